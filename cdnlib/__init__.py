@@ -1,0 +1,23 @@
+"""Replica placement, caching and load assignment in a CDN, after Xu, Li, Bose and Shen (2018)."""
+
+from . import paper
+from ._audit import audit
+from ._errors import ScenarioError
+from ._plan import Assignment, Plan
+from ._scenario import Item, Link, Node, Scenario, User
+from ._solvers import METHODS, solve
+
+__all__ = [
+    "METHODS",
+    "Assignment",
+    "Item",
+    "Link",
+    "Node",
+    "Plan",
+    "Scenario",
+    "ScenarioError",
+    "User",
+    "audit",
+    "paper",
+    "solve",
+]

@@ -1,0 +1,66 @@
+"""One signature for every method. Each solver is imported when it is first used."""
+
+from collections.abc import Iterable, Mapping
+
+from .._errors import ScenarioError, number, quoted, unknown, whole
+from .._plan import Plan
+from .._scenario import Scenario
+
+PAPER_METHODS = ("milp", "slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
+METHODS = (*PAPER_METHODS, "milp-literal", "refined")
+
+
+def solve(
+    scenario: Scenario,
+    method: str = "milp",
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    replicas: Iterable[str] | None = None,
+    caches: Mapping[str, Iterable[str]] | None = None,
+    alpha: float | None = None,
+    gap: float | None = None,
+    progress: bool = True,
+) -> Plan:
+    """Serve the most load and, after that, with the least latency.
+
+    Args:
+        method: One of `METHODS`.
+        time_limit: Seconds, after which the best plan so far is returned.
+        seed: For random caching, and for the search of `refined`.
+        replicas: Use exactly these sites.
+        caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
+            `bound` speak of the plans that keep them.
+        alpha, gap: For `milp-literal` only: the paper's single objective (1), and where to stop. It prints 1e-4 for both.
+        progress: Whether a long run of `refined` shows a bar on standard error.
+    """
+    from .problem import Problem
+
+    check_method(method)
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}. Read a file with Scenario.load.")
+    if method != "milp-literal" and (alpha is not None or gap is not None):
+        raise ScenarioError('alpha and gap are options of "milp-literal" only')
+    seed = whole("seed", seed, high=2**32 - 1)
+    limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
+    problem = Problem(scenario, replicas, caches, limit)
+    if method == "milp":
+        from . import compact
+
+        return compact.solve(problem)
+    if method == "milp-literal":
+        from . import literal
+
+        return literal.solve(problem, alpha, gap)
+    if method == "refined":
+        from . import refined
+
+        return refined.solve(problem, seed, progress)
+    from . import greedy
+
+    return greedy.solve(problem, method, seed)
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)

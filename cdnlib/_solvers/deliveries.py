@@ -1,0 +1,110 @@
+"""From a solver's numbers to a plan: split flows into paths, and share each node's load among its users."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._plan import Assignment, Plan, make_plan
+from .problem import Caches, Problem
+
+NOISE = 1e-10
+
+
+class Delivery(NamedTuple):
+    """`amount` travels along `path`, shared among `items` in proportion to the demand at the path's end."""
+
+    path: tuple[int, ...]
+    items: np.ndarray
+    amount: float
+
+
+def named_caches(problem: Problem, caches: Caches) -> dict[str, list[str]]:
+    nodes, items = problem.scenario.nodes, problem.scenario.items
+    return {nodes[v].id: [items[y].id for y in np.flatnonzero(held)] for v, held in caches.items()}
+
+
+def trace(
+    problem: Problem, server: int, flow: np.ndarray | None, orders: list[tuple[int, np.ndarray, float]]
+) -> list[Delivery]:
+    """Find paths for a server's orders (node, items, amount) within its flow; with no flow, shortest ones."""
+    left = np.full(len(problem.tail), np.inf) if flow is None else flow.copy()
+    deliveries: list[Delivery] = []
+    routes: Mapping[int, tuple[tuple[int, ...], np.ndarray] | None] = {}
+    for node, items, amount in orders:
+        while amount > 0:
+            # Following a shortest-path tree of the arcs in use can never go round a cycle.
+            routes = routes or _Routes(problem, server, np.where(left > NOISE, problem.delay, np.inf))
+            if (route := routes[node]) is None:
+                break
+            path, arcs = route
+            room = left[arcs].min(initial=np.inf)
+            sent = amount if amount <= room + NOISE else room
+            deliveries.append(Delivery(path, items, sent))
+            left[arcs] -= sent
+            amount -= sent
+            if room - sent <= NOISE:
+                routes = {}
+    return deliveries
+
+
+class _Routes(dict[int, tuple[tuple[int, ...], np.ndarray] | None]):
+    """The nodes and arcs of the shortest path to each node, worked out when first asked for."""
+
+    def __init__(self, problem: Problem, server: int, lengths: np.ndarray) -> None:
+        self.problem, self.server = problem, server
+        self.before = problem.shortest_paths([server], lengths)[1][0].tolist()
+
+    def __missing__(self, node: int) -> tuple[tuple[int, ...], np.ndarray] | None:
+        path = [node]
+        while self.before[path[0]] >= 0:
+            path.insert(0, self.before[path[0]])
+        arcs = self.problem.arc(np.array(path[:-1], dtype=int), np.array(path[1:], dtype=int))
+        self[node] = (tuple(path), arcs) if path[0] == self.server else None
+        return self[node]
+
+
+def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Delivery]) -> Plan:
+    scenario = problem.scenario
+    node_ids = [node.id for node in scenario.nodes]
+    # For each node and item: the paths that bring it, with the share of the demand that each brings.
+    sources: dict[int, list[tuple[tuple[str, ...], float]]] = defaultdict(list)
+    for (path, items, _), share in zip(deliveries, _shares(problem, deliveries), strict=True):
+        source = tuple(node_ids[n] for n in path), share
+        for cell in (path[-1] * problem.items + items).tolist() if share > 0 else ():
+            sources[cell].append(source)
+    user_ids, item_ids = [user.id for user in scenario.users], [item.id for item in scenario.items]
+    requests = (problem.request_user, problem.request_item, problem.request_load, problem.request_cell)
+    rows = [
+        Assignment(user_ids[user], item_ids[item], path[0], load * share, path)
+        for user, item, load, cell in zip(*(column.tolist() for column in requests), strict=True)
+        for path, share in sources.get(cell, ())
+    ]
+    return make_plan(scenario, method, named_caches(problem, caches), rows)
+
+
+def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
+    """Each delivery's share of its demand, less whatever a solver's tolerance let it put over a limit."""
+    used: dict[int | tuple[int, int], float] = defaultdict(float)
+    met, shares = np.zeros_like(problem.demand), []
+    for path, items, amount in deliveries:
+        shares.append(amount / problem.demand[path[-1], items].sum())
+        met[path[-1], items] += shares[-1]
+        for resource in (path[0], *pairwise(path)):
+            used[resource] += amount
+    limit: dict[int | tuple[int, int], float] = dict(enumerate(problem.processing.tolist()))
+    limit.update(
+        zip(
+            zip(problem.tail.tolist(), problem.head.tolist(), strict=True),
+            problem.capacity.tolist(),
+            strict=True,
+        )
+    )
+    for i, (path, items, _) in enumerate(deliveries):
+        room = min(limit[resource] / used[resource] for resource in (path[0], *pairwise(path)))
+        shares[i] = float(
+            shares[i] * min(1.0 if room > 1 - NOISE else room, 1 / max(1.0, met[path[-1], items].max()))
+        )
+    return shares
