@@ -1,0 +1,102 @@
+"""What all pictures share: a look for each method, figures that display themselves, and literal text."""
+
+import io
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._files import replacing
+
+
+class Look(NamedTuple):
+    label: str
+    color: str
+    marker: str
+    size: float
+    dashes: Any
+
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Markers are hollow and differ in size,
+# and lines differ in their dashes, so that equal curves show through one another, also in grey.
+LOOKS = {
+    "milp": Look("MILP", "#000000", "o", 10.0, "-"),
+    "slg-uvp-server": Look("SLG_UVP_SerBased", "#D55E00", "s", 5.5, (0, (5, 2))),
+    "slg-uvp-user": Look("SLG_UVP_UserBased", "#E69F00", "+", 8.5, (0, (1.5, 1.5))),
+    "slg-random-server": Look("SLG_Random_SerBased", "#0072B2", "^", 7.0, (0, (6, 2, 1.5, 2))),
+    "slg-random-user": Look("SLG_Random_UserBased", "#56B4E9", "x", 6.0, (0, (3, 3))),
+    "milp-literal": Look("MILP, literal", "#CC79A7", "v", 6.0, (0, (8, 3))),
+    "refined": Look("Refined", "#009E73", "D", 4.5, (0, (3, 1.5))),
+}
+AXIS_LABELS = {
+    "unserved_ratio": "Unserved load (% of all load)",
+    "mean_latency_ms": "Mean latency (ms)",
+    "latency_per_served_ms": "Latency per unit served (ms)",
+    "served": "Load served (units)",
+    "servers": "Servers, including the origin",
+    "replicas": "Replica servers",
+    "link_capacity": "Link capacity (units of load)",
+    "processing": "Replica processing capacity (units of load)",
+    "origin_processing": "Origin processing capacity (units of load)",
+    "storage": "Replica storage capacity (units of size)",
+    "zipf": "Zipf exponent",
+    "taste": "Taste (0: one ranking, 1: independent)",
+}
+SCREEN_DPI, PRINT_DPI = 100, 200
+
+
+class Picture(Figure):
+    """A figure that Jupyter can show without pyplot, whose global state would keep every figure alive."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+    def __repr__(self) -> str:
+        return f"<Figure of {len(self.axes)} panels>" if len(self.axes) != 1 else "<Figure>"
+
+
+def look(method: str) -> Look:
+    return LOOKS.get(method, Look(method, "#777777", "p", 6.0, "-"))
+
+
+def line_style(method: str) -> dict[str, Any]:
+    """The arguments of `Axes.plot` for a method's curve."""
+    label, color, marker, size, dashes = look(method)
+    return {
+        "label": literal(label),
+        "color": color,
+        "linestyle": dashes,
+        "linewidth": 1.4,
+        "marker": marker,
+        "markersize": size,
+        "markerfacecolor": "none",
+        "markeredgewidth": 1.2,
+    }
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib draws as typed: a pair of dollar signs would start mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e6e6", linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def png(figure: Figure, dpi: float = SCREEN_DPI) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=dpi, metadata={"Software": None})
+    return picture.getvalue()
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    """Write a PNG and a PDF, with no date or version in them, so that equal figures are equal files."""
+    with replacing(folder / f"{name}.png") as draft:
+        draft.write_bytes(png(figure, PRINT_DPI))
+    # Publishers refuse the default, Type 3 fonts.
+    with replacing(folder / f"{name}.pdf") as draft, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(draft, metadata={"CreationDate": None, "Creator": None, "Producer": None})
