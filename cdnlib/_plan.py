@@ -93,6 +93,16 @@ class Plan:
             f" mean latency {self.mean_latency_ms:.3f} ms>"
         )
 
+    def __str__(self) -> str:
+        from . import _summary
+
+        return _summary.text(self)
+
+    def _repr_html_(self) -> str:
+        from . import _summary
+
+        return _summary.html(self)
+
 
 def latencies_ms(scenario: Scenario, assignments: Iterable[Assignment]) -> list[float]:
     """What a unit of each assignment waits: access, processing and the delays on its path."""

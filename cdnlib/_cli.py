@@ -1,0 +1,206 @@
+"""The `cdnlib` command. Results go to standard output, and everything else to standard error."""
+
+import argparse
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from . import METHODS, Plan, Scenario, ScenarioError, _solvers, audit
+from ._errors import number, unknown, whole
+from ._files import replacing
+
+_MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 2 for bad input and 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show every name.
+    try:
+        options = vars(_parser().parse_args(argv))
+        options.pop("command")(**options)
+        sys.stdout.flush()
+    except ScenarioError as error:
+        _tell(f"cdnlib: {error}")
+        return 2
+    except KeyboardInterrupt:
+        _tell("cdnlib: interrupted")
+        return 130
+    except BrokenPipeError:  # The reader has left, as `head` does. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _plan(
+    file: str,
+    method: str | None,
+    time_limit: float | None,
+    seed: int,
+    out: str | None,
+    map_file: str | None,
+    advice: bool,
+    within_ms: float | None,
+) -> None:
+    whole("--seed", seed, high=2**32 - 1)
+    for name, value in (("--time-limit", time_limit), ("--within-ms", within_ms)):
+        if value is not None:
+            number(name, value, high=float("inf"))
+    if method is not None:
+        _solvers.check_method(method)
+    if map_file is not None and (kind := Path(map_file).suffix[1:].lower()) not in _MAP_FORMATS:
+        raise ScenarioError(f"--map {map_file}: {unknown('picture format', kind, _MAP_FORMATS)}")
+    _check_outputs([out, map_file], inputs=[file])
+    scenario = Scenario.load(file)
+    if method is None:
+        method = _solvers.choose_method(scenario)
+        _tell(f"No --method: using {method}, which suits this size.")
+    plan = _solvers.solve(scenario, method, time_limit=time_limit, seed=seed)
+    if violations := audit(scenario, plan):
+        raise SystemExit(f"cdnlib: a fault in {method}: its plan breaks constraint {violations[0]}")
+    if out is not None:
+        plan.save(out)
+    if map_file is not None:
+        _draw(scenario, plan, map_file)
+    report = sys.stderr if out == "/dev/stdout" else sys.stdout
+    print(plan, file=report, flush=True)
+    if advice or within_ms is not None:
+        for answer in _answers(scenario, plan, advice, within_ms, time_limit):
+            print(f"\n{answer}", file=report, flush=True)
+
+
+def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
+    from . import plots
+
+    with replacing(path) as draft:
+        plots.network(scenario, plan).savefig(draft, format=Path(path).suffix[1:].lower(), dpi=200)
+
+
+def _answers(
+    scenario: Scenario, plan: Plan, advice: bool, within_ms: float | None, time_limit: float | None
+) -> Iterable[object]:
+    from . import whatif
+
+    if advice:
+        yield whatif.why_unserved(scenario, plan)
+        yield whatif.upgrades(scenario, plan, time_limit=time_limit)
+        yield whatif.failures(scenario, plan)
+    if within_ms is not None:
+        yield whatif.replicas_needed(scenario, within_ms, time_limit=time_limit)
+
+
+def _scenario(network: str, out: str, **options: object) -> None:
+    from ._readers import read_scenario
+
+    _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
+    scenario = read_scenario(network, **options)  # type: ignore[arg-type]
+    scenario.save(out)
+    _tell(f"Wrote {out}: {scenario!r}")
+
+
+def _figures(out: Path, parameters: list[list[str]]) -> None:
+    from ._notebooks import make_figures
+
+    make_figures(out, dict(parameters))
+
+
+def _notebooks(folder: Path) -> None:
+    from ._notebooks import copy_notebooks
+
+    copy_notebooks(folder)
+
+
+def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[object]) -> None:
+    """Fail now, not after a long solve, and never write over an input."""
+    taken = {os.path.realpath(path) for path in inputs if isinstance(path, str) and os.path.isfile(path)}
+    for path in outputs:
+        if path is None:
+            continue
+        target = Path(os.path.realpath(path))
+        try:
+            if Path(path).is_char_device() or Path(path).is_fifo():
+                continue
+            if str(target) in taken:
+                raise ScenarioError(f"{path}: this command already uses that file. Choose another name.")
+            if target.is_dir() or path.endswith(("/", os.sep)):
+                raise ScenarioError(f"{path}: cannot be written: it is a folder")
+            tempfile.TemporaryFile(dir=next(folder for folder in target.parents if folder.exists())).close()
+        except OSError as error:
+            raise ScenarioError(f"{path}: cannot be written: {error.strerror}") from None
+        taken.add(str(target))
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ScenarioError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="cdnlib", description="Place replica servers, fill their caches and assign load.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, command, declare, summary in (
+        ("figures", _figures, _figures_options, "run the notebooks and make the paper's figures"),
+        ("notebooks", _notebooks, _notebooks_options, "copy the notebooks to a folder; never overwrites"),
+        ("scenario", _scenario, _scenario_options, "make a scenario from your network and tables"),
+        ("plan", _plan, _plan_options, "solve a scenario and print a summary of the plan"),
+    ):
+        options = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        options.set_defaults(command=command)
+        declare(options)
+    return parser
+
+
+def _figures_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    pairs = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
+    add("-p", dest="parameters", help="set a notebook parameter, as in -p seeds 2", **pairs)  # type: ignore
+
+
+def _notebooks_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+
+
+def _plan_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="SCENARIO.json")
+    add("--method", metavar="M", help=f"{', '.join(METHODS)}; default: milp or refined, by size")
+    add("--time-limit", type=float, metavar="S", help="seconds, after which the best plan so far is taken")
+    add("--seed", type=int, default=0, metavar="N", help="for random caching and refined; default: 0")
+    add("--out", metavar="PLAN.json", help="save the plan")
+    add("--map", dest="map_file", metavar="FILE", help=f"draw the plan: {', '.join(_MAP_FORMATS)}")
+    add("--advice", action="store_true", help="say why load is unserved, what to upgrade, what failures cost")
+    add("--within-ms", type=float, metavar="X", help="say how many replicas serve all at this mean latency")
+
+
+def _scenario_options(parser: argparse.ArgumentParser) -> None:
+    add, origins = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("network", metavar="NETWORK", help="cost239, a topohub name, a GML or GraphML file, or an edge table")
+    origins("--origin", action="append", metavar="NODE", help="may repeat; default: the best-connected node")
+    origins("--no-origin", dest="origin", action="store_const", const=[], help="only replicas hold content")
+    add("--replicas", type=int, metavar="N", help="servers to place beside the origins; default: 3")
+    add("--demand", metavar="FILE", help="node, item, load; or a row a node and a column an item")
+    add("--items", metavar="FILE", help="item, size; default: each item in the demand has size 1")
+    add("--sites", metavar="FILE", help="node, and any of storage, processing, origin, candidate, lat, lon")
+    for name, meaning in (
+        ("--storage", "room in a replica, in the unit of the items' sizes"),
+        ("--processing", "load that a replica can serve"),
+        ("--origin-processing", "load that an origin can serve"),
+        ("--link-capacity", "load that a link carries in each direction"),
+    ):
+        add(name, type=float, metavar="X", help=f"{meaning}, where no file gives it; default: no limit")
+    add("--delay-ms", type=float, metavar="X", help="delay of each link for which nothing else gives one")
+    add("--users", type=int, metavar="N", help="without --demand: users in the paper's workload; default: 60")
+    add("--traffic", action="store_true", help="without --demand: spread users by the traffic matrix")
+    add("--seed", type=int, default=0, metavar="N", help="without --demand: seed of the workload")
+    add("--decimal", metavar="MARK", help='"." or ",": settles numbers such as 1,234')
+    add("--encoding", metavar="NAME", help="code page of files that are not Unicode, such as cp1250")
+    add("--out", required=True, metavar="SCENARIO.json", help="where to save the scenario")

@@ -1,0 +1,41 @@
+"""Lists, amounts and users' names, as a terminal or a web page should show them."""
+
+import html
+from collections.abc import Collection
+from itertools import islice
+
+MATH_OFF = "tex2jax_ignore mathjax_ignore"  # HTML classes inside which $x$ is not typeset.
+_LONGEST_NAME = 60
+
+
+def plain(name: str) -> str:
+    """A name on one short line, with no character that a terminal would obey."""
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name[:200])
+    return shown if len(shown) <= _LONGEST_NAME else shown[: _LONGEST_NAME - 3] + "..."
+
+
+def some(names: Collection[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(map(plain, islice(names, most)))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def amount(load: float) -> str:
+    """A load in any unit, without an exponent where people would not write one."""
+    return f"{load:,.0f}" if 1e4 <= abs(load) < 1e15 else f"{load:,.5g}"
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or to all."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}"
+
+
+def as_html(text: str) -> str:
+    # A span also stops the typesetters that ignore MATH_OFF: a formula cannot cross a tag.
+    return html.escape(text).replace("$", "<span>$</span>")
