@@ -6,6 +6,7 @@ from ._errors import ScenarioError
 from ._plan import Assignment, Plan
 from ._scenario import Item, Link, Node, Scenario, User
 from ._solvers import METHODS, solve
+from ._sweep import sweep
 
 __all__ = [
     "METHODS",
@@ -20,4 +21,5 @@ __all__ = [
     "audit",
     "paper",
     "solve",
+    "sweep",
 ]

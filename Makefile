@@ -1,0 +1,77 @@
+# Needs only make and Python 3.11 or later. `make help` lists the targets.
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PINS := .ci/constraints.txt
+NOTEBOOKS := $(sort $(wildcard notebooks/[0-9]*.ipynb))
+CHOSEN := $(filter notebooks/$(ONLY)%,$(NOTEBOOKS))
+INPUTS := $(shell find cdnlib data -type f ! -name '*.pyc' ! -name '.*') $(PINS)
+
+# With a parameter changed, everything goes to a folder of its own, and figures/ stays as committed.
+CHANGES := $(strip $(if $(SEEDS),seeds=$(SEEDS)) $(PARAMS))
+VARIANT := $(if $(CHANGES),$(shell printf %s '$(CHANGES)' | tr -c 'A-Za-z0-9_.' '-')-$(firstword $(shell printf %s '$(CHANGES)' | cksum)))
+RUNS := build/$(or $(VARIANT),default)
+FIGURES := $(if $(CHANGES),$(RUNS)/figures,figures)
+
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+.PHONY: help setup figures notebooks test lab site bench clean pins chosen
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
+
+# Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
+figures: chosen $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
+	@mkdir -p $(FIGURES)
+	@for file in $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/*.*); do \
+		[ ! -f "$$file" ] || cmp -s "$$file" "$(FIGURES)/$${file##*/}" || cp "$$file" $(FIGURES) || exit 1; \
+	done
+	@echo "The figures are in $(FIGURES)/"
+
+$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS) | $(VENV)/has-base
+	@rm -rf $(@D)
+	@$(BIN)/python -m cdnlib._notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
+	@touch $@
+
+notebooks: chosen | $(VENV)/has-base ## Refresh the committed notebooks' outputs. Just one: ONLY=04
+	$(BIN)/python -m cdnlib._notebooks $(CHOSEN)
+
+chosen:
+	@$(if $(CHOSEN),:,echo "No notebook's name starts with $(ONLY)." >&2; exit 2)
+
+test: | $(VENV)/has-all ## Lint, types, tests, strict nbval, and one seed of each figure solved again
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup --nbval --nbval-current-env tests notebooks
+
+lab: | $(VENV)/has-lab ## Open JupyterLab at the first notebook
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab --notebook-dir . $(firstword $(NOTEBOOKS))
+
+site: | $(VENV)/has-site ## Build the notebooks into a static site, in build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+bench: | $(VENV)/has-all ## Measure speed and memory
+	$(BIN)/python -m tests.bench
+
+setup: $(VENV)/has-all ## Install everything into .venv
+
+clean: ## Remove build/, which holds the result cache
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+pins: ## Pin the dependencies afresh (needs uv)
+	uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate pyproject.toml -o $(PINS)
+
+# A target installs only the extras that it needs, into the environment that is there.
+EXTRAS_lab := [lab]
+EXTRAS_site := [site]
+EXTRAS_all := [dask,dev,lab,site]
+$(VENV)/has-base $(VENV)/has-lab $(VENV)/has-site $(VENV)/has-all: $(VENV)/has-%: pyproject.toml $(PINS) | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS) --editable '.$(EXTRAS_$*)'
+	@touch $@ $(VENV)/has-base $(if $(filter all,$*),$(VENV)/has-lab $(VENV)/has-site)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV)

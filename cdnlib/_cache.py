@@ -1,0 +1,113 @@
+"""Finished runs on disk, one file each, named by everything that decides the result."""
+
+import hashlib
+import inspect
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from ._errors import ScenarioError
+from ._files import FilePath, bundled, replacing
+from ._scenario import Scenario
+
+_PACKAGE = Path(__file__).resolve().parent
+_DECIDING = ("_solvers/**/*.py", "_audit.py", "_plan.py", "_scenario.py", "_sweep.py", "_workload.py")
+_LIBRARIES = ("highspy", "pyomo", "numpy", "scipy")
+
+
+def default_folder() -> Path:
+    """$CDNLIB_CACHE, else `build/cache` in a checkout, else the user's cache folder."""
+    from platformdirs import user_cache_path
+
+    if chosen := os.environ.get("CDNLIB_CACHE"):
+        return Path(chosen)
+    return bundled("build", "cache") if bundled("Makefile").is_file() else user_cache_path("cdnlib")
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def fingerprint(scenario: Scenario) -> str:
+    return digest(scenario.to_dict())
+
+
+def _read_sources(paths: Iterable[Path]) -> dict[Path, str]:
+    return {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
+
+
+def _deciding_files() -> list[Path]:
+    return [path for pattern in _DECIDING for path in sorted(_PACKAGE.glob(pattern))]
+
+
+_AS_IMPORTED = _read_sources(_deciding_files())
+
+
+def _unchanged(paths: Iterable[Path]) -> list[str] | None:
+    """Digests of these files. None if one has changed under this process, which still runs the old code."""
+    sources = _read_sources(paths)
+    same = all(_AS_IMPORTED.setdefault(path, source) == source for path, source in sources.items())
+    return list(sources.values()) if same else None
+
+
+def code_version() -> str | None:
+    """A digest of the solvers, the metrics, the audit and the libraries under them."""
+    sources = _unchanged(_deciding_files())
+    return None if sources is None else digest(sources, _library_versions())
+
+
+@cache
+def _library_versions() -> list[str]:
+    from importlib.metadata import version
+
+    return [version(name) for name in _LIBRARIES]
+
+
+def measure_version(measure: Callable[..., Any]) -> str | None:
+    """A digest of a function's file, and of what no file shows: bound arguments, or code in a notebook."""
+    import cloudpickle
+
+    function = inspect.unwrap(measure.func if isinstance(measure, partial) else measure)
+    file = getattr(sys.modules.get(function.__module__), "__file__", None)
+    sources = _unchanged([Path(file)] if file and os.path.isfile(file) else [])
+    return None if sources is None else digest(sources, cloudpickle.dumps(measure).hex())
+
+
+class Shelf:
+    """The stored results of one way of measuring. `where` is a folder, True for the usual one, or False."""
+
+    def __init__(self, where: bool | FilePath, measure: Callable[..., Any]) -> None:
+        self.folder = default_folder() if where is True else Path(where) if where else None
+        self.version = [code_version(), measure_version(measure)] if where else []
+        if None in self.version:
+            self._close("the source has changed since it was imported. Restart Python to run the new code.")
+
+    def load(self, run: object) -> dict[str, Any] | None:
+        """A run's columns, or None if its entry is absent or damaged."""
+        if self.folder is None:
+            return None
+        key = digest(self.version, run)
+        try:
+            check, columns = json.loads((self.folder / f"{key}.json").read_bytes())
+        except (OSError, ValueError, TypeError, RecursionError):
+            return None
+        return columns if check == digest(key, columns) else None
+
+    def store(self, run: object, columns: dict[str, Any]) -> None:
+        if self.folder is None:
+            return
+        key = digest(self.version, run)
+        try:
+            with replacing(self.folder / f"{key}.json") as draft:
+                draft.write_text(json.dumps([digest(key, columns), columns]), encoding="utf-8")
+        except ScenarioError as error:
+            self._close(str(error))
+
+    def _close(self, reason: str) -> None:
+        warnings.warn(f"Runs are not being cached: {reason}", stacklevel=5)
+        self.folder = None

@@ -1,0 +1,177 @@
+"""Run and copy the notebooks. `python -m cdnlib._notebooks` is the Makefile's way in."""
+
+import argparse
+import ast
+import logging
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from . import paper
+from ._errors import ScenarioError, located, number, quoted, unknown, whole
+from ._files import bundled, replacing
+
+MAX_SEEDS = 10_000
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def notebook_paths() -> list[Path]:
+    return sorted(bundled("notebooks").glob("[0-9]*.ipynb"))
+
+
+def make_figures(out: Path, parameters: Mapping[str, str], notebooks: Sequence[Path] | None = None) -> None:
+    """Run the notebooks, which write their figures to `out`. The executed copies go to `out/notebooks`."""
+    given = {**checked_parameters(parameters), "out": str(Path(out).resolve())}
+    for path in notebook_paths() if notebooks is None else notebooks:
+        # The copy's place is claimed first, so that a folder that cannot be written stops us before the work.
+        with replacing(Path(out, "notebooks", path.name)) as draft:
+            draft.touch()
+            print(f"Running {path.stem}", file=sys.stderr, flush=True)
+            wanted = {name: given[name] for name in declared(path) if name in given}
+            nbformat.write(execute(path, wanted), draft)
+
+
+def copy_notebooks(folder: Path) -> list[Path]:
+    """Copy the notebooks that `folder` lacks, and return the new files. One that is there is left alone."""
+    copied = []
+    for path in notebook_paths():
+        target = Path(folder, path.name)
+        if target.exists() or target.is_symlink():
+            print(f"{target} exists, and is left as it is.", file=sys.stderr)
+            continue
+        with replacing(target) as draft:
+            draft.write_bytes(path.read_bytes())
+        copied.append(target)
+    return copied
+
+
+def declared(path: Path) -> dict[str, Any]:
+    """The defaults in a notebook's parameters cell. One that is not a plain value counts as None."""
+    cells = [c for c in nbformat.read(path, 4).cells if "parameters" in c.metadata.get("tags", ())]
+    lines = [line for cell in cells for line in ast.parse(cell.source).body if isinstance(line, ast.Assign)]
+    return {ast.unparse(line.targets[0]): _literal(ast.unparse(line.value), None) for line in lines}
+
+
+def checked_parameters(typed: Mapping[str, str]) -> dict[str, Any]:
+    """Values from text. papermill itself would only warn of a misspelt name, and run the defaults."""
+    defaults = {name: value for path in notebook_paths()[::-1] for name, value in declared(path).items()}
+    if "out" in typed:
+        raise ScenarioError("out is not set with -p: use --out")
+    values = {}
+    for name, words in typed.items():
+        if name not in defaults:
+            raise unknown("notebook parameter", name, [known for known in defaults if known != "out"])
+        with located("notebook parameter"):
+            values[name] = _checked(name, words, defaults[name])
+    return values
+
+
+def _checked(name: str, words: str, default: Any) -> Any:
+    if isinstance(default, str):
+        return words
+    value = _literal(words, words)
+    if name == "seeds":
+        return whole(name, value, 1, MAX_SEEDS)
+    if isinstance(default, bool | list | dict):
+        if not isinstance(value, type(default)):
+            raise ScenarioError(f"{name} must be written like {default!r}, not {quoted(words)}")
+    elif default is not None and name in paper.parameters().index:
+        paper.cost239(**{name: value})
+    elif default is not None:
+        number(name, value)
+    return value
+
+
+def _literal(words: str, otherwise: Any) -> Any:
+    try:
+        return ast.literal_eval(words)
+    except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
+        return otherwise
+
+
+def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) -> NotebookNode:
+    """Run a notebook in this interpreter's environment, whatever kernels the user has installed."""
+    import papermill
+    from jupyter_client.kernelspec import KernelSpec
+    from jupyter_client.manager import AsyncKernelManager
+
+    class OwnKernel(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+            return KernelSpec(argv=[sys.executable, *launch], language="python")
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        return papermill.execute_notebook(
+            str(path),
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            kernel_manager_class=OwnKernel,
+            cwd=cwd,
+            progress_bar=sys.stderr.isatty(),
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "ScenarioError":
+            raise ScenarioError(f"{path.name}: {error.evalue}") from None
+        raise
+
+
+def refresh(path: Path) -> None:
+    """Give a notebook the outputs of a default run, less all that would differ from one run to the next."""
+    notebook = execute(path, {}, path.parent)
+    notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
+    for position, cell in enumerate(notebook.cells):
+        tags = cell.metadata.get("tags")
+        cell.id, cell.metadata = f"cell-{position}", nbformat.from_dict({"tags": tags} if tags else {})
+        if cell.cell_type == "code":
+            cell.outputs = _lasting(cell.outputs)
+    written = (nbformat.writes(notebook) + "\n").encode()
+    if written != path.read_bytes():  # Else make would take it for changed.
+        with replacing(path) as draft:
+            draft.write_bytes(written)
+
+
+def _lasting(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Outputs without warnings, progress bars and live widgets. A widget leaves its picture and its text."""
+    kept: list[NotebookNode] = []
+    for output in outputs:
+        output.get("data", {}).pop(_WIDGET_VIEW, None)
+        if output.get("name") == "stderr":
+            continue
+        if kept and output.output_type == kept[-1].output_type == "stream":
+            kept[-1].text += output.text
+        else:
+            kept.append(output)
+    return kept
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description="Run notebooks. Without --out, refresh their outputs in place."
+    )
+    parser.add_argument("notebooks", nargs="+", type=Path)
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--set", nargs="*", default=[], metavar="NAME=VALUE")
+    given = parser.parse_args()
+    try:
+        if given.out:
+            make_figures(given.out, dict(pair.partition("=")[::2] for pair in given.set), given.notebooks)
+        else:
+            for path in given.notebooks:
+                refresh(path.resolve())
+    except ScenarioError as error:
+        parser.exit(2, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()

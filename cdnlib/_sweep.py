@@ -1,0 +1,234 @@
+"""Parameters × methods × seeds, solved on every core, as one tidy table."""
+
+import inspect
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache, partial
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from . import _cache
+from ._audit import audit
+from ._errors import ScenarioError, at_most, quoted, text, unknown, whole
+from ._files import FilePath
+from ._scenario import Scenario
+from ._solvers import PAPER_METHODS, check_method, solve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_RUNS = 1_000_000
+METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
+Columns = dict[str, Any]
+Measure = Callable[[Scenario, str, int], Mapping[str, Any]]
+
+_ONE_AT_A_TIME = threading.Lock()  # HiGHS hangs when two threads of one process solve at once.
+
+
+def sweep(
+    make_scenario: Callable[..., Scenario],
+    *,
+    seeds: Iterable[int],
+    methods: Iterable[str] = PAPER_METHODS,
+    options: Mapping[str, Any] | None = None,
+    measure: Measure | None = None,
+    jobs: int = -1,
+    cache: bool | FilePath = True,
+    progress: bool = True,
+    **parameters: Any,
+) -> "pd.DataFrame":
+    """Solve `make_scenario(seed=seed, **parameters)` with each method and seed, and audit every plan.
+
+    The table has a row for each run: the swept parameters, `method`, `seed`, `status` and the plan's metrics.
+    A run that fails gets the status "failed", its message in a column `error`, and a warning.
+
+    Args:
+        parameters: A list, tuple, range or array is swept, in all combinations. Anything else is fixed.
+        options: Passed to `solve`, such as `{"time_limit": 60}`.
+        measure: `measure(scenario, method, seed)` returns a run's columns, in place of solving and auditing.
+            `methods` may then be any names.
+        jobs: Worker processes; -1 is all. Inside `joblib.parallel_config(backend="dask")`, the cluster works.
+        cache: Whether finished runs are kept on disk and reused, or the folder to keep them in.
+        progress: Whether to show a bar on standard error.
+    """
+    grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
+    return grid.table(grid.results(jobs, cache, progress))
+
+
+def measure_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Columns:
+    plan = solve(scenario, method, seed=seed, progress=False, **options)
+    if violations := audit(scenario, plan):
+        raise RuntimeError(f"the plan fails its audit: {violations[0]}")
+    return {name: getattr(plan, name) for name in ("status", *METRICS)}
+
+
+class Run(NamedTuple):
+    point: int  # Which combination of the swept values.
+    method: str
+    seed: int
+    fingerprint: str  # Of the scenario.
+
+    @property
+    def identity(self) -> tuple[str, str, int]:
+        return self.fingerprint, self.method, self.seed
+
+
+Outcome = tuple[Run, Columns, str | None]  # With the version of the worker's code.
+
+
+class Grid:
+    """The runs that a sweep asks for. Making every scenario here finds bad input before any solving."""
+
+    def __init__(
+        self,
+        make_scenario: Callable[..., Scenario],
+        seeds: Iterable[int],
+        methods: Iterable[str],
+        options: Mapping[str, Any] | None,
+        measure: Measure | None,
+        parameters: Mapping[str, Any],
+    ) -> None:
+        if not callable(make_scenario):
+            raise ScenarioError(f"expected a function that makes a scenario, not {quoted(make_scenario)}")
+        if not _is_swept(seeds):
+            raise ScenarioError(f"seeds must be a list or a range, such as range(10), not {quoted(seeds)}")
+        seeds = [whole("seed", seed, high=2**32 - 1) for seed in _values("seeds", seeds)]
+        methods = [methods] if isinstance(methods, str) else _values("methods", methods)
+        for method in methods:
+            text("method", method) if measure else check_method(method)
+        if taken := {"seed", "method"} & parameters.keys():
+            raise ScenarioError(f"give {min(taken)}s=[...], not {min(taken)}")
+        swept = {name: _values(name, given) for name, given in parameters.items() if _is_swept(given)}
+        at_most(MAX_RUNS, prod(map(len, [seeds, methods, *swept.values()])), "runs")
+
+        self.measure = _chosen_measure(measure, options)
+        self.points = [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
+        self.scenario = lru_cache(maxsize=1)(  # Runs on one scenario follow each other, so one is enough.
+            lambda point, seed: _checked(make_scenario(seed=seed, **{**parameters, **self.points[point]}))
+        )
+        self.runs = []
+        for point, seed in product(range(len(self.points)), seeds):
+            fingerprint = _cache.fingerprint(self.scenario(point, seed))
+            self.runs += [Run(point, method, seed, fingerprint) for method in methods]
+
+    def label(self, run: Run) -> Columns:
+        return {**self.points[run.point], "method": run.method, "seed": run.seed}
+
+    def results(self, jobs: int = -1, cache: bool | FilePath = True, progress: bool = True) -> list[Columns]:
+        """Each run's columns, from the cache or from a worker."""
+        from tqdm.auto import tqdm
+
+        if whole("jobs", jobs, low=-1, high=10_000) == 0:
+            raise ScenarioError("jobs must be at least 1, or -1 for every core")
+        shelf, code = _cache.Shelf(cache, self.measure), _cache.code_version()
+        done = {run: columns for run in self.runs if (columns := shelf.load(run.identity)) is not None}
+        todo = [run for run in self.runs if run not in done]
+        with tqdm(
+            total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
+        ) as bar:
+            for run, columns, workers_code in self._work_through(todo, int(jobs)):
+                done[run] = columns
+                bar.update()
+                if workers_code == code and not _failed(columns):  # A cluster may have another version.
+                    shelf.store(run.identity, columns)
+        return [done[run] for run in self.runs]
+
+    def _work_through(self, runs: list[Run], jobs: int) -> Iterator[Outcome]:
+        """Yield runs as they finish. After a worker dies, the oldest run goes alone: is it to blame?"""
+        from concurrent.futures import BrokenExecutor
+
+        from joblib import Parallel, delayed
+
+        todo, alone = dict.fromkeys(runs), False
+        while todo:
+            batch = [next(iter(todo))] if alone else list(todo)
+            tasks = ((run, self.scenario(run.point, run.seed), self.measure) for run in batch)
+            try:
+                workers = Parallel(jobs, batch_size=1, return_as="generator_unordered")
+                for outcome in workers(delayed(_work)(task) for task in tasks):
+                    del todo[outcome[0]]
+                    yield outcome
+                alone = False
+            except BrokenExecutor:
+                if alone:
+                    del todo[batch[0]]
+                    yield batch[0], _failure("its worker died, perhaps for lack of memory"), None
+                alone = not alone
+
+    def table(self, results: list[Columns]) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = [{**self.label(run), **columns} for run, columns in zip(self.runs, results, strict=True)]
+        if complaint := self.complaint(results):
+            warnings.warn(complaint, stacklevel=3)
+        # Failed runs last, so that the order of the columns does not depend on which runs failed.
+        names = {name: None for row in sorted(rows, key=_failed) for name in row}
+        return pd.DataFrame(rows, columns=list(names))
+
+    def complaint(self, results: list[Columns]) -> str:
+        """What to say about failed runs; empty if there are none."""
+        failed = [(run, row["error"]) for run, row in zip(self.runs, results, strict=True) if _failed(row)]
+        if not failed:
+            return ""
+        first = ", ".join(f"{name}={value}" for name, value in self.label(failed[0][0]).items())
+        return f"{len(failed)} of {len(results)} runs failed. The first ({first}): {failed[0][1]}"
+
+
+def _work(task: tuple[Run, Scenario, Measure]) -> Outcome:
+    run, scenario, measure = task
+    try:
+        with _ONE_AT_A_TIME:
+            measured = measure(scenario, run.method, run.seed)
+        columns = {text("a column's name", name): _plain(name, value) for name, value in measured.items()}
+    except Exception as error:
+        columns = _failure(f"{type(error).__name__}: {error}")
+    return run, columns, _cache.code_version()
+
+
+def _failure(message: str) -> Columns:
+    return {"status": "failed", "error": message}
+
+
+def _failed(columns: Columns) -> bool:
+    return columns.get("status") == "failed" and "error" in columns
+
+
+def _plain(name: str, value: Any) -> Any:
+    """A value that comes back from the cache as it went in."""
+    value = value.item() if hasattr(value, "item") else value
+    if not isinstance(value, str | int | float | None):
+        raise TypeError(f"the column {quoted(name)} must be a number or text, not {quoted(value)}")
+    return value
+
+
+def _is_swept(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+
+
+def _values(name: str, given: Iterable[Any]) -> list[Any]:
+    if isinstance(given, set | frozenset):
+        raise ScenarioError(f"{name} must be in a fixed order: give a list, not a set")
+    values = [value for _, value in zip(range(MAX_RUNS + 1), given, strict=False)]
+    if not values:
+        raise ScenarioError(f"{name} must not be empty")
+    if len(set(map(repr, values))) < len(values):
+        raise ScenarioError(f"{name} repeats a value: {quoted(values)}")
+    return values
+
+
+def _checked(scenario: Any) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(f"make_scenario must return a Scenario, not {quoted(scenario)}")
+    return scenario
+
+
+def _chosen_measure(measure: Measure | None, options: Mapping[str, Any] | None) -> Measure:
+    if measure and options:
+        raise ScenarioError("options go to solve, which measure replaces: give one or the other")
+    known = sorted(inspect.signature(solve).parameters.keys() - {"scenario", "method", "seed", "progress"})
+    for name in options or {}:
+        if name not in known:
+            raise unknown("option", name, known)
+    return measure or partial(measure_plan, **dict(sorted((options or {}).items())))

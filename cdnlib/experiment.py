@@ -1,0 +1,112 @@
+"""How a notebook gets its runs and keeps its figures."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _cache
+from ._files import FilePath, bundled, replacing
+from ._scenario import Scenario
+from ._solvers import PAPER_METHODS
+from ._sweep import Columns, Grid, Measure
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+__all__ = ["Experiment"]
+
+DECIMALS = 6
+
+
+class Experiment:
+    """A notebook's results. Given a folder `out`, it solves every run and writes tables and figures there.
+
+    Without one it writes nothing, and saves the reader's time by reading the committed runs where it can.
+    """
+
+    def __init__(self, out: FilePath | None = None) -> None:
+        self._out = Path(out) if out else None
+
+    def sweep(
+        self,
+        name: str,
+        make_scenario: Callable[..., Scenario],
+        *,
+        seeds: Iterable[int],
+        methods: Iterable[str] = PAPER_METHODS,
+        options: Mapping[str, Any] | None = None,
+        measure: Measure | None = None,
+        **parameters: Any,
+    ) -> "pd.DataFrame":
+        """`cdnlib.sweep`, rounded, or `figures/NAME.csv` if it holds just these runs. A failed run raises."""
+        import pandas as pd
+
+        grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
+        recipe = _recipe(grid.measure)
+        labels = [grid.label(run) for run in grid.runs]
+        prints = [_cache.digest(run.identity, recipe)[:12] for run in grid.runs]
+        table = None if self._out else _committed(name, prints)
+        if table:
+            print(
+                f"Read {len(prints)} runs from figures/{name}.csv. With other parameters, this cell solves."
+            )
+        else:
+            results = grid.results()
+            if complaint := grid.complaint(results):
+                raise RuntimeError(complaint)
+            rows = zip(labels, results, prints, strict=True)
+            table = _as_csv([{**label, **_rounded(row), "fingerprint": mark} for label, row, mark in rows])
+            print(f"Solved {len(prints)} runs.")
+        if self._out:
+            with replacing(self._out / f"{name}.csv") as draft:
+                draft.write_bytes(table.encode())
+        # Read or solved, the numbers pass through the same text, so that both draw the same figure.
+        measured = pd.read_csv(io.StringIO(table), keep_default_na=False, na_values=[""])
+        asked = pd.DataFrame(labels)
+        return asked.join(measured.drop(columns=[*asked, "fingerprint"], errors="ignore"))
+
+    def save(self, name: str, figure: "Figure") -> "Figure":
+        """Write `NAME.png` and `NAME.pdf`, if there is a folder. Returns the figure, for the cell to show."""
+        from .plots import _style
+
+        if self._out:
+            _style.save(figure, self._out, name)
+        return figure
+
+
+def _recipe(measure: Any) -> list[str]:
+    """What is measured, in words that stay the same from one machine to the next."""
+    if isinstance(measure, partial):
+        return [*_recipe(measure.func), repr(measure.args), repr(measure.keywords)]
+    if measure.__module__ == "__main__":  # Typed in the notebook, where the reader may have changed it.
+        import inspect
+
+        return [inspect.getsource(measure)]
+    return [getattr(measure, "__qualname__", type(measure).__qualname__)]
+
+
+def _committed(name: str, fingerprints: list[str]) -> str | None:
+    """The text of the committed table, if it has exactly the runs with these fingerprints."""
+    try:
+        table = bundled("figures", f"{name}.csv").read_text(encoding="utf-8")
+        found = [row.get("fingerprint") for row in csv.DictReader(io.StringIO(table))]
+    except (OSError, UnicodeDecodeError, csv.Error):
+        return None
+    return table if found == fingerprints else None
+
+
+def _rounded(columns: Columns) -> Columns:
+    # Adding zero turns -0.0 into 0.0.
+    return {name: round(v, DECIMALS) + 0.0 if isinstance(v, float) else v for name, v in columns.items()}
+
+
+def _as_csv(rows: list[Columns]) -> str:
+    import pandas as pd
+
+    table = pd.DataFrame(rows, dtype=object)
+    table["fingerprint"] = table.pop("fingerprint")
+    return table.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,222 @@
+import dataclasses
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from importlib.metadata import version
+
+import joblib
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import cdnlib
+from cdnlib import ScenarioError, _cache, _sweep
+
+small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
+FAST = ["slg-uvp-server", "slg-random-user"]
+
+
+def sweep(**changes):
+    usual = {"seeds": range(2), "methods": FAST, "link_capacity": [1, 2], "jobs": 1, "progress": False}
+    return cdnlib.sweep(small, **{"cache": False, **usual, **changes})
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The methods that were really solved, in this process."""
+    calls = []
+
+    def solve(scenario, method, *, seed, progress, time_limit=None):
+        calls.append(method)
+        return cdnlib.solve(scenario, method, seed=seed, time_limit=time_limit)
+
+    monkeypatch.setattr(_sweep, "solve", solve)
+    return calls
+
+
+def test_rows_are_all_combinations_and_equal_solve():
+    runs = sweep(taste=np.array([0, 0.5]), item_order="popular-first", seeds=[3, 5])
+    assert list(runs) == ["link_capacity", "taste", "method", "seed", "status", *_sweep.METRICS]
+    assert len(runs.drop_duplicates(["link_capacity", "taste", "method", "seed"])) == len(runs) == 16
+    for row in runs.itertuples():
+        scenario = small(
+            row.seed, link_capacity=row.link_capacity, taste=row.taste, item_order="popular-first"
+        )
+        plan = cdnlib.solve(scenario, row.method, seed=row.seed)
+        assert (row.served, row.mean_latency_ms) == (plan.served, plan.mean_latency_ms)
+
+
+def test_the_table_depends_on_neither_workers_nor_hash_seed():
+    script = (
+        "import cdnlib, sys; print(cdnlib.sweep(cdnlib.paper.n6s8, users=12, items=4, replicas=[1, 2],"
+        " processing=3, link_capacity=2, seeds=[0], jobs=int(sys.argv[1]), cache=False).to_csv())"
+    )
+    tables = [
+        subprocess.check_output([sys.executable, "-c", script, n], env={**os.environ, "PYTHONHASHSEED": n})
+        for n in "12"
+    ]
+    assert tables[0] == tables[1]
+    assert tables[0].count(b"milp,0,optimal") == 2
+
+
+def test_cached_runs_are_reused_and_new_ones_solved(tmp_path, solved):
+    first = sweep(cache=tmp_path)
+    assert_frame_equal(sweep(cache=tmp_path), first, check_exact=True)
+    assert len(solved) == 8
+    sweep(cache=tmp_path, link_capacity=[1, 2, 3])
+    assert len(solved) == 12
+    sweep(cache=tmp_path, options={"time_limit": 100})
+    assert len(solved) == 20
+
+
+def test_an_interrupted_sweep_resumes(tmp_path, solved, monkeypatch):
+    def interrupt_the_fourth(scenario, plan):
+        if len(solved) == 4:
+            raise KeyboardInterrupt
+        return []
+
+    monkeypatch.setattr(_sweep, "audit", interrupt_the_fourth)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(cache=tmp_path)
+    assert len(sweep(cache=tmp_path)) == 8
+    assert len(solved) == 4 + 5
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b[:30], lambda b: b"", lambda b: b"7", lambda b: b.replace(b'"served": ', b'"served": 1')],
+)
+def test_a_damaged_entry_is_solved_again(tmp_path, solved, damage):
+    first = sweep(cache=tmp_path)
+    entry = min(tmp_path.iterdir())
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert_frame_equal(sweep(cache=tmp_path), first)
+    assert len(solved) == 9
+
+
+def test_a_cache_that_cannot_be_written_costs_no_result(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.warns(UserWarning, match="not being cached"):
+        assert len(sweep(cache=tmp_path / "file")) == 8
+
+
+@pytest.mark.parametrize("name", ["_solvers/greedy.py", "_plan.py", "_audit.py"])
+def test_the_key_follows_the_source(tmp_path, monkeypatch, name):
+    def import_afresh():
+        monkeypatch.setattr(_cache, "_AS_IMPORTED", {})
+        return _cache.code_version()
+
+    monkeypatch.setattr(_cache, "_PACKAGE", shutil.copytree(_cache._PACKAGE, tmp_path / "copy"))
+    before = import_afresh()
+    with (tmp_path / "copy" / name).open("a") as file:
+        file.write("# changed\n")
+    with pytest.warns(UserWarning, match="Restart Python"):  # Old code must not fill the new code's cache.
+        sweep(cache=tmp_path / "cache")
+    assert not (tmp_path / "cache").exists()
+    assert import_afresh() not in (before, None)
+
+
+def test_the_key_follows_highs(monkeypatch):
+    before = _cache.code_version()
+    assert version("highspy") in _cache._library_versions()
+    monkeypatch.setattr(_cache, "_library_versions", lambda: ["another"])
+    assert _cache.code_version() != before
+
+
+def test_own_measure_is_keyed_on_its_file_and_arguments(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    for factor in (2, 30):
+        source = f"def measure(s, method, seed, plus=0): return {{'x': {factor} * seed + plus}}"
+        (tmp_path / "own_measure.py").write_text(source)
+        monkeypatch.setattr(_cache, "_AS_IMPORTED", {})
+        sys.modules.pop("own_measure", None)
+        for plus in (0, 1):
+            measure = partial(__import__("own_measure").measure, plus=plus)
+            runs = sweep(
+                measure=measure, methods=["mine"], seeds=[1], link_capacity=1, cache=tmp_path / "cache"
+            )
+            assert runs.to_dict("records") == [{"method": "mine", "seed": 1, "x": factor + plus}]
+
+
+def test_a_plan_that_fails_its_audit_is_reported_and_not_cached(tmp_path, monkeypatch):
+    def boastful(scenario, method, **options):
+        plan = cdnlib.solve(scenario, method, **options)
+        return dataclasses.replace(plan, served=99.0) if method == FAST[0] else plan
+
+    monkeypatch.setattr(_sweep, "solve", boastful)
+    with pytest.warns(UserWarning, match="4 of 8 runs failed.*slg-uvp-server.*audit"):
+        runs = sweep(cache=tmp_path)
+    assert list(runs.status) == ["failed", "feasible"] * 4
+    assert list(runs.error.notna()) == list(runs.served.isna()) == [True, False] * 4
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_a_run_that_kills_its_worker_costs_only_itself():
+    def measure(scenario, method, seed):
+        return os._exit(1) if seed == 1 else {"status": "fine"}
+
+    with pytest.warns(UserWarning, match="1 of 3 runs failed.*seed=1.*died"):
+        runs = sweep(measure=measure, methods="mine", seeds=range(3), link_capacity=1, jobs=2)
+    assert list(runs.status) == ["fine", "failed", "fine"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"seeds": 10}, "range"),
+        ({"seeds": [1, 1]}, "repeats"),
+        ({"seeds": [-1]}, "seed"),
+        ({"seed": 1}, "seeds="),
+        ({"methods": ["mlip"]}, "milp"),
+        ({"link_capacity": []}, "empty"),
+        ({"link_capacity": {1, 2}}, "order"),
+        ({"link_capacity": [1, -1]}, "link_capacity"),
+        ({"link_capcity": [1]}, "link_capacity"),
+        ({"zipf": range(2000), "storage": range(2000)}, "limit"),
+        ({"options": {"timelimit": 1}}, "time_limit"),
+        ({"jobs": 0}, "jobs"),
+    ],
+)
+def test_bad_input_is_refused_before_any_solving(solved, changes, message):
+    with pytest.raises(ScenarioError, match=message):
+        sweep(**changes)
+    assert not solved
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def measure(scenario, method, seed):
+        """The first run to start names its process, and stays in mid-run until it is killed."""
+        try:
+            (tmp_path / "claimed").mkdir()
+        except FileExistsError:
+            return _sweep.measure_plan(scenario, method, seed)
+        (tmp_path / f"{os.getpid()}.pid").touch()
+        time.sleep(120)
+        return {"status": "survived"}
+
+    def kill_that_worker():
+        for _ in range(1200):
+            if named := list(tmp_path.glob("*.pid")):
+                return os.kill(int(named[0].stem), 9) or "killed"
+            time.sleep(0.05)
+
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with (
+        cluster,
+        distributed.Client(cluster),
+        joblib.parallel_config(backend="dask"),
+        ThreadPoolExecutor() as pool,
+    ):
+        killer = pool.submit(kill_that_worker)
+        on_cluster = sweep(measure=measure, methods=["milp", *FAST], jobs=-1, cache=tmp_path / "cache")
+    assert killer.result() == "killed"
+    assert_frame_equal(on_cluster, sweep(methods=["milp", *FAST]), check_exact=True)
+    assert len(list((tmp_path / "cache").iterdir())) == 12
