@@ -1,3 +1,6 @@
 """Pictures. Each function returns a matplotlib Figure, which Jupyter shows."""
 
-__all__: list[str] = []
+from ._anycast import anycast
+from ._network import network
+
+__all__ = ["anycast", "network"]

@@ -1,0 +1,58 @@
+"""Figure 1: anycast on five nodes, as a scenario that is solved like any other."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._audit import audit
+from .._errors import number
+from .._plan import Plan
+from .._scenario import Item, Link, Node, Scenario, User
+from .._solvers import solve
+from ._network import blank, draw
+from ._sheet import amount
+from ._usage import Usage
+
+# The paper gives the servers' places and the congested link. The other links and all numbers are our own.
+LOAD = 4.0
+_PLACES = {"0": (0.0, 1.5), "1": (1.6, 3.0), "2": (4.4, 3.0), "3": (5.0, 0.6), "4": (2.3, 0.0)}
+_DELAYS_MS = {("1", "4"): 1, ("0", "1"): 2, ("0", "4"): 2, ("1", "2"): 2, ("2", "3"): 1, ("3", "4"): 2}
+_PROCESSING = {"4": 30.0, "0": 6.0, "3": 10.0}
+_LINK_CAPACITY = 6.0
+
+
+def anycast(*, capacity: float = 1.0) -> Figure:
+    """Figure 1: node 1 is closest to the origin, but their link has only `capacity` left, so replicas step in."""
+    axes = blank(7.2, 3.9)
+    draw_anycast(axes, *solve_anycast(capacity, replicas=True))
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
+    """Closest first, for one item that the users of every node want."""
+    congested = {("1", "4"): number("capacity", capacity)}
+    scenario = Scenario(
+        name="Anycast",
+        replicas=2 if replicas else 0,
+        nodes=[
+            Node(v, origin=v == "4", candidate=v in _PROCESSING, processing=_PROCESSING.get(v), lon=x, lat=y)
+            for v, (x, y) in _PLACES.items()
+        ],
+        links=[Link(*ends, delay, congested.get(ends, _LINK_CAPACITY)) for ends, delay in _DELAYS_MS.items()],
+        items=[Item("video", 1)],
+        users=[User(f"users at {v}", v, {"video": LOAD}) for v in _PLACES],
+    )
+    plan = solve(scenario, "slg-uvp-server", replicas=scenario.candidates if replicas else ())
+    assert not audit(scenario, plan)
+    return scenario, plan
+
+
+def draw_anycast(axes: Axes, scenario: Scenario, plan: Plan) -> None:
+    usage, notes = Usage(scenario, plan), {}
+    for link in scenario.links:
+        load = max(usage.carried[ends] for ends in link.directions)
+        notes[link.a, link.b] = f"{link.delay_ms:g} ms, {amount(load)} of {link.capacity:g}"
+    sources = [
+        f"{amount(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
+    ]
+    draw(axes, usage, f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}", notes)

@@ -1,0 +1,127 @@
+"""Where each node goes on a map. The same network always gets the same layout."""
+
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
+
+from .._scenario import Scenario
+from ._sheet import Box
+
+MOST_FOR_SPRINGS = 300  # Kamada and Kawai's springs take quadratic time for each step.
+PIVOTS = 60
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+Places = tuple[tuple[float | None, float | None], ...]
+Edges = tuple[tuple[int, int], ...]
+
+
+def layout(scenario: Scenario, box: Box, gap: float) -> np.ndarray:
+    """A point in `box` for each node, moved apart where two would be closer than `gap`."""
+    index = {node.id: n for n, node in enumerate(scenario.nodes)}
+    places = tuple((node.lon, node.lat) for node in scenario.nodes)
+    return _layout(places, tuple((index[link.a], index[link.b]) for link in scenario.links), box, gap)
+
+
+@lru_cache(maxsize=32)
+def _layout(places: Places, edges: Edges, box: Box, gap: float) -> np.ndarray:
+    graph = nx.empty_graph(len(places))
+    graph.add_edges_from(edges)
+    points = _projected(np.array(places, dtype=float))
+    _, piece = connected_components(nx.to_scipy_sparse_array(graph))
+    on_earth = np.isin(piece, piece[~np.isnan(points[:, 0])])
+    groups = [np.flatnonzero(piece == p) for p in np.unique(piece[~on_earth])]
+    for group in groups:
+        points[group] = _by_hops(graph, group)
+    if on_earth.any():
+        groups.append(np.flatnonzero(on_earth))
+        _among_neighbours(graph, points, np.flatnonzero(on_earth & np.isnan(points[:, 0])))
+    if len(groups) > 1:
+        _shelve(points, groups, box.width / box.height)
+    return _moved_apart(_fitted(points, box), box, gap).round(2)
+
+
+def _projected(places: np.ndarray) -> np.ndarray:
+    """Longitude and latitude on a flat map, cut where it has no nodes, so that the Pacific can stay whole."""
+    known = ~np.isnan(places).any(axis=1)
+    places[~known] = np.nan
+    if known.any():
+        around = np.sort(places[known, 0] % 360)
+        west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
+        squeeze = max(0.2, np.cos(np.radians(places[known, 1].mean())))
+        places[:, 0] = (places[:, 0] % 360 - west) % 360 * squeeze
+    return places
+
+
+def _among_neighbours(graph: nx.Graph, points: np.ndarray, lost: np.ndarray) -> None:
+    """Put each node without coordinates at the mean of its neighbours."""
+    if len(lost):
+        rows = nx.laplacian_matrix(graph).astype(float)[lost]
+        points[lost] = spsolve(rows[:, lost].tocsc(), -(rows @ np.nan_to_num(points)))
+
+
+def _by_hops(graph: nx.Graph, group: np.ndarray) -> np.ndarray:
+    """Points whose distances resemble the hops between nodes: pivot MDS, then springs if they are affordable."""
+    if len(group) < 3:
+        return np.column_stack([np.arange(len(group)), np.zeros(len(group))])
+    links = nx.to_scipy_sparse_array(graph, group.tolist())
+    links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)
+    pivots = np.unique(np.linspace(0, len(group) - 1, PIVOTS).astype(int))
+    squares = shortest_path(links, unweighted=True, indices=pivots).T ** 2
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    # A fixed start, unlike an eigenvector, has no arbitrary sign, and tells symmetric nodes apart.
+    start = points = _spiral(len(group))
+    for _ in range(30):
+        points = np.linalg.qr(squares @ (squares.T @ points) + 1e-6 * start).Q
+    points = points * np.sqrt(np.linalg.norm(squares.T @ points, axis=0)) + 1e-3 * start
+    if len(group) <= MOST_FOR_SPRINGS:
+        springs = nx.kamada_kawai_layout(nx.Graph(links), pos=dict(enumerate(points)), weight=None)
+        points = np.array(list(springs.values()))
+    return points
+
+
+def _spiral(count: int) -> np.ndarray:
+    turns = np.arange(count) * GOLDEN_ANGLE
+    return np.column_stack([np.cos(turns), np.sin(turns)])
+
+
+def _shelve(points: np.ndarray, groups: list[np.ndarray], aspect: float) -> None:
+    """Set the pieces of a network in rows, the largest first, each with room in proportion to its nodes."""
+    row_length = np.sqrt(len(points) * aspect) * 1.25
+    left = top = tallest = 0.0
+    for group in sorted(groups, key=len, reverse=True):
+        side = np.sqrt(len(group))
+        if left + side > row_length:
+            left, top, tallest = 0.0, top - tallest, 0.0
+        points[group] = _fitted(points[group], Box(left, top - side, left + side, top).shrunk(0.35, 0.35))
+        left, tallest = left + side, max(tallest, side)
+
+
+def _fitted(points: np.ndarray, box: Box) -> np.ndarray:
+    """Scaled into the middle of `box`. One direction may stretch a little more than the other, to use the room."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    scales = np.array([box.width, box.height]) / np.maximum(high - low, 1e-9)
+    return (points - (low + high) / 2) * np.minimum(scales, 1.25 * scales.min()) + box.centre
+
+
+def _moved_apart(points: np.ndarray, box: Box, gap: float) -> np.ndarray:
+    _, spot, sharing = np.unique(points.round(1), axis=0, return_inverse=True, return_counts=True)
+    crowd = sharing[spot.ravel()]
+    # Nodes on one spot start as a sunflower around it.
+    reach = np.sqrt((crowd - 1) * (np.arange(len(points)) + 1) / len(points)) * gap / 2
+    points = points + _spiral(len(points)) * reach[:, None]
+    for _ in range(60):
+        points = points.clip((box.left, box.bottom), (box.right, box.top))
+        a, b = KDTree(points).query_pairs(0.98 * gap, output_type="ndarray").T
+        if not len(a):
+            break
+        apart = points[a] - points[b] + 1e-3
+        distance = np.linalg.norm(apart, axis=1, keepdims=True)
+        push = np.zeros_like(points)
+        np.add.at(push, np.r_[a, b], np.r_[(step := apart / distance * (gap - distance) / 2), -step])
+        points += push.clip(-gap, gap)
+    return points.clip((box.left, box.bottom), (box.right, box.top))

@@ -1,0 +1,184 @@
+"""The map: a network, and what a plan does on it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._errors import ScenarioError, quoted
+from .._plan import Plan
+from .._scenario import Scenario
+from . import _key
+from ._labels import Labels
+from ._layout import layout
+from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, amount, clipped, colour_of, width_of
+from ._style import Picture
+from ._usage import Usage
+
+MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
+MOST_CURVED = 150  # On smaller maps a link bends around a node that it would seem to touch.
+TITLE = 20.0
+
+Notes = Mapping[tuple[str, str], str]
+
+
+def network(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    delays: bool = False,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the network and, with a plan, its servers and caches, how full everything is, and what is unserved.
+
+    Args:
+        delays: Write each link's delay on it, where there is room.
+        title: By default the scenario's name and the plan's result.
+        ax: Draw on these Axes, at their present size, and not on a new figure.
+    """
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
+    if plan is not None and not isinstance(plan, Plan):
+        raise ScenarioError(f"expected a Plan, not {quoted(plan)}")
+    if ax is None:
+        grow = float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
+        ax = blank(7.6 * grow if plan else 6.0 * grow, 5.4 * grow)
+    notes = {(link.a, link.b): amount(link.delay_ms) for link in scenario.links} if delays else {}
+    draw(ax, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def blank(width: float, height: float) -> Axes:
+    """Axes that fill a new figure of this many inches."""
+    return Picture(figsize=(width, height), facecolor="white", layout="none").add_axes((0, 0, 1, 1))
+
+
+def draw(axes: Axes, usage: Usage, title: str, notes: Notes) -> None:
+    sheet = Sheet(axes)
+    box = sheet.box._replace(bottom=_key.draw_legend(sheet, _key.legend_entries(sheet, usage, bool(notes))))
+    if title:
+        sheet.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, weight="bold")
+        box = box._replace(top=box.top - TITLE)
+    if usage.plan is not None:
+        box = _key.draw_servers(sheet, usage, box)
+    chart = _Chart(sheet, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
+    chart.draw_links()
+    chart.draw_nodes()
+    chart.write()
+    sheet.finish()
+
+
+def _title(scenario: Scenario, plan: Plan | None) -> str:
+    if plan is None:
+        return scenario.name
+    result = f"{plan.method}: {plan.unserved_ratio:.1%} unserved, {plan.mean_latency_ms:.2f} ms"
+    return f"{clipped(scenario.name, 200, 10, bold=True)}, {result}" if scenario.name else result
+
+
+class _Chart:
+    """The network itself, in its part of the sheet. Signs shrink as nodes get closer."""
+
+    def __init__(self, sheet: Sheet, usage: Usage, box: Box, notes: Notes) -> None:
+        self.sheet, self.usage, self.box, self.notes = sheet, usage, box, notes
+        self.arrow_at = 0.8 if notes else 0.62  # Notes take the middle of a link.
+        self.spacing = float(np.sqrt(box.width * box.height / len(usage.nodes)))
+        self.node_radius = float(np.clip(self.spacing / 10, 1.3, 7.5))
+        self.server_radius = max(1.4 * self.node_radius, min(6.0, self.spacing / 2.5))
+        self.stroke = float(np.clip(self.spacing / 70, 0.35, 1.1))
+        self.points = layout(usage.scenario, box.shrunk(30, 27), min(0.42 * self.spacing, 48))
+        self.at = dict(zip(usage.nodes, self.points, strict=True))
+
+    @cached_property
+    def curves(self) -> dict[tuple[str, str], np.ndarray]:
+        """The points along each link, in each of its directions."""
+        curves: dict[tuple[str, str], np.ndarray] = {}
+        for link in self.usage.scenario.links:
+            if (link.a, link.b) not in curves:
+                curve = self._curve(self.at[link.a], self.at[link.b])
+                curves[link.a, link.b], curves[link.b, link.a] = curve, curve[::-1]
+        return curves
+
+    def _curve(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        if len(self.usage.scenario.links) > MOST_CURVED:
+            return np.linspace(start, end, 5)
+        along = np.linspace(0, 1, 31)[:, None]
+        bends = np.array([0, 0.06, -0.06, 0.12, -0.12, 0.18, -0.18])[:, None, None]
+        curves = start + along * (end - start) + bends * 4 * along * (1 - along) * _right_of(end - start)
+        others = self.points[(self.points != start).any(axis=1) & (self.points != end).any(axis=1)]
+        gaps = abs((curves @ (1, 1j))[:, :, None] - others @ (1, 1j))
+        return curves[gaps.min(axis=(1, 2), initial=1.9 * self.server_radius).argmax()]
+
+    def draw_links(self) -> None:
+        usage, arcs = self.usage, self.usage.scenario.arcs
+        # An empty link of no capacity is drawn as full, since that is what keeps load off it.
+        shown = {e: load for e, load in usage.carried.items() if usage.plan and (load or usage.link_share(e))}
+        for link in usage.scenario.links:
+            if not any(ends in shown for ends in link.directions):
+                curve, bold = self.curves[link.a, link.b], 1 if usage.plan else 1.4
+                self.sheet.line(curve, IDLE, bold * self.stroke)
+                if (link.b, link.a) not in arcs:
+                    self._arrow(curve, 3 * self.stroke, IDLE)
+        heaviest = max(shown.values(), default=0) or 1
+        for (a, b), load in sorted(shown.items(), key=lambda pair: usage.link_share(pair[0])):
+            curve, colour = self.curves[a, b], colour_of(usage.link_share((a, b)))
+            width = self.stroke * (1.1 + 2.9 * load / heaviest)
+            if load and shown.get((b, a)):  # Content flows both ways: each keeps to its right.
+                heading = curve[-1] - curve[0]
+                curve = curve + _right_of(heading) / max(np.hypot(*heading), 1e-9) * (width / 2 + 0.5)
+            self.sheet.line(curve, colour, width)
+            if load and self.spacing > 20:
+                self._arrow(curve, 2.6 * self.stroke + 0.9 * width, colour)
+
+    def _arrow(self, curve: np.ndarray, size: float, colour: str) -> None:
+        tip = int(self.arrow_at * (len(curve) - 1))
+        self.sheet.arrow(curve[tip], curve[tip + 1] - curve[tip], size, colour)
+
+    def draw_nodes(self) -> None:
+        usage, most = self.usage, max(self.usage.asked.values()) or 1
+        for v in sorted(usage.nodes, key=lambda v: (v in usage.processed, usage.unserved[v] > 0)):
+            if v in usage.processed:
+                colour = colour_of(usage.server_share(v)) if usage.plan else EASY
+                self.sheet.server(self.at[v], self.server_radius, usage.nodes[v].origin, colour)
+            radius = self.node_radius * max(0.35, (usage.asked[v] / most) ** 0.5)
+            self.sheet.node(self.at[v], radius, usage.unserved[v] and usage.unserved[v] / usage.asked[v])
+
+    def write(self) -> None:
+        usage, size = self.usage, 8.5 if self.spacing > 55 else 7.5
+        radii = {v: 1.3 * self.server_radius if v in usage.processed else self.node_radius for v in self.at}
+        links = np.array([self.curves[link.a, link.b] for link in usage.scenario.links])
+        # On a crowded map, a server's name matters more than a plain node under it.
+        kept = [v for v in self.at if len(self.at) <= MOST_NAMED or v in usage.processed]
+        places = np.array([self.at[v] for v in kept]).reshape(-1, 2)
+        labels = Labels(self.box, places, np.array([radii[v] for v in kept]), links)
+        for v in self._named():
+            bold = v in usage.processed
+            name = clipped(v, 100, size, bold)
+            spot = labels.beside(self.at[v], radii[v], width_of(name, size, bold), size + 2)
+            if spot is not None:
+                colour, weight = UNSERVED if usage.unserved[v] else INK, "bold" if bold else "normal"
+                self._label(spot, name, size, colour, weight)
+        for ends, note in list(self.notes.items())[: 2 * MOST_CURVED]:
+            spot = labels.along(self.curves[ends], width_of(note, 7.5) + 2, 9.5)
+            if spot is not None:
+                self._label(spot, note, 7.5, INK, "normal")
+
+    def _label(self, spot: np.ndarray, words: str, size: float, colour: str, weight: str) -> None:
+        half = np.array([width_of(words, size, weight == "bold") + 1, size]) / 2
+        self.sheet.bar(Box(*(spot - half), *(spot + half)), "#fffffff0")
+        self.sheet.text(spot[0], spot[1], words, size, colour, ha="center", weight=weight)
+
+    def _named(self) -> list[str]:
+        usage = self.usage
+        rest = sorted((v for v in usage.nodes if v not in usage.processed), key=lambda v: -usage.unserved[v])
+        if len(usage.nodes) > MOST_NAMED:
+            rest = [v for v in rest[:10] if usage.unserved[v]]
+        return [*usage.processed, *rest][:MOST_NAMED]
+
+
+def _right_of(heading: np.ndarray) -> np.ndarray:
+    return heading[::-1] * (1, -1)
