@@ -1,6 +1,7 @@
 """Pictures. Each function returns a matplotlib Figure, which Jupyter shows."""
 
 from ._anycast import anycast
+from ._curves import popularity, tradeoff
 from ._network import network
 
-__all__ = ["anycast", "network"]
+__all__ = ["anycast", "network", "popularity", "tradeoff"]

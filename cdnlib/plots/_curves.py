@@ -1,0 +1,96 @@
+"""Curves: the sweeps of Figures 4 to 7, and Zipf's law of Figure 2."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._errors import ScenarioError, number, unknown
+from .._workload import zipf_shares
+from ._style import AXIS_LABELS, LOOKS, Picture, line_style, literal, tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_TICKS = 13
+
+
+def tradeoff(
+    runs: "pd.DataFrame | Mapping[str, pd.DataFrame]",
+    *,
+    x: str | None = None,
+    y: Sequence[str] = ("unserved_ratio", "mean_latency_ms"),
+) -> Figure:
+    """A panel for each column in `y`, with a curve for each method: its mean and spread over the seeds.
+
+    `runs` is a table from `sweep`, or several by title, each of which gets a row of panels.
+    `x` is the first column unless given.
+    """
+    tables = runs if isinstance(runs, Mapping) else {"": runs}
+    metrics = [y] if isinstance(y, str) else y
+    figure = Picture(figsize=(max(7, 4.6 * len(metrics)), 0.8 + 3.3 * len(tables)), layout="constrained")
+    panels = iter(figure.subplots(len(tables), len(metrics), squeeze=False).flat)
+    for title, table in tables.items():
+        for metric in metrics:
+            axes = next(panels)
+            _draw_means(axes, table, x or table.columns[0], metric)
+            letter = f"({chr(ord('a') + figure.axes.index(axes))}) " if len(figure.axes) > 1 else ""
+            axes.set_title(letter + literal(title), loc="left", fontsize=11)
+    curves = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    seeds = max(table["seed"].nunique() for table in tables.values())
+    figure.legend(
+        handles=list(curves.values()),
+        title=f"Mean of {seeds} seeds; bands show ± one standard deviation" if seeds > 1 else "One seed",
+        loc="outside lower center",
+        ncols=min(len(curves), 5 if len(metrics) > 1 else 3),
+        frameon=False,
+        fontsize=8.5,
+        title_fontsize=8.5,
+        handlelength=3,
+        columnspacing=1.2,
+    )
+    return figure
+
+
+def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str) -> None:
+    for column in (x, metric, "method", "seed"):
+        if column not in table:
+            raise unknown("column", column, list(table.columns))
+    if table.duplicated([x, "method", "seed"]).any():
+        raise ScenarioError(f"more than {x} is swept: choose rows with one value of each other parameter")
+    if table[[x, metric]].isna().any(axis=None):
+        raise ScenarioError(f"some runs have no {x} or no {metric}: leave those rows out")
+    scale = 100 if metric == "unserved_ratio" else 1
+    for method, rows in table.groupby("method", sort=False):
+        values = (rows[metric] * scale).groupby(rows[x])
+        mean, spread, style = values.mean(), values.std().fillna(0), line_style(str(method))
+        low = (mean - spread).clip(lower=0 if rows[metric].min() >= 0 else None)
+        axes.fill_between(mean.index, low, mean + spread, color=style["color"], alpha=0.1, linewidth=0)
+        axes.plot(mean.index, mean, **style)
+    if table[x].nunique() <= MOST_TICKS:
+        axes.set_xticks(table[x].unique())
+    axes.set(xlabel=AXIS_LABELS.get(x, literal(x)), ylabel=AXIS_LABELS.get(metric, literal(metric)))
+    tidy(axes)
+
+
+def popularity(exponents: Sequence[float], *, items: int = 100) -> Figure:
+    """Zipf's law: each item's share of the requests, and the share that a cache of the top items catches."""
+    figure = Picture(figsize=(9.2, 3.6), layout="constrained")
+    each, cached = figure.subplots(1, 2)
+    looks = list(LOOKS.values())
+    for position, exponent in enumerate(exponents):
+        shares, ranks = 100 * zipf_shares(items, exponent), np.arange(1, items + 1)
+        look = looks[3 * position % len(looks)]
+        style = {"color": look.color, "linestyle": look.dashes, "label": f"{number('zipf', exponent):g}"}
+        each.plot(ranks, shares, **style)
+        cached.plot(np.r_[0, ranks] * 100 / items, np.r_[0, shares.cumsum()], **style)
+    each.set(xscale="log", xlabel=f"Rank of the item, among {items}", ylabel="Its share of requests (%)")
+    each.xaxis.set_major_formatter("{x:g}")
+    cached.set(xlabel="Most popular items cached (% of all items)", ylabel="Requests that they draw (%)")
+    each.legend(title="Zipf exponent", frameon=False, handlelength=3)
+    for axes, letter in zip(figure.axes, "ab", strict=True):
+        axes.set_title(f"({letter})", loc="left", fontsize=11)
+        tidy(axes)
+    return figure

@@ -1,0 +1,46 @@
+"""Sphinx settings for `make site`: the README, the notebooks with their committed outputs, and the docs."""
+
+import shutil
+from pathlib import Path
+
+project = html_title = "cdnlib"
+extensions = ["myst_nb", "sphinx-mathjax-offline"]  # MathJax travels with the site, so it reads offline.
+root_doc = "README"
+include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md"]
+exclude_patterns = [".*", "build", "cdnlib", "tests"]
+
+nb_execution_mode = "off"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+html_theme = "sphinx_book_theme"
+html_show_copyright = False
+html_context = {"default_mode": "light"}  # The figures are drawn on white.
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+
+CONTENTS = """
+```{{toctree}}
+:hidden:
+:glob:
+:caption: {}
+
+{}/*
+```
+"""
+
+
+def add_contents(app, name, source):
+    """The navigation is added here, so that the README stays plain Markdown."""
+    if name == root_doc:
+        source[0] += CONTENTS.format("Notebooks", "notebooks") + CONTENTS.format("Reference", "docs")
+
+
+def add_index(app, error):
+    if not error:
+        shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
+    app.connect("build-finished", add_index)

@@ -1,0 +1,28 @@
+# conda env create -f environment.yml. A test keeps it equal to pyproject.toml; conda itself is untested.
+name: cdnlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3.0
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - matplotlib>=3.10
+  - nbformat>=5.10
+  - networkx>=3.4
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.7
+  - platformdirs>=4.0
+  - pyomo>=6.11
+  - scipy>=1.15
+  - tqdm>=4.66
+  - jupyterlab>=4.3
+  - voila>=0.5
+  - pip
+  - pip:
+      - highspy>=1.16
+      - topohub>=1.5
+      - --editable .

@@ -1,0 +1,88 @@
+import json
+import re
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from cdnlib import ScenarioError, _notebooks, paper
+
+NOTEBOOKS = _notebooks.notebook_paths()
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def prose(path):
+    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
+
+
+@each_notebook
+def test_a_committed_notebook_is_small_executed_and_without_widget_state(path):
+    text = path.read_text(encoding="utf-8")
+    assert path.stat().st_size < 1_000_000
+    assert not re.search(r'vnd\.jupyter\.widget|"stderr"|"papermill": |"output_type": "error"', text)
+    assert sys.prefix not in text
+    assert all(cell.get("execution_count", True) for cell in nbformat.read(path, 4).cells)
+
+
+@each_notebook
+def test_parameters(path):
+    declared = _notebooks.declared(path)
+    assert "seeds" in declared
+    if path.name < "07":
+        settings = paper.parameters().value
+        assert all(declared[name] == float(settings[name]) for name in declared if name in settings)
+
+
+@each_notebook
+def test_links_lead_to_the_neighbours_and_nowhere_dead(path):
+    targets = {link.split("#")[0] for link in re.findall(r"\]\((?!https?:|#)([^)\s]+)\)", prose(path))}
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+    place = NOTEBOOKS.index(path)
+    neighbours = NOTEBOOKS[place - 1 : place + 2] if place else NOTEBOOKS  # The first is the index.
+    assert {other.name for other in neighbours if other != path} <= targets
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("sedes", "2", 'Did you mean "seeds"'),
+        ("seeds", "0", "at least 1"),
+        ("seeds", "1.5", "whole"),
+        ("seeds", "two", "must be a number"),
+        ("zipf", "nan", "zipf"),
+        ("taste", "2", "at most 1"),
+        ("replicas", "-1", "replicas"),
+        ("out", "there", "--out"),
+    ],
+)
+def test_a_bad_parameter_stops_everything(tmp_path, name, value, message):
+    with pytest.raises(ScenarioError, match=message):
+        _notebooks.make_figures(tmp_path, {name: value})
+    assert not list(tmp_path.iterdir())
+
+
+def test_copying_never_overwrites(tmp_path):
+    mine = tmp_path / NOTEBOOKS[0].name
+    mine.write_text("my notes")
+    assert len(_notebooks.copy_notebooks(tmp_path)) == len(NOTEBOOKS) - 1
+    assert mine.read_text() == "my notes"
+    assert (tmp_path / NOTEBOOKS[1].name).read_bytes() == NOTEBOOKS[1].read_bytes()
+
+
+def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
+    decoy = tmp_path / "kernels/python3/kernel.json"
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text(json.dumps({"argv": ["false"], "display_name": "decoy", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    source = (
+        "import sys, ipywidgets\nprint(sys.prefix)\nprint('bar', file=sys.stderr)\nipywidgets.IntSlider()"
+    )
+    path = tmp_path / "one.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell(source)]), path)
+    _notebooks.refresh(path)
+    first = path.read_bytes(), path.stat().st_mtime_ns
+    _notebooks.refresh(path)
+    assert (path.read_bytes(), path.stat().st_mtime_ns) == first
+    printed, slider = nbformat.read(path, 4).cells[0].outputs
+    assert (printed.text, list(slider.data)) == (sys.prefix + "\n", ["text/plain"])
