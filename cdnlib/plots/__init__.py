@@ -3,5 +3,6 @@
 from ._anycast import anycast
 from ._curves import popularity, tradeoff
 from ._network import network
+from ._panels import networks
 
-__all__ = ["anycast", "network", "popularity", "tradeoff"]
+__all__ = ["anycast", "network", "networks", "popularity", "tradeoff"]
