@@ -1,9 +1,10 @@
 """Replica placement, caching and load assignment in a CDN, after Xu, Li, Bose and Shen (2018)."""
 
-from . import paper
+from . import paper, whatif
 from ._audit import audit
 from ._errors import ScenarioError
 from ._plan import Assignment, Plan
+from ._readers import read_scenario
 from ._scenario import Item, Link, Node, Scenario, User
 from ._solvers import METHODS, solve
 from ._sweep import sweep
@@ -20,6 +21,8 @@ __all__ = [
     "User",
     "audit",
     "paper",
+    "read_scenario",
     "solve",
     "sweep",
+    "whatif",
 ]

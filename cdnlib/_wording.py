@@ -5,13 +5,12 @@ from collections.abc import Collection
 from itertools import islice
 
 MATH_OFF = "tex2jax_ignore mathjax_ignore"  # HTML classes inside which $x$ is not typeset.
-_LONGEST_NAME = 60
 
 
-def plain(name: str) -> str:
+def plain(name: str, longest: int = 60) -> str:
     """A name on one short line, with no character that a terminal would obey."""
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name[:200])
-    return shown if len(shown) <= _LONGEST_NAME else shown[: _LONGEST_NAME - 3] + "..."
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name[: longest + 1])
+    return shown if len(shown) <= longest else shown[: longest - 3] + "..."
 
 
 def some(names: Collection[str], most: int = 6) -> str:

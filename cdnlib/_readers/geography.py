@@ -1,0 +1,37 @@
+"""Distances on the globe, and a place for the nodes that have none."""
+
+from math import asin, cos, radians, sin, sqrt
+
+import networkx as nx
+import numpy as np
+from scipy.sparse.linalg import splu
+
+Position = tuple[float, float]  # Latitude and longitude, in degrees.
+EARTH_RADIUS_KM = 6371.0
+
+
+def on_globe(position: Position) -> bool:
+    return abs(position[0]) <= 90 and abs(position[1]) <= 360
+
+
+def great_circle_km(one: Position, other: Position) -> float:
+    lat, lon, other_lat, other_lon = map(radians, (*one, *other))
+    haversine = sin((other_lat - lat) / 2) ** 2 + cos(lat) * cos(other_lat) * sin((other_lon - lon) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * asin(min(1.0, sqrt(haversine)))
+
+
+def among_neighbours(graph: nx.Graph, known: dict[str, Position]) -> dict[str, Position]:
+    """Put each other node at the mean of its neighbours, if any node in its piece has a known place."""
+    anchored = set().union(
+        *(piece for piece in nx.connected_components(graph) if not piece.isdisjoint(known))
+    )
+    lost = [name for name in graph if name in anchored and name not in known]
+    if not lost:
+        return {}
+    # The mean is taken in space, not in degrees, so that it is right across the date line.
+    lat, lon = np.radians(list(known.values())).T
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    laplacian = nx.laplacian_matrix(graph.subgraph(anchored), [*lost, *known]).astype(float)[: len(lost)]
+    x, y, z = splu(laplacian[:, : len(lost)].tocsc()).solve(-laplacian[:, len(lost) :] @ points).T
+    degrees = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(6)
+    return dict(zip(lost, map(tuple, degrees.T.tolist()), strict=True))

@@ -1,0 +1,140 @@
+"""A network as its source lists it, and the steps that turn that list into a scenario's links."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import fsum, inf
+from typing import NamedTuple
+
+import networkx as nx
+
+from .._errors import ScenarioError, at_most, located, quoted
+from .._scenario import LIMITS, MAX_DELAY_MS, Link
+from .._wording import counted, some
+from ..paper import KM_PER_MS
+from .geography import Position, great_circle_km
+from .notes import note
+from .table import Table, optional
+
+EDGE_COLUMNS = ("delay_ms", "km", "capacity", "one_way")
+MAX_EDGES = 10 * LIMITS["links"]  # As listed, before they merge.
+
+
+class Edge(NamedTuple):
+    """A link as listed. None is not given; an infinite capacity is given as no limit."""
+
+    a: str
+    b: str
+    delay_ms: float | None
+    capacity: float | None
+    one_way: bool
+
+
+@dataclass
+class Network:
+    name: str
+    place: str
+    nodes: list[str]
+    edges: list[Edge]
+    positions: dict[str, Position] = field(default_factory=dict)
+    traffic: dict[str, float] = field(default_factory=dict)  # What each node sends and receives.
+    # Whether a to b and b to a are the two directions of one link. An undirected graph has no such pairs.
+    lists_directions: bool = True
+    why_no_delay: str = "it has no delay_ms or km, and its ends have no coordinates"
+
+
+def check_size(place: str, nodes: int, edges: int) -> None:
+    with located(place):
+        at_most(LIMITS["nodes"], nodes, "nodes")
+        at_most(MAX_EDGES, edges, "listed links")
+
+
+def read_edges(table: Table, ends: Sequence[tuple[str, str]]) -> list[Edge]:
+    """The edges of a table or a graph. The delay is the given one, else that of the given length."""
+    delay, km, capacity = table.numbers("delay_ms", "km", "capacity")
+    delays = optional(table.within("delay_ms", delay, high=MAX_DELAY_MS))
+    lengths = optional(table.within("km", km, high=MAX_DELAY_MS) / KM_PER_MS)
+    rows = zip(ends, delays, lengths, table.limits("capacity", capacity), table.flags("one_way"), strict=True)
+    return [Edge(*pair, far if ms is None else ms, most, bool(one)) for pair, ms, far, most, one in rows]
+
+
+def make_links(
+    network: Network, positions: Mapping[str, Position], delay_ms: float | None, capacity: float | None
+) -> list[Link]:
+    """`delay_ms` and `capacity` are for the edges that have none."""
+    if loops := dict.fromkeys(edge.a for edge in network.edges if edge.a == edge.b):
+        note(network.place, f"dropped self-loops at {some(loops)}")
+    edges = [edge for edge in network.edges if edge.a != edge.b]
+    edges = [edge._replace(capacity=capacity) if edge.capacity is None else edge for edge in edges]
+    links = _merge(network, _with_delays(network, edges, positions, delay_ms))
+    with located(network.place):
+        at_most(LIMITS["links"], len(links), "links")
+    graph = nx.Graph((link.a, link.b) for link in links)
+    graph.add_nodes_from(network.nodes)
+    if len(pieces := sorted(nx.connected_components(graph), key=len, reverse=True)) > 1:
+        apart = [name for name in network.nodes if name not in pieces[0]]
+        note(network.place, f"the network is in {len(pieces)} pieces. Outside the largest: {some(apart)}")
+    return links
+
+
+def _with_delays(
+    network: Network, edges: list[Edge], positions: Mapping[str, Position], fallback: float | None
+) -> list[Edge]:
+    def delay(edge: Edge) -> float | None:
+        if edge.delay_ms is None and edge.a in positions and edge.b in positions:
+            # Rounding hides the last bits of a sine, which differ between processors.
+            return round(great_circle_km(positions[edge.a], positions[edge.b]) / KM_PER_MS, 9)
+        return edge.delay_ms
+
+    edges = [edge._replace(delay_ms=delay(edge)) for edge in edges]
+    lacking = [edge for edge in edges if edge.delay_ms is None]
+    if lacking and fallback is None:
+        raise ScenarioError(
+            f"{network.place}: nothing gives a delay for {counted(len(lacking), 'link')}, such as"
+            f" {quoted(lacking[0].a)} to {quoted(lacking[0].b)}: {network.why_no_delay}."
+            " Give one with --delay-ms (in Python, delay_ms=)."
+        )
+    if fallback is not None and not lacking:
+        note(network.place, "every link has a delay of its own, so --delay-ms is not used")
+    return [edge._replace(delay_ms=fallback) if edge.delay_ms is None else edge for edge in edges]
+
+
+def _merge(network: Network, edges: list[Edge]) -> list[Link]:
+    groups: dict[frozenset[str], list[Edge]] = defaultdict(list)
+    for edge in edges:
+        groups[frozenset((edge.a, edge.b))].append(edge)
+    links, paired, unequal, parallel = [], [], [], []
+    for group in groups.values():
+        a, b = group[0].a, group[0].b
+        there, back = [edge for edge in group if edge.a == a], [edge for edge in group if edge.a == b]
+        if any(edge.one_way for edge in group):
+            there = [edge for edge in group if edge.a == a or not edge.one_way]
+            back = [edge for edge in group if edge.a == b or not edge.one_way]
+            ways = [(a, b, there), (b, a, back)]
+            links += [Link(tail, head, *_together(way), one_way=True) for tail, head, way in ways if way]
+        elif network.lists_directions and len(there) == len(back):
+            (delay, most), (other_delay, other) = _together(there), _together(back)
+            least = min((limit for limit in (most, other) if limit is not None), default=None)
+            links.append(Link(a, b, max(delay, other_delay), least))
+            # A capacity that is written on just one of the two rows is no disagreement.
+            differ = delay != other_delay or (None not in (most, other) and most != other)
+            (unequal if differ else paired).append(f"{a}–{b}")
+        else:
+            there = group
+            links.append(Link(a, b, *_together(group)))
+        if max(len(there), len(back)) > 1:
+            parallel.append(f"{a}–{b}")
+    for pairs, message in (
+        (parallel, "merged parallel links, adding their capacities and keeping the least delay"),
+        (paired, "a link listed once in each direction is one link"),
+        (unequal, "the two directions differ, so kept the worse values (one_way would keep both)"),
+    ):
+        if pairs:
+            note(network.place, f"{message}: {some(pairs, 3)}")
+    return links
+
+
+def _together(edges: list[Edge]) -> tuple[float, float | None]:
+    """The delay and the capacity of parallel edges."""
+    capacity = fsum(inf if edge.capacity is None else edge.capacity for edge in edges)
+    return min(edge.delay_ms or 0.0 for edge in edges), None if capacity == inf else capacity

@@ -1,0 +1,144 @@
+"""Rows of cells, from a text file, a workbook or a DataFrame. Nothing here knows what a column means."""
+
+import csv
+import io
+import os
+import warnings
+import zipfile
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .._errors import ScenarioError, at_most, located, quoted
+from .._files import read_bytes
+from .._scenario import MAX_REQUESTS
+from .text import decode, fold
+
+MAX_TABLE_BYTES = 200_000_000  # For a workbook, once unpacked.
+MAX_ROWS = MAX_REQUESTS
+_END = "\0"  # Marks the end of the text, which an unclosed quote would swallow.
+
+Rows = Iterator[tuple[int, list[Any]]]  # Each row with its line number. An empty cell is "".
+
+
+class Sheet(NamedTuple):
+    """One way to see a source as rows. The table is in the first sheet that has a fitting header."""
+
+    place: str
+    unit: str  # "line" or "row"
+    rows: Callable[[], Rows]
+    separator: str = ""
+
+
+def sheets(source: Any, role: str, encoding: str | None, known: Collection[str]) -> list[Sheet]:
+    if isinstance(source, pd.DataFrame):
+        return _frame_sheets(source, role)
+    if not isinstance(source, str | os.PathLike):
+        raise ScenarioError(f"{role} must be a file's name or a DataFrame, not {quoted(source)}")
+    place = os.fspath(source)
+    with located(place):
+        raw = read_bytes(source, MAX_TABLE_BYTES)
+        if raw.startswith(b"\xd0\xcf\x11\xe0"):
+            raise ScenarioError("an old or locked Excel file cannot be read. Save it as .xlsx or CSV.")
+    if raw.startswith(b"PK\x03\x04"):
+        return _workbook_sheets(raw, place, role)
+    text = decode(raw, place, encoding, known).encode()
+    with located(place):
+        at_most(MAX_ROWS, max(text.count(b"\n"), text.count(b"\r")) - 1, "rows")
+    return [Sheet(place, "line", partial(_text_rows, text, mark, place), mark) for mark in ",;\t| "]
+
+
+def _text_rows(text: bytes, separator: str, place: str) -> Rows:
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
+    if separator == " ":
+        lines = ("" if line.startswith("#") else " ".join(line.split()) for line in lines)
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for row in reader:
+            if row and row[-1].endswith(_END):
+                if row == [_END]:
+                    return
+                raise ScenarioError(f"{place}, line {start}: a quotation mark is never closed")
+            yield start, row
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ScenarioError(f"{place}, line {start}: a cell is too long. Is a quote left open?") from None
+
+
+def _frame_sheets(frame: pd.DataFrame, role: str) -> list[Sheet]:
+    with located(role):
+        at_most(MAX_ROWS, len(frame), "rows")
+
+    def rows(with_index: bool) -> Rows:
+        levels = range(frame.index.nlevels if with_index else 0)
+        columns = [frame.index.get_level_values(level) for level in levels]
+        # A pivot table may have the name of its values above those of its columns.
+        labels = frame.columns.get_level_values(-1)
+        yield 0, [*("" if column.name is None else column.name for column in columns), *labels]
+        parts = [*(column.to_frame() for column in columns), frame]
+        cells = [part.astype(object).where(part.notna(), "").to_numpy(dtype=object) for part in parts]
+        for position in range(len(frame)):
+            yield position + 1, [cell for part in cells for cell in part[position].tolist()]
+
+    choices = [False, True] if frame.index.names == [None] else [True]
+    return [Sheet(role, "row", partial(rows, with_index)) for with_index in choices]
+
+
+def _workbook_sheets(raw: bytes, place: str, role: str) -> list[Sheet]:
+    """The sheet that is named after `role`, or else every visible one."""
+    book = _open_workbook(raw, place, values=False)
+    titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    titles = [title for title in titles if fold(title) == role] or titles
+    return [
+        Sheet(f"{place}, sheet {quoted(title)}", "row", partial(_workbook_rows, book[title], raw, place))
+        for title in titles
+    ]
+
+
+def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
+    import openpyxl
+
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+        at_most(MAX_TABLE_BYTES, unpacked, "bytes, once unpacked,")
+        with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
+            return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
+    except ScenarioError as error:
+        raise ScenarioError(f"{place}: {error}. Save it as CSV.") from None
+    except Exception:  # openpyxl has no one error for a damaged file.
+        raise ScenarioError(f"{place}: not an .xlsx workbook, or a damaged one") from None
+
+
+def _workbook_rows(sheet: Any, raw: bytes, place: str) -> Rows:
+    results: Rows | None = None
+    for number, cells in _cells(sheet, place):
+        row = [_shown(cell) for cell in cells]
+        if any(cell.data_type == "f" for cell in cells):
+            results = results or _cells(_open_workbook(raw, place, values=True)[sheet.title], place)
+            computed = next(found for at, found in results if at == number)
+            # A formula that was never computed stays text. Read as empty, it would mean "no limit".
+            row = [
+                typed if cell.value is None and cell.data_type != "str" else _shown(cell)
+                for typed, cell in zip(row, computed, strict=True)
+            ]
+        yield number, row
+
+
+def _cells(sheet: Any, place: str) -> Rows:
+    sheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table short.
+    try:
+        yield from enumerate(sheet.iter_rows(), 1)
+    except Exception:
+        raise ScenarioError(f"{place}: the sheet {quoted(sheet.title)} is damaged") from None
+
+
+def _shown(cell: Any) -> Any:
+    if cell.value is None:
+        return ""
+    if type(cell.value) is int and len(layout := cell.number_format) > 1 and not layout.strip("0"):
+        return str(cell.value).zfill(len(layout))  # The number 7, shown as 007.
+    return cell.value if type(cell.value) in (int, float) else str(cell.value)

@@ -1,0 +1,111 @@
+"""From bytes to text, and from text to names: the one place that knows how people save and spell."""
+
+import codecs
+import json
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+from .._errors import ScenarioError, quoted, unknown
+from .notes import note
+
+# Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
+_CODE_PAGES += ("cp932", "gbk", "cp949", "cp950")  # type: ignore[assignment]
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+def decode(raw: bytes, place: str, encoding: str | None, known: Collection[str] = ()) -> str:
+    """A file's text. If it is not Unicode, `encoding` or the `known` names settle its code page."""
+    marked = json.detect_encoding(raw)  # Byte-order marks, and UTF-16 and UTF-32 without one.
+    declared = _DECLARED.match(raw)
+    named = encoding or (declared[1].decode() if declared else None)
+    try:
+        text = raw.decode(marked)
+    except UnicodeDecodeError as error:
+        where = f"{place}, line {len(raw[: error.start + 1].splitlines())}"
+        if marked != "utf-8" or b"\0" in raw:
+            raise ScenarioError(f"{where}: this is not text, or it is damaged") from None
+        text = _decode_as(named, raw, where) if named else _decode_by_guess(raw, where, known)
+    if "\0" in text:
+        raise ScenarioError(f"{place}: this is not text, or it is damaged")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        codecs.lookup(encoding)
+        b"a".decode(encoding, "ignore")
+    except (LookupError, TypeError, ValueError):
+        raise unknown("encoding", encoding, _CODE_PAGES) from None
+
+
+def _decode_as(encoding: str, raw: bytes, where: str) -> str:
+    try:
+        return raw.decode(encoding)
+    except (LookupError, UnicodeError):
+        raise ScenarioError(f"{where}: not {encoding} text. Name the code page with --encoding.") from None
+
+
+def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
+    lines = [line[:300] for line in raw[:2_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(list(dict.fromkeys(lines))[:300])
+    telling = [fold(name) for name in known if not name.isascii()][:3000]
+
+    def doubt(page: str) -> tuple[int, int]:
+        text = sample.decode(page, "replace")
+        folded = fold(text)
+        return -sum(name in folded for name in telling), sum(map(_oddness, re.findall(r"[^\0-@]+", text)))
+
+    page = min(_CODE_PAGES, key=doubt)
+    text = _decode_as(page, raw, where)
+    example = re.search(r"\w{0,20}[^\0-\x7f]+\w{0,20}", sample.decode(page, "replace"))
+    reading = f", which gives {quoted(example[0])}" if example else ""
+    note(where, f"not UTF-8, so read as {page}{reading}. If that is wrong, give --encoding.")
+    return text
+
+
+def _oddness(word: str) -> int:
+    """The signs of a wrong code page: symbols or mixed alphabets in a word, and runs of accented letters."""
+    if word.isascii() or len(word) == 1:
+        return word == "\ufffd"
+    alphabets = {unicodedata.name(letter, "?").split()[0] for letter in word if letter.isalpha()}
+    symbols = sum(not (letter.isascii() or letter.isalpha() or letter in "’–—\xa0") for letter in word)
+    run = "LATIN" in alphabets and re.search(r"[^\0-\x7f]{4}", word) is not None
+    capital = not (word.isupper() or word[1:] == word[1:].lower())
+    return symbols + (len(alphabets) > 1) + run + capital
+
+
+def tidy(cell: object) -> str:
+    """A cell as a name: as typed, less stray spaces."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)  # Spreadsheets and DataFrames turn the id 7 into 7.0.
+    name = str(cell)
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
+    return " ".join(name.split())
+
+
+def fold(name: str) -> str:
+    return tidy(name).casefold().replace("’", "'")
+
+
+class Names:
+    """Known ids, found by their exact spelling or else regardless of letter case."""
+
+    def __init__(self, kind: str, ids: Iterable[str]) -> None:
+        self.kind, self.ids = kind, dict.fromkeys(ids)
+        self._alike: dict[str, list[str]] = {}
+        for name in self.ids:
+            self._alike.setdefault(fold(name), []).append(name)
+
+    def find(self, name: str) -> str:
+        if name in self.ids:
+            return name
+        alike = self._alike.get(fold(name), [])
+        if len(alike) > 1:
+            raise ScenarioError(f"{quoted(name)} may be {quoted(alike[0])} or {quoted(alike[1])}")
+        if not alike:
+            raise unknown(self.kind, name, self.ids)
+        return alike[0]

@@ -1,0 +1,53 @@
+"""What if something fails?"""
+
+from dataclasses import replace
+
+from .._plan import Plan
+from .._scenario import Scenario
+from .._wording import amount, counted, percent, plain
+from ._answer import Answer, frame
+from ._routing import Part, caches_of, change, checked, link_part, route, server_parts, usage, with_progress
+
+_COLUMNS = ("failure", "where", "load_lost", "unserved_ratio", "latency_change_ms")
+
+
+def failures(scenario: Scenario, plan: Plan) -> Answer:
+    """Lose each link and each server in turn, keep the caches, route again, and rank the damage.
+
+    Damage is measured from the best routing of the plan's caches. A link fails in both directions. The node
+    of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
+    """
+    scenario, caches = checked(scenario, plan), caches_of(plan)
+    before = route(scenario, caches)
+    used = usage(before)
+    parts = {link_part(link): any(used[ends] for ends in link.directions) for link in scenario.links}
+    parts |= {part: bool(used[part.key]) for part in server_parts(scenario, plan)}
+    rows = []
+    for part in with_progress(parts, "Failures"):
+        left = {site: items for site, items in caches.items() if site != part.key}
+        after = (
+            route(_without(scenario, part), left) if parts[part] else before
+        )  # Nobody misses an idle part.
+        served, latency = change(scenario, before, after)
+        latency = latency if after.served else float("nan")
+        rows.append((part.kind, part.name, 0.0 - served, after.unserved_ratio, latency))
+    rows.sort(key=lambda row: (-row[2], -row[4] if row[4] == row[4] else 0))
+    return Answer(_finding(rows, scenario.total_load), frame(rows, _COLUMNS))
+
+
+def _without(scenario: Scenario, part: Part) -> Scenario:
+    return scenario.replace(
+        links=[link for link in scenario.links if (link.a, link.b) != part.key],
+        nodes=[replace(v, origin=False, candidate=False) if v.id == part.key else v for v in scenario.nodes],
+    )
+
+
+def _finding(rows: list[tuple[str, str, float, float, float]], total: float) -> str:
+    if not rows or not (rows[0][2] > 0 or rows[0][4] > 0):
+        return "No single failure loses load or adds latency."
+    kind, name, lost, _, latency = rows[0]
+    worst = f"The worst is that of the {kind} {plain(name)}"
+    if not lost:
+        return f"No single failure loses load. {worst}, which adds {latency:.3f} ms."
+    harmful = f"Load is lost in {sum(row[2] > 0 for row in rows)} of {counted(len(rows), 'single failure')}."
+    return f"{harmful} {worst}, which loses {amount(lost)} ({percent(lost / total)} of all load)."

@@ -1,0 +1,111 @@
+"""Keep a plan's caches, change the network, and route again: the step that every question repeats."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+from .._audit import audit
+from .._errors import ScenarioError, quoted
+from .._plan import Plan
+from .._scenario import Link, Scenario, User
+from .._solvers import solve
+
+TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
+Step = TypeVar("Step")
+
+
+class Part(NamedTuple):
+    """A link, in both its directions, or a server."""
+
+    kind: str
+    name: str
+    key: tuple[str, str] | str
+
+
+class Change(NamedTuple):
+    """How a plan differs from another: in load served, and in the latency of what is served."""
+
+    served: float
+    latency_ms: float
+
+    @property
+    def helps(self) -> bool:
+        return self.served > 0 or (self.served == 0 and self.latency_ms < 0)
+
+
+def link_part(link: Link) -> Part:
+    return Part("link", f"{link.a} {'→' if link.one_way else '–'} {link.b}", (link.a, link.b))
+
+
+def server_parts(scenario: Scenario, plan: Plan) -> list[Part]:
+    return [
+        *(Part("origin", v, v) for v in scenario.origins),
+        *(Part("replica", v, v) for v in plan.replicas),
+    ]
+
+
+def checked(scenario: Scenario, plan: Plan) -> Scenario:
+    """The scenario with one user to a node: the same routing problem, and quicker to solve many times."""
+    if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
+        raise ScenarioError(f"expected a Scenario and a Plan, not {quoted(scenario)} and {quoted(plan)}")
+    if violations := audit(scenario, plan):
+        raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
+    loads: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for user in scenario.users:
+        for item, load in user.load.items():
+            loads[user.node][item] += load
+    return scenario.replace(users=[User(node, node, load) for node, load in loads.items()])
+
+
+def caches_of(plan: Plan) -> dict[str, tuple[str, ...]]:
+    return {site: plan.caches.get(site, ()) for site in plan.replicas}
+
+
+def route(scenario: Scenario, caches: Mapping[str, Iterable[str]]) -> Plan:
+    """With every decision pinned, this is one exact LP."""
+    return solve(scenario, "refined", replicas=list(caches), caches=caches, progress=False)
+
+
+def widened(scenario: Scenario, parts: Collection[Part], step: float | None) -> Scenario:
+    """Add `step` to the capacity of each part. A step of None lifts the limit."""
+    keys = {part.key for part in parts}
+
+    def more(limit: float | None) -> float | None:
+        return None if limit is None or step is None else limit + step
+
+    return scenario.replace(
+        links=[replace(e, capacity=more(e.capacity)) if (e.a, e.b) in keys else e for e in scenario.links],
+        nodes=[replace(v, processing=more(v.processing)) if v.id in keys else v for v in scenario.nodes],
+    )
+
+
+def usage(plan: Plan) -> dict[tuple[str, str] | str, float]:
+    """The load on each server, and on each direction of each link."""
+    used: dict[tuple[str, str] | str, float] = defaultdict(float)
+    for row in plan.assignments:
+        used[row.server] += row.load
+        for ends in pairwise(row.path):
+            used[ends] += row.load
+    return used
+
+
+def change(scenario: Scenario, before: Plan, after: Plan) -> Change:
+    served = after.served - before.served
+    latency = after.latency_per_served_ms - before.latency_per_served_ms
+    return Change(
+        settled(served, scenario.total_load),
+        settled(latency, max(before.latency_per_served_ms, after.latency_per_served_ms)),
+    )
+
+
+def settled(value: float, scale: float) -> float:
+    """Without the solver's rounding, so that equal results tie and a ranking is the same everywhere."""
+    return 0.0 if abs(value) <= TOLERANCE * scale else float(f"{value:.7g}")
+
+
+def with_progress(steps: Collection[Step], label: str) -> Iterable[Step]:
+    from tqdm import tqdm
+
+    return tqdm(steps, label, delay=3, leave=False, disable=None)  # Only on a terminal, and only when slow.
