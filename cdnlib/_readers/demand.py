@@ -11,12 +11,14 @@ from .._errors import ScenarioError, at_most, located, quoted, whole
 from .._scenario import LIMITS, MAX_NODE_ITEMS, Item, User
 from .._wording import counted, some
 from .._workload import random_homes, random_stream, workload
+from .headers import Header, Top, filled, header_with, read_table
 from .network import Network
 from .notes import note
-from .table import Dialect, Header, Table, Top, filled, header_with, read_table
+from .numbers import is_number
+from .table import Dialect, Table
 from .text import Names, fold, tidy
 
-_TOTALS = ("total", "totals", "sum", "grand_total")
+_NOT_ITEMS = ("total", "totals", "sum", "grand_total", "note", "notes", "remarks", "comment", "comments")
 
 
 def read_items(source: Any, dialect: Dialect) -> list[Item]:
@@ -80,11 +82,13 @@ def _wide(table: Table, nodes: Names, known: Names | None) -> tuple[Any, Any, np
     for position, label in enumerate(table.labels):
         if not label and position > corner and filled(table.cells[:, position].tolist()):
             raise ScenarioError(f"{table.where(-1)}: column {position + 1} has loads, but names no item")
-        if table.keys[position] in _TOTALS and not (known and label in known.ids):
+        if table.keys[position] in _NOT_ITEMS and not (known and label in known.ids):
             note(table.place, f"ignored the column {quoted(label)}. If it is an item, list it in --items.")
         elif label and position != corner:
             columns.append(position)
     with located(table.where(-1)):
+        if len(columns) == 2 and len(homes) > 1 and all(map(_is_word, table.cells[:20, columns[0]])):
+            raise ScenarioError(f"name the columns node, item and load, not {some(table.labels)}")
         ids = [known.find(table.labels[at]) if known else table.labels[at] for at in columns]
         if not ids:
             raise ScenarioError("no column names an item")
@@ -98,6 +102,10 @@ def _wide(table: Table, nodes: Names, known: Names | None) -> tuple[Any, Any, np
     row, at = np.nonzero(loads > 0)
     named = np.array(homes, dtype=object)[row], np.array(ids, dtype=object)[at]
     return *named, loads[row, at], list(dict.fromkeys(ids))
+
+
+def _is_word(cell: object) -> bool:
+    return bool(tidy(cell)) and not is_number(cell)
 
 
 def paper_workload(

@@ -103,7 +103,9 @@ def _merge(network: Network, edges: list[Edge]) -> list[Link]:
     groups: dict[frozenset[str], list[Edge]] = defaultdict(list)
     for edge in edges:
         groups[frozenset((edge.a, edge.b))].append(edge)
-    links, paired, unequal, parallel = [], [], [], []
+    links, parallel = [], []
+    paired: list[str] = []
+    unequal: list[str] = []
     for group in groups.values():
         a, b = group[0].a, group[0].b
         there, back = [edge for edge in group if edge.a == a], [edge for edge in group if edge.a == b]

@@ -1,7 +1,7 @@
 """Numbers as people write them: 1234.5, 1,234.5, 1.234,5 and 1 234,5. What is ambiguous is never guessed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf, nan
 from numbers import Real
 
@@ -45,12 +45,10 @@ def is_number(cell: object) -> bool:
     return not np.isnan(readings(cell)).all()
 
 
-def parse(
-    cells: Sequence[object], where: Callable[[int], str], separator: str, mark: str | None
-) -> np.ndarray:
+def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: str | None) -> np.ndarray:
     """The values of one table's cells, with NaN for an empty one. `where` gives a cell's place."""
     point, comma = np.fromiter(map(readings, cells), dtype=(float, 2), count=len(cells)).T
-    for position in np.flatnonzero(np.isnan(point) & np.isnan(comma)):
+    for position in np.flatnonzero(np.isnan(point) & np.isnan(comma)).tolist():
         if tidy(cells[position]):
             raise ScenarioError(f"{where(position)} must be a number, not {quoted(cells[position])}")
     needs = {".": np.isnan(comma) & ~np.isnan(point), ",": np.isnan(point) & ~np.isnan(comma)}
@@ -66,14 +64,14 @@ def parse(
     mark = mark or first
     if mark is None and (open_cells := np.flatnonzero(np.nan_to_num(point) != np.nan_to_num(comma))).size:
         mark = _USUAL_MARK.get(separator)
-        for position in open_cells:
+        for position in open_cells.tolist():
             if mark is None or mark not in str(cells[position]):
                 raise ScenarioError(
                     f"{where(position)} {quoted(cells[position])} is ambiguous: {point[position]:g} or"
                     f" {comma[position]:g}? Give --decimal . for the first or --decimal , for the second."
                 )
         if mark == ",":
-            position = open_cells[0]
+            position = int(open_cells[0])
             reading = f"read as {comma[position]:g}. If the comma marks thousands, give --decimal ."
             note(f"{where(position)} {quoted(cells[position])}", reading)
     return comma if mark == "," else point

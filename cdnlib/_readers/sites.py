@@ -12,9 +12,10 @@ from .._errors import ScenarioError, located, quoted
 from .._scenario import Link, Node
 from .._wording import counted, plain, some
 from .geography import Position, among_neighbours
+from .headers import header_with, read_table
 from .network import Network
 from .notes import note
-from .table import Dialect, header_with, optional, read_table
+from .table import Dialect, optional
 from .text import Names, tidy
 
 

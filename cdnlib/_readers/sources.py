@@ -17,11 +17,12 @@ from .._errors import ScenarioError, located, quoted, unknown
 from .._files import read_bytes
 from .._wording import some
 from .graphs import from_graph, parse_gml, parse_graphml
+from .headers import Header, Top, filled, read_table
 from .network import EDGE_COLUMNS, Edge, Network, check_size, read_edges
 from .notes import note
 from .numbers import is_number
-from .table import Dialect, Header, Top, filled, keys, read_table
-from .text import decode, fold
+from .table import Dialect, keys
+from .text import decode, fold, skeleton
 
 MAX_NETWORK_BYTES = 30_000_000
 _ROCKETFUEL = ["a", "b", "delay_ms"]
@@ -117,5 +118,8 @@ def _from_edge_table(source: Any, name: str, dialect: Dialect) -> Network:
     check_size(table.place, len(usual), len(ends))
     if others := [f"{spelling} as {node[spelling]}" for spelling in node if node[spelling] != spelling]:
         note(table.place, f"names that differ only in letter case are one node: read {some(others, 3)}")
+    outlines = Counter(map(skeleton, usual))
+    if alike := [name for name in usual.values() if outlines[skeleton(name)] > 1]:
+        note(table.place, f"these names look alike, but are kept as different nodes: {some(alike)}")
     edges = read_edges(table, [(node[a], node[b]) for a, b in ends])
     return Network(name, table.place, list(dict.fromkeys(node.values())), edges)

@@ -12,7 +12,7 @@ from .notes import note
 # Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
 _CODE_PAGES += ("cp932", "gbk", "cp949", "cp950")  # type: ignore[assignment]
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_DECLARED = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -25,12 +25,17 @@ def decode(raw: bytes, place: str, encoding: str | None, known: Collection[str] 
         text = raw.decode(marked)
     except UnicodeDecodeError as error:
         where = f"{place}, line {len(raw[: error.start + 1].splitlines())}"
-        if marked != "utf-8" or b"\0" in raw:
-            raise ScenarioError(f"{where}: this is not text, or it is damaged") from None
+        if marked != "utf-8" or b"\0" in raw or (not named and _mostly_utf8(raw)):
+            raise ScenarioError(f"{where}: this is not text, or it is damaged, or mixes encodings") from None
         text = _decode_as(named, raw, where) if named else _decode_by_guess(raw, where, known)
     if "\0" in text:
         raise ScenarioError(f"{place}: this is not text, or it is damaged")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    text = raw.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def check_encoding(encoding: str) -> None:
@@ -49,14 +54,14 @@ def _decode_as(encoding: str, raw: bytes, where: str) -> str:
 
 
 def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
-    lines = [line[:300] for line in raw[:2_000_000].splitlines() if not line.isascii()]
-    sample = b"\n".join(list(dict.fromkeys(lines))[:300])
+    cells = re.findall(rb"[ -+\--:<-\xff]+", raw[:2_000_000])  # Between separators and line ends.
+    sample = b"\n".join([cell for cell in dict.fromkeys(cells) if not cell.isascii()][:500])
     telling = [fold(name) for name in known if not name.isascii()][:3000]
 
-    def doubt(page: str) -> tuple[int, int]:
+    def doubt(page: str) -> tuple[bool, int, int]:
         text = sample.decode(page, "replace")
-        folded = fold(text)
-        return -sum(name in folded for name in telling), sum(map(_oddness, re.findall(r"[^\0-@]+", text)))
+        folded, words = fold(text), re.findall(r"[^\0-@]+", text)
+        return "\ufffd" in text, -sum(name in folded for name in telling), sum(map(_oddness, words))
 
     page = min(_CODE_PAGES, key=doubt)
     text = _decode_as(page, raw, where)
@@ -69,12 +74,13 @@ def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
 def _oddness(word: str) -> int:
     """The signs of a wrong code page: symbols or mixed alphabets in a word, and runs of accented letters."""
     if word.isascii() or len(word) == 1:
-        return word == "\ufffd"
+        return 0
     alphabets = {unicodedata.name(letter, "?").split()[0] for letter in word if letter.isalpha()}
     symbols = sum(not (letter.isascii() or letter.isalpha() or letter in "’–—\xa0") for letter in word)
     run = "LATIN" in alphabets and re.search(r"[^\0-\x7f]{4}", word) is not None
     capital = not (word.isupper() or word[1:] == word[1:].lower())
-    return symbols + (len(alphabets) > 1) + run + capital
+    mixed = len(alphabets) > 1 and not alphabets <= {"CJK", "HIRAGANA", "KATAKANA"}
+    return symbols + mixed + run + capital + ("HALFWIDTH" in alphabets)
 
 
 def tidy(cell: object) -> str:
@@ -88,7 +94,13 @@ def tidy(cell: object) -> str:
 
 
 def fold(name: str) -> str:
-    return tidy(name).casefold().replace("’", "'")
+    return unicodedata.normalize("NFKC", tidy(name)).casefold().replace("’", "'")
+
+
+def skeleton(name: str) -> str:
+    """A name without accents or final punctuation. Two that share it are probably one, mistyped."""
+    letters = unicodedata.normalize("NFD", fold(name))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).rstrip(".,;:")
 
 
 class Names:

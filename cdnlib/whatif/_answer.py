@@ -1,4 +1,4 @@
-"""An answer, and how it shows in a terminal, in Jupyter and in a spreadsheet. Names stay text in all three."""
+"""An answer in a terminal, in Jupyter and in a spreadsheet. Names stay text in all three."""
 
 import re
 from dataclasses import dataclass

@@ -61,7 +61,8 @@ def replicas_needed(
     goal, table = f"all load within a mean latency of {target:g} ms", frame(rows, _COLUMNS)
     if not found:
         proven = least > most
-        text = f"No plan {'serves' if proven else 'was found that serves'} {goal}, even with a replica at every site."
+        none = "No plan serves" if proven else "No plan was found that serves"
+        text = f"{none} {goal}, even with a replica at every site."
         return ReplicaCount(text, table, None, proven, None)
     sites = f" ({some(plans[high].replicas, 12)})" if high else ""
     text = f"It takes {counted(high, 'replica')}{sites} to serve {goal}."

@@ -52,8 +52,8 @@ def upgrades(
 ) -> Answer:
     """Rank links and servers by shadow price, confirm the best by solving again, and compare other upgrades.
 
-    A price is what one more unit of capacity promises: `load_price` in load served, `latency_price_ms` in total
-    latency. It can be an empty promise, as when two full limits lie in series, so the ranking is by
+    A price is what one more unit of capacity promises: `load_price` in load served, `latency_price_ms` in
+    total latency. The promise is empty when two full limits lie in series, so the ranking is by
     `more_served` and `latency_change_ms` (per unit served). These come from solving again, are measured from
     the best routing of the plan's caches, and are empty in the rows that were not confirmed.
 
