@@ -9,7 +9,7 @@ from .._plan import Plan
 from .._scenario import Item, Link, Node, Scenario, User
 from .._solvers import solve
 from ._network import blank, draw
-from ._sheet import amount
+from ._sheet import briefly
 from ._usage import Usage
 
 # The paper gives the servers' places and the congested link. The other links and all numbers are our own.
@@ -21,7 +21,7 @@ _LINK_CAPACITY = 6.0
 
 
 def anycast(*, capacity: float = 1.0) -> Figure:
-    """Figure 1: node 1 is closest to the origin, but their link has only `capacity` left, so replicas step in."""
+    """Figure 1: the link from the origin to node 1 has only `capacity` left, so replicas step in."""
     axes = blank(7.2, 3.9)
     draw_anycast(axes, *solve_anycast(capacity, replicas=True))
     assert isinstance(axes.figure, Figure)
@@ -51,8 +51,8 @@ def draw_anycast(axes: Axes, scenario: Scenario, plan: Plan) -> None:
     usage, notes = Usage(scenario, plan), {}
     for link in scenario.links:
         load = max(usage.carried[ends] for ends in link.directions)
-        notes[link.a, link.b] = f"{link.delay_ms:g} ms, {amount(load)} of {link.capacity:g}"
+        notes[link.a, link.b] = f"{link.delay_ms:g} ms, {briefly(load)} of {link.capacity:g}"
     sources = [
-        f"{amount(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
+        f"{briefly(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
     ]
     draw(axes, usage, f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}", notes)

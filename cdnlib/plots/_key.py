@@ -5,7 +5,7 @@ from math import ceil, fsum
 
 import numpy as np
 
-from ._sheet import BUSY, EASY, FAINT, FULL, IDLE, Box, Sheet, amount, clipped, colour_of, width_of
+from ._sheet import BUSY, EASY, FAINT, FULL, IDLE, Box, Sheet, briefly, clipped, colour_of, width_of
 from ._usage import Usage
 
 SIZE = 8.0
@@ -92,8 +92,8 @@ def draw_servers(sheet: Sheet, usage: Usage, box: Box) -> Box:
 
 def _draw_server(sheet: Sheet, usage: Usage, server: str, row: Box) -> None:
     node, share, left = usage.nodes[server], usage.server_share(server), row.left + 14
-    load = amount(usage.processed[server])
-    load += ", no limit" if node.processing is None else f" of {amount(node.processing)}"
+    load = briefly(usage.processed[server])
+    load += ", no limit" if node.processing is None else f" of {briefly(node.processing)}"
     name = clipped(server, row.right - left - width_of(load, SIZE) - 4, SIZE, bold=True)
     sheet.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
     sheet.text(left, row.top - 6, name, SIZE, weight="bold")

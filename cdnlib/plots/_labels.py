@@ -10,7 +10,7 @@ _SIDES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 class Labels:
-    """Remembers what is taken. A label with no free place is left out, so ask for the important ones first."""
+    """Remembers what is taken. A label with no free place is left out, so important ones go first."""
 
     def __init__(self, box: Box, nodes: np.ndarray, radii: np.ndarray, links: np.ndarray) -> None:
         self._box, self._links = box, links.reshape(-1, 2)

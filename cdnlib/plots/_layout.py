@@ -64,7 +64,7 @@ def _among_neighbours(graph: nx.Graph, points: np.ndarray, lost: np.ndarray) -> 
 
 
 def _by_hops(graph: nx.Graph, group: np.ndarray) -> np.ndarray:
-    """Points whose distances resemble the hops between nodes: pivot MDS, then springs if they are affordable."""
+    """Points whose distances resemble the hops between nodes: pivot MDS, then springs if affordable."""
     if len(group) < 3:
         return np.column_stack([np.arange(len(group)), np.zeros(len(group))])
     links = nx.to_scipy_sparse_array(graph, group.tolist())
@@ -102,7 +102,7 @@ def _shelve(points: np.ndarray, groups: list[np.ndarray], aspect: float) -> None
 
 
 def _fitted(points: np.ndarray, box: Box) -> np.ndarray:
-    """Scaled into the middle of `box`. One direction may stretch a little more than the other, to use the room."""
+    """Scaled into the middle of `box`. One direction may stretch a little more, to use the room."""
     low, high = points.min(axis=0), points.max(axis=0)
     scales = np.array([box.width, box.height]) / np.maximum(high - low, 1e-9)
     return (points - (low + high) / 2) * np.minimum(scales, 1.25 * scales.min()) + box.centre

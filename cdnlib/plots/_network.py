@@ -13,7 +13,7 @@ from .._scenario import Scenario
 from . import _key
 from ._labels import Labels
 from ._layout import layout
-from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, amount, clipped, colour_of, width_of
+from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, briefly, clipped, colour_of, width_of
 from ._style import Picture
 from ._usage import Usage
 
@@ -32,7 +32,7 @@ def network(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw the network and, with a plan, its servers and caches, how full everything is, and what is unserved.
+    """Draw the network and, with a plan, its servers and caches, how full each part is and what is lost.
 
     Args:
         delays: Write each link's delay on it, where there is room.
@@ -44,13 +44,17 @@ def network(
     if plan is not None and not isinstance(plan, Plan):
         raise ScenarioError(f"expected a Plan, not {quoted(plan)}")
     if ax is None:
-        grow = float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
-        ax = blank(7.6 * grow if plan else 6.0 * grow, 5.4 * grow)
-    notes = {(link.a, link.b): amount(link.delay_ms) for link in scenario.links} if delays else {}
+        ax = blank((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
+    notes = {(link.a, link.b): briefly(link.delay_ms) for link in scenario.links} if delays else {}
     draw(ax, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure
+
+
+def growth(scenario: Scenario) -> float:
+    """How much larger a map is drawn than at the paper's size."""
+    return float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
 
 
 def blank(width: float, height: float) -> Axes:

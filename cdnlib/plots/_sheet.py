@@ -131,6 +131,6 @@ def clipped(words: str, room: float, size: float, bold: bool = False) -> str:
     return shown + "…"
 
 
-def amount(value: float) -> str:
+def briefly(value: float) -> str:
     """About three digits, in any unit."""
     return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"

@@ -1,0 +1,66 @@
+"""Parts of a frame that several widgets share: a map, a table of results and a verdict on a plan."""
+
+from collections.abc import Iterable
+
+from PIL.Image import Image
+
+from .._errors import ScenarioError, quoted
+from .._plan import PROOF_TOLERANCE, Plan
+from .._scenario import Scenario
+from ..plots._network import blank, growth, network
+from ..plots._sheet import briefly
+from ..plots._style import look
+from ._frame import rendered
+
+HEURISTIC = "slg-uvp-server"
+
+
+def checked(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
+    return scenario
+
+
+def map_of(scenario: Scenario, plan: Plan | None, title: str, *, narrow: bool = False) -> Image:
+    width, height = (4.7, 6.0) if narrow else (7.0, 5.3)
+    axes = blank(width * growth(scenario), height * growth(scenario))
+    return rendered(network(scenario, plan, title=title, ax=axes))
+
+
+def name_of(method: str) -> str:
+    return look(method).label
+
+
+def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:
+    """A column for each plan. One that is still being solved shows dots."""
+    rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per served"]]
+    for heading, plan in columns:
+        cells = ["…"] * 3
+        if plan:
+            latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
+            cells = [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
+        for row, cell in zip(rows, [heading.replace("_", " "), *cells], strict=True):
+            row.append(cell)
+    return rows
+
+
+def shortfall(plan: Plan, best: Plan) -> str:
+    """How `plan` stands against a plan by `milp` or `refined`."""
+    name = "The proven optimum" if best.status == "optimal" else f"{name_of(best.method)}'s plan"
+    more, saved = best.served - plan.served, plan.mean_latency_ms - best.mean_latency_ms
+    if more > PROOF_TOLERANCE * best.served:
+        return f"{name} serves {briefly(more)} units more within the same limits."
+    if more >= -PROOF_TOLERANCE * best.served and saved > 2 * PROOF_TOLERANCE * best.mean_latency_ms:
+        return f"{name} serves as much, with {saved / plan.mean_latency_ms * 100:.2g}% less latency."
+    return f"{name} is no better."
+
+
+def proof(plan: Plan) -> str:
+    if plan.status == "optimal":
+        return "This plan is proven optimal."
+    if plan.bound is None:
+        return ""
+    return (
+        f"No plan serves more than {briefly(plan.bound.served)} units, and none that serves as much"
+        f" as this one has a mean latency below {plan.bound.mean_latency_ms:.2f} ms."
+    )

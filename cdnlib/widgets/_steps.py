@@ -1,0 +1,93 @@
+"""The paper's algorithms one step at a time. The steps are those of the solver itself."""
+
+from functools import cache
+from typing import Any
+
+from ipywidgets import Widget
+
+from .. import inside
+from .._errors import at_most, unknown
+from .._plan import Plan, make_plan
+from .._scenario import Scenario
+from .._solvers import METHODS, solve
+from .._wording import plain
+from ..plots._sheet import briefly
+from ._answers import Answers, turns
+from ._frame import Frame
+from ._limits import binding_limit
+from ._live import Live, Settings, menu, slider
+from ._parts import HEURISTIC, checked, map_of, name_of, results
+
+MOST_TURNS = 1_000_000  # Every trial's plan is kept.
+MOST_SCORES = 12
+_HEURISTICS = [method for method in METHODS if method.startswith("slg")]
+
+
+def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
+    """Algorithm 1 round by round, with each candidate's score."""
+    methods = _methods(scenario, method)
+    rounds = cache(lambda method: inside.rounds(scenario, method, seed))
+    last = len(rounds(method)) - 1
+
+    def view(settings: Settings, _: Answers) -> Frame:
+        number = settings["round"]
+        plan, trials = rounds(settings["method"])[number]
+        if not trials:
+            picture = map_of(scenario, plan, "Round 0: no replica yet")
+            return Frame([picture], results([("No replica", plan)]), [binding_limit(scenario, plan)])
+        winner = plan.replicas[-1]
+        ranked = sorted(
+            trials, key=lambda v: (v != winner, -_served(scenario, trials[v]), trials[v].mean_latency_ms)
+        )
+        table = [["Candidate", "Load served", "Mean latency"]]
+        for site in ranked[:MOST_SCORES]:
+            table.append(
+                [plain(site), f"{trials[site].served:.2f}", f"{trials[site].mean_latency_ms:.3f} ms"]
+            )
+        tied = sum(_served(scenario, trial) == _served(scenario, plan) for trial in trials.values())
+        why = (
+            "it serves the most load"
+            if tied == 1
+            else f"of the {tied} that serve most, none has less latency"
+        )
+        notes = [f"Each candidate is tried with the servers so far. {plain(winner)} wins: {why}."]
+        notes += [f"The best {MOST_SCORES} of {len(ranked)} are listed."] if len(ranked) > MOST_SCORES else []
+        return Frame([map_of(scenario, plan, f"Round {number} of {last}: add {winner}")], table, notes)
+
+    return Live(view, {"round": slider("Round", range(last + 1), min(1, last)), "method": methods})
+
+
+def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
+    """Closest first pass by pass, on the servers and caches that the method chooses."""
+    methods = _methods(scenario, method)
+    steps = {}
+    for name in _HEURISTICS:
+        plan = solve(scenario, name, seed=seed)
+        steps[name] = [make_plan(scenario, name, plan.caches, []), *inside.passes(scenario, plan)]
+
+    def view(settings: Settings, _: Answers) -> Frame:
+        plans = steps[settings["method"]]
+        last = len(plans) - 1
+        plan = plans[number := min(settings["step"], last)]
+        notes = ["The servers are placed and their caches filled. No load is assigned yet."]
+        if number:
+            gain, left = plan.served - plans[number - 1].served, scenario.total_load - plan.served
+            notes = [f"Pass {number} serves {briefly(gain)} units, and leaves {briefly(left)} waiting."]
+        if number == last:
+            notes.append(f"No further pass serves anything. {binding_limit(scenario, plan)}")
+        title = f"After pass {number} of {last}" if number else "Before the first pass"
+        return Frame([map_of(scenario, plan, title)], results([("So far", plan)]), notes)
+
+    return Live(view, {"step": slider("Pass", range(max(map(len, steps.values()))), 1), "method": methods})
+
+
+def _methods(scenario: Scenario, method: str) -> Any:
+    at_most(MOST_TURNS, turns(checked(scenario)), "turns (requests × replicas × sites) to step through")
+    if method not in _HEURISTICS:
+        raise unknown("heuristic", method, _HEURISTICS)
+    return menu("Method", {name_of(name): name for name in _HEURISTICS}, method)
+
+
+def _served(scenario: Scenario, plan: Plan) -> float:
+    """Rounded as the algorithm's ties are."""
+    return round(plan.served / (scenario.total_load or 1), 9)

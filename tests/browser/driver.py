@@ -1,0 +1,178 @@
+"""JupyterLab and Voilà on loopback, a headless Chromium, and a widget as its user sees it."""
+
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PATIENCE_MS = 120_000
+NO_BROWSER = "no chromium on PATH: install it to run the widgets in a browser"
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+LAB_OPTIONS = [
+    "--LabApp.expose_app_in_browser=True",
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--allow-root",
+]
+LAB_SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "extensionmanager-extension/plugin": {"enabled": False},
+    "notebook-extension/tracker": {"windowingMode": "none"},  # Otherwise cells out of sight are not there.
+}
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextmanager
+def new_page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium(), args=FLAGS)
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        page.set_default_timeout(PATIENCE_MS)
+        try:
+            yield page
+        finally:
+            browser.close()
+
+
+@contextmanager
+def server(folder, module, *options):
+    """Serve `folder`, with settings of its own. Yields the address, with the token."""
+    home, token = folder / ".home", secrets.token_hex(16)
+    for plugin, settings in LAB_SETTINGS.items():
+        file = home / "lab/user-settings/@jupyterlab" / f"{plugin}.jupyterlab-settings"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(settings))
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    app = "Voila" if module == "voila" else "ServerApp"
+    place = [f"--{app}.ip=127.0.0.1", f"--port={port}", f"--{app}.port_retries=0", "--no-browser"]
+    secret = f"--token={token}" if module == "voila" else f"--IdentityProvider.token={token}"
+    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    with (home / "log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", module, *place, secret, *options],
+            cwd=folder,
+            env={**os.environ, **dict.fromkeys(folders, str(home))},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        _wait_for(port, process, home / "log")
+        yield f"http://127.0.0.1:{port}/{'' if module == 'voila' else 'lab'}?token={token}"
+    finally:
+        process.terminate()
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def _wait_for(port, process, log):
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while process.poll() is None and time.monotonic() < deadline:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.1)
+    raise RuntimeError(f"the server did not start:\n{log.read_text()}")
+
+
+@contextmanager
+def lab(folder, page):
+    with server(folder, "jupyterlab", *LAB_OPTIONS) as address:
+        page.goto(address)
+        page.wait_for_function("() => window.jupyterapp")
+        page.evaluate("() => jupyterapp.restored.then(() => null)")
+        yield
+        page.goto("about:blank")
+
+
+@contextmanager
+def running(page, notebook):
+    """Open a notebook in the lab and Run All. Yields its widgets, and ends its kernel afterwards."""
+    page.evaluate(
+        """async path => {
+            const panel = window.panel = await jupyterapp.commands.execute('docmanager:open', {path});
+            await panel.context.ready;
+            await panel.sessionContext.ready;
+            await panel.sessionContext.session.kernel.info;
+            jupyterapp.shell.activateById(panel.id);
+            await jupyterapp.commands.execute('notebook:run-all-cells');
+        }""",
+        notebook,
+    )
+    try:
+        assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").all_inner_texts()
+        yield
+    finally:
+        page.evaluate("async () => { await panel.sessionContext.shutdown(); panel.dispose() }")
+
+
+class Shown:
+    """The first widget on the page that has a slider with this label in sight."""
+
+    def __init__(self, page, label):
+        self.page = page
+        self.box = page.locator(
+            ".widget-vbox", has=self._control(page, ".widget-slider:visible", label)
+        ).first
+        self.caption = self.box.locator(".cdn-caption")
+        self.picture = self.box.locator(".cdn-pictures img").first
+        expect(self.picture).to_be_visible()
+        self.box.scroll_into_view_if_needed()
+
+    def _control(self, within, kind, label):
+        return within.locator(kind, has=self.page.get_by_text(label, exact=True))
+
+    def handle(self, label):
+        return self._control(self.box, ".widget-slider", label).locator(".noUi-handle")
+
+    def press(self, label, key="ArrowRight"):
+        self.handle(label).press(key)
+
+    def choose(self, label, option):
+        self._control(self.box, ".widget-dropdown", label).locator("select").select_option(label=option)
+
+    def wait_for(self, *settings, finished=False):
+        """Until the frame is for these settings, such as "Replicas: 4", and perhaps has all its answers."""
+        for setting in settings:
+            self.page.wait_for_function(
+                "([box, text]) => box.querySelector('.cdn-caption').textContent.split(', ').includes(text)",
+                arg=[self.box.locator(".cdn-words").element_handle(), setting],
+            )
+        expect(self.box.locator(".cdn-stale")).to_have_count(0)
+        if finished:
+            expect(self.box.locator(".cdn-waiting")).to_have_count(0)
+        assert not self.box.locator(".cdn-error").all_inner_texts()
+
+    def columns(self):
+        """The table, as each column's cells under its heading."""
+        rows = self.box.locator(".cdn-words").evaluate(
+            "box => [...box.querySelectorAll('tr')].map(row => [...row.cells].map(cell => cell.textContent))"
+        )
+        return {heading: cells for heading, *cells in zip(*rows, strict=True)}
