@@ -15,7 +15,7 @@ from .headers import Header, Top, filled, header_with, read_table
 from .network import Network
 from .notes import note
 from .numbers import is_number
-from .table import Dialect, Table
+from .table import Dialect, Table, key
 from .text import Names, fold, tidy
 
 _NOT_ITEMS = ("total", "totals", "sum", "grand_total", "note", "notes", "remarks", "comment", "comments")
@@ -37,7 +37,7 @@ def read_demand(
     known = None if items is None else Names("item", (item.id for item in items))
     wanted = "the columns node, item and load, or node and then one for each item"
     spellings = [*nodes.ids, *(known.ids if known else ())]
-    table = read_table(source, "demand", dialect, [header_with("node"), _empty_corner], wanted, spellings)
+    table = read_table(source, "demand", dialect, [_header], wanted, spellings)
     is_long = "item" in table.keys or "load" in table.keys
     homes, asked, loads, ids = (_long if is_long else _wide)(table, nodes, known)
     with located(table.place):
@@ -59,6 +59,13 @@ def read_demand(
     return items, users
 
 
+def _header(top: Top) -> Header | None:
+    named = header_with("node")(top)
+    if named and {"node", "item", "load"} & set(map(key, named[1])):
+        return named
+    return _empty_corner(top) or named
+
+
 def _empty_corner(top: Top) -> Header | None:
     """A wide table whose column of nodes has no label."""
     for position, (line, row) in enumerate(top):
@@ -66,6 +73,8 @@ def _empty_corner(top: Top) -> Header | None:
         below = top[position + 1][1] if position + 1 < len(top) else None
         if corner >= 0 and (line == 0 if below is None else filled(below[corner : corner + 1])):
             return line, [*row[:corner], "node", *row[corner + 1 :]]
+        if filled(row) > 1:  # Past any title.
+            break
     return None
 
 

@@ -7,5 +7,6 @@ from ._concepts import anycast, zipf
 from ._explorer import explorer
 from ._placing import place_servers
 from ._steps import assignment_steps, slg_steps
+from ._upload import upload
 
-__all__ = ["anycast", "assignment_steps", "explorer", "place_servers", "slg_steps", "zipf"]
+__all__ = ["anycast", "assignment_steps", "explorer", "place_servers", "slg_steps", "upload", "zipf"]

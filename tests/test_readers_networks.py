@@ -1,0 +1,191 @@
+from collections import Counter
+
+import networkx as nx
+import pandas as pd
+import pytest
+import topohub
+
+from cdnlib import Link, ScenarioError, paper, read_scenario
+
+DEGREE_MS = 111.19493 / 200  # One degree of a great circle.
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, name="net.csv", **options):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return read_scenario(tmp_path / name, **options)
+
+    return from_text
+
+
+def test_cost239_with_the_papers_limits_is_the_papers_scenario():
+    limits = {"storage": 1000, "processing": 10, "origin_processing": 30, "link_capacity": 7}
+    own = read_scenario("COST239", origin="brussels", seed=4, **limits)
+    assert own.replace(name="") == paper.cost239(seed=4).replace(name="")
+
+
+def test_each_default_is_reported(read, caplog):
+    scenario = read("a,b,km\nx,hub,1\ny,hub,1")
+    assert (scenario.origins, scenario.replicas, scenario.total_load) == (("hub",), 3, pytest.approx(60))
+    assert {(n.storage, n.processing) for n in scenario.nodes} == {(None, None)}
+    options = ["demand", "origin", "replicas", "storage", "processing", "origin-processing", "link-capacity"]
+    assert [line.split(":")[0] for line in caplog.messages] == [f"No --{option}" for option in options]
+
+
+def test_delay_is_given_else_by_length_else_by_coordinates_else_the_option(read):
+    sites = pd.DataFrame({"node": list("abcd"), "lat": 0, "lon": [0, 1, 2, 3]})
+    text = "a,b,delay_ms,km\na,b,0,500\nb,c,,500\nc,d,,\ne,f,,"
+    delays = [link.delay_ms for link in read(text, sites=sites, delay_ms=9).links]
+    assert delays == pytest.approx([0, 2.5, DEGREE_MS, 9])
+    with pytest.raises(ScenarioError, match='1 link, such as "e" to "f".*--delay-ms'):
+        read(text, sites=sites)
+
+
+def test_nodes_without_coordinates_sit_among_their_neighbours_across_the_date_line(caplog):
+    graph = nx.path_graph("abcd")
+    graph.add_nodes_from([("a", {"Latitude": 0, "Longitude": 178}), ("d", {"lat": 0, "lon": -179}), "alone"])
+    scenario = read_scenario(graph)
+    assert [link.delay_ms for link in scenario.links] == pytest.approx([DEGREE_MS] * 3, rel=1e-3)
+    assert "coordinates: b, c" in caplog.text and "2 pieces" in caplog.text
+    assert scenario.nodes[-1].id == "alone"
+
+
+@pytest.mark.parametrize(
+    ("rows", "links", "warning"),
+    [
+        ("x,y,2,10,\nx,y,1,5,", [Link("x", "y", 1, 15)], "parallel"),
+        ("x,y,2,10,\nx,y,1,,", [Link("x", "y", 1, None)], "parallel"),
+        ("x,y,2,10,\ny,x,2,10,", [Link("x", "y", 2, 10)], "each direction"),
+        ("x,y,2,10,\ny,x,2,10,\nx,y,2,1,\ny,x,2,1,", [Link("x", "y", 2, 11)], "parallel"),
+        ("x,y,2,10,\ny,x,3,20,", [Link("x", "y", 3, 10)], "directions differ"),
+        ("x,y,2,10,yes\ny,x,3,20,yes", [Link("x", "y", 2, 10, True), Link("y", "x", 3, 20, True)], ""),
+        ("x,y,2,10,\nz,z,1,1,", [Link("x", "y", 2, 10)], "self-loops at z"),
+        ("x,y,2,10,\nX,z,1,1,", [Link("x", "y", 2, 10), Link("x", "z", 1, 1)], "letter case"),
+        ("o,ö,2,10,", [Link("o", "ö", 2, 10)], "look alike"),
+    ],
+)
+def test_merging(read, caplog, rows, links, warning):
+    scenario = read(f"a,b,delay_ms,capacity,one_way\n{rows}")
+    assert list(scenario.links) == links
+    assert warning in caplog.text
+    assert ("z" in rows) == ("z" in [node.id for node in scenario.nodes])
+
+
+@pytest.mark.parametrize("text", ["a b 1\nb\tc,d  2.5 \n", '# a comment\nMy list\na,b,1\nb,"c,d",2.5'])
+def test_a_list_without_a_header(read, text):
+    assert read(text).links == (Link("a", "b", 1), Link("b", "c,d", 2.5))
+
+
+def test_gml_and_graphml_with_parallel_links_and_repeated_labels(read):
+    gml = """Creator "a graph [ tool" graph [ directed 0
+      node [ id 5 label "x" ] node [ id 6 label "x" ] node [ id 7 label "x (2)" ] node [ id 8 ]
+      edge [ source 5 target 6 km 200 capacity 1 ] edge [ source 6 target 5 km 400 capacity 2 ] ]"""
+    graphml = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+      <key id="l" for="node" attr.name="label" attr.type="string"/>
+      <key id="k" for="edge" attr.name="km" attr.type="double"><default>200</default></key>
+      <key id="c" for="edge" attr.name="capacity" attr.type="string"/><graph edgedefault="undirected">
+      <node id="5"><data key="l">x</data></node><node id="6"><data key="l">x</data></node>
+      <node id="7"><data key="l">x (2)</data></node><node id="8"/>
+      <edge source="5" target="6"><data key="c">1</data></edge>
+      <edge source="6" target="5"><data key="c">2</data></edge></graph></graphml>"""
+    scenario = read(gml, "net.gml")
+    assert [node.id for node in scenario.nodes] == ["x", "x (3)", "x (2)", "8"]
+    assert scenario.links == (Link("x", "x (3)", 1, 3),)
+    assert scenario == read(graphml, "net.graphml")
+
+
+def test_a_directed_graph_and_numbered_nodes():
+    graph = nx.DiGraph([(0, 1), (1, 0), (1, 2)])
+    demand = pd.DataFrame({"x": [1.5, 2]}, index=[2, 0])
+    scenario = read_scenario(graph, delay_ms=1, origin=0, demand=demand)
+    assert scenario.links == (Link("0", "1", 1), Link("1", "2", 1, one_way=True))
+    assert [(user.node, user.load) for user in scenario.users] == [("0", {"x": 2}), ("2", {"x": 1.5})]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("net.gml", "graph [\nnode [ id 0 ]\n?", "net.gml: broken GML.*line 3"),
+        ("net.gml", "graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", "undefined target"),
+        ("net.gml", "graph [ ]", "no nodes"),
+        (
+            "net.gml",
+            "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 km -1 ] ]",
+            '"0" to "1": km',
+        ),
+        ("net.graphml", "<graphml>\n<graph>", "broken GraphML.*line 2"),
+        ("net.graphml", '<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
+        ("net.json", "{}", "cdnlib plan"),
+        ("net.txt", "".join(f"n{n} m{n} 1\n" for n in range(1501)), "3,002 nodes is over the limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_networks(read, name, text, message):
+    with pytest.raises(ScenarioError, match=message):
+        read(text, name)
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "message"),
+    [
+        ("germany50", {}, 'Did you mean "sndlib/germany50"'),
+        ("sndlib/germny50", {}, 'Did you mean "sndlib/germany50"'),
+        ("missing.gml", {}, "missing.gml: cannot be read"),
+        ("cost239", {"origin": "Pariss"}, 'origin.*Did you mean "Paris"'),
+        ("cost239", {"traffic": True}, "needs a traffic matrix"),
+        ("cost239", {"storage": -1}, "storage"),
+        ("cost239", {"demand": 3}, "demand must be"),
+        ("cost239", {"demand": "x.csv", "users": 3}, "cannot go with demand"),
+        *((f"sndlib/{name}", {}, "not km.*--delay-ms") for name in ("atlanta", "norway", "india35", "ta2")),
+    ],
+)
+def test_bad_arguments(network, options, message):
+    with pytest.raises(ScenarioError, match=message):
+        read_scenario(network, **options)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize("name", ["sndlib/polska", "topozoo/Abilene", "gabriel/5/0", "gabriel/25/0"])
+def test_topohub_lengths_are_km_but_a_plane_is_not_the_globe(name):
+    graph, scenario = nx.node_link_graph(topohub.get(name), edges="edges"), read_scenario(name)
+    assert sorted(link.delay_ms for link in scenario.links) == sorted(
+        d / 200 for *_, d in graph.edges(data="dist")
+    )
+    assert (scenario.nodes[0].lat is None) == name.startswith("gabriel")
+    assert read_scenario(graph).replace(name=name) == scenario
+
+
+def test_a_drawing_gives_no_coordinates():
+    scenario = read_scenario("sndlib/india35", delay_ms=2)
+    assert {node.lat for node in scenario.nodes} == {None} and {e.delay_ms for e in scenario.links} == {2}
+
+
+def test_users_follow_the_traffic_matrix():
+    traffic = Counter()
+    for a, row in topohub.get("sndlib/nobel-us", use_names=True)["graph"]["demands"].items():
+        for b, volume in row.items():
+            traffic.update({a: volume, b: volume})
+    homes = Counter(user.node for user in read_scenario("sndlib/nobel-us", traffic=True, users=200).users)
+    assert all(abs(homes[node] - 200 * volume / traffic.total()) < 1 for node, volume in traffic.items())
+
+
+def test_sites_come_before_options():
+    sites = pd.DataFrame(
+        {
+            "node": ["Paris", "Milan", "Prague"],
+            "origin": [True, None, None],
+            "processing": [5, "unlimited", None],
+        }
+    )
+    scenario = read_scenario("cost239", sites=sites, origin="London", processing=2, origin_processing=9)
+    processing = {node.id: node.processing for node in scenario.nodes}
+    assert scenario.origins == ("London", "Paris")
+    assert [processing[name] for name in ("London", "Paris", "Milan", "Prague")] == [9, 5, None, 2]
+    assert read_scenario("cost239", origin=[]).origins == ()
+
+
+def test_the_papers_workload_over_given_items():
+    scenario = read_scenario("cost239", items=pd.DataFrame({"item": ["x", "y"], "size": [3, 4]}), users=5)
+    assert [(item.id, item.size) for item in scenario.items] == [("x", 3), ("y", 4)]
+    assert scenario.total_load == pytest.approx(5)

@@ -1,0 +1,27 @@
+from datetime import UTC, datetime
+
+from cdnlib import widgets
+
+
+def give(form, role, name, text):
+    content, now = memoryview(text.encode()), datetime.now(UTC)
+    form.files[role].value = [{"name": name, "type": "", "size": 1, "content": content, "last_modified": now}]
+
+
+def test_files_become_an_explorer_and_errors_name_the_file():
+    form = widgets.upload()
+    form.read.click()
+    assert "Upload a network" in form.message.value
+
+    give(form, "network", "../net.csv", "a,b,km\n<b>,y,200")
+    give(form, "demand", "demand.csv", "node,item,load\ny,film,4")
+    form.fields["link_capacity"].value = "3"
+    form.read.click()
+    assert (form.scenario.total_load, form.scenario.links[0].capacity) == (4, 3)
+    assert "replicas" in form.result.children[0].controls
+    assert "using &lt;b&gt;" in form.message.value
+
+    give(form, "demand", "demand.csv", "node,item,load\nz,film,4")
+    form.read.click()
+    assert ">demand.csv, line 2: no node is called" in form.message.value
+    assert (form.scenario, form.result.children) == (None, ())
