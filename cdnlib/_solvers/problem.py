@@ -1,6 +1,7 @@
 """A scenario as the solvers see it: numbered nodes, arcs and items, with load in a handy unit."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from time import monotonic
 
@@ -17,6 +18,8 @@ Caches = dict[int, np.ndarray]
 
 class Problem:
     """The paper's parameters as arrays. An absent limit is infinite, and so is one that cannot be reached."""
+
+    clock = staticmethod(monotonic)
 
     def __init__(
         self,
@@ -81,7 +84,7 @@ class Problem:
         if not isinstance(caches, Mapping):
             raise ScenarioError(f"caches must map nodes to lists of items, not {quoted(caches)}")
         with located("caches"):
-            self.pinned_caches = {self._site(name): self._cache(name, held) for name, held in caches.items()}
+            self.pinned_caches = self.numbered(caches)
         with located("replicas"):
             self.pinned = [self._site(name) for name in _distinct(caches if replicas is None else replicas)]
             for name in caches:
@@ -124,6 +127,43 @@ class Problem:
     @property
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - monotonic())
+
+    def without_deadline(self) -> "Problem":
+        twin = copy(self)
+        twin.deadline = np.inf
+        return twin
+
+    @property
+    def links_can_fill(self) -> bool:
+        return bool(np.isfinite(self.capacity).any())
+
+    @cached_property
+    def ceiling(self) -> float:
+        """No plan serves more: the load within reach, or what the best servers can process and send out."""
+        smallest = self.size[self.demand.any(axis=0)].min(initial=np.inf)
+        way_out = self.demand.sum(axis=1) + np.bincount(self.tail, self.capacity, self.nodes)
+        useful = self.storage >= smallest
+        useful[self.origins] = True
+        output = np.where(useful, np.minimum(self.processing, way_out), 0.0)
+        supply = output[self.origins + self.pinned].sum() + np.sort(output[self.free])[::-1][: self.slots].sum()
+        if not supply:
+            return 0.0
+        self._graph.data[:] = self.delay
+        reach = dijkstra(self._graph, indices=[v for v in self.servers if output[v]], min_only=True)
+        return float(min(supply, self.demand[np.isfinite(reach)].sum()))
+
+    @cached_property
+    def typical_delay(self) -> float:
+        """The scale of prices: about how far content travels between neighbouring servers."""
+        sample = np.unique(np.linspace(0, self.nodes - 1, 30).astype(int))
+        distance = self.shortest_paths(sample, self.delay)[0]
+        apart = distance[np.isfinite(distance) & (distance > 0)]
+        if not len(apart):
+            return float(self.delay.max(initial=0)) or self.overhead or 1.0
+        return float(apart.mean() / np.sqrt(max(1, len(self.origins) + len(self.pinned) + self.slots)))
+
+    def numbered(self, caches: Mapping[str, Iterable[str]]) -> Caches:
+        return {self._site(name): self._cache(name, held) for name, held in caches.items()}
 
     def fits(self, site: int, held: np.ndarray) -> bool:
         return bool(self.size[held].sum() <= self.storage[site])

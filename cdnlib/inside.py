@@ -1,0 +1,87 @@
+"""The notebooks' window on the solvers: their real source, and their steps one at a time."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from textwrap import dedent
+from typing import NamedTuple
+
+from ._errors import ScenarioError, unknown
+from ._plan import Plan
+from ._scenario import Scenario
+from ._solvers import greedy
+from ._solvers.ledger import Books, Ledger
+from ._solvers.problem import Problem
+
+__all__ = ["Round", "equation", "model_size", "passes", "rounds", "source"]
+
+
+class _Source(str):
+    """Python source that Jupyter shows highlighted."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_markdown_(self) -> str:
+        return f"```python\n{self}\n```"
+
+
+class Round(NamedTuple):
+    """One round of Algorithm 1: the plan after it, and the plan that each candidate site would have given."""
+
+    plan: Plan
+    trials: Mapping[str, Plan]
+
+
+def source(name: str) -> str:
+    """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
+    from ._solvers import compact
+
+    owners = (compact, Problem, Ledger, greedy)
+    functions = {key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)}
+    if name not in functions:
+        raise unknown("function", name, functions)
+    return _Source(dedent(inspect.getsource(functions[name])).strip())
+
+
+def equation(number: int) -> str:
+    """The source of the paper's equation (1) to (13) in the literal model."""
+    from ._solvers import literal
+
+    blocks = re.split(r"\n\n", inspect.getsource(literal.build))
+    found = [dedent(block) for block in blocks if f'"""({number})' in block]
+    if not found:
+        raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")
+    return _Source("\n\n".join(found))
+
+
+def model_size(scenario: Scenario, method: str = "milp") -> int:
+    """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
+    from ._solvers import compact, literal
+
+    counters = {"milp": compact.variables, "milp-literal": literal.variables}
+    if method not in counters:
+        raise unknown("model", method, counters)
+    return counters[method](Problem(scenario))
+
+
+def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) -> list[Round]:
+    """Algorithm 1, round by round. Round 0 has only the origins."""
+    problem, (cache, assign) = Problem(scenario), _rules(method)
+    return [
+        Round(winner.plan(method), {scenario.nodes[v].id: trial.plan(method) for v, trial in trials.items()})
+        for winner, trials in greedy.grow_server_list(problem, cache(problem, seed), assign)
+    ]
+
+
+def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
+    """Closest first on a heuristic plan's caches: the plan after each pass. User-based assignment has one pass."""
+    problem, (_, assign) = Problem(scenario), _rules(plan.method)
+    ledger = Ledger(Books(problem), problem.numbered(plan.caches))
+    return [ledger.plan(plan.method) for _ in assign(ledger)] or [ledger.plan(plan.method)]
+
+
+def _rules(method: str) -> tuple:
+    if method not in greedy.RULES:
+        raise unknown("heuristic", method, greedy.RULES)
+    return greedy.RULES[method]
