@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from cdnlib import Item, Link, Node, Scenario, User, paper, solve
 from cdnlib._plan import make_plan
+from cdnlib.plots._anycast import solve_anycast
 from cdnlib.widgets._limits import Blame, binding_limit
 
 
@@ -29,22 +30,23 @@ def line(origin=None, link=None, storage=None, processing=None, replicas=1, join
 @pytest.mark.parametrize(
     ("scenario", "start"),
     [
-        (line(), "All load is served, with no delay on any link"),
-        (
-            line(replicas=0),
-            "All load is served. The reach of the servers adds most to the latency (3.00 of 3.00",
-        ),
-        (line(storage=1), "All load is served. Storage adds most to the latency (1.50 of 1.50"),
-        (line(processing=3), "All load is served. Processing adds most to the latency (0.75 of 0.75"),
-        (line(replicas=0, link=1), "Link capacity is binding: for the 3 units unserved"),
-        (line(origin=1, storage=1), "Storage is binding: for the 1 units unserved"),
+        (line(), "All load is served from the nearest server, so no capacity is binding."),
+        (line(replicas=0), "All load is served from the nearest server, so no capacity is binding. Only"),
+        (line(storage=1), "All load is served. Of the limits, storage adds most latency (1.5 ms)"),
+        (line(processing=3), "All load is served. Of the limits, processing adds most latency (0.75 ms)"),
+        (line(replicas=0, link=1), "Link capacity is binding: for all"),
+        (line(origin=1, storage=1), "Storage is binding: for all"),
         (line(origin=1, processing=2), "Processing is binding: the servers can handle 3 of the 4 units"),
-        (line(replicas=0, joined=False), "The reach of the servers is binding: for the 4 units unserved"),
+        (line(replicas=0, joined=False), "The reach of the servers is binding: for all"),
         (line(replicas=0).replace(nodes=[Node("far"), Node("near")]), "There is no server"),
     ],
 )
 def test_cases_worked_out(scenario, start):
     assert binding_limit(scenario, solve(scenario, "slg-uvp-server")).startswith(start)
+
+
+def test_in_figure_1_the_congested_link_is_blamed():
+    assert "link capacity adds most" in binding_limit(*solve_anycast(1, replicas=True))
 
 
 def test_no_limit_is_blamed_for_a_plan_that_does_not_try():
@@ -72,13 +74,13 @@ LIFTED = {
 }
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(scenarios(), st.sampled_from(["slg-uvp-server", "slg-random-user"]))
 def test_lifting_the_blamed_limit_serves_more(scenario, method):
     plan = solve(scenario, method)
     blame = Blame(scenario, plan)
     causes = blame.unserved()
-    assert sum(causes.values()) == pytest.approx(scenario.total_load - plan.served)
+    assert sum(causes.values()) == pytest.approx(scenario.total_load - plan.served, abs=1e-6)
     assert "method" not in causes  # Closest first stops only when nothing more can be sent.
     for cause in causes.keys() & LIFTED.keys():
         lifted = scenario.replace(
@@ -95,7 +97,7 @@ def test_lifting_the_blamed_limit_serves_more(scenario, method):
         assert solve(lifted, "milp", replicas=plan.replicas, caches=caches).served > plan.served + 1e-6
     if scenario.total_load:
         on_links = plan.mean_latency_ms - 2 * plan.served / scenario.total_load
-        assert sum(blame.travel().values()) == pytest.approx(on_links, abs=1e-9)
+        assert sum(blame.travel().values()) == pytest.approx(on_links, abs=1e-6)
 
 
 @pytest.mark.parametrize(

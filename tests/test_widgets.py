@@ -94,7 +94,7 @@ def test_a_setting_off_the_sliders_scale_is_kept():
 
 def test_the_heuristic_comes_first_and_says_so(monkeypatch):
     widget, gate = widgets.explorer(method="milp", **SMALL), threading.Event()
-    monkeypatch.setattr(_answers, "solve_apart", lambda s, m, o, check: gate.wait(120) and solve(s, m, **o))
+    monkeypatch.setattr(_answers, "solve_apart", lambda s, m, o, _: gate.wait(120) and solve(s, m, **o))
     widget.controls["link_capacity"].value = 1
     until(lambda: widget.frame.waiting_for)
     assert columns(widget.frame)["SLG UVP SerBased"] == numbers(

@@ -1,6 +1,5 @@
 """Figure 1: anycast on five nodes, as a scenario that is solved like any other."""
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._audit import audit
@@ -8,8 +7,8 @@ from .._errors import number
 from .._plan import Plan
 from .._scenario import Item, Link, Node, Scenario, User
 from .._solvers import solve
-from ._network import blank, draw
-from ._sheet import briefly
+from ._network import draw
+from ._sheet import Sheet, briefly
 from ._usage import Usage
 
 # The paper gives the servers' places and the congested link. The other links and all numbers are our own.
@@ -22,10 +21,7 @@ _LINK_CAPACITY = 6.0
 
 def anycast(*, capacity: float = 1.0) -> Figure:
     """Figure 1: the link from the origin to node 1 has only `capacity` left, so replicas step in."""
-    axes = blank(7.2, 3.9)
-    draw_anycast(axes, *solve_anycast(capacity, replicas=True))
-    assert isinstance(axes.figure, Figure)
-    return axes.figure
+    return anycast_sheet(*solve_anycast(capacity, replicas=True)).figure()
 
 
 def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
@@ -47,12 +43,14 @@ def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
     return scenario, plan
 
 
-def draw_anycast(axes: Axes, scenario: Scenario, plan: Plan) -> None:
-    usage, notes = Usage(scenario, plan), {}
+def anycast_sheet(scenario: Scenario, plan: Plan) -> Sheet:
+    sheet, usage, notes = Sheet(7.2, 3.9), Usage(scenario, plan), {}
     for link in scenario.links:
         load = max(usage.carried[ends] for ends in link.directions)
         notes[link.a, link.b] = f"{link.delay_ms:g} ms, {briefly(load)} of {link.capacity:g}"
     sources = [
         f"{briefly(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
     ]
-    draw(axes, usage, f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}", notes)
+    title = f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}"
+    draw(sheet, usage, title, notes, "delay, load of capacity")
+    return sheet

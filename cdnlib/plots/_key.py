@@ -11,11 +11,12 @@ from ._usage import Usage
 SIZE = 8.0
 LEGEND_ROW = 14.0
 SERVER_ROW, SERVER_WIDTH, HEADING = 26.5, 150.0, 16.0
+_SCALE, _REST_OF_SCALE = "server or link up to half full", 105.0  # The three colours keep to one row.
 
 Entry = tuple[str, Callable[[np.ndarray], None]]  # The words, and how to draw their sign at a point.
 
 
-def legend_entries(sheet: Sheet, usage: Usage, delays: bool) -> list[Entry]:
+def legend_entries(sheet: Sheet, usage: Usage, on_links: str) -> list[Entry]:
     def stroke(colour: str, width: float, arrow: bool = False) -> Callable[[np.ndarray], None]:
         def draw(at: np.ndarray) -> None:
             sheet.line(at + np.array([(-6, 0), (6, 0)]), colour, width)
@@ -32,7 +33,7 @@ def legend_entries(sheet: Sheet, usage: Usage, delays: bool) -> list[Entry]:
         entries.append(("origin", lambda at: sheet.server(at, 4, True, "white" if usage.plan else EASY)))
     if usage.plan is None:
         entries.append(("node (area: load asked)", lambda at: sheet.node(at, 4)))
-        entries.append(("link (delay in ms)" if delays else "link", stroke(IDLE, 1.5)))
+        entries.append((f"link{on_links}", stroke(IDLE, 1.5)))
         if any(link.one_way for link in usage.scenario.links):
             entries.append(("one way", stroke(IDLE, 1.5, arrow=True)))
         return entries
@@ -41,9 +42,9 @@ def legend_entries(sheet: Sheet, usage: Usage, delays: bool) -> list[Entry]:
         ("replica", lambda at: sheet.server(at, 3.8, False, "white")),
         ("users (area: load asked)", lambda at: sheet.node(at, 4)),
         ("share unserved", lambda at: sheet.node(at, 4, 0.3)),
-        ("idle link (delay in ms)" if delays else "idle link", stroke(IDLE, 1.2)),
+        (f"idle link{on_links}", stroke(IDLE, 1.2)),
         ("content flow (width: load)", stroke(FAINT, 2, arrow=True)),
-        ("server or link up to half full", swatch(EASY)),
+        (_SCALE, swatch(EASY)),
         ("over half", swatch(BUSY)),
         ("full", swatch(FULL)),
     ]
@@ -54,7 +55,8 @@ def draw_legend(sheet: Sheet, entries: list[Entry]) -> float:
     rows: list[list[tuple[float, Entry]]] = [[]]
     for entry in entries:
         width = width_of(entry[0], SIZE) + 26
-        if rows[-1] and sum(taken for taken, _ in rows[-1]) + width > sheet.box.width:
+        needed = width + (_REST_OF_SCALE if entry[0] == _SCALE else 0)
+        if rows[-1] and sum(taken for taken, _ in rows[-1]) + needed > sheet.box.width:
             rows.append([])
         rows[-1].append((width, entry))
     for count, row in enumerate(reversed(rows)):
@@ -96,8 +98,8 @@ def _draw_server(sheet: Sheet, usage: Usage, server: str, row: Box) -> None:
     load += ", no limit" if node.processing is None else f" of {briefly(node.processing)}"
     name = clipped(server, row.right - left - width_of(load, SIZE) - 4, SIZE, bold=True)
     sheet.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
-    sheet.text(left, row.top - 6, name, SIZE, weight="bold")
-    sheet.text(row.right, row.top - 6, load, SIZE, ha="right")
+    sheet.text(left, row.top - 6, name, SIZE, bold=True)
+    sheet.text(row.right, row.top - 6, load, SIZE, align="right")
     gauge = Box(left, row.top - 14, row.right, row.top - 11.5)
     sheet.bar(gauge, "#e8ebee")
     sheet.bar(gauge._replace(right=left + share * gauge.width), colour_of(share))

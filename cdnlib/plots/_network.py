@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,6 @@ from . import _key
 from ._labels import Labels
 from ._layout import layout
 from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, briefly, clipped, colour_of, width_of
-from ._style import Picture
 from ._usage import Usage
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
@@ -44,12 +44,16 @@ def network(
     if plan is not None and not isinstance(plan, Plan):
         raise ScenarioError(f"expected a Plan, not {quoted(plan)}")
     if ax is None:
-        ax = blank((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
+        sheet = Sheet((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
+    else:
+        room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+        sheet = Sheet(room.width / ax.figure.dpi, room.height / ax.figure.dpi)
     notes = {(link.a, link.b): briefly(link.delay_ms) for link in scenario.links} if delays else {}
-    draw(ax, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure
+    draw(sheet, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
+    if ax is None:
+        return sheet.figure()
+    sheet.onto(ax)
+    return cast(Figure, ax.get_figure(root=True))
 
 
 def growth(scenario: Scenario) -> float:
@@ -57,16 +61,12 @@ def growth(scenario: Scenario) -> float:
     return float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
 
 
-def blank(width: float, height: float) -> Axes:
-    """Axes that fill a new figure of this many inches."""
-    return Picture(figsize=(width, height), facecolor="white", layout="none").add_axes((0, 0, 1, 1))
-
-
-def draw(axes: Axes, usage: Usage, title: str, notes: Notes) -> None:
-    sheet = Sheet(axes)
-    box = sheet.box._replace(bottom=_key.draw_legend(sheet, _key.legend_entries(sheet, usage, bool(notes))))
+def draw(sheet: Sheet, usage: Usage, title: str, notes: Notes, meaning: str = "delay in ms") -> None:
+    """`notes` are written on the links, and the legend gives their `meaning`."""
+    entries = _key.legend_entries(sheet, usage, f" (label: {meaning})" if notes else "")
+    box = sheet.box._replace(bottom=_key.draw_legend(sheet, entries))
     if title:
-        sheet.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, weight="bold")
+        sheet.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, bold=True)
         box = box._replace(top=box.top - TITLE)
     if usage.plan is not None:
         box = _key.draw_servers(sheet, usage, box)
@@ -74,7 +74,6 @@ def draw(axes: Axes, usage: Usage, title: str, notes: Notes) -> None:
     chart.draw_links()
     chart.draw_nodes()
     chart.write()
-    sheet.finish()
 
 
 def _title(scenario: Scenario, plan: Plan | None) -> str:
@@ -120,7 +119,10 @@ class _Chart:
     def draw_links(self) -> None:
         usage, arcs = self.usage, self.usage.scenario.arcs
         # An empty link of no capacity is drawn as full, since that is what keeps load off it.
-        shown = {e: load for e, load in usage.carried.items() if usage.plan and (load or usage.link_share(e))}
+        loads = {
+            e: load if load > 1e-9 * usage.scenario.total_load else 0 for e, load in usage.carried.items()
+        }
+        shown = {e: load for e, load in loads.items() if usage.plan and (load or usage.link_share(e) == 1)}
         for link in usage.scenario.links:
             if not any(ends in shown for ends in link.directions):
                 curve, bold = self.curves[link.a, link.b], 1 if usage.plan else 1.4
@@ -164,17 +166,16 @@ class _Chart:
             name = clipped(v, 100, size, bold)
             spot = labels.beside(self.at[v], radii[v], width_of(name, size, bold), size + 2)
             if spot is not None:
-                colour, weight = UNSERVED if usage.unserved[v] else INK, "bold" if bold else "normal"
-                self._label(spot, name, size, colour, weight)
+                self._label(spot, name, size, UNSERVED if usage.unserved[v] else INK, bold)
         for ends, note in list(self.notes.items())[: 2 * MOST_CURVED]:
             spot = labels.along(self.curves[ends], width_of(note, 7.5) + 2, 9.5)
             if spot is not None:
-                self._label(spot, note, 7.5, INK, "normal")
+                self._label(spot, note, 7.5, INK, False)
 
-    def _label(self, spot: np.ndarray, words: str, size: float, colour: str, weight: str) -> None:
-        half = np.array([width_of(words, size, weight == "bold") + 1, size]) / 2
-        self.sheet.bar(Box(*(spot - half), *(spot + half)), "#fffffff0")
-        self.sheet.text(spot[0], spot[1], words, size, colour, ha="center", weight=weight)
+    def _label(self, spot: np.ndarray, words: str, size: float, colour: str, bold: bool) -> None:
+        half = np.array([width_of(words, size, bold) + 1, size + 1]) / 2
+        self.sheet.bar(Box(*(spot - half), *(spot + half)), "white")
+        self.sheet.text(spot[0], spot[1], words, size, colour, bold, "center")
 
     def _named(self) -> list[str]:
         usage = self.usage

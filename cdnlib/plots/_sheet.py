@@ -1,15 +1,18 @@
-"""Drawing in points on one Axes. All shapes go into one collection, which keeps a slider's redraw cheap."""
+"""A drawing in points: shapes and words. It can go onto an Axes, or more quickly straight into pixels."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 from numpy.typing import ArrayLike
+
+from ._style import Picture
 
 INK, FAINT, IDLE = "#1f2933", "#5f6b76", "#c2c9d0"
 EASY, BUSY, FULL, UNSERVED = "#8fc1e3", "#1f6aa5", "#f28e1c", "#b0123f"
@@ -40,14 +43,22 @@ class Box(NamedTuple):
         return Box(self.left + across, self.bottom + up, self.right - across, self.top - up)
 
 
-class Sheet:
-    """Shapes are painted in the order given, and text above them."""
+class Words(NamedTuple):
+    x: float
+    baseline: float
+    text: str
+    size: float
+    colour: str
+    bold: bool
+    align: str
 
-    def __init__(self, axes: Axes) -> None:
-        self.axes = axes
-        size = axes.get_position(original=True).transformed(axes.figure.transSubfigure).size
-        width, height = (size * 72 / axes.figure.dpi).round(2).tolist()
-        self.box = Box(0.0, 0.0, width, height)
+
+class Sheet:
+    """Shapes are painted in the order given, and words above them."""
+
+    def __init__(self, width_inches: float, height_inches: float) -> None:
+        self.box = Box(0.0, 0.0, round(72 * width_inches, 2), round(72 * height_inches, 2))
+        self.words: list[Words] = []
         self._shapes: list[tuple[Path, str, str, float]] = []
 
     def line(self, points: ArrayLike, colour: str, width: float) -> None:
@@ -75,26 +86,38 @@ class Sheet:
         if unserved_share:
             self.polygon(np.add(at, radius * np.vstack([(0, 0), _arc(unserved_share)])), UNSERVED)
 
-    def text(self, x: float, y: float, words: str, size: float, colour: str = INK, **style: Any) -> None:
-        self.axes.text(
-            x,
-            y,
-            words,
-            size=size,
-            color=colour,
-            va="center_baseline",
-            parse_math=False,
-            usetex=False,
-            **style,
-        )
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        size: float,
+        colour: str = INK,
+        bold: bool = False,
+        align: str = "left",
+    ) -> None:
+        self.words.append(Words(x, y - 0.36 * size, text, size, colour, bold, align))
 
-    def finish(self) -> None:
+    def shapes(self) -> PathCollection:
         paths, faces, edges, widths = zip(*self._shapes, strict=True)
         shapes = PathCollection(paths, facecolors=faces, edgecolors=edges, linewidths=widths, snap=False)
         shapes.set(joinstyle="round", capstyle="round", clip_on=False)
-        self.axes.add_collection(shapes, autolim=False)
-        self.axes.set(xlim=(0, self.box.right), ylim=(0, self.box.top), aspect="equal")
-        self.axes.set_axis_off()
+        return shapes
+
+    def onto(self, axes: Axes) -> None:
+        axes.add_collection(self.shapes(), autolim=False)
+        for x, y, text, size, colour, bold, align in self.words:
+            weight = "bold" if bold else "normal"
+            axes.text(
+                x, y, text, size=size, color=colour, weight=weight, ha=align, parse_math=False, usetex=False
+            )
+        axes.set(xlim=(0, self.box.right), ylim=(0, self.box.top), aspect="equal")
+        axes.set_axis_off()
+
+    def figure(self) -> Figure:
+        figure = Picture(figsize=(self.box.width / 72, self.box.height / 72), facecolor="white")
+        self.onto(figure.add_axes((0, 0, 1, 1)))
+        return figure
 
 
 def colour_of(share: float) -> str:

@@ -15,6 +15,10 @@ REMEMBERED = 12
 Job = tuple[Scenario, str, tuple[tuple[str, Any], ...]]
 
 
+def is_heuristic(method: str) -> bool:
+    return method.startswith("slg")
+
+
 def turns(scenario: Scenario, pinned: bool = False) -> int:
     """About how much work the paper's heuristic is."""
     sites = 0 if pinned else len(scenario.candidates)
@@ -37,8 +41,8 @@ class Answers:
         job = (scenario, method, tuple(options.items()))
         if plan := self._known.get(job):
             return plan
-        if self._patient or method.startswith("slg") and heuristic_is_quick(scenario, "replicas" in options):
-            return self._keep(job, solve(scenario, method, **options))
+        if self._patient or is_heuristic(method) and heuristic_is_quick(scenario, "replicas" in options):
+            return self._keep(job, solve(scenario, method, progress=False, **options))
         self.missing.append(job)
         return None
 

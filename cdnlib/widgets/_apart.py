@@ -58,6 +58,10 @@ class Process:
             pickle.dump(job, self.child.stdin)
             self.child.stdin.flush()
 
+    def _kill_unless(self, replied: threading.Event) -> None:
+        if not replied.wait(GRACE_S):
+            self.child.kill()
+
     def wait(self, check: Callable[[], None]) -> None:
         while not (self.replied.wait(POLL_S) or self.ended):
             check()
@@ -69,7 +73,7 @@ class Process:
             self.wait(check)
         except Abandoned:
             self._send(None)
-            threading.Thread(target=lambda: replied.wait(GRACE_S) or self.child.kill(), daemon=True).start()
+            threading.Thread(target=self._kill_unless, args=(replied,), daemon=True).start()
             raise
         if isinstance(self.reply, Exception):
             raise self.reply

@@ -7,12 +7,11 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from .._errors import number, whole
 from .._workload import zipf_shares
-from ..plots._anycast import draw_anycast, solve_anycast
-from ..plots._network import blank
+from ..plots._anycast import anycast_sheet, solve_anycast
 from ..plots._sheet import BUSY, EASY, INK
 from ..plots._style import tidy
 from ._answers import Answers
-from ._frame import Frame, rendered
+from ._frame import Frame, painted, rendered
 from ._limits import binding_limit
 from ._live import Live, Settings, menu, slider
 from ._parts import results
@@ -46,7 +45,7 @@ def _zipf_view(settings: Settings, _: Answers) -> Frame:
 
 
 def _zipf_figure(shares: np.ndarray, cached: int) -> Figure:
-    figure = Figure(figsize=(7.0, 3.1), facecolor="white", layout="none")
+    figure = Figure(figsize=(7.0, 3.1), facecolor="white")
     each, together = figure.subplots(1, 2)
     figure.subplots_adjust(0.08, 0.16, 0.96, 0.9, wspace=0.25)
     ranks = np.union1d(np.geomspace(1, len(shares), 300).round().astype(int), [max(cached, 1)])
@@ -85,7 +84,5 @@ def anycast(*, capacity: float = 1.0) -> Widget:
 
 def _anycast_view(settings: Settings, _: Answers) -> Frame:
     scenario, plan = solve_anycast(**settings)
-    axes = blank(7.0, 3.9)
-    draw_anycast(axes, scenario, plan)
-    assert isinstance(axes.figure, Figure)
-    return Frame([rendered(axes.figure)], results([("Closest first", plan)]), [binding_limit(scenario, plan)])
+    table = results([("Closest first", plan)])
+    return Frame([painted(anycast_sheet(scenario, plan))], table, [binding_limit(scenario, plan)])

@@ -27,7 +27,7 @@ class Curve:
         for column in (lead, "method", *_PANELS):
             if column not in getattr(runs, "columns", ()):
                 raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
-        figure = Figure(figsize=(3.0, 3.0), dpi=DPI, facecolor="white", layout="none")
+        figure = Figure(figsize=(3.0, 3.0), dpi=DPI, facecolor="white")
         self._canvas = FigureCanvasAgg(figure)
         spacing = {"left": 0.16, "right": 0.98, "bottom": 0.13, "top": 0.8, "hspace": 0.12}
         self._axes = dict(zip(_PANELS, figure.subplots(2, sharex=True, gridspec_kw=spacing), strict=True))
@@ -61,7 +61,7 @@ class Curve:
             for mark in marks:
                 axes.draw_artist(mark)
                 mark.remove()
-        return pixels(self._canvas)
+        return pixels(self._canvas.get_renderer())
 
     def _draw_axes(self, spans: dict[str, tuple[float, ...]]) -> None:
         if spans != self._drawn:
@@ -73,7 +73,7 @@ class Curve:
 
 
 def _widened(span: tuple[float, ...], x: float | None, ys: Sequence[float]) -> tuple[float, ...]:
-    return span if x is None else (*_holding(*span[:2], [x]), *_holding(*span[2:], ys))
+    return span if x is None else (*_holding(span[0], span[1], [x]), *_holding(span[2], span[3], ys))
 
 
 def _holding(low: float, high: float, values: Sequence[float]) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The explorer: a scenario's parameters in, and its plan out, on the paper's networks or on your own."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,10 @@ from ipywidgets import Widget
 
 from .. import paper
 from .._errors import ScenarioError, unknown, whole
+from .._plan import Plan
 from .._scenario import Scenario
-from .._solvers import METHODS, check_method
-from ._answers import Answers, heuristic_is_quick
+from .._solvers import METHODS, check_method, choose_method
+from ._answers import Answers, heuristic_is_quick, is_heuristic
 from ._curve import Curve
 from ._frame import Frame
 from ._limits import binding_limit
@@ -53,6 +54,7 @@ def explorer(
     scenario: Scenario | None = None,
     method: str | None = None,
     compare: str | None = None,
+    time_limit: float | None = 60,
     **settings: Any,
 ) -> Widget:
     """Move a parameter, and see the plan's map, its numbers beside the best known, and the binding limit.
@@ -63,6 +65,7 @@ def explorer(
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow.
         compare: A second method, whose map is drawn beside the first.
+        time_limit: Seconds for each answer of `milp` or `refined`, after which it shows its best so far.
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
     """
     if scenario is not None and (settings or runs is not None):
@@ -82,25 +85,38 @@ def explorer(
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
     curve = None if runs is None else Curve(runs, lead, _LABELS[lead])
-    view = _View(lru_cache(maxsize=2)(make), "milp" if scenario is None else "refined", lead, curve)
+    # The paper's networks are proven in seconds. Another of the same size may take far longer.
+    yardstick = choose_method if scenario is None else lambda _: "refined"
+    view = _View(lru_cache(maxsize=2)(make), yardstick, time_limit, lead, curve)
     return Live(view, first, parameters)
 
 
+@dataclass
 class _View:
-    def __init__(self, make: Callable[..., Scenario], yardstick: str, lead: str, curve: Curve | None) -> None:
-        self._make, self._yardstick, self._lead, self._curve = make, yardstick, lead, curve
+    make: Callable[..., Scenario]
+    yardstick: Callable[[Scenario], str]  # The method that a heuristic is measured against.
+    time_limit: float | None
+    lead: str
+    curve: Curve | None
+
+    def __post_init__(self) -> None:
+        # When a late answer arrives, the map that is showing need not be drawn again.
         self._map, self._limit = lru_cache(maxsize=2)(map_of), lru_cache(maxsize=2)(binding_limit)
 
     def __call__(self, settings: Settings, answers: Answers) -> Frame:
-        scenario = self._make(**{k: v for k, v in settings.items() if k not in ("method", "compare")})
-        seed = settings.get("seed", 0)
+        scenario = self.make(**{k: v for k, v in settings.items() if k not in ("method", "compare")})
+
+        def answer(method: str) -> Plan | None:
+            limit = None if is_heuristic(method) else self.time_limit
+            return answers(scenario, method, seed=settings.get("seed", 0), time_limit=limit)
+
         drawn = list(dict.fromkeys(filter(None, [settings["method"], settings["compare"]])))
-        best = next((method for method in drawn if not method.startswith("slg")), self._yardstick)
-        plans = {method: answers(scenario, method, seed=seed) for method in dict.fromkeys([*drawn, best])}
+        best = next((method for method in drawn if not is_heuristic(method)), self.yardstick(scenario))
+        plans = {method: answer(method) for method in dict.fromkeys([*drawn, best])}
         titles = {method: name_of(method) + ("" if plans[method] else ": solving …") for method in drawn}
         if not any(plans[method] for method in drawn) and heuristic_is_quick(scenario):
-            titles = {HEURISTIC: f"{name_of(HEURISTIC)}, until {name_of(drawn[0])} is ready"}
-            plans = {HEURISTIC: answers(scenario, HEURISTIC, seed=seed), **plans}
+            titles = {HEURISTIC: f"The heuristic {name_of(HEURISTIC)}, until {name_of(drawn[0])} is ready"}
+            plans = {HEURISTIC: answer(HEURISTIC), **plans}
 
         notes, bar = [], plans[best]
         for method in titles:
@@ -108,13 +124,13 @@ class _View:
                 verdict = proof(plan) or (shortfall(plan, bar) if bar else "")
                 whose = f"{name_of(method)}. " if titles.keys() != {settings["method"]} else ""
                 notes.append(f"{whose}{self._limit(scenario, plan)} {verdict}".strip())
+        ready = [plan for plan in plans.values() if plan]
         waiting = " and ".join(name_of(method) for method, plan in plans.items() if not plan)
         return Frame(
             pictures=[self._map(scenario, plans[m], t, narrow=len(titles) > 1) for m, t in titles.items()],
             table=results((name_of(method), plan) for method, plan in plans.items()),
             notes=notes,
-            inset=self._curve
-            and self._curve.marked(settings[self._lead], list(filter(None, plans.values()))),
+            inset=self.curve.marked(settings[self.lead], ready) if self.curve else None,
             waiting_for=waiting and f"Solving with {waiting}",
         )
 

@@ -3,17 +3,21 @@
 import io
 import textwrap
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw, ImageFont
 
-from .._wording import as_html as escape
-from ..plots._sheet import FAINT, IDLE, INK
+from .._wording import as_html
+from ..plots._sheet import FAINT, IDLE, INK, Sheet
 
 DPI = 125
+_ANCHORS = {"left": "ls", "center": "ms", "right": "rs"}
 _MARGIN, _LINE, _SIDE = 12, 23, 430  # Of the still picture, in pixels.
 
 
@@ -29,11 +33,35 @@ def rendered(figure: Figure) -> Image.Image:
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    return pixels(canvas)
+    return pixels(canvas.get_renderer())
 
 
-def pixels(canvas: FigureCanvasAgg) -> Image.Image:
-    return Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+def painted(sheet: Sheet) -> Image.Image:
+    """Like `rendered(sheet.figure())`, but several times as fast, since Pillow sets the text."""
+    scale = DPI / 72
+    renderer = RendererAgg(round(sheet.box.width * scale), round(sheet.box.height * scale), DPI)
+    shapes = sheet.shapes()
+    shapes.set(figure=Figure(dpi=DPI), transform=Affine2D().scale(scale))
+    shapes.draw(renderer)
+    picture = pixels(renderer)
+    pen = ImageDraw.Draw(picture)
+    for x, y, text, size, colour, bold, align in sheet.words:
+        at = round(x * scale), round(picture.height - y * scale)
+        pen.text(at, text, colour, _font(size * scale, bold), anchor=_ANCHORS[align])
+    return picture
+
+
+@cache
+def _font(size: float, bold: bool = False) -> ImageFont.FreeTypeFont:
+    file = findfont(FontProperties(weight="bold" if bold else "normal"))
+    return ImageFont.truetype(file, size, layout_engine=ImageFont.Layout.BASIC)
+
+
+def pixels(renderer: RendererAgg) -> Image.Image:
+    drawn = Image.fromarray(np.asarray(renderer.buffer_rgba()))
+    picture = Image.new("RGB", drawn.size, "white")
+    picture.paste(drawn, mask=drawn)
+    return picture
 
 
 def encoded(picture: Image.Image, effort: int = 1) -> bytes:
@@ -42,19 +70,16 @@ def encoded(picture: Image.Image, effort: int = 1) -> bytes:
     return file.getvalue()
 
 
-def as_html(frame: Frame, caption: str, error: str = "") -> str:
+def words_of(frame: Frame, error: str = "") -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
-        return f"<tr><th>{escape(cells[0])}</th>{rest}</tr>"
+        rest = "".join(f"<{tag}>{as_html(cell)}</{tag}>" for cell in cells[1:])
+        return f"<tr><th>{as_html(cells[0])}</th>{rest}</tr>"
 
     rows = "".join(row(cells, "td" if count else "th") for count, cells in enumerate(frame.table))
     waiting = f"{frame.waiting_for} …" if frame.waiting_for and not error else ""
-    paragraphs = [("error", error), *(("note", note) for note in frame.notes), ("waiting", waiting)]
-    return f"<table>{rows}</table>" + "".join(
-        f'<p class="cdn-{kind}">{escape(words)}</p>'
-        for kind, words in [*paragraphs, ("caption", caption)]
-        if words
-    )
+    lines = [("error", error), *(("note", note) for note in frame.notes), ("waiting", waiting)]
+    prose = "".join(f'<p class="cdn-{kind}">{as_html(words)}</p>' for kind, words in lines if words)
+    return f"<table>{rows}</table>{prose}"
 
 
 def as_text(frame: Frame, caption: str) -> str:
@@ -67,7 +92,7 @@ def as_still(frame: Frame, caption: str) -> Image.Image:
     left = sum(picture.width for picture in frame.pictures) + _MARGIN
     page = Image.new("RGB", (left + _SIDE + _MARGIN, 4000), "white")
     pen = ImageDraw.Draw(page)
-    font = ImageFont.truetype(findfont(FontProperties(family="DejaVu Sans")), 15)
+    font = _font(15)
     for count, picture in enumerate(frame.pictures):
         page.paste(picture, (count * picture.width, 0))
     y = _MARGIN

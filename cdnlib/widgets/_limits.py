@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from .._plan import Plan
 from .._scenario import Scenario
+from .._wording import percent
 from ..plots._sheet import briefly
 from ..plots._usage import CRUMB, Usage
 
@@ -39,7 +40,7 @@ _CAUSES = {
     "servers": (
         "The reach of the servers",
         "no server with the item has any path to the user",
-        "even the nearest server is some way off",
+        "",
     ),
     "method": ("The method, not a limit,", "it leaves room unused", "it passes over a nearer server or path"),
 }
@@ -49,14 +50,15 @@ def binding_limit(scenario: Scenario, plan: Plan) -> str:
     blame = Blame(scenario, plan)
     if causes := blame.unserved():
         return _why_unserved(blame, causes)
-    if not (causes := blame.travel()):
-        return "All load is served, with no delay on any link: no limit is binding."
+    causes = blame.travel()
+    distance = causes.pop("servers", 0.0)
+    if not causes:
+        hint = " Only more replicas, or other sites, could shorten the way." if distance else ""
+        return f"All load is served from the nearest server, so no capacity is binding.{hint}"
     worst = max(causes, key=causes.__getitem__)
     name, _, how = _CAUSES[worst]
-    return (
-        f"All load is served. {name} adds most to the latency"
-        f" ({causes[worst]:.2f} of {sum(causes.values()):.2f} ms on links): {how}."
-    )
+    which = "The method" if worst == "method" else f"Of the limits, {name.lower()}"
+    return f"All load is served. {which} adds most latency ({causes[worst]:.2g} ms): {how}."
 
 
 def _why_unserved(blame: "Blame", causes: dict[str, float]) -> str:
@@ -70,8 +72,8 @@ def _why_unserved(blame: "Blame", causes: dict[str, float]) -> str:
         return f"Processing is binding: the servers can handle {share} asked for."
     worst, *others = sorted(causes, key=causes.__getitem__, reverse=True)
     name, how, _ = _CAUSES[worst]
-    share = f"{briefly(causes[worst])} of the" if others else "the"
-    return f"{name} is binding: for {share} {briefly(lost)} units unserved, {how}."
+    share = percent(causes[worst] / lost) if others else "all"
+    return f"{name} is binding: for {share} of the unserved load, {how}."
 
 
 class Blame:
@@ -130,13 +132,16 @@ class Blame:
         return "both" if holders.any() else "servers"
 
     def travel(self) -> dict[str, float]:
-        """Mean delay on links: each stretch goes to whatever ruled out the server at its start."""
+        """Mean delay on links: each stretch goes to whatever ruled out the server at its start.
+
+        The way to the nearest server goes to "servers".
+        """
         causes = defaultdict[str, float](float)
         stretches = cache(self._stretches)
         for row in self.plan.assignments:
             for cause, delay in stretches(row.path, row.item):
                 causes[cause] += row.load * delay / self.scenario.total_load
-        return {cause: delay for cause, delay in causes.items() if delay > 1e-12}
+        return {cause: delay for cause, delay in causes.items() if delay > 1e-8 * self.plan.mean_latency_ms}
 
     def _stretches(self, path: tuple[str, ...], item: str) -> list[tuple[str, float]]:
         taken = fsum(self.scenario.arcs[ends].delay_ms for ends in pairwise(path))

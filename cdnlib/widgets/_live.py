@@ -8,10 +8,10 @@ import ipywidgets as ui
 
 from .._errors import ScenarioError
 from .._plan import Plan
-from .._wording import MATH_OFF
+from .._wording import MATH_OFF, as_html
 from ._answers import Answers, Job
 from ._apart import Abandoned
-from ._frame import DPI, Frame, as_html, as_still, as_text, encoded
+from ._frame import DPI, Frame, as_still, as_text, encoded, words_of
 
 SETTLE_S = 0.25  # A slow job starts only once the controls have rested this long.
 
@@ -32,8 +32,10 @@ _STYLE = """<style>
 .cdn-words th, .cdn-words td { padding: 2px 0 2px 6px; text-align: right; border-bottom: 1px solid #8884 }
 .cdn-words th { font-weight: normal; font-size: 12px; overflow-wrap: normal }
 .cdn-words th:first-child { text-align: left; padding-left: 0 }
-.cdn-words td { font-weight: 600; white-space: nowrap }
-.cdn-words p { margin: 6px 0 0 } .cdn-caption { font-size: 11px; opacity: .7 }
+.cdn-words td { font-weight: 600; white-space: nowrap; width: 58px }
+.cdn-words p { margin: 6px 0 0 }
+.cdn-caption { flex: 1 1 100%; opacity: .7 }
+.cdn-caption .widget-html-content { font-size: 11px; line-height: 1.3 !important }
 .cdn-waiting { font-style: italic } .cdn-error { color: #d32f2f; font-weight: 600 }
 </style>"""
 
@@ -53,9 +55,10 @@ class Live(ui.VBox):
         self._pictures = ui.Box(_dom_classes=["cdn-pictures"])
         self._images = [ui.Image(), ui.Image()]
         self._words = ui.HTML(_dom_classes=["cdn-words", *MATH_OFF.split()])
+        self._footer = ui.HTML(_dom_classes=["cdn-caption", *MATH_OFF.split()])
         self._inset = ui.Image()
         side = ui.Box([self._words, self._inset], _dom_classes=["cdn-row", "cdn-side"])
-        self._body = ui.Box([self._pictures, side], _dom_classes=["cdn-row", "cdn-frame"])
+        self._body = ui.Box([self._pictures, side, self._footer], _dom_classes=["cdn-row", "cdn-frame"])
         folded = [ui.Accordion([_row(more.values())], titles=["More settings"])] if more else []
         style = ui.HTML(_STYLE, layout={"display": "none"})
         super().__init__([style, _row(controls.values()), *folded, self._body])
@@ -115,7 +118,8 @@ class Live(ui.VBox):
             self._pictures.layout.flex = f"9 1 {min(width, 560 * len(files))}px"
             self._pictures.layout.max_width = f"{width * 1.1:.0f}px"
             self._inset.value, self._inset.layout.display = inset, None if inset else "none"
-            self._words.value = as_html(frame, caption, error)
+            self._words.value, self._footer.value = words_of(frame, error), as_html(caption)
+            self._words.layout.min_height = "205px" if inset else None  # So that the inset stays put.
             self._body.remove_class("cdn-stale")
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -143,7 +147,7 @@ def slider(
         options=[((label or _number)(option), option) for option in options],
         index=options.index(value),
         style={"description_width": "initial"},
-        layout={"width": "370px"},
+        layout={"width": "350px"},
     )
 
 

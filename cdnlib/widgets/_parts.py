@@ -7,10 +7,11 @@ from PIL.Image import Image
 from .._errors import ScenarioError, quoted
 from .._plan import PROOF_TOLERANCE, Plan
 from .._scenario import Scenario
-from ..plots._network import blank, growth, network
-from ..plots._sheet import briefly
+from ..plots._network import draw, growth
+from ..plots._sheet import Sheet, briefly
 from ..plots._style import look
-from ._frame import rendered
+from ..plots._usage import Usage
+from ._frame import painted
 
 HEURISTIC = "slg-uvp-server"
 
@@ -23,8 +24,9 @@ def checked(scenario: object) -> Scenario:
 
 def map_of(scenario: Scenario, plan: Plan | None, title: str, *, narrow: bool = False) -> Image:
     width, height = (4.7, 6.0) if narrow else (7.0, 5.3)
-    axes = blank(width * growth(scenario), height * growth(scenario))
-    return rendered(network(scenario, plan, title=title, ax=axes))
+    sheet = Sheet(width * growth(scenario), height * growth(scenario))
+    draw(sheet, Usage(scenario, plan), title, {})
+    return painted(sheet)
 
 
 def name_of(method: str) -> str:

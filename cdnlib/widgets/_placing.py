@@ -2,9 +2,9 @@
 
 from ipywidgets import Widget
 
-from .. import _solvers
 from .._errors import at_most
 from .._scenario import Scenario
+from .._solvers import choose_method
 from .._wording import plain
 from ._answers import Answers
 from ._frame import Frame
@@ -20,7 +20,7 @@ def place_servers(scenario: Scenario) -> Widget:
     sites = checked(scenario).candidates if checked(scenario).replicas else ()
     count = min(scenario.replicas, len(sites))
     at_most(MOST_SLIDERS, count, "replicas to place by slider")
-    method = _solvers.choose_method(scenario)
+    method = choose_method(scenario)
     sliders = {
         f"replica_{n + 1}": slider(f"Replica {n + 1}", ["", *sites], site, lambda v: plain(v) or "(none)")
         for n, site in enumerate(sites[:count] or [""])

@@ -12,7 +12,7 @@ from .._scenario import Scenario
 from .._solvers import METHODS, solve
 from .._wording import plain
 from ..plots._sheet import briefly
-from ._answers import Answers, turns
+from ._answers import Answers, is_heuristic, turns
 from ._frame import Frame
 from ._limits import binding_limit
 from ._live import Live, Settings, menu, slider
@@ -20,7 +20,7 @@ from ._parts import HEURISTIC, checked, map_of, name_of, results
 
 MOST_TURNS = 1_000_000  # Every trial's plan is kept.
 MOST_SCORES = 12
-_HEURISTICS = [method for method in METHODS if method.startswith("slg")]
+_HEURISTICS = [method for method in METHODS if is_heuristic(method)]
 
 
 def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:

@@ -45,15 +45,19 @@ def chromium():
 
 
 @contextmanager
-def new_page():
+def new_browser():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=FLAGS)
-        page = browser.new_page(viewport={"width": 1400, "height": 900})
-        page.set_default_timeout(PATIENCE_MS)
         try:
-            yield page
+            yield browser
         finally:
             browser.close()
+
+
+def new_page(browser):
+    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page.set_default_timeout(PATIENCE_MS)
+    return page
 
 
 @contextmanager
@@ -109,12 +113,12 @@ def lab(folder, page):
         page.wait_for_function("() => window.jupyterapp")
         page.evaluate("() => jupyterapp.restored.then(() => null)")
         yield
-        page.goto("about:blank")
+        page.close()
 
 
 @contextmanager
 def running(page, notebook):
-    """Open a notebook in the lab and Run All. Yields its widgets, and ends its kernel afterwards."""
+    """Open a notebook in the lab and Run All. Its kernel ends afterwards."""
     page.evaluate(
         """async path => {
             const panel = window.panel = await jupyterapp.commands.execute('docmanager:open', {path});
@@ -141,7 +145,6 @@ class Shown:
         self.box = page.locator(
             ".widget-vbox", has=self._control(page, ".widget-slider:visible", label)
         ).first
-        self.caption = self.box.locator(".cdn-caption")
         self.picture = self.box.locator(".cdn-pictures img").first
         expect(self.picture).to_be_visible()
         self.box.scroll_into_view_if_needed()
@@ -155,6 +158,19 @@ class Shown:
     def press(self, label, key="ArrowRight"):
         self.handle(label).press(key)
 
+    def step(self, label, to, key="ArrowRight"):
+        self.press(label, key)
+        self.wait_for(f"{label}: {to}")
+
+    def drag(self, label, through):
+        """Without a pause, through these shares of the slider's length."""
+        self.handle(label).hover()
+        track = self._control(self.box, ".widget-slider", label).locator(".noUi-base").bounding_box()
+        self.page.mouse.down()
+        for share in through:
+            self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=8)
+        self.page.mouse.up()
+
     def choose(self, label, option):
         self._control(self.box, ".widget-dropdown", label).locator("select").select_option(label=option)
 
@@ -162,8 +178,8 @@ class Shown:
         """Until the frame is for these settings, such as "Replicas: 4", and perhaps has all its answers."""
         for setting in settings:
             self.page.wait_for_function(
-                "([box, text]) => box.querySelector('.cdn-caption').textContent.split(', ').includes(text)",
-                arg=[self.box.locator(".cdn-words").element_handle(), setting],
+                "([caption, text]) => caption.innerText.trim().split(', ').includes(text)",
+                arg=[self.box.locator(".cdn-caption").element_handle(), setting],
             )
         expect(self.box.locator(".cdn-stale")).to_have_count(0)
         if finished:
