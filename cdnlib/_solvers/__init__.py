@@ -1,6 +1,7 @@
 """One signature for every method. Each solver is imported when it is first used."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
 from .._errors import ScenarioError, number, quoted, unknown, whole
 from .._plan import Plan
@@ -64,3 +65,34 @@ def solve(
 def check_method(method: str) -> None:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
+
+
+def choose_method(scenario: Scenario) -> str:
+    """The exact method where a proof usually takes seconds, and otherwise "refined"."""
+    from . import compact
+    from .problem import Problem
+
+    return "milp" if compact.is_quick(Problem(scenario)) else "refined"
+
+
+def shadow_prices(
+    scenario: Scenario, plan: Plan
+) -> tuple[dict[tuple[str, str], tuple[float, float]], dict[str, tuple[float, float]]]:
+    """For each arc and server: the change in load served and in total latency for one more unit of it."""
+    from .problem import Problem
+    from .routing import route
+
+    problem = Problem(scenario, plan.replicas, plan.caches)
+    caches, ids = problem.pinned_caches, [node.id for node in scenario.nodes]
+    routing = route(problem, caches, problem.penalty) if problem.ceiling else None
+    if routing is None:
+        return {}, {}
+
+    def split(price: float) -> tuple[float, float]:
+        # A price is penalty × load gained − latency added, and the load gained is a simple fraction.
+        gained = float(Fraction(price / problem.penalty).limit_denominator(20))
+        return gained, float(gained * problem.penalty - price)
+
+    arcs = zip(problem.tail, problem.head, routing.prices.link, strict=True)
+    links = {(ids[a], ids[b]): split(price) for a, b, price in arcs}
+    return links, {ids[v]: split(routing.prices.processing[v]) for v in problem.holdings(caches)}

@@ -29,6 +29,23 @@ def variables(problem: Problem) -> int:
     return len(problem.servers) * (int(np.count_nonzero(problem.demand)) + flows + problem.items + 1)
 
 
+def is_quick(problem: Problem) -> bool:
+    return (
+        variables(problem) <= (SMALL if not problem.links_can_fill else SMALL / 3)
+        and _few_packings(problem) is not None
+    )
+
+
+def _few_packings(problem: Problem) -> dict[int, np.ndarray] | None:
+    found = full_packings(problem, MAX_PACKINGS)
+    packings = {v: rows for v, rows in found.items() if rows is not None}
+    return (
+        packings
+        if len(packings) == len(found) and sum(map(len, packings.values())) <= MAX_VARIABLES / 5
+        else None
+    )
+
+
 def build(problem: Problem) -> Any:
     """The model. Its numbers are those of the paper's constraints that each one stands for."""
     demand, size, storage, processing = (
@@ -98,7 +115,9 @@ def add_flows(problem: Problem, model: Any) -> Any:
     leaving = [np.flatnonzero(problem.tail == n).tolist() for n in range(problem.nodes)]
     model.flow = pyo.Var(servers, arcs, bounds=lambda _, v, a: (0, 0 if a in entering[v] else None))
 
-    @model.Constraint([(v, n) for v in servers for n in range(problem.nodes) if n != v and entering[n] + leaving[n]])
+    @model.Constraint(
+        [(v, n) for v in servers for n in range(problem.nodes) if n != v and entering[n] + leaving[n]]
+    )
     def conservation(model: Any, v: int, n: int) -> Any:
         """(2) What a node takes off a server's flow goes to its users."""
         stays = sum(model.flow[v, a] for a in entering[n]) - sum(model.flow[v, a] for a in leaving[n])
@@ -109,7 +128,9 @@ def add_flows(problem: Problem, model: Any) -> Any:
         """(9) A link carries no more than its capacity."""
         return sum(model.flow[v, a] for v in servers) <= capacity[a]
 
-    @model.Constraint([(v, a) for v in problem.free for a in leaving[v] if capacity[a] < problem.processing[v]])
+    @model.Constraint(
+        [(v, a) for v in problem.free for a in leaving[v] if capacity[a] < problem.processing[v]]
+    )
     def within_share(model: Any, v: int, a: int) -> Any:
         """Implied by (6) and (9), but not in the relaxation: half a replica gets half of each of its links."""
         return model.flow[v, a] <= capacity[a] * model.placed[v]
@@ -122,8 +143,7 @@ def tighten(problem: Problem, model: Any) -> bool:
 
     Under (3) the relaxation tops up each cache with part of an item. A mix of whole packings cannot.
     """
-    packings = {v: rows for v, rows in full_packings(problem, MAX_PACKINGS).items() if rows is not None}
-    if len(packings) < len(model.placed) or sum(map(len, packings.values())) > MAX_VARIABLES / 5:
+    if (packings := _few_packings(problem)) is None:
         return False
     model.share = pyo.Var([(v, k) for v, rows in packings.items() for k in range(len(rows))], bounds=(0, 1))
     model.fits.deactivate()
@@ -135,7 +155,9 @@ def tighten(problem: Problem, model: Any) -> bool:
 
     @model.Constraint(list(packings), range(problem.items))
     def as_packed(model: Any, v: int, y: int) -> Any:
-        return model.cached[v, y] == sum(model.share[v, k] for k in np.flatnonzero(packings[v][:, y]).tolist())
+        return model.cached[v, y] == sum(
+            model.share[v, k] for k in np.flatnonzero(packings[v][:, y]).tolist()
+        )
 
     return True
 
@@ -144,7 +166,9 @@ def read(problem: Problem, model: Any) -> Plan:
     caches, deliveries = exact.chosen_caches(problem, model), []
     orders: dict[int, list[tuple[int, np.ndarray, float]]] = {v: [] for v in problem.holdings(caches)}
     for (v, n, y), load in model.sent.items():
-        if load.value > NOISE * problem.demand[n, y] and (v in problem.origins or v in caches and caches[v][y]):
+        if load.value > NOISE * problem.demand[n, y] and (
+            v in problem.origins or v in caches and caches[v][y]
+        ):
             orders[v].append((n, np.array([y]), load.value))
     for v in orders:
         arcs = range(len(problem.tail))
@@ -166,7 +190,9 @@ def solve(problem: Problem) -> Plan:
     if start and (start.status == "optimal" or not problem.seconds_left):
         return start
     model = build(problem)
-    plan = exact.prove(problem, model, Program.minimise if tighten(problem, model) else Program.hand_over, read, start)
+    plan = exact.prove(
+        problem, model, Program.minimise if tighten(problem, model) else Program.hand_over, read, start
+    )
     if plan is None:
         return quick_plan()
     return plan if start or plan.status == "optimal" else exact.best_of(plan, quick_plan())

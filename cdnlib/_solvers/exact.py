@@ -15,7 +15,11 @@ Minimise = Callable[[Program, np.ndarray, float, np.ndarray | None], Outcome]
 
 
 def prove(
-    problem: Problem, model: Any, minimise: Minimise, read: Callable[[Problem, Any], Plan], start: Plan | None = None
+    problem: Problem,
+    model: Any,
+    minimise: Minimise,
+    read: Callable[[Problem, Any], Plan],
+    start: Plan | None = None,
 ) -> Plan | None:
     """The best plan with its bound, or None if time ran out before there was any."""
     while True:
@@ -32,10 +36,9 @@ def prove(
             break
     if plan is None:
         return None
-    total = problem.scenario.total_load
     # The latency bound speaks only of plans that reach the floor it was proven for.
-    least = least * problem.unit / total if plan.served >= floor * problem.unit * (1 - 1e-7) else 0.0
-    return best_of(with_bound(plan, Bound(min(most * problem.unit, total), least)), start)
+    least = least if plan.served >= floor * problem.unit * (1 - 1e-7) else 0.0
+    return best_of(with_bound(plan, problem.bound(most, least)), start)
 
 
 def _in_order(
@@ -84,7 +87,9 @@ def chosen_caches(problem: Problem, model: Any) -> Caches:
         return (variable.lb if variable.value is None else variable.value) > 0.5
 
     sites = [v for v in problem.pinned + problem.free if is_set(model.placed[v])]
-    return {v: np.array([is_set(model.cached[v, y]) for y in range(problem.items)], dtype=bool) for v in sites}
+    return {
+        v: np.array([is_set(model.cached[v, y]) for y in range(problem.items)], dtype=bool) for v in sites
+    }
 
 
 def pin(problem: Problem, model: Any) -> None:
@@ -100,7 +105,9 @@ def forbid_overflow(problem: Problem, model: Any) -> bool:
     """Cut off any cache that fits only thanks to the solver's tolerance, and say whether there was one."""
     too_full = {v: held for v, held in chosen_caches(problem, model).items() if not problem.fits(v, held)}
     for v, held in too_full.items():
-        model.covers.add(sum(model.cached[v, y] for y in np.flatnonzero(held).tolist()) <= int(held.sum()) - 1)
+        model.covers.add(
+            sum(model.cached[v, y] for y in np.flatnonzero(held).tolist()) <= int(held.sum()) - 1
+        )
     return bool(too_full)
 
 

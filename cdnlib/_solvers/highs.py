@@ -11,7 +11,10 @@ Status = highspy.HighsModelStatus
 
 
 def load(
-    cost: np.ndarray, matrix: csc_array, rows: tuple[np.ndarray, np.ndarray], columns: tuple[np.ndarray, np.ndarray]
+    cost: np.ndarray,
+    matrix: csc_array,
+    rows: tuple[np.ndarray, np.ndarray],
+    columns: tuple[np.ndarray, np.ndarray],
 ) -> highspy.Highs:
     """Minimise `cost · x` with `matrix · x` within the bounds `rows`, and `x` within `columns`."""
     highs = highspy.Highs()
@@ -20,7 +23,10 @@ def load(
     layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     by_column, minimise, continuous = 1, 1, np.zeros(width, dtype=np.int32)
     arrays: Any = (cost, *columns, *rows, *layout, continuous)
-    if highs.passModel(width, height, matrix.nnz, by_column, minimise, 0.0, *arrays) == highspy.HighsStatus.kError:
+    if (
+        highs.passModel(width, height, matrix.nnz, by_column, minimise, 0.0, *arrays)
+        == highspy.HighsStatus.kError
+    ):
         raise RuntimeError("HiGHS refused the model")
     return highs
 

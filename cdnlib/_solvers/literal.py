@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from .._errors import ScenarioError, number
-from .._plan import Assignment, Bound, Plan, make_plan, with_bound
+from .._plan import Assignment, Plan, make_plan, with_bound
 from . import exact, greedy
 from .deliveries import NOISE, named_caches, trace
 from .problem import Problem
@@ -159,9 +159,12 @@ def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
     elif alpha is None and gap is None:
         plan = exact.prove(problem, build(problem), Program.hand_over, read)
     else:
-        printed = {name: 1e-4 if value is None else number(name, value) for name, value in dict(alpha=alpha, gap=gap).items()}
+        printed = {
+            name: 1e-4 if value is None else number(name, value)
+            for name, value in dict(alpha=alpha, gap=gap).items()
+        }
         plan = as_printed(problem, build(problem), **printed)
     if plan is not None and problem.seconds_left:
         return plan
     stopgap = greedy.run(problem.without_deadline()).plan("milp-literal")
-    return exact.best_of(with_bound(stopgap, Bound(min(problem.ceiling * problem.unit, problem.scenario.total_load), 0.0)), plan)
+    return exact.best_of(with_bound(stopgap, problem.bound(problem.ceiling, 0.0)), plan)

@@ -8,7 +8,9 @@ from .problem import Problem
 def full_packings(problem: Problem, limit: int) -> dict[int, np.ndarray | None]:
     """For each site, a row of booleans for each packing; None where there are more than `limit`."""
     wanted = np.flatnonzero(problem.demand.any(axis=0))
-    rooms = {v: float(problem.storage[v]) for v in problem.pinned + problem.free if v not in problem.pinned_caches}
+    rooms = {
+        v: float(problem.storage[v]) for v in problem.pinned + problem.free if v not in problem.pinned_caches
+    }
     by_room = {room: _enumerate(problem.size, wanted, room, limit) for room in set(rooms.values())}
     pinned = {v: held[None] for v, held in problem.pinned_caches.items()}
     return {**{v: by_room[room] for v, room in rooms.items()}, **pinned}

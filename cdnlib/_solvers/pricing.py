@@ -9,7 +9,8 @@ Whatever the prices, no plan beats  Σ u · D − the worth of the best sites �
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from time import monotonic
 
 import numpy as np
 
@@ -45,11 +46,15 @@ class Market:
         self.processing, self.capacity = (np.where(np.isfinite(limit), limit, 0.0) for limit in limits)
         self.priced = np.isfinite(np.concatenate(limits))
         self.paths: tuple[np.ndarray, np.ndarray] | None = None
-        everything, groups = np.ones((1, problem.items), dtype=bool), {}
+        everything = np.ones((1, problem.items), dtype=bool)
+        groups: dict[int, tuple[np.ndarray | None, list[int]]] = {}  # Sites that share their packings.
         for row, v in enumerate(self.servers.tolist()):
             options = self.packings.get(v, everything)
             groups.setdefault(id(options), (options, []))[1].append(row)
-        self.groups = [(None if options is None else options.astype(float), np.array(rows)) for options, rows in groups.values()]
+        self.groups = [
+            (None if options is None else options.astype(float), np.array(rows))
+            for options, rows in groups.values()
+        ]
 
     def trade(self, u: np.ndarray, pi: np.ndarray, mu: np.ndarray) -> "Trade":
         """Let every site answer these prices as well as it can."""
@@ -76,14 +81,16 @@ class Market:
         overflow = _carried(problem, before[opened], sent) - self.capacity if problem.links_can_fill else mu
         # The allowance keeps rounding from lifting the bound above the truth.
         bound = float(income - outlay - 1e-10 * (income + outlay))
-        return Trade(bound, opened, caches, worth, owed - met, np.concatenate([overload, overflow]) * self.priced)
+        return Trade(bound, opened, caches, owed - met, np.concatenate([overload, overflow]) * self.priced)
 
     def _best_caches(self, gain: np.ndarray) -> np.ndarray:
         """Exact where the packings are known, and otherwise fractional. A greedy cache would void the bound."""
         caches = np.zeros_like(gain)
         for options, rows in self.groups:
             if options is None:
-                caches[rows] = _fractional_knapsack(gain[rows], self.problem.size, self.problem.storage[self.servers[rows]])
+                caches[rows] = _fractional_knapsack(
+                    gain[rows], self.problem.size, self.problem.storage[self.servers[rows]]
+                )
             else:
                 caches[rows] = options[np.einsum("vy,ky->vk", gain[rows], options).argmax(axis=1)]
         return caches
@@ -104,7 +111,6 @@ class Trade:
     bound: float
     opened: np.ndarray
     caches: np.ndarray
-    worth: np.ndarray
     shortfall: np.ndarray  # The share of each demand that nobody took on; negative where several did.
     excess: np.ndarray  # The load over the limit, for each server and then each arc.
 
@@ -118,10 +124,16 @@ class Quote:
     prices: Prices
     opened: np.ndarray
     cached: np.ndarray
-    history: list[float] = field(default_factory=list)
 
 
-def price(market: Market, rounds: int, start: Quote | None = None, first_step: float = 1.0, tick: Callable[[], object] = lambda: None) -> Quote:
+def price(
+    market: Market,
+    rounds: int,
+    seconds: float,
+    start: Quote | None = None,
+    first_step: float = 1.0,
+    watch: Callable[[float], object] = lambda bound: None,
+) -> Quote:
     """Raise each price whose limit is overrun, and lower the others, in ever smaller steps."""
     problem, servers = market.problem, market.servers
     scale = problem.typical_delay if market.timed else 1.0
@@ -131,33 +143,36 @@ def price(market: Market, rounds: int, start: Quote | None = None, first_step: f
     else:
         u, tolls = start.u, np.concatenate([start.prices.processing[servers], start.prices.link])
     wanted = problem.demand > 0
-    limits = np.maximum(np.concatenate([market.processing, market.capacity]), 1e-3 * problem.total / problem.nodes)
+    limits = np.maximum(
+        np.concatenate([market.processing, market.capacity]), 1e-3 * problem.total / problem.nodes
+    )
     push_u, push_tolls = np.zeros_like(u), np.zeros_like(tolls)
     opened, cached = np.zeros(problem.nodes), np.zeros((problem.nodes, problem.items))
-    best, history = (-np.inf, u, tolls), []
-    step, shrink = first_step * scale, round((LAST_STEP / first_step) ** (1 / rounds), 6)
+    best, began = (-np.inf, u, tolls), monotonic()
+    last_step = LAST_STEP if market.timed else LAST_STEP / 10
     for done in range(rounds):
         trade = market.trade(u, tolls[: len(servers)], tolls[len(servers) :])
         if trade.bound > best[0]:
             best = trade.bound, u, tolls
-        history.append(best[0])
         weight = max(1 / (done + 1), min(1, 6 / rounds))
         opened *= 1 - weight
         cached *= 1 - weight
         opened[servers[trade.opened]] += weight
         cached[servers[trade.opened]] += weight * trade.caches[trade.opened]
-        tick()
-        if not problem.seconds_left:
+        watch(best[0])
+        # Short of time, the steps shrink by the clock, so that the prices still settle.
+        way = max(done / rounds, (monotonic() - began) / seconds if seconds else 1)
+        if way >= 1:
             break
+        step = scale * round(first_step * (last_step / first_step) ** way, 6)
         push_u = MOMENTUM * push_u + (1 - MOMENTUM) * trade.shortfall
         push_tolls = MOMENTUM * push_tolls + (1 - MOMENTUM) * np.minimum(trade.excess / limits, 3)
         u = np.clip(u + step * push_u, 0, np.inf if market.timed else 1.0) * wanted
         tolls = np.maximum(tolls + step * push_tolls, 0)
-        step *= shrink
     bound, u, tolls = best
     processing = np.zeros(problem.nodes)
     processing[servers] = tolls[: len(servers)]
-    return Quote(bound, u, Prices(processing, tolls[len(servers) :]), opened, cached, history)
+    return Quote(bound, u, Prices(processing, tolls[len(servers) :]), opened, cached)
 
 
 def gains(demand: np.ndarray, u: np.ndarray, cost: np.ndarray) -> np.ndarray:
@@ -176,9 +191,13 @@ def _parts(count: int, size: int) -> list[slice]:
 
 def _fractional_knapsack(gain: np.ndarray, size: np.ndarray, room: np.ndarray) -> np.ndarray:
     fits = size <= room[:, None]
-    order = np.argsort(-np.divide(gain, size, out=np.full_like(gain, np.inf), where=size > 0), axis=1, kind="stable")
+    order = np.argsort(
+        -np.divide(gain, size, out=np.full_like(gain, np.inf), where=size > 0), axis=1, kind="stable"
+    )
     shares = np.empty_like(gain)
-    np.put_along_axis(shares, order, _share_within(np.take_along_axis(size * fits, order, axis=1), room[:, None]), axis=1)
+    np.put_along_axis(
+        shares, order, _share_within(np.take_along_axis(size * fits, order, axis=1), room[:, None]), axis=1
+    )
     return shares * fits
 
 

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from .._errors import ScenarioError, located, quoted, unknown
+from .._plan import Bound
 from .._scenario import Scenario
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
@@ -18,8 +19,6 @@ Caches = dict[int, np.ndarray]
 
 class Problem:
     """The paper's parameters as arrays. An absent limit is infinite, and so is one that cannot be reached."""
-
-    clock = staticmethod(monotonic)
 
     def __init__(
         self,
@@ -133,6 +132,11 @@ class Problem:
         twin.deadline = np.inf
         return twin
 
+    def without_delays(self) -> "Problem":
+        twin = copy(self)
+        twin.delay, twin.overhead, twin.typical_delay = np.zeros_like(self.delay), 0.0, 1.0
+        return twin
+
     @property
     def links_can_fill(self) -> bool:
         return bool(np.isfinite(self.capacity).any())
@@ -145,7 +149,9 @@ class Problem:
         useful = self.storage >= smallest
         useful[self.origins] = True
         output = np.where(useful, np.minimum(self.processing, way_out), 0.0)
-        supply = output[self.origins + self.pinned].sum() + np.sort(output[self.free])[::-1][: self.slots].sum()
+        supply = (
+            output[self.origins + self.pinned].sum() + np.sort(output[self.free])[::-1][: self.slots].sum()
+        )
         if not supply:
             return 0.0
         self._graph.data[:] = self.delay
@@ -161,6 +167,17 @@ class Problem:
         if not len(apart):
             return float(self.delay.max(initial=0)) or self.overhead or 1.0
         return float(apart.mean() / np.sqrt(max(1, len(self.origins) + len(self.pinned) + self.slots)))
+
+    @cached_property
+    def penalty(self) -> float:
+        """A cost for a unit unserved, so far above any detour that serving load comes first."""
+        return 1e4 * max(self.typical_delay, float(self.delay.max(initial=0))) + self.overhead
+
+    def bound(self, most: float, least_latency: float) -> Bound:
+        """A bound on the load served and the total latency, in the user's terms."""
+        total = self.scenario.total_load
+        served = total if most >= self.total * (1 - 1e-10) else most * self.unit
+        return Bound(served, least_latency * self.unit / total if total else 0.0)
 
     def numbered(self, caches: Mapping[str, Iterable[str]]) -> Caches:
         return {self._site(name): self._cache(name, held) for name, held in caches.items()}

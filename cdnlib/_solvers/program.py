@@ -41,17 +41,26 @@ class Program:
     """Any model with the objectives `served` and `latency` and the binaries `placed`."""
 
     def __init__(self, problem: Problem, model: Any) -> None:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+        )
         self.problem, self.variables = problem, form.columns
-        objectives = dict(zip((objective.name for objective in form.objectives), form.c.toarray(), strict=True))
+        objectives = dict(
+            zip((objective.name for objective in form.objectives), form.c.toarray(), strict=True)
+        )
         self.served, self.latency = objectives["served"], objectives["latency"]
         self.binary = np.flatnonzero([variable.is_binary() for variable in self.variables]).astype(np.int32)
-        self.is_site = np.array([self.variables[j].parent_component() is model.placed for j in self.binary], bool)
+        self.is_site = np.array(
+            [self.variables[j].parent_component() is model.placed for j in self.binary], bool
+        )
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
         self.columns = bounds[:, 0].copy(), np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
         # Row 0 is a floor on the load served.
-        self.rows = np.r_[0, np.where(sense <= 0, limit, -np.inf)], np.r_[np.inf, np.where(sense >= 0, limit, np.inf)]
+        self.rows = (
+            np.r_[0, np.where(sense <= 0, limit, -np.inf)],
+            np.r_[np.inf, np.where(sense >= 0, limit, np.inf)],
+        )
         self.matrix = vstack([self.served[None], form.A]).tocsc().astype(float)
         self.lp = highs.load(self.latency, self.matrix, self.rows, self.columns)
 
@@ -68,7 +77,9 @@ class Program:
         self.lp.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         self.lp.changeRowBounds(0, floor, np.inf)
         if choices is None:
-            return self._within(self.columns[0][self.binary], self.columns[1][self.binary], self.problem.seconds_left)
+            return self._within(
+                self.columns[0][self.binary], self.columns[1][self.binary], self.problem.seconds_left
+            )
         return self._within(choices.round(), choices.round(), max(self.problem.seconds_left, 1.0))
 
     def _within(self, low: np.ndarray, high: np.ndarray, seconds: float) -> Outcome:

@@ -1,6 +1,7 @@
 """The best assignment for given caches: one LP, whose duals are the prices of servers and links."""
 
 from dataclasses import dataclass
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ class Routing:
     _group: np.ndarray
     _bundle: np.ndarray
 
+    def beats(self, other: "Routing") -> bool:
+        if abs(self.served - other.served) > 1e-10 * self.served:
+            return self.served > other.served
+        return self.latency < other.latency
+
     def deliveries(self) -> list[Delivery]:
         lp, found = self._lp, []
         items: dict[int, np.ndarray] = {}
@@ -42,12 +48,17 @@ class Routing:
             items.update(zip(names.tolist(), np.split(order, starts[1:]), strict=True))
         for s, server in enumerate(lp.servers):
             used = np.flatnonzero((lp.offer_server == s) & (lp.sent > NOISE * lp.load[lp.offer_bundle]))
-            orders = [(int(lp.node[b]), items[b], x) for b, x in zip(lp.offer_bundle[used], lp.sent[used], strict=True)]
+            orders = [
+                (int(lp.node[b]), items[b], x)
+                for b, x in zip(lp.offer_bundle[used], lp.sent[used], strict=True)
+            ]
             found += trace(lp.problem, server, lp.flow[s] if lp.problem.links_can_fill else None, orders)
         return found
 
 
-def route(problem: Problem, caches: Caches, penalty: float, guess: Prices | None = None, seconds: float = np.inf) -> Routing | None:
+def route(
+    problem: Problem, caches: Caches, penalty: float, guess: Prices | None = None, seconds: float = np.inf
+) -> Routing | None:
     """Minimise latency + `penalty` × unserved load. None if time ran out first.
 
     Items with the same holders travel as one group. In a large LP each group is offered only the servers that are
@@ -67,27 +78,39 @@ def route(problem: Problem, caches: Caches, penalty: float, guess: Prices | None
     offered, margin, work = holds, 0.1 * problem.typical_delay, 0
     if guess is not None and holds.sum() > SHORTLIST_FROM:
         cost = cost_under(guess)
-        offered = holds & ((cost <= cost.min(axis=1, keepdims=True) + margin) | np.isin(servers, problem.origins))
-    stop = problem.clock() + seconds
-    while True:
+        offered = holds & (
+            (cost <= cost.min(axis=1, keepdims=True) + margin) | np.isin(servers, problem.origins)
+        )
+    stop, solved, exact = monotonic() + seconds, None, False
+    while not exact:
         # At one node, the groups that are offered the same servers make one bundle.
         lead, bundle = (np.arange(len(node)),) * 2 if offered is holds else _distinct_rows(offered, node)
         lp = _Lp(problem, servers, node[lead], np.bincount(bundle, load[node, kind]), offered[lead])
-        if not lp.solve(penalty, max(0.0, stop - problem.clock())):
-            return None
-        work += lp.work
-        if offered is holds:
+        if not lp.solve(penalty, max(0.0, stop - monotonic())):
             break
-        cost = cost_under(lp.prices)
-        paid = np.minimum(np.where(offered, cost, np.inf).min(axis=1, keepdims=True), penalty)
-        if not (cost < paid - 1e-7 * problem.typical_delay).any():
-            break
-        offered |= (cost < paid) & (cost <= cost.min(axis=1, keepdims=True) + margin)
+        solved, work, exact = (lp, bundle), work + lp.work, offered is holds
+        if not exact:
+            cost = cost_under(lp.prices)
+            paid = np.minimum(np.where(offered, cost, np.inf).min(axis=1, keepdims=True), penalty)
+            exact = not (cost < paid - 1e-7 * problem.typical_delay).any()
+            offered |= (cost < paid) & (cost <= cost.min(axis=1, keepdims=True) + margin)
+    if solved is None:
+        return None
+    lp, bundle = solved
     bundles = np.full(load.shape, -1)
     bundles[node, kind] = bundle
     served = float(lp.sent.sum())
-    cost = lp.latency + penalty * max(problem.total - served, 0.0)
-    return Routing(caches, served, lp.latency, cost, lp.prices, work, lp, group, bundles)
+    value = lp.latency + penalty * max(problem.total - served, 0.0)
+    return Routing(caches, served, lp.latency, value, lp.prices, work, lp, group, bundles)
+
+
+def route_exactly(problem: Problem, caches: Caches, seconds: float = np.inf) -> tuple[Routing, float] | None:
+    """The fastest routing for the load that it serves, and the most that any routing serves."""
+    routing = route(problem, caches, problem.penalty, seconds=seconds)
+    if routing is None or routing.served >= problem.ceiling * (1 - 1e-9):
+        return routing and (routing, problem.ceiling)
+    fullest = route(problem.without_delays(), caches, 1.0, seconds=seconds)
+    return routing, fullest.served if fullest else problem.ceiling
 
 
 def _add_up(demand: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
@@ -107,7 +130,9 @@ def _distinct_rows(rows: np.ndarray, label: np.ndarray | None = None) -> tuple[n
 class _Lp:
     """Bundles of `load`, each wanted at one `node` and `offered` by some of the `servers`."""
 
-    def __init__(self, problem: Problem, servers: list[int], node: np.ndarray, load: np.ndarray, offered: np.ndarray) -> None:
+    def __init__(
+        self, problem: Problem, servers: list[int], node: np.ndarray, load: np.ndarray, offered: np.ndarray
+    ) -> None:
         self.problem, self.servers, self.node, self.load = problem, servers, node, load
         self.distance = np.zeros((len(servers), problem.nodes))
         if not problem.links_can_fill:
@@ -120,7 +145,9 @@ class _Lp:
         arcs, nodes = (len(problem.tail), problem.nodes) if problem.links_can_fill else (0, 0)
         # Rows: processing (10, 11), links (9), demand (8), then the conservation of each server's flow (2).
         first_link, first_demand, first_balance = count, count + arcs, count + arcs + len(self.load)
-        high = np.concatenate([problem.processing[self.servers], problem.capacity[:arcs], self.load, np.zeros(count * nodes)])
+        high = np.concatenate(
+            [problem.processing[self.servers], problem.capacity[:arcs], self.load, np.zeros(count * nodes)]
+        )
         low = np.where(np.arange(len(high)) < first_balance, -np.inf, 0.0)
         target = self.node[self.offer_bundle]
         entries = np.column_stack([self.offer_server, first_demand + self.offer_bundle])
@@ -129,12 +156,23 @@ class _Lp:
         if arcs:
             balance = first_balance + nodes * np.arange(count)
             low[balance + self.servers] = -np.inf  # A server's own node is where its flow comes from.
-            flows = np.stack(np.broadcast_arrays(first_link + np.arange(arcs), balance[:, None] + problem.head, balance[:, None] + problem.tail), axis=-1)
-            entries = np.vstack([np.column_stack([entries, balance[self.offer_server] + target]), flows.reshape(-1, 3)])
+            flows = np.stack(
+                np.broadcast_arrays(
+                    first_link + np.arange(arcs),
+                    balance[:, None] + problem.head,
+                    balance[:, None] + problem.tail,
+                ),
+                axis=-1,
+            )
+            entries = np.vstack(
+                [np.column_stack([entries, balance[self.offer_server] + target]), flows.reshape(-1, 3)]
+            )
             values = np.tile([1.0, 1.0, -1.0], len(entries))
             latency = np.concatenate([latency, np.tile(problem.delay, count)])
         width = len(latency)
-        matrix = csc_array((values, entries.ravel(), np.arange(width + 1) * entries.shape[1]), shape=(len(high), width))
+        matrix = csc_array(
+            (values, entries.ravel(), np.arange(width + 1) * entries.shape[1]), shape=(len(high), width)
+        )
         cost = (latency - penalty * (np.arange(width) < offers)) / problem.typical_delay
 
         amounts, duals, self.work = np.zeros(width), np.zeros(len(high)), 1

@@ -5,7 +5,7 @@ of moves can be ruled out by array work, and an LP is solved only for the most p
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,18 @@ import numpy as np
 from .pricing import gains
 from .problem import Caches, Problem
 from .routing import Prices, Routing, route
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
-TRIES = int(K('TRIES',6))  # LPs for one replica before the next has its turn.
-LOYALTY = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # Bonuses for items that are cached already: ever smaller changes.
+TRIES = 6  # LPs for one replica before the next has its turn.
+MAX_CUTS = 12
+LOYALTY = (
+    0.0,
+    0.02,
+    0.05,
+    0.1,
+    0.2,
+    0.4,
+    0.8,
+)  # Bonuses for items that are cached already: ever smaller changes.
 
 
 class Cut(NamedTuple):
@@ -29,44 +36,65 @@ class Cut(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: Problem, sites: list[int], packings: Mapping[int, np.ndarray | None], effort: float, tick: Callable[[], object]) -> None:
-        self.problem, self.sites, self.packings, self.effort, self.tick = problem, sites, packings, effort, tick
-        self.servers = [*problem.origins, *problem.pinned, *sites]
+    """Keeps the `best` routing seen, and goes on while there is `effort` left."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        packings: Mapping[int, np.ndarray | None],
+        effort: float,
+        tick: Callable[[], object],
+    ) -> None:
+        self.problem, self.packings, self.effort, self.tick = problem, packings, effort, tick
+        self.best: Routing | None = None
+        self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
+        self.sites: list[int] = []
+        self._lay_out()
+
+    def allow(self, sites: Iterable[int]) -> None:
+        """Let replicas move to these sites too."""
+        if new := [v for v in sites if v not in self.row]:
+            self.sites += new
+            self._lay_out()
+
+    def _lay_out(self) -> None:
+        problem = self.problem
+        self.servers = [*problem.origins, *problem.pinned, *self.sites]
         self.row = {v: row for row, v in enumerate(self.servers)}
         self.limit = np.nan_to_num(problem.processing[self.servers], posinf=0.0)
-        self.penalty = penalty(problem)
-        self.cuts: deque[Cut] = deque(maxlen=int(np.clip(2e6 / (len(self.servers) * problem.demand.size), 3, K('POOL',12))))
-        self.costs: dict[frozenset[tuple[int, bytes]], Routing] = {}
-        self.best: Routing | None = None
-        self.history: list[tuple[float, float]] = []
+        affordable = 2e6 / (1 + len(self.servers) * problem.demand.size)
+        self.cuts: deque[Cut] = deque(maxlen=int(np.clip(affordable, 3, MAX_CUTS)))
 
     @property
     def may_go_on(self) -> bool:
         return self.effort > 0 and self.problem.seconds_left > 0
 
-    def evaluate(self, caches: Caches, guess: Prices | None) -> Routing | None:
+    def evaluate(self, caches: Caches, guess: Prices | None, grace: float = 0) -> Routing | None:
+        """Route these caches, running up to `grace` seconds past the deadline."""
+        self.allow(caches)
         key = frozenset((v, held.tobytes()) for v, held in caches.items())
-        self.effort -= 10
-        if key not in self.costs:
-            routing = route(self.problem, caches, self.penalty, guess, self.problem.seconds_left)
+        self.effort -= 50
+        if key not in self.seen:
+            routing = route(
+                self.problem, caches, self.problem.penalty, guess, self.problem.seconds_left + grace
+            )
             if routing is None:
+                self.effort = 0
                 return None
-            self.costs[key] = routing
+            self.seen[key] = routing
             self.effort -= routing.work
-            if self.best is None or routing.cost < self.best.cost:
+            if self.best is None or routing.beats(self.best):
                 self.best = routing
-            self.history.append((self.best.served, self.best.latency))
             self.tick()
-        return self.costs[key]
+        return self.seen[key]
 
-    def descend(self, current: Routing) -> Routing:
+    def descend_from(self, caches: Caches, guess: Prices | None) -> None:
         """Improve one replica after another, until none can be improved."""
-        turn = failures = 0
-        while failures < len(current.caches) and self.may_go_on:
-            improved = self._improve(current, list(current.caches)[turn % len(current.caches)])
+        current, turn, failures = self.evaluate(caches, guess, grace=0 if self.best else 2), 0, 0
+        while current and failures < len(caches) and self.may_go_on:
+            improved = self._improve(current, list(current.caches)[turn % len(caches)])
             failures = 1 if improved is not current else failures + 1
             current, turn = improved, turn + 1
-        return current
 
     def _improve(self, current: Routing, site: int) -> Routing:
         """The best plan found by giving this replica another cache, here or at a free site."""
@@ -84,12 +112,18 @@ class Search:
                 floor, unused = np.full(len(place), -np.inf), estimates
             for base, earned in unused:
                 floor = np.maximum(floor, base[place] - np.einsum("ky,ky->k", earned[place], cache))
-                hopeful = floor < current.cost - 1e-5 * current.latency - 1e-12 * self.penalty * problem.total
+                hopeful = (
+                    floor
+                    < current.cost - 1e-5 * current.latency - 1e-12 * self.problem.penalty * problem.total
+                )
                 place, cache, floor = place[hopeful], cache[hopeful], floor[hopeful]
             if not len(place) or not self.may_go_on:
                 break
             k = int(floor.argmin())
-            moved = {(places[place[k]] if v == site else v): (cache[k] if v == site else held) for v, held in start.items()}
+            moved = {
+                (places[place[k]] if v == site else v): (cache[k] if v == site else held)
+                for v, held in start.items()
+            }
             if (trial := self.evaluate(moved, current.prices)) is None:
                 break
             self.cuts.appendleft(self._cut(trial))
@@ -110,8 +144,12 @@ class Search:
 
     def _estimate(self, cut: Cut, others: Caches, places: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """With one more replica at `places[i]`, a plan costs at least `base[i]` less `gain[i]` for each item there."""
-        demand, cost, income = self.problem.demand, cut.latency + cut.processing[:, None], cut.processing * self.limit
-        without = np.full(demand.shape, self.penalty)
+        demand, cost, income = (
+            self.problem.demand,
+            cut.latency + cut.processing[:, None],
+            cut.processing * self.limit,
+        )
+        without = np.full(demand.shape, self.problem.penalty)
         for v, held in others.items():
             np.minimum(without, cost[self.row[v], :, None], out=without, where=held)
         base = (without * demand).sum() - income[[self.row[v] for v in others]].sum() - cut.link_income
@@ -128,11 +166,8 @@ class Search:
                 worth = gain[i] / size
                 cutoff = worth[held].min(initial=worth.max())
                 rankings = [-worth - held * bonus * cutoff for bonus in (LOYALTY if i == 0 else LOYALTY[::3])]
-                packings = np.array([self.problem.fill(v, np.argsort(ranking, kind="stable")) for ranking in rankings])
+                packings = np.array(
+                    [self.problem.fill(v, np.argsort(ranking, kind="stable")) for ranking in rankings]
+                )
             options.append(packings)
         return np.repeat(np.arange(len(places)), [len(rows) for rows in options]), np.vstack(options)
-
-
-def penalty(problem: Problem) -> float:
-    """The cost of a unit unserved: so far above any detour that serving load comes first."""
-    return 1e4 * max(problem.overhead, problem.typical_delay, float(problem.delay.max(initial=0)))
