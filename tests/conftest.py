@@ -19,3 +19,12 @@ def empty_result_cache():
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setenv("CDNLIB_CACHE", os.fspath(folder))
         yield
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist a file stays with one worker: cells share a kernel, and tests share fixtures."""
+    for item in items:
+        apart = item.path.name == "test_reproduce.py"  # Slow, and independent of each other.
+        if not apart and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.name))

@@ -21,7 +21,7 @@ def test_a_committed_notebook_is_small_executed_and_without_widget_state(path):
     text = path.read_text(encoding="utf-8")
     assert path.stat().st_size < 1_000_000
     assert not re.search(r'vnd\.jupyter\.widget|"stderr"|"papermill": |"output_type": "error"', text)
-    assert sys.prefix not in text
+    assert sys.prefix not in text and f"{path.parents[1]}/" not in text
     assert all(cell.get("execution_count", True) for cell in nbformat.read(path, 4).cells)
 
 

@@ -15,6 +15,7 @@ myst_heading_anchors = 3
 
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
+html_theme_options = {"footer_content_items": []}
 html_context = {"default_mode": "light"}  # The figures are drawn on white.
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]

@@ -1,0 +1,58 @@
+"""What `make figures` reruns and where it writes, with a stand-in for Python that logs its calls."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+STAND_IN = """#!/bin/sh
+name=$(basename "$3" .ipynb); echo "$name" >> calls
+mkdir -p "$5/notebooks"; echo "$7" > "$5/$name.png"
+"""
+INPUTS = ["notebooks/00_a.ipynb", "notebooks/01_b.ipynb", "cdnlib/code.py", "data/links.csv"]
+
+
+@pytest.fixture
+def make(tmp_path, monkeypatch):
+    if not shutil.which("make"):
+        pytest.skip("make is not installed")
+    shutil.copy(Path(__file__).parents[1] / "Makefile", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    installed = [".venv/bin/python", ".venv/bin/pip", ".venv/has-base"]
+    for path in map(Path, [*INPUTS, "pyproject.toml", ".ci/constraints.txt", *installed]):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(STAND_IN)
+        path.chmod(0o755)
+        os.utime(path, (1, 1))
+
+    def run(*arguments):
+        Path("calls").write_text("")
+        subprocess.run(["make", "figures", *arguments], check=True, env={"PATH": os.environ["PATH"]})
+        for stamp in Path("build").glob("*/*/done"):  # Older than any edit, however coarse the clock.
+            os.utime(stamp, (2, 2))
+        return Path("calls").read_text().split()
+
+    assert run() == ["00_a", "01_b"]
+    return run
+
+
+@pytest.mark.parametrize("changed", INPUTS[1:])
+def test_only_what_changed_runs_again(make, changed):
+    assert make() == []
+    Path(changed).touch()
+    assert make() == (["01_b"] if changed.endswith(".ipynb") else ["00_a", "01_b"])
+
+
+def test_deleted_figures_come_back(make):
+    shutil.rmtree("figures")
+    make()
+    assert sorted(os.listdir("figures")) == ["00_a.png", "01_b.png"]
+
+
+def test_a_changed_parameter_leaves_the_committed_figures_alone(make):
+    assert make("SEEDS=2", "ONLY=01") == ["01_b"]
+    assert [path.read_text() for path in Path("build").glob("*/figures/*")] == ["seeds=2\n"]
+    assert Path("figures/01_b.png").read_text() == "\n"
+    assert make() == []
