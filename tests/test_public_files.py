@@ -66,7 +66,7 @@ def test_wikipedia_from_table_to_plan(tmp_path):
     ]
     demand = ["--demand", str(PUBLIC / "wikipedia/views-2018-09.csv")]
     assert main(["scenario", "cost239", "--origin", "Brussels", *demand, *limits, "--out", files[0]]) == 0
-    assert main(["plan", files[0], "--out", files[1]]) == 0
+    assert main(["plan", files[0], "--method", "milp", "--out", files[1]]) == 0
     scenario, plan = Scenario.load(files[0]), Plan.load(files[1])
     assert (len(scenario.users), len(scenario.items), scenario.total_load) == (11, 29, 3_388_132_000)
     assert (plan.status, plan.unserved_ratio) == ("optimal", pytest.approx(0, abs=1e-9))

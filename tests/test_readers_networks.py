@@ -131,6 +131,7 @@ def test_bad_networks(read, name, text, message):
     [
         ("germany50", {}, 'Did you mean "sndlib/germany50"'),
         ("sndlib/germny50", {}, 'Did you mean "sndlib/germany50"'),
+        (pd.DataFrame([["x", "y", 1]]), {}, "no header"),
         ("missing.gml", {}, "missing.gml: cannot be read"),
         ("cost239", {"origin": "Pariss"}, 'origin.*Did you mean "Paris"'),
         ("cost239", {"traffic": True}, "needs a traffic matrix"),

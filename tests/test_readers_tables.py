@@ -53,7 +53,7 @@ FORMS = {
     "French": lambda rows: written(rows, ";", grouped("\u202f,")).encode(),
     "Swiss": lambda rows: written(rows, ";", grouped("'.")).encode(),
     "English": lambda rows: written(rows, ",", grouped(",.")).encode(),
-    "title": lambda rows: written([["Our network", ""], ["Exported on Monday, 9:00"], [], *rows]).encode(),
+    "title": lambda rows: written([["Storage", "Monday"], ["Exported at 9:00, daily"], [], *rows]).encode(),
     "gaps": lambda rows: written([r for row in rows for r in (["", *row, ""], ["", " "], [])]).encode(),
     "spaces": lambda rows: written(rows, number=" {} ".format, name="\xa0{}  ".format).encode(),
     "capitals": lambda rows: written([[cell.upper() for cell in rows[0]], *rows[1:]]).encode(),

@@ -60,7 +60,7 @@ def read_demand(
 
 
 def _header(top: Top) -> Header | None:
-    named = header_with("node")(top)
+    named = header_with("node", "item", "load")(top)
     if named and {"node", "item", "load"} & set(map(key, named[1])):
         return named
     return _empty_corner(top) or named

@@ -63,7 +63,8 @@ def from_graph(graph: nx.Graph, name: str, place: str, dialect: Dialect, use_lab
     records = [{**graph.graph.get("edge_default", {}), **data} for _, _, data in listed]
     network = Network(name, place, list(ids.values()), [], lists_directions=graph.is_directed())
     network.positions = _positions(graph, network, dialect)
-    if "stats" in graph.graph:  # Only topohub says what its `pos` and `dist` mean.
+    if isinstance(stats := graph.graph.get("stats"), Mapping) and "avg_link_len" in stats:
+        # Only in a graph from topohub do we know what `pos` and `dist` mean.
         _read_topohub(graph, ids, network, records)
     if graph.is_directed():
         _mark_one_way(ends, records, place)

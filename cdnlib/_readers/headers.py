@@ -22,11 +22,13 @@ Finder = Callable[[Top], Header | None]
 
 
 def header_with(*wanted: str) -> Finder:
-    """Finds the first row that names one of the `wanted` columns, and is more than a title."""
+    """Finds the first of the rows that name most of the `wanted` columns. A title may name one by chance."""
+
+    def score(found: Header) -> int:
+        return len(set(wanted) & set(keys(found[1]))) if filled(found[1]) > 1 else 0
 
     def find(top: Top) -> Header | None:
-        fitting = ((line, row) for line, row in top if filled(row) > 1 and set(wanted) & set(keys(row)))
-        return next(fitting, None)
+        return max(filter(score, top), key=score, default=None)
 
     return find
 

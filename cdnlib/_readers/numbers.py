@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from math import inf, nan
 from numbers import Real
 
@@ -28,8 +29,8 @@ _COMMA, _FROM_COMMA = _pattern(",", "."), str.maketrans(",", ".", ". '’")
 
 def readings(cell: object) -> tuple[float, float]:
     """A cell's value with a decimal point and with a decimal comma: NaN where it has none."""
-    if not isinstance(cell, str) and isinstance(cell, Real) and not isinstance(cell, bool):
-        return (float(cell),) * 2 if abs(cell) < 1e300 else (inf if cell > 0 else -inf,) * 2  # type: ignore
+    if not isinstance(cell, str | int) and isinstance(cell, Real | Decimal):
+        return float(cell), float(cell)
     text = tidy(cell).replace("−", "-")
     if text.isascii() and text.isdigit():
         return float(text), float(text)

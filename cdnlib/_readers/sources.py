@@ -94,6 +94,8 @@ def _named_ends(top: Top) -> Header | None:
 def _no_header(top: Top) -> Header | None:
     """Rocketfuel's form: every line is `a b delay_ms`."""
     for line, row in top:
+        if line == 0:  # A DataFrame's labels are never data.
+            break
         if filled(row) == 3 == filled(row[:3]) and is_number(row[2]):
             return line - 1, _ROCKETFUEL
         if filled(row) == 3 or any(

@@ -1,12 +1,24 @@
 """What if something fails?"""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from .._plan import Plan
 from .._scenario import Scenario
 from .._wording import amount, counted, percent, plain
 from ._answer import Answer, frame
-from ._routing import Part, caches_of, change, checked, link_part, route, server_parts, usage, with_progress
+from ._routing import (
+    Caches,
+    Part,
+    caches_of,
+    change,
+    checked,
+    link_part,
+    route,
+    server_parts,
+    usage,
+    with_progress,
+)
 
 _COLUMNS = ("failure", "where", "load_lost", "unserved_ratio", "latency_change_ms")
 
@@ -17,7 +29,7 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     Damage is measured from the best routing of the plan's caches. A link fails in both directions. The node
     of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
     """
-    scenario, caches = checked(scenario, plan), caches_of(plan)
+    scenario, caches = _pooled(checked(scenario, plan), caches_of(plan))
     before = route(scenario, caches)
     used = usage(before)
     parts = {link_part(link): any(used[ends] for ends in link.directions) for link in scenario.links}
@@ -33,6 +45,21 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
         rows.append((part.kind, part.name, 0.0 - served, after.unserved_ratio, latency))
     rows.sort(key=lambda row: (-row[2], -row[4] if row[4] == row[4] else 0))
     return Answer(_finding(rows, scenario.total_load), frame(rows, _COLUMNS))
+
+
+def _pooled(scenario: Scenario, caches: Caches) -> tuple[Scenario, Caches]:
+    """Items with the same holders are routed alike, whatever fails. As one item they are routed sooner."""
+    held = [set(items) for items in caches.values()]
+    first: dict[tuple[bool, ...], str] = {}
+    pool = {y.id: first.setdefault(tuple(y.id in items for items in held), y.id) for y in scenario.items}
+    users = []
+    for user in scenario.users:
+        loads: dict[str, float] = defaultdict(float)
+        for item, load in user.load.items():
+            loads[pool[item]] += load
+        users.append(replace(user, load=loads))
+    pooled = scenario.replace(items=[y for y in scenario.items if pool[y.id] == y.id], users=users)
+    return pooled, {site: tuple(y for y in items if pool[y] == y) for site, items in caches.items()}
 
 
 def _without(scenario: Scenario, part: Part) -> Scenario:

@@ -1,5 +1,7 @@
 """How many replicas do I need?"""
 
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import _solvers
@@ -43,34 +45,42 @@ def replicas_needed(
     verdicts: dict[int, str] = {}
 
     def enough(count: int) -> bool:
-        plans[count] = _solvers.solve(scenario.replace(replicas=count), method, time_limit=time_limit)
+        changed = scenario.replace(replicas=count)
+        plans[count] = _solvers.solve(changed, method, time_limit=time_limit, progress=sys.stderr.isatty())
         verdicts[count] = _verdict(plans[count], scenario.total_load, target)
         return verdicts[count] == _ENOUGH
 
-    # One more replica never does harm, so double the number until it is enough, and then bisect.
     most = len(scenario.candidates)
-    low, high = -1, min(scenario.replicas, most)
-    while not (found := enough(high)) and high < most:
-        low, high = high, min(max(2 * high, 1), most)
-    while found and high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-
+    fewest = _fewest(enough, min(scenario.replicas, most), most)
     least = 1 + max((count for count in verdicts if verdicts[count] == _TOO_FEW), default=-1)
     rows = [(n, plans[n].unserved_ratio, plans[n].mean_latency_ms, verdicts[n]) for n in sorted(plans)]
     goal, table = f"all load within a mean latency of {target:g} ms", frame(rows, _COLUMNS)
-    if not found:
+    if fewest is None:
         proven = least > most
         none = "No plan serves" if proven else "No plan was found that serves"
         text = f"{none} {goal}, even with a replica at every site."
         return ReplicaCount(text, table, None, proven, None)
-    sites = f" ({some(plans[high].replicas, 12)})" if high else ""
-    text = f"It takes {counted(high, 'replica')}{sites} to serve {goal}."
-    if least < high:
-        text = f"{counted(high, 'replica')}{sites} can serve {goal}. Fewer may do: the bounds allow {least}."
-    elif high:
+    sites = f" ({some(plans[fewest].replicas, 12)})" if fewest else ""
+    text = f"It takes {counted(fewest, 'replica')}{sites} to serve {goal}."
+    if least < fewest:
+        text = (
+            f"{counted(fewest, 'replica')}{sites} can serve {goal}. Fewer may do: the bounds allow {least}."
+        )
+    elif fewest:
         text += " Fewer are proven not to."
-    return ReplicaCount(text, table, high, least >= high, plans[high])
+    return ReplicaCount(text, table, fewest, least >= fewest, plans[fewest])
+
+
+def _fewest(enough: Callable[[int], bool], start: int, most: int) -> int | None:
+    """One more replica never does harm. So stride away from `start`, ever farther, and then bisect."""
+    low, high, count, stride = -1, most + 1, start, 1
+    while high - low > 1:
+        if enough(count):
+            high, count = count, max(count - stride, (low + count) // 2)
+        else:
+            low, count = count, min(count + stride, (count + high + 1) // 2)
+        stride *= 2
+    return high if high <= most else None
 
 
 def _verdict(plan: Plan, total: float, target: float) -> str:

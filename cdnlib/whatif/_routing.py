@@ -14,6 +14,7 @@ from .._solvers import solve
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
 Step = TypeVar("Step")
+Caches = dict[str, tuple[str, ...]]
 
 
 class Part(NamedTuple):
@@ -59,7 +60,7 @@ def checked(scenario: Scenario, plan: Plan) -> Scenario:
     return scenario.replace(users=[User(node, node, load) for node, load in loads.items()])
 
 
-def caches_of(plan: Plan) -> dict[str, tuple[str, ...]]:
+def caches_of(plan: Plan) -> Caches:
     return {site: plan.caches.get(site, ()) for site in plan.replicas}
 
 

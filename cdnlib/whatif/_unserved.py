@@ -1,9 +1,10 @@
 """Why is load unserved?"""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, zip_longest
 from math import fsum
 
 from .._plan import Plan
@@ -46,16 +47,24 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
         places: dict[str, dict[str, None]] = defaultdict(dict)
         for item, load in missing.items():
             ways = blame.least_obstacles(user.node, item)
-            limit = " or ".join(sorted({" and ".join(way) or _ROUTING for way in ways})) or _NO_SERVER
+            limit = _either(ways)
             loads[limit] += load
-            places[limit] |= dict.fromkeys(place for way in ways for at in way.values() for place in at)
+            # Taking turns keeps a long list of links from hiding the servers.
+            turns = zip_longest(*(at for way in ways for at in way.values()))
+            places[limit] |= dict.fromkeys(place for turn in turns for place in turn if place)
         asked = fsum(user.load.values())
-        rows += [(user.node, settled(x, 0), x / asked, k, some(places[k], 3)) for k, x in loads.items()]
+        rows += [(user.node, settled(x, 0), x / asked, k, some(places[k], 4)) for k, x in loads.items()]
     rows.sort(key=lambda row: -row[1])
     unserved = f"{amount(merged.total_load - plan.served)} of {amount(merged.total_load)}"
     nodes = some(dict.fromkeys(row[0] for row in rows), 4) or "many nodes, in tiny amounts"
     where = f"A load of {unserved} ({percent(plan.unserved_ratio)}) is unserved, at {nodes}."
     return Answer("\n".join([where, *_lift_limits(merged, plan)]), frame(rows, _COLUMNS))
+
+
+def _either(ways: Iterable[Iterable[str]]) -> str:
+    options = sorted({" and ".join(way) or _ROUTING for way in ways})
+    wrapped = (f"({option})" if " and " in option and len(options) > 1 else option for option in options)
+    return " or ".join(wrapped) or _NO_SERVER
 
 
 def _missing(scenario: Scenario, merged: Scenario, plan: Plan) -> list[dict[str, float]]:
@@ -144,9 +153,10 @@ def _lift_limits(scenario: Scenario, plan: Plan) -> list[str]:
             gains = {c: change(scenario, before, lifted(c)).served for c in combinations(_LIMITS, count)}
             if helpful := sorted((c for c in gains if gains[c] > 0), key=lambda c: -gains[c]):
                 break
-        effects = "; ".join(f"{' and '.join(c)}, {amount(gains[c])}" for c in helpful)
+        effects = "; ".join(f"lifting {' and '.join(c)} serves {amount(gains[c])} more" for c in helpful)
+        worst = _either(c for c in helpful if gains[c] == gains[helpful[0]])
         start = "The limit most to blame is" if count == 1 else "No one limit is to blame, but together"
-        findings.append(f"{start} {' and '.join(helpful[0])}. Load regained with no limit on {effects}.")
+        findings.append(f"{start} {worst}: {effects}.")
     if beyond := settled(scenario.total_load - best.served, scenario.total_load):
         findings.append(f"No server has a path to {amount(beyond)} of it: that takes a new link or server.")
     return findings

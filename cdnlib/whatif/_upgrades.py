@@ -55,7 +55,8 @@ def upgrades(
     A price is what one more unit of capacity promises: `load_price` in load served, `latency_price_ms` in
     total latency. The promise is empty when two full limits lie in series, so the ranking is by
     `more_served` and `latency_change_ms` (per unit served). These come from solving again, are measured from
-    the best routing of the plan's caches, and are empty in the rows that were not confirmed.
+    the best routing of the plan's caches, and are empty in the rows that were not confirmed. If there is a
+    row "better caches", storage is credited only with what it gains on top of that.
 
     Args:
         step: Capacity to add to a link or a server. Default: about 2% of all load.

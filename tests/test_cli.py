@@ -1,0 +1,157 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cdnlib import Plan, Scenario, _notebooks, _solvers, audit
+from cdnlib._cli import main
+
+SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
+GOOD = """{"format": "cdnlib-scenario/1", "replicas": 1,
+"nodes": [{"id": "o", "origin": true, "processing": 30}, {"id": "v", "storage": 9}],
+"links": [{"a": "o", "b": "v", "delay_ms": 1.5, "capacity": 7}],
+"items": [{"id": "y", "size": 3}],
+"users": [{"id": "u", "node": "v", "load": {"y": 2}}]}"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("s.json").write_text(GOOD)
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
+
+
+def test_plan_picks_a_method_and_says_which(run):
+    status, out, err = run("plan", "s.json", "--out", "new/p.json", "--map", "map.PNG")
+    assert (status, "using milp" in err, "milp (optimal)" in out) == (0, True, True)
+    assert Plan.load("new/p.json").mean_latency_ms == 2
+    assert Path("map.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_two_commands_from_files_to_advice(run):
+    tables = [
+        word for role in ("demand", "items", "sites") for word in (f"--{role}", SAMPLES / f"{role}.csv")
+    ]
+    assert run("scenario", SAMPLES / "links.csv", *tables, "--replicas", 2, "--out", "s.json")[0] == 0
+    status, out, _ = run("plan", "s.json", "--advice", "--within-ms", 4)
+    assert status == 0
+    assert all(part in out for part in ("to blame", "Best upgrade", "single failure", "latency of 4 ms"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ('"node": "v"', '"node": "nowhere"', "nowhere"),
+        ('"b": "v"', '"b": "nowhere"', "nowhere"),
+        ('{"y": 2}', '{"nothing": 2}', "nothing"),
+        ('"id": "v"', '"id": "o"', '"o" is repeated'),
+        ('"size": 3', '"size": -3', "size"),
+        ('"capacity": 7', '"capacity": NaN', "capacity"),
+        ('"delay_ms": 1.5', '"delay_ms": "slow"', "delay_ms"),
+        ('"replicas": 1', '"replicas": 1.5', "replicas"),
+        ('"storage"', '"storge"', "storge"),
+        ("scenario/1", "scenario/2", "cdnlib-scenario/2"),
+        ('"items":', '"items"', "line 4"),
+    ],
+)
+def test_a_bad_scenario(run, old, new, named):
+    Path("s.json").write_text(GOOD.replace(old, new))
+    status, out, err = run("plan", "s.json")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "s.json" in err and named in err
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("plan s.json --method mlip", 'Did you mean "milp"'),
+        ("plan missing.json", "missing.json"),
+        ("plan s.json --time-limit nan", "--time-limit"),
+        ("plan s.json --seed -1", "--seed"),
+        ("plan s.json --out s.json", "already uses"),
+        ("plan s.json --out .", "folder"),
+        ("plan s.json --out s.json/p.json", "cannot be written"),
+        ("plan s.json --map map.doc", "png"),
+        ("plan s.json --metod milp", "--metod"),
+        ("scenario cost239 --replicas 1.5 --out t.json", "--replicas"),
+        ("scenario cost239 --link-capacity nan --out t.json", "link_capacity"),
+        ("scenario cost239", "--out"),
+        ("figures -p sedes 2", "sedes"),
+        ("", "COMMAND"),
+    ],
+)
+def test_bad_arguments_stop_before_any_solving(run, monkeypatch, words, named):
+    monkeypatch.delattr(_solvers, "solve")
+    status, out, err = run(*words.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert named in err
+    assert [path.name for path in Path().iterdir()] == ["s.json"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "encoding", "served"),
+    [
+        ('"replicas": 1', '"replicas": 0', "utf-8", 2),
+        ('"replicas": 1', '"replicas": 99', "utf-8", 2),
+        ('"size": 3', '"size": 1e6', "utf-8", 2),
+        ('{"a": "o", "b": "v", "delay_ms": 1.5, "capacity": 7}', "", "utf-8", 2),
+        ('{"y": 2}', '{"y": 0}', "utf-8", 0),
+        ('"origin": true, "processing": 30', '"origin": false', "utf-8", 2),
+        ("", "", "utf-8-sig", 2),
+        ("", "", "utf-16", 2),
+    ],
+)
+def test_these_are_not_errors(run, old, new, encoding, served):
+    Path("s.json").write_text(GOOD.replace(old, new), encoding=encoding)
+    assert run("plan", "s.json", "--out", "p.json", "--advice", "--within-ms", 3)[0] == 0
+    assert Plan.load("p.json").served == served
+    assert audit(Scenario.load("s.json"), Plan.load("p.json")) == []
+
+
+def test_a_plan_that_fails_the_audit_is_not_saved(run, monkeypatch):
+    other = Scenario.from_dict(json.loads(GOOD.replace('{"y": 2}', '{"y": 5}')))
+    wrong = _solvers.solve(other, "slg-uvp-server")
+    monkeypatch.setattr(_solvers, "solve", lambda *_, **__: wrong)
+    with pytest.raises(SystemExit, match=r"breaks constraint \(8\)"):
+        run("plan", "s.json", "--out", "p.json")
+    assert not Path("p.json").exists()
+
+
+def test_ctrl_c(run, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_solvers, "solve", interrupted)
+    assert run("plan", "s.json", "--method", "milp") == (130, "", "cdnlib: interrupted\n")
+
+
+def test_parameters_are_passed_on_as_typed(run, monkeypatch):
+    calls = []
+    monkeypatch.setattr(_notebooks, "make_figures", lambda *given: calls.append(given))
+    assert run("figures", "--out", "there", "-p", "seeds", "02", "-p", "zipf", "-1")[0] == 0
+    assert calls == [(Path("there"), {"seeds": "02", "zipf": "-1"})]
+
+
+def test_notebooks_are_copied(run):
+    assert run("notebooks", "mine")[0] == 0
+    assert Path("mine/09_your_own_network.ipynb").is_file()
+
+
+def test_as_a_process_defaults_go_to_standard_error(tmp_path):
+    command = [sys.executable, "-m", "cdnlib", "scenario", "cost239", "--out", "s.json"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "")
+    assert "No --replicas: using 3\n" in done.stderr
+
+
+def test_the_examples_in_the_manual_work(run):
+    manual = (SAMPLES.parents[1] / "docs/formats.md").read_text(encoding="utf-8")
+    scenario, plan = map(json.loads, re.findall(r"```json\n(.*?)```", manual, re.DOTALL))
+    assert audit(Scenario.from_dict(scenario), Plan.from_dict(plan)) == []
+    shutil.copytree(SAMPLES, ".", dirs_exist_ok=True)
+    exec(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0], {})
+    assert Path("alps.png").is_file()
