@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, plots, solve
 from cdnlib.plots._anycast import solve_anycast
-from cdnlib.plots._layout import layout
+from cdnlib.plots._layout import _unscaled, layout
 from cdnlib.plots._sheet import FULL, UNSERVED, Box
 from cdnlib.plots._style import png
 from cdnlib.plots._usage import Usage
@@ -137,10 +137,8 @@ def test_a_node_without_coordinates_sits_between_its_neighbours_even_across_the_
 
 
 def test_the_same_network_gives_the_same_picture():
-    from cdnlib.plots._layout import _layout
-
     first = png(plots.network(paper.n6s8(3)))
-    _layout.cache_clear()
+    _unscaled.cache_clear()
     np.random.seed(1)
     assert png(plots.network(paper.n6s8(3))) == first
 

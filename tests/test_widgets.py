@@ -11,10 +11,12 @@ import pytest
 from PIL import Image
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
+from cdnlib._plan import Bound
 from cdnlib.widgets import _answers, _apart
 from cdnlib.widgets._curve import Curve
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live, slider
+from cdnlib.widgets._parts import proof
 
 SMALL = {"network": "n6s8", "users": 12, "items": 4, "processing": 3, "origin_processing": 6, "storage": 600}
 
@@ -262,3 +264,9 @@ def test_odd_names_and_counts(make, replicas):
 def test_bad_arguments_are_refused(arguments, complaint):
     with pytest.raises(ScenarioError, match=complaint):
         widgets.explorer(**arguments)
+
+
+def test_bounds_are_rounded_so_that_they_stay_true():
+    plan = replace(solve(small(), "slg-uvp-server"), served=9.0, bound=Bound(9.0, 3.0996))
+    assert proof(small(), plan) == "No plan serves more, or as much with a mean latency below 3.09 ms."
+    assert "under 16.66% unserved" in proof(small(), replace(plan, bound=Bound(10.0, 3.0)))

@@ -23,11 +23,12 @@ def layout(scenario: Scenario, box: Box, gap: float) -> np.ndarray:
     """A point in `box` for each node, moved apart where two would be closer than `gap`."""
     index = {node.id: n for n, node in enumerate(scenario.nodes)}
     places = tuple((node.lon, node.lat) for node in scenario.nodes)
-    return _layout(places, tuple((index[link.a], index[link.b]) for link in scenario.links), box, gap)
+    points = _unscaled(places, tuple((index[link.a], index[link.b]) for link in scenario.links))
+    return _moved_apart(_fitted(points, box), box, gap).round(2)
 
 
 @lru_cache(maxsize=32)
-def _layout(places: Places, edges: Edges, box: Box, gap: float) -> np.ndarray:
+def _unscaled(places: Places, edges: Edges) -> np.ndarray:
     graph = nx.empty_graph(len(places))
     graph.add_edges_from(edges)
     points = _projected(np.array(places, dtype=float))
@@ -40,8 +41,8 @@ def _layout(places: Places, edges: Edges, box: Box, gap: float) -> np.ndarray:
         groups.append(np.flatnonzero(on_earth))
         _among_neighbours(graph, points, np.flatnonzero(on_earth & np.isnan(points[:, 0])))
     if len(groups) > 1:
-        _shelve(points, groups, box.width / box.height)
-    return _moved_apart(_fitted(points, box), box, gap).round(2)
+        _shelve(points, groups)
+    return points
 
 
 def _projected(places: np.ndarray) -> np.ndarray:
@@ -89,9 +90,9 @@ def _spiral(count: int) -> np.ndarray:
     return np.column_stack([np.cos(turns), np.sin(turns)])
 
 
-def _shelve(points: np.ndarray, groups: list[np.ndarray], aspect: float) -> None:
+def _shelve(points: np.ndarray, groups: list[np.ndarray]) -> None:
     """Set the pieces of a network in rows, the largest first, each with room in proportion to its nodes."""
-    row_length = np.sqrt(len(points) * aspect) * 1.25
+    row_length = 1.35 * np.sqrt(len(points))
     left = top = tallest = 0.0
     for group in sorted(groups, key=len, reverse=True):
         side = np.sqrt(len(group))

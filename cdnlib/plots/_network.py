@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from .._errors import ScenarioError, quoted
 from .._plan import Plan
 from .._scenario import Scenario
+from .._wording import percent
 from . import _key
 from ._labels import Labels
 from ._layout import layout
@@ -79,7 +80,9 @@ def draw(sheet: Sheet, usage: Usage, title: str, notes: Notes, meaning: str = "d
 def _title(scenario: Scenario, plan: Plan | None) -> str:
     if plan is None:
         return scenario.name
-    result = f"{plan.method}: {plan.unserved_ratio:.1%} unserved, {plan.mean_latency_ms:.2f} ms"
+    result = (
+        f"{plan.method}: {percent(round(plan.unserved_ratio, 9))} unserved, {plan.mean_latency_ms:.2f} ms"
+    )
     return f"{clipped(scenario.name, 200, 10, bold=True)}, {result}" if scenario.name else result
 
 

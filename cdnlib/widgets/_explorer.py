@@ -121,7 +121,7 @@ class _View:
         notes, bar = [], plans[best]
         for method in titles:
             if plan := plans[method]:
-                verdict = proof(plan) or (shortfall(plan, bar) if bar else "")
+                verdict = proof(scenario, plan) or (shortfall(plan, bar) if bar else "")
                 whose = f"{name_of(method)}. " if titles.keys() != {settings["method"]} else ""
                 notes.append(f"{whose}{self._limit(scenario, plan)} {verdict}".strip())
         ready = [plan for plan in plans.values() if plan]
@@ -175,7 +175,7 @@ def _on_own(scenario: Scenario) -> Source:
     most = max(1, min(len(scenario.candidates), max(20, 2 * scenario.replicas)))
     controls = {"replicas": slider(_LABELS["replicas"], range(most + 1), scenario.replicas)}
     for name in filter(lambda name: any(limits[name]), limits):
-        controls[name] = slider(_LABELS[name], _FACTORS, 1, "× {:g}".format)
+        controls[name] = slider(_LABELS[name], _FACTORS, 1, "×{:g}".format)
 
     def scaled(record: Any, **factors: float) -> Any:
         return replace(record, **{k: (old := getattr(record, k)) and old * by for k, by in factors.items()})

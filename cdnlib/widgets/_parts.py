@@ -1,6 +1,7 @@
 """Parts of a frame that several widgets share: a map, a table of results and a verdict on a plan."""
 
 from collections.abc import Iterable
+from math import floor
 
 from PIL.Image import Image
 
@@ -57,12 +58,14 @@ def shortfall(plan: Plan, best: Plan) -> str:
     return f"{name} is no better."
 
 
-def proof(plan: Plan) -> str:
+def proof(scenario: Scenario, plan: Plan) -> str:
     if plan.status == "optimal":
         return "This plan is proven optimal."
     if plan.bound is None:
         return ""
-    return (
-        f"No plan serves more than {briefly(plan.bound.served)} units, and none that serves as much"
-        f" as this one has a mean latency below {plan.bound.mean_latency_ms:.2f} ms."
-    )
+    # Bounds are rounded outwards, to stay true.
+    latency = f"as much with a mean latency below {floor(100 * plan.bound.mean_latency_ms) / 100:.2f} ms"
+    if plan.bound.served <= plan.served * (1 + 1e-9):
+        return f"No plan serves more, or {latency}."
+    unserved = floor(1e4 * (1 - plan.bound.served / scenario.total_load)) / 1e4
+    return f"No plan leaves under {max(unserved, 0):.2%} unserved, or serves {latency}."
