@@ -13,6 +13,7 @@ from . import _cache
 from ._audit import audit
 from ._errors import ScenarioError, at_most, quoted, text, unknown, whole
 from ._files import FilePath
+from ._plan import Plan
 from ._scenario import Scenario
 from ._solvers import PAPER_METHODS, check_method, solve
 
@@ -57,10 +58,15 @@ def sweep(
     return grid.table(grid.results(jobs, cache, progress))
 
 
-def measure_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Columns:
+def audited_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Plan:
     plan = solve(scenario, method, seed=seed, progress=False, **options)
     if violations := audit(scenario, plan):
         raise RuntimeError(f"the plan fails its audit: {violations[0]}")
+    return plan
+
+
+def measure_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Columns:
+    plan = audited_plan(scenario, method, seed, **options)
     return {name: getattr(plan, name) for name in ("status", *METRICS)}
 
 

@@ -4,16 +4,19 @@ import inspect
 import re
 from collections.abc import Mapping
 from textwrap import dedent
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ._errors import ScenarioError, unknown
 from ._plan import Plan
 from ._scenario import Scenario
-from ._solvers import greedy
+from ._solvers import greedy, refined
 from ._solvers.ledger import Books, Ledger
 from ._solvers.problem import Problem
 
-__all__ = ["Round", "equation", "model_size", "passes", "rounds", "source"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Round", "equation", "model_size", "passes", "refinement", "relaxation", "rounds", "source"]
 
 
 class _Source(str):
@@ -38,7 +41,9 @@ def source(name: str) -> str:
     from ._solvers import compact
 
     owners = (compact, Problem, Ledger, greedy)
-    functions = {key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)}
+    functions = {
+        key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
+    }
     if name not in functions:
         raise unknown("function", name, functions)
     return _Source(dedent(inspect.getsource(functions[name])).strip())
@@ -79,6 +84,42 @@ def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
     problem, (_, assign) = Problem(scenario), _rules(plan.method)
     ledger = Ledger(Books(problem), problem.numbered(plan.caches))
     return [ledger.plan(plan.method) for _ in assign(ledger)] or [ledger.plan(plan.method)]
+
+
+def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
+    """The least mean latency at `served` in the compact model's LP relaxation, with or without whole packings."""
+    from ._solvers import compact
+
+    problem = Problem(scenario)
+    model = compact.build(problem)
+    if packings and not compact.tighten(problem, model):
+        raise ScenarioError("there are too many ways to pack a cache to list them")
+    program = compact.Program(problem, model)
+    return program.relax(program.latency, served / problem.unit * (1 - 1e-9)).bound / problem.total
+
+
+def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]:
+    """The plan of `refined`, and a row for each of its steps.
+
+    `bound_ms` is the bound so far, and `plan_ms` the best plan so far that serves as much as the last one.
+    """
+    import pandas as pd
+
+    def watch(run: refined.Refinement) -> None:
+        best = run.search.best
+        found = (best.served, best.latency) if best else (float("nan"),) * 2
+        rows.append((run.stage, *run.latest_bound, *found))
+
+    problem = Problem(scenario)
+    rows: list[tuple] = []
+    plan = refined.Refinement(problem, seed, watch).run()
+    steps = pd.DataFrame(rows, columns=["stage", "assumed", "bound_ms", "served", "plan_ms"]).rename_axis(
+        "step"
+    )
+    served = plan.served / problem.unit
+    bound = steps.bound_ms.where(steps.assumed <= served * (1 + 1e-6), 0).cummax() / problem.total
+    best = steps.plan_ms.where(steps.served >= served * (1 - 1e-6)) / problem.total
+    return plan, steps[["stage"]].assign(bound_ms=bound.clip(lower=0), plan_ms=best)
 
 
 def _rules(method: str) -> tuple:

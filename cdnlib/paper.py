@@ -1,6 +1,7 @@
 """The paper's test networks as scenarios. `parameters()` lists every setting with its default."""
 
 import csv
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -14,7 +15,7 @@ from ._workload import random_homes, random_stream, workload, zipf_shares
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["cost239", "n6s8", "parameters", "zipf_shares"]
+__all__ = ["backbone", "cost239", "n6s8", "parameters", "zipf_shares"]
 
 KM_PER_MS = 200  # Light in fibre.
 _N6S8_USERS = (7, 12, 7, 13, 6, 15)  # Table 1.
@@ -55,6 +56,33 @@ def n6s8(seed: int = 0, **settings: Any) -> Scenario:
     # Users come in random order, so that a late user is not also a user at a particular node.
     homes = [homes[u] for u in random_stream(seed, "homes").permutation(users)]
     return _equip(f"n6s8 seed {seed}", [Node(n) for n in "012345"], links, homes, seed, chosen)
+
+
+def backbone(network: str, *, items: int, replicas: int, users: int | None = None, seed: int = 0) -> Scenario:
+    """The paper's workload scaled up to a network of topohub, such as "sndlib/germany50", with every limit tight.
+
+    By default there are three users for each node. The origin is the best-connected node, and can process 35% of
+    the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
+    """
+    from ._readers.network import make_links
+    from ._readers.sources import read_network
+    from ._readers.table import Dialect
+
+    graph = read_network(network, Dialect(None, None))
+    links = [
+        replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS))
+        for link in make_links(graph, graph.positions, None, None)
+    ]
+    degree = Counter(end for link in links for end in (link.a, link.b))
+    origin = max(graph.nodes, key=degree.__getitem__)
+    homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)
+    own, each = round(0.35 * len(homes)), round(0.75 * len(homes) / whole("replicas", replicas, 1))
+    limits = {"origin_processing": own, "processing": each, "storage": 30 * whole("items", items, 1)}
+    limits["link_capacity"] = round(max(0.35 * each, own / max(1, degree[origin])))
+    chosen = _settings({**limits, "origin": origin, "items": items, "replicas": replicas, "taste": 0.3})
+    places = {v: {"lat": lat, "lon": lon} for v, (lat, lon) in graph.positions.items()}
+    nodes = [Node(v, **places.get(v, {})) for v in graph.nodes]  # type: ignore[arg-type]
+    return _equip(f"{graph.name} seed {seed}", nodes, links, homes, seed, chosen)
 
 
 def parameters() -> "pd.DataFrame":

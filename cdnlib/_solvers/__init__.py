@@ -32,7 +32,8 @@ def solve(
         replicas: Use exactly these sites.
         caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
             `bound` speak of the plans that keep them.
-        alpha, gap: For `milp-literal` only: the paper's single objective (1), and where to stop. It prints 1e-4 for both.
+        alpha, gap: For `milp-literal` only: the paper's single objective (1), and where to stop.
+            It prints 1e-4 for both.
         progress: Whether a long run of `refined` shows a bar on standard error.
     """
     from .problem import Problem

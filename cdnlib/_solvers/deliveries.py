@@ -23,7 +23,7 @@ class Delivery(NamedTuple):
 
 def named_caches(problem: Problem, caches: Caches) -> dict[str, list[str]]:
     nodes, items = problem.scenario.nodes, problem.scenario.items
-    return {nodes[v].id: [items[y].id for y in np.flatnonzero(held)] for v, held in caches.items()}
+    return {nodes[v].id: [items[y].id for y in np.flatnonzero(held).tolist()] for v, held in caches.items()}
 
 
 def trace(
@@ -87,14 +87,14 @@ def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Deli
 
 def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
     """Each delivery's share of its demand, less whatever a solver's tolerance let it put over a limit."""
-    used: dict[int | tuple[int, int], float] = defaultdict(float)
+    used: dict[object, float] = defaultdict(float)  # By server and by arc.
     met, shares = np.zeros_like(problem.demand), []
     for path, items, amount in deliveries:
         shares.append(amount / problem.demand[path[-1], items].sum())
         met[path[-1], items] += shares[-1]
         for resource in (path[0], *pairwise(path)):
             used[resource] += amount
-    limit: dict[int | tuple[int, int], float] = dict(enumerate(problem.processing.tolist()))
+    limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
     limit.update(
         zip(
             zip(problem.tail.tolist(), problem.head.tolist(), strict=True),

@@ -44,10 +44,11 @@ class Books:
             if node not in settled:
                 settled.add(node)
                 for arc, head, ticks in self._leaving[node]:
-                    if arc not in full and head not in settled and so_far + ticks <= delay[head]:
-                        if so_far + ticks < delay[head] or node < self.tail[last[head]]:
-                            delay[head], last[head] = so_far + ticks, arc
-                            heappush(heap, (so_far + ticks, head))
+                    if arc in full or head in settled or so_far + ticks > delay[head]:
+                        continue
+                    if so_far + ticks < delay[head] or node < self.tail[last[head]]:
+                        delay[head], last[head] = so_far + ticks, arc
+                        heappush(heap, (so_far + ticks, head))
         return delay, last
 
 

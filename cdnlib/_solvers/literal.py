@@ -161,7 +161,7 @@ def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
     else:
         printed = {
             name: 1e-4 if value is None else number(name, value)
-            for name, value in dict(alpha=alpha, gap=gap).items()
+            for name, value in (("alpha", alpha), ("gap", gap))
         }
         plan = as_printed(problem, build(problem), **printed)
     if plan is not None and problem.seconds_left:

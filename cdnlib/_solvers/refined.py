@@ -38,13 +38,27 @@ class Refinement:
         self.stage, self.tick = "pricing", lambda: watch(self)
         self.most = problem.ceiling
         self.quotes: list[tuple[float, Quote]] = []  # Each with the load that it assumes served.
-        self.latest_bound = 0.0
+        self.latest_bound = 0.0, 0.0  # For whoever watches: a load, and a bound on its latency.
         size = len(problem.servers) * problem.demand.size
-        self.rounds = int(np.clip(2e10 / (1 + size + 100 * len(problem.servers) * len(problem.tail)), 30, 150))
-        effort = 15_000 * np.clip(size / 2_000, 1, 10) + min(size / 200, 1e6)
+        self.rounds = int(
+            np.clip(2e10 / (1 + size + 100 * len(problem.servers) * len(problem.tail)), 30, 150)
+        )
+        effort = 15_000 * np.clip(size / 1_200, 0.1, 12) + min(size / 200, 1e6)
         self.search = Search(problem, self.packings, effort, self.tick)
 
-    def run(self, heuristic_turns: int) -> Plan:
+    def run(self, heuristic_turns: int = HEURISTIC_TURNS) -> Plan:
+        problem = self.problem
+        if not problem.ceiling:
+            idle = {v: problem.fill(v, np.zeros(0, dtype=int)) for v in problem.pinned}
+            return with_bound(to_plan(problem, METHOD, idle, []), Bound(0.0, 0.0))
+        caches = self._only_choice()
+        if caches is not None and (found := route_exactly(problem, caches, problem.seconds_left + 1)):
+            routing, most = found
+            plan = to_plan(problem, METHOD, caches, routing.deliveries())
+            return with_bound(plan, problem.bound(most, routing.latency))
+        return self._choose(heuristic_turns)
+
+    def _choose(self, heuristic_turns: int) -> Plan:
         problem, search = self.problem, self.search
         if greedy.turns(problem) <= heuristic_turns:
             heuristic = greedy.run(problem.without_deadline())
@@ -55,7 +69,7 @@ class Refinement:
         if search.best and self._falls_short() and self.most < problem.ceiling:
             self._attempt(search.best.served)
         self.stage = "restarting"
-        while search.best and search.may_go_on and not self._good_enough():
+        while search.best and first and search.may_go_on and not self._good_enough():
             search.descend_from(self._shaken(search.best.caches), search.best.prices)
 
         if search.best:
@@ -105,7 +119,7 @@ class Refinement:
 
     def _price(self, served: float | None) -> Quote:
         def note(bound: float) -> None:
-            self.latest_bound = bound
+            self.latest_bound = (0.0, 0.0) if served is None else (served, bound)
             self.tick()
 
         problem = self.problem
@@ -167,11 +181,9 @@ class Refinement:
                 caches[site] = problem.fill(site, raffle(quote.cached[site] / max(quote.opened[site], 1e-9)))
         return caches
 
-    def only_choice(self) -> Caches | None:
+    def _only_choice(self) -> Caches | None:
         """The sites and caches, if nothing is left to decide about them."""
         problem = self.problem
-        if not problem.ceiling:
-            return {v: problem.fill(v, np.zeros(0, dtype=int)) for v in problem.pinned}
         single = {v: rows[0] for v, rows in self.packings.items() if rows is not None and len(rows) == 1}
         sites = problem.pinned + problem.free
         return (
@@ -185,22 +197,15 @@ def solve(
     problem: Problem, seed: int = 0, progress: bool = False, heuristic_turns: int = HEURISTIC_TURNS
 ) -> Plan:
     with tqdm(
-        disable=not progress, delay=3, mininterval=1, leave=False, bar_format="refined: {desc}, step {n} [{elapsed}]"
+        disable=not progress,
+        delay=3,
+        mininterval=1,
+        leave=False,
+        bar_format="refined: {desc}, step {n} [{elapsed}]",
     ) as bar:
 
         def watch(run: Refinement) -> None:
             bar.set_description_str(run.stage, refresh=False)
             bar.update()
 
-        run = Refinement(problem, seed, watch)
-        if (caches := run.only_choice()) is not None:
-            if not problem.ceiling:
-                return with_bound(to_plan(problem, METHOD, caches, []), Bound(0.0, 0.0))
-            if found := route_exactly(problem, caches, problem.seconds_left + 1):
-                routing, most = found
-                return with_bound(
-                    to_plan(problem, METHOD, caches, routing.deliveries()),
-                    problem.bound(most, routing.latency),
-                )
-            run.search.effort = 0
-        return run.run(heuristic_turns)
+        return Refinement(problem, seed, watch).run(heuristic_turns)

@@ -107,8 +107,10 @@ def route(
 def route_exactly(problem: Problem, caches: Caches, seconds: float = np.inf) -> tuple[Routing, float] | None:
     """The fastest routing for the load that it serves, and the most that any routing serves."""
     routing = route(problem, caches, problem.penalty, seconds=seconds)
-    if routing is None or routing.served >= problem.ceiling * (1 - 1e-9):
-        return routing and (routing, problem.ceiling)
+    if routing is None:
+        return None
+    if routing.served >= problem.ceiling * (1 - 1e-9):
+        return routing, problem.ceiling
     fullest = route(problem.without_delays(), caches, 1.0, seconds=seconds)
     return routing, fullest.served if fullest else problem.ceiling
 

@@ -1,0 +1,107 @@
+"""Judge a claim by a fixed rule, and take the measurements that a plan's metrics do not give."""
+
+from collections.abc import Iterable, Mapping
+from math import inf, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import bootstrap
+
+from ._errors import unknown
+from ._plan import latencies_ms
+from ._scenario import Scenario
+from ._sweep import audited_plan, measure_plan
+
+__all__ = ["STAGES", "Check", "details", "interval", "measure_fairness", "measure_stage", "verdicts"]
+
+FEWEST_SEEDS = 5  # With fewer, a bootstrap interval means nothing.
+STAGES = ("heuristic", "exact assignment", "exact caching", "exact placement")
+Conditions = Mapping[str, Iterable["Check"]]
+
+
+def interval(effects: Iterable[float] | float) -> tuple[float, float, float]:
+    """The mean of one effect for each seed, and its 95% bootstrap interval. A single number is exact."""
+    if isinstance(effects, int | float):
+        return effects, effects, effects
+    values = np.array(list(effects), dtype=float).round(9)
+    if len(values) < FEWEST_SEEDS or np.isnan(values).any():
+        return float(values.mean()), nan, nan
+    ends = bootstrap(
+        (values,), np.mean, method="percentile", rng=np.random.default_rng(0)
+    ).confidence_interval
+    return float(values.mean()), float(ends.low), float(ends.high)
+
+
+class Check(NamedTuple):
+    """Something that a claim implies: the mean of `effects`, one for each seed, is `above` or `at_most` a value."""
+
+    test: str
+    effects: Any
+    above: float = -inf
+    at_most: float = inf
+
+    def judged(self) -> dict[str, Any]:
+        mean, low, high = interval(self.effects)
+        passes, fails = self.above < low and high <= self.at_most, high <= self.above or low > self.at_most
+        limits = {">": self.above, "≤": self.at_most}
+        needs = " and ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if abs(limit) < inf)
+        outcome = "passes" if passes else "fails" if fails else "unsure"
+        return {"test": f"{self.test} {needs}", "effect": mean, "low": low, "high": high, "outcome": outcome}
+
+
+def details(claims: Mapping[str, Conditions]) -> pd.DataFrame:
+    """A row for each check of each claim under each condition."""
+    return pd.DataFrame(
+        {"claim": claim, "condition": condition, **check.judged()}
+        for claim, conditions in claims.items()
+        for condition, checks in conditions.items()
+        for check in checks
+    )
+
+
+def verdicts(checks: pd.DataFrame) -> pd.DataFrame:
+    """From `details`, a row for each claim, with the weakest check under its first condition."""
+    rows = []
+    checks = checks.assign(rank=checks.outcome.map({"fails": 0, "unsure": 1, "passes": 2}))
+    for claim, own in checks.groupby("claim", sort=False):
+        weakest = own.loc[own.groupby("condition", sort=False)["rank"].idxmin()]
+        shown = weakest.iloc[0]
+        spread = "too few seeds" if np.isnan(shown.low) else f"{shown.low + 0:.2f} to {shown.high + 0:.2f}"
+        verdict = _verdict(dict(zip(weakest.condition, weakest.outcome, strict=True)))
+        rows.append((claim, shown.test, round(shown.effect, 2) + 0, spread, verdict))
+    return pd.DataFrame(rows, columns=["claim", "test", "effect", "95% interval", "verdict"]).set_index(
+        "claim"
+    )
+
+
+def _verdict(outcomes: Mapping[str, str]) -> str:
+    passing = [condition for condition, outcome in outcomes.items() if outcome == "passes"]
+    if "fails" in outcomes.values():
+        return f"holds only when {', or '.join(passing)}" if passing else "does not hold"
+    return "holds" if next(iter(outcomes)) in passing else "cannot tell"
+
+
+def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
+    """For `sweep`, with `STAGES` as methods: keep ever fewer of the heuristic's decisions, and solve the rest."""
+    if method not in STAGES:
+        raise unknown("stage", method, STAGES)
+    if method == "heuristic":
+        return measure_plan(scenario, "slg-uvp-server", seed)
+    plan = audited_plan(scenario, "slg-uvp-server", seed)
+    sites = None if method == "exact placement" else plan.replicas
+    caches = plan.caches if method == "exact assignment" else None
+    return measure_plan(scenario, "milp", seed, replicas=sites, caches=caches)
+
+
+def measure_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, float]:
+    """For `sweep`: the share unserved and the latency per unit served, of the first and last third of users."""
+    plan, third = audited_plan(scenario, method, seed), max(1, len(scenario.users) // 3)
+    waits, columns = latencies_ms(scenario, plan.assignments), {}
+    for name, users in (("early", scenario.users[:third]), ("late", scenario.users[-third:])):
+        ids, asked = {user.id for user in users}, sum(sum(user.load.values()) for user in users)
+        own = [(row.load, wait) for row, wait in zip(plan.assignments, waits, strict=True) if row.user in ids]
+        served = sum(load for load, _ in own)
+        columns[f"{name}_unserved_ratio"] = 1 - served / asked if asked else 0.0
+        columns[f"{name}_latency_ms"] = sum(load * wait for load, wait in own) / served if served else nan
+    return columns

@@ -1,0 +1,114 @@
+"""Pictures of findings: effects with their intervals, a gap in parts, and a plan and its bound closing in."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ._style import LOOKS, Picture, literal, tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def effects(table: "pd.DataFrame", *, near: Mapping[str, float]) -> Figure:
+    """A panel for each column in `near`, with the range from 0 to its value shaded.
+
+    Rows are indexed by (group, setting), and each cell is (mean, low, high).
+    """
+    groups = table.index.get_level_values(0)
+    heights = np.arange(len(table)) + 1.3 * (
+        groups.to_series().ne(groups.to_series().shift()).cumsum().to_numpy()
+    )
+    figure = Picture(figsize=(9.2, 1.2 + 0.19 * heights[-1]), layout="constrained")
+    panels = figure.subplots(1, len(near), sharey=True, squeeze=False)[0]
+    for axes, (column, limit) in zip(panels, near.items(), strict=True):
+        mean, low, high = np.array(table[column].tolist()).T
+        band = axes.axvspan(0, limit, color=LOOKS["refined"].color, alpha=0.18, linewidth=0)
+        bars = axes.hlines(heights, low, high, color=LOOKS["slg-uvp-server"].color)
+        axes.plot(mean, heights, "s", color=LOOKS["slg-uvp-server"].color, markersize=4)
+        axes.set_xlabel(literal(column))
+        tidy(axes)
+    first = panels[0]
+    first.set_yticks(heights, [literal(setting) for _, setting in table.index], fontsize=8.5)
+    for group in groups.unique():
+        place = (-0.02, heights[groups == group][0] - 1)
+        style = {"ha": "right", "va": "center", "fontsize": 9, "fontweight": "bold"}
+        first.annotate(literal(group), place, xycoords=first.get_yaxis_transform(), **style)  # type: ignore[arg-type]
+    first.set_ylim(heights[-1] + 1, -0.5)
+    figure.legend(
+        [bars, band],
+        ["Mean, with its 95% interval", "Very close"],
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+    )
+    return figure
+
+
+def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
+    """A panel of bars for each table: a cluster for each row, and in it a bar for each column."""
+    figure = Picture(figsize=(9.2, 3.4), layout="constrained")
+    looks = [
+        (LOOKS[m].color, hatch)
+        for m, hatch in (("slg-uvp-user", ""), ("slg-random-server", "//"), ("refined", ".."))
+    ]
+    for axes, (label, table) in zip(
+        figure.subplots(1, len(tables), squeeze=False)[0], tables.items(), strict=True
+    ):
+        width, middles = 0.8 / table.shape[1], np.arange(len(table))
+        for i, column in enumerate(table):
+            color, hatch = looks[i % len(looks)]
+            places = middles - 0.4 + width * (i + 0.5)
+            axes.bar(
+                places,
+                table[column],
+                width,
+                color=color,
+                hatch=hatch,
+                edgecolor="white",
+                label=literal(column),
+            )
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set_xticks(middles, map(literal, table.index))
+        axes.set(xlabel=literal(table.index.name), ylabel=literal(label))
+        tidy(axes)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    return figure
+
+
+def closing_in(steps: "pd.DataFrame") -> Figure:
+    """From `inside.refinement`: the bound rising and the best plan falling, in full and close up."""
+    figure = Picture(figsize=(9.2, 3.6), layout="constrained")
+    whole, close = figure.subplots(1, 2)
+    bound, plan = steps.bound_ms.iloc[-1], steps.plan_ms.dropna()
+    for axes in (whole, close):
+        axes.plot(steps.index, steps.bound_ms, color="black", label="Bound: no plan is below this")
+        axes.plot(
+            plan,
+            color=LOOKS["refined"].color,
+            drawstyle="steps-post",
+            marker="D",
+            markersize=3,
+            label="Best plan so far",
+        )
+        axes.fill_between(
+            steps.index,
+            bound,
+            plan.iloc[-1],
+            color="#999999",
+            alpha=0.25,
+            linewidth=0,
+            label="The optimum is in here",
+        )
+        axes.set(xlabel="Step (a round of pricing, or one routing LP)", ylabel="Mean latency (ms)")
+        tidy(axes)
+    reach = max(plan.max() - bound, 0.002 * bound)
+    close.set_ylim(bound - 1.5 * reach, bound + 1.3 * reach)
+    whole.set_title("(a) The whole run", loc="left", fontsize=11)
+    close.set_title("(b) Close up", loc="left", fontsize=11)
+    figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure

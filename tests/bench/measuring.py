@@ -1,0 +1,66 @@
+"""Time and peak memory, each job in a new process, and the rivals that cdnlib's methods are measured against."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from time import perf_counter
+from typing import NamedTuple
+
+from cdnlib import audit, paper, solve
+from cdnlib._solvers import compact, exact
+from cdnlib._solvers.problem import Problem
+from cdnlib._solvers.program import Program
+
+
+class Result(NamedTuple):
+    seconds: float
+    megabytes: float
+    served: float = 0.0
+    latency: float = float("nan")
+    status: str = "no plan"
+    bound: tuple | None = None
+
+
+def measure(scenarios, solver=solve, **options):
+    """A result for each scenario. Memory is the process's peak so far, with Python and the scenarios in it."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(_measure, scenarios, solver, options).result()
+
+
+def _measure(scenarios, solver, options):
+    solve(paper.n6s8(), "milp")  # Imports are not part of the time.
+    results = []
+    for scenario in scenarios:
+        began = perf_counter()
+        plan = solver(scenario, **options)
+        cost = perf_counter() - began, _peak_megabytes()
+        assert plan is None or audit(scenario, plan) == []
+        outcome = (plan.served, plan.mean_latency_ms, plan.status, plan.bound) if plan else ()
+        results.append(Result(*cost, *outcome))
+    return results
+
+
+def _peak_megabytes():
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, ru_maxrss starts from the size of the parent process.
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+
+
+def plain_highs(scenario, time_limit=None):
+    """The compact model without packings or link shares, solved by HiGHS at its default options."""
+    problem = Problem(scenario, time_limit=time_limit)
+    model = compact.build(problem)
+    if problem.links_can_fill:
+        model.within_share.deactivate()
+    if time_limit is None:
+        return exact.prove(problem, model, lambda *task: Program.hand_over(*task, options={}), compact.read)
+    # Short of time, one weighted objective does HiGHS most justice: every plan that it finds counts.
+    program = Program(problem, model)
+    solution = program.hand_over(program.latency - 100 * program.served, 0.0, None, {}).solution
+    if solution is None:
+        return None
+    program.store(solution)
+    return compact.read(problem, model)

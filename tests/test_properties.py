@@ -1,0 +1,163 @@
+"""What must hold on any scenario."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from small_scenarios import best_routing, brute_force, examples, scenarios
+
+import cdnlib
+from cdnlib import audit, solve
+from cdnlib._solvers import compact, program, refined, routing
+
+
+def near(value):
+    return pytest.approx(value, rel=1e-5, abs=1e-7)
+
+
+def result(plan):
+    return plan.served, plan.mean_latency_ms
+
+
+def no_worse(plan, other):
+    if plan.served == pytest.approx(other.served, rel=1e-8):
+        return plan.mean_latency_ms <= other.mean_latency_ms * (1 + 1e-5) + 1e-9
+    return plan.served > other.served
+
+
+@examples(60)
+@given(scenarios())
+def test_both_milps_prove_what_brute_force_finds(scenario):
+    best = brute_force(scenario)
+    for method in ("milp", "milp-literal"):
+        plan = solve(scenario, method)
+        assert audit(scenario, plan) == []
+        assert (plan.status, result(plan), tuple(plan.bound)) == ("optimal", near(best), near(best))
+
+
+@examples(40)
+@given(scenarios(nodes=6, items=5, users=8))
+def test_every_plan_is_valid_and_none_beats_milp(scenario):
+    best = solve(scenario, "milp")
+    plans = {method: solve(scenario, method) for method in cdnlib.METHODS if not method.startswith("milp")}
+    for plan in plans.values():
+        assert audit(scenario, plan) == []
+        assert no_worse(best, plan)
+    assert no_worse(plans["refined"], plans["slg-uvp-server"])
+
+
+@examples(80)
+@given(scenarios(nodes=7, items=6, users=10), st.sampled_from([None, None, 0]), st.sampled_from([1, 1000]))
+def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(refined, "MAX_PACKINGS", packings)  # With 1, caches are priced as they are at scale.
+        plan = solve(scenario, "refined", time_limit=time_limit)
+    best = solve(scenario, "milp")
+    assert audit(scenario, plan) == []
+    assert plan.bound.served >= best.served * (1 - 1e-8)
+    assert plan.bound.mean_latency_ms <= least_latency_serving(scenario, plan.served) * (1 + 1e-6) + 1e-9
+
+
+def least_latency_serving(scenario, served):
+    """The truth behind a latency bound. For a plan that serves less than the optimum, it is below the optimum's."""
+    if not served:
+        return 0.0
+    problem = compact.Problem(scenario)
+    model = program.Program(problem, compact.build(problem))
+    solution = model.hand_over(model.latency, served / problem.unit * (1 - 1e-9), None).solution
+    return model.latency @ solution * problem.unit / scenario.total_load
+
+
+@examples(30)
+@given(scenarios(nodes=6, items=5, users=8), st.sampled_from(["MAX_BRANCHES", "MAX_PACKINGS", "SMALL"]))
+def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scenario, limit):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(program if limit == "MAX_BRANCHES" else compact, limit, 0)
+        plan = solve(scenario, "milp")
+    assert audit(scenario, plan) == []
+    assert (plan.status, result(plan)) == ("optimal", near(result(solve(scenario, "milp"))))
+
+
+@examples(30)
+@given(scenarios(nodes=5, items=5, users=6))
+def test_routing_by_shortlists_is_exact(scenario):
+    caches = solve(scenario, "slg-random-user").caches
+    problem = compact.Problem(scenario, list(caches), caches)
+    if problem.ceiling:
+        free = routing.Prices(0 * problem.demand[:, 0], 0 * problem.delay)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(routing, "SHORTLIST_FROM", 0)
+            found = routing.route(problem, problem.pinned_caches, problem.penalty, free)
+        assert tuple(problem.bound(found.served, found.latency)) == near(best_routing(scenario, caches))
+
+
+def more_of(scenario, resource):
+    def grown(records):
+        limits = (getattr(record, resource) for record in records)
+        return [
+            r if x is None else replace(r, **{resource: x + 1}) for r, x in zip(records, limits, strict=True)
+        ]
+
+    if resource == "replicas":
+        return scenario.replace(replicas=scenario.replicas + 1)
+    if resource == "capacity":
+        return scenario.replace(links=grown(scenario.links))
+    return scenario.replace(nodes=grown(scenario.nodes))
+
+
+@examples(40)
+@given(
+    scenarios(nodes=5, items=4, users=6), st.sampled_from(["replicas", "capacity", "storage", "processing"])
+)
+def test_more_of_a_resource_never_hurts_the_optimum(scenario, resource):
+    assert no_worse(solve(more_of(scenario, resource)), solve(scenario))
+
+
+def in_unit(scenario, factor):
+    def times(limit):
+        return None if limit is None else limit * factor
+
+    return scenario.replace(
+        nodes=[replace(node, processing=times(node.processing)) for node in scenario.nodes],
+        links=[replace(link, capacity=times(link.capacity)) for link in scenario.links],
+        users=[replace(user, load={y: x * factor for y, x in user.load.items()}) for user in scenario.users],
+    )
+
+
+def assert_same_in_any_unit(scenario, method):
+    plan = solve(scenario, method)
+    for factor in (1e-6, 1e9):
+        scaled = solve(in_unit(scenario, factor), method)
+        assert audit(in_unit(scenario, factor), scaled) == []
+        assert (scaled.served / factor, scaled.mean_latency_ms) == near(result(plan))
+        assert (scaled.status, scaled.caches) == (plan.status, plan.caches)
+
+
+@examples(30)
+@given(scenarios(), st.sampled_from(cdnlib.METHODS))
+def test_the_unit_of_load_changes_nothing(scenario, method):
+    assert_same_in_any_unit(scenario, method)
+
+
+@pytest.mark.parametrize("method", [method for method in cdnlib.METHODS if method != "milp-literal"])
+def test_the_unit_of_load_changes_nothing_on_cost239(method):
+    assert_same_in_any_unit(cdnlib.paper.cost239(seed=1, processing=8), method)
+
+
+@examples(30)
+@given(scenarios(nodes=5, items=4, users=5), st.sampled_from(cdnlib.METHODS))
+def test_pinned_decisions_are_kept(scenario, method):
+    given_plan = solve(scenario, "slg-random-user")
+    sites, one_cache = given_plan.replicas[:2], dict(list(given_plan.caches.items())[:1])
+    for pins in (
+        {"replicas": sites},
+        {"caches": one_cache},
+        {"replicas": given_plan.replicas, "caches": given_plan.caches},
+    ):
+        plan = solve(scenario, method, **pins)
+        assert audit(scenario, plan) == []
+        assert set(plan.replicas) == set(pins.get("replicas", plan.replicas))
+        assert {site: plan.caches[site] for site in pins.get("caches", {})} == pins.get("caches", {})
+    if not method.startswith("slg"):
+        assert (plan.status, result(plan)) == ("optimal", near(best_routing(scenario, given_plan.caches)))
