@@ -8,6 +8,7 @@ dependencies:
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
+  - jupyter_client>=8.0
   - matplotlib>=3.10
   - nbformat>=5.10
   - networkx>=3.4
@@ -15,6 +16,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.7
+  - pillow>=10.0
   - platformdirs>=4.0
   - pyomo>=6.11
   - scipy>=1.15

@@ -1,8 +1,12 @@
-import os
 import tempfile
+from itertools import groupby
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from nbval_extras import with_extras
+
+SCRATCH = pytest.StashKey()
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -13,17 +17,23 @@ def pytest_addoption(parser):
     parser.addoption("--install", action="store_true", help="also install the project into new environments")
 
 
-@pytest.fixture(autouse=True, scope="session")
-def empty_result_cache():
-    """No test may pass on the strength of an earlier run's results."""
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("CDNLIB_CACHE", os.fspath(folder))
-        yield
+def pytest_configure(config):
+    """No test or notebook may pass on the strength of an earlier run's results."""
+    scratch, patch = tempfile.TemporaryDirectory(), pytest.MonkeyPatch()
+    config.add_cleanup(scratch.cleanup)
+    config.add_cleanup(patch.undo)
+    config.stash[SCRATCH] = Path(scratch.name)
+    patch.setenv("CDNLIB_CACHE", str(Path(scratch.name, "cache")))
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Under xdist a file stays with one worker: cells share a kernel, and tests share fixtures."""
+def pytest_collection_modifyitems(config, items):
+    files = [(path, list(group)) for path, group in groupby(items, key=lambda item: item.path)]
+    items.clear()
+    for path, group in files:
+        items += with_extras(group, config.stash[SCRATCH]) if path.suffix == ".ipynb" else group
+
+    # Under xdist a file stays with one worker: cells share a kernel, and tests share fixtures.
     for item in items:
         apart = item.path.name == "test_reproduce.py"  # Slow, and independent of each other.
         if not apart and not item.get_closest_marker("xdist_group"):

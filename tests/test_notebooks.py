@@ -5,6 +5,7 @@ import sys
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from nbval_extras import solutions
 
 from cdnlib import ScenarioError, _notebooks, paper
 
@@ -32,6 +33,12 @@ def test_parameters(path):
     if path.name < "07":
         settings = paper.parameters().value
         assert all(declared[name] == float(settings[name]) for name in declared if name in settings)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[1:7], ids=lambda path: path.stem)
+def test_exercises_have_solutions_with_code(path):
+    found = solutions(nbformat.read(path, 4))
+    assert 2 <= len(found) <= 3 and all(found)
 
 
 @each_notebook

@@ -1,28 +1,17 @@
-"""The committed tables and pictures are what the code makes, which nbval cannot see."""
+"""The committed tables are what the code makes, which nbval cannot see."""
 
-import base64
-import io
 import re
 from pathlib import Path
 
 import nbformat
-import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.image import imread
 
 from cdnlib import _notebooks
 
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = _notebooks.notebook_paths()
 TOLERANCE = 1e-4  # Ten times the gap to which an optimum is proven.
-SOLUTION = re.compile(r"<details>.*?</details>", re.DOTALL)
-CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
-# Saves the figures of a default run, which are drawn from the committed tables.
-SAVE_ANYWAY = """
-from cdnlib.experiment import Experiment
-Experiment.save = lambda self, *figure, save=Experiment.save: save(Experiment({!r}), *figure)
-"""
 
 
 def cells(path, kind):
@@ -70,35 +59,3 @@ def test_the_papers_figures_have_ten_seeds_five_curves_and_proofs(table):
     assert set(runs.groupby([runs.columns[0], "method"]).seed.nunique()) == {10}
     assert set(runs.groupby(runs.columns[0]).method.nunique()) == {5}
     assert set(runs[runs.method == "milp"].status) == {"optimal"}
-
-
-def pictures(cell):
-    return [base64.b64decode(o.data["image/png"]) for o in cell.outputs if "image/png" in o.get("data", {})]
-
-
-def look_alike(first, second):
-    """Equal, but for the few edge pixels that another processor may round otherwise."""
-    a, b = (imread(io.BytesIO(picture)) for picture in (first, second))
-    return a.shape == b.shape and np.mean(abs(a - b).max(axis=2) > 0.2) < 1e-4
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
-def test_pictures_are_current_and_solutions_run(path, tmp_path):
-    notebook = nbformat.read(path, 4)
-    prose = "\n".join(cell.source for cell in cells(path, "markdown"))
-    solutions = [CODE.findall(folded) for folded in SOLUTION.findall(prose)]
-    if "01" <= path.name < "07":
-        assert 2 <= len(solutions) <= 3 and all(solutions)
-    first = nbformat.v4.new_code_cell(SAVE_ANYWAY.format(str(tmp_path)))
-    notebook.cells = [first, *notebook.cells, *map(nbformat.v4.new_code_cell, sum(solutions, []))]
-    nbformat.write(notebook, tmp_path / path.name)
-
-    executed = _notebooks.execute(tmp_path / path.name, {}, path.parent)
-    fresh = [cell for cell in executed.cells[1:] if cell.cell_type == "code"]
-    for old, new in zip(cells(path, "code"), fresh, strict=False):
-        pairs = zip(pictures(old), pictures(new), strict=True)
-        assert all(look_alike(*pair) for pair in pairs), f"Run `make notebooks`. Stale: {old.source}"
-    for figure in tmp_path.glob("*.png"):
-        committed = FIGURES / figure.name
-        assert look_alike(figure.read_bytes(), committed.read_bytes()), f"Run `make figures`: {figure.name}"
-        assert committed.with_suffix(".pdf").is_file()

@@ -14,7 +14,7 @@ def networks(scenarios: Mapping[str, Scenario]) -> Figure:
     """Networks with their link delays, by title. One with more nodes gets more room."""
     at_most(8, whole("the number of networks", len(scenarios), low=1), "networks")
     widths = [min(8.0, 3.2 + len(scenario.nodes) / 4) for scenario in scenarios.values()]
-    figure = Picture(figsize=(sum(widths), 5.2), layout="none")
+    figure = Picture(figsize=(sum(widths), 5.2))
     for position, (title, scenario) in enumerate(scenarios.items()):
         axes = figure.add_axes((sum(widths[:position]) / sum(widths), 0, widths[position] / sum(widths), 1))
         network(scenario, delays=True, title=f"({'abcdefgh'[position]}) {title}", ax=axes)
