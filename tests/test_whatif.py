@@ -94,6 +94,11 @@ def test_limits_in_series_must_be_raised_together(limits, parts):
     assert "misleads" in answer.text
 
 
+@pytest.mark.parametrize(("limits", "where"), [((0, None, None), "o"), ((None, 0, None), "o – m")])
+def test_a_part_without_any_capacity_has_a_price_too(limits, where):
+    assert rows(ask(whatif.upgrades, line(*limits), step=2), "where", "more_served") == [(where, 2)]
+
+
 def test_upgrades_that_only_lower_the_latency():
     nodes = [Node("o", origin=True), Node("v", storage=1), Node("w", storage=0), Node("m", candidate=False)]
     links = [("o", "v", 10), ("o", "w", 1, 2), ("o", "m", 2), ("m", "w", 2)]

@@ -87,7 +87,10 @@ def _positive(name: str, value: float | None, default: float) -> float:
 
 def _prices(scenario: Scenario, plan: Plan) -> dict[Part, Change]:
     """The parts whose price promises a gain, the best first. A link's price is that of both directions."""
-    links, servers = _solvers.shadow_prices(scenario, plan)
+    # The LP leaves out a part whose capacity is 0, so open it a crack to learn its price.
+    shut = [link_part(link) for link in scenario.links if link.capacity == 0]
+    shut += [Part("server", node.id, node.id) for node in scenario.nodes if node.processing == 0]
+    links, servers = _solvers.shadow_prices(widened(scenario, shut, 1e-5 * scenario.total_load), plan)
     found = {
         link_part(link): [links.get(ends, (0, 0)) for ends in link.directions] for link in scenario.links
     }
