@@ -109,6 +109,7 @@ def test_ctrl_c_stops_the_solver_and_the_next_solve_works(monkeypatch):
     started = []
     with monkeypatch.context() as patch:
         patch.setattr(highs, "run", interrupted)
+        patch.setattr("cdnlib._solvers.compact.SMALL", 10**6)  # So that the first LP is a long one.
         with pytest.raises(KeyboardInterrupt):
             solve(paper.cost239(items=100, storage=3000, taste=0.3))
     assert started[0].getModelStatus() == highs.Status.kTimeLimit

@@ -80,14 +80,14 @@ def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scena
 
 
 @examples(30)
-@given(scenarios(nodes=5, items=5, users=6))
-def test_routing_by_shortlists_is_exact(scenario):
+@given(scenarios(nodes=5, items=5, users=6), st.sampled_from(["SHORTLIST_FROM", "TREES_FROM"]))
+def test_routing_by_shortlists_is_exact(scenario, limit):
     caches = solve(scenario, "slg-random-user").caches
     problem = compact.Problem(scenario, list(caches), caches)
     if problem.ceiling:
         free = routing.Prices(0 * problem.demand[:, 0], 0 * problem.delay)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(routing, "SHORTLIST_FROM", 0)
+            patch.setattr(routing, limit, 0)
             found = routing.route(problem, problem.pinned_caches, problem.penalty, free)
         assert tuple(problem.bound(found.served, found.latency)) == near(best_routing(scenario, caches))
 

@@ -14,8 +14,8 @@ from time import monotonic
 
 import numpy as np
 
+from .flows import Prices
 from .problem import Problem
-from .routing import Prices
 
 CHUNK = 100_000  # Numbers worked on at once: few enough to stay in the processor's cache.
 MOMENTUM = 0.8
@@ -78,7 +78,10 @@ class Market:
         income, outlay = (u * demand * owed).sum(), worth[opened].sum() + (mu * self.capacity).sum()
         overload = np.zeros(len(pi))
         overload[opened] = sent.sum(axis=1) - self.processing[opened]
-        overflow = _carried(problem, before[opened], sent) - self.capacity if problem.links_can_fill else mu
+        overflow = np.zeros(len(mu))
+        if problem.links_can_fill:
+            _, arc, load = problem.along_trees(before[opened], sent)
+            overflow = np.bincount(arc, load, len(mu)) - self.capacity
         # The allowance keeps rounding from lifting the bound above the truth.
         bound = float(income - outlay - 1e-10 * (income + outlay))
         return Trade(bound, opened, caches, owed - met, np.concatenate([overload, overflow]) * self.priced)
@@ -205,14 +208,3 @@ def _share_within(sizes: np.ndarray, room: np.ndarray | float) -> np.ndarray:
     """How much of each size, taken in order, lies within the room."""
     left = room - (sizes.cumsum(axis=-1) - sizes)
     return np.clip(np.divide(left, sizes, out=np.ones_like(sizes), where=sizes > 0), 0, 1)
-
-
-def _carried(problem: Problem, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    """The load on each arc when `sent[v, n]` follows the tree of shortest paths `before`."""
-    tree, node = np.nonzero(before >= 0)
-    cell, parent = tree * problem.nodes + node, tree * problem.nodes + before[tree, node]
-    moving = through = sent.ravel()[cell]
-    while moving.any():
-        moving = np.bincount(parent, moving, sent.size)[cell]
-        through = through + moving
-    return np.bincount(problem.arc(before[tree, node], node), through, len(problem.tail))

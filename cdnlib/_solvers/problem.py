@@ -209,6 +209,16 @@ class Problem:
         self._graph.data[:] = lengths
         return dijkstra(self._graph, indices=np.fromiter(sources, dtype=int), return_predecessors=True)
 
+    def along_trees(self, before: np.ndarray, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Send `sent[tree, node]` down trees of shortest paths. For each arc of each: the tree, the arc, its load."""
+        tree, node = np.nonzero(before >= 0)
+        cell, parent = tree * self.nodes + node, tree * self.nodes + before[tree, node]
+        moving = through = sent.ravel()[cell]
+        while moving.any():
+            moving = np.bincount(parent, moving, sent.size)[cell]
+            through = through + moving
+        return tree, self.arc(before[tree, node], node), through
+
     def arc(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """The numbers of the arcs with these ends."""
         return np.searchsorted(self.tail * self.nodes + self.head, tail * self.nodes + head)

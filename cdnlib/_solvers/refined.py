@@ -26,7 +26,7 @@ HEURISTIC_TURNS = (
 )
 GOOD_ENOUGH = 0.01  # The certified gap at which no more restarts are tried.
 MAX_PACKINGS = 1_000
-DIVE_ROUNDS, DIVE_STAGES = 20, 20
+ROUNDS, DIVE_ROUNDS, DIVE_STAGES = 150, 20, 20
 
 
 class Refinement:
@@ -41,7 +41,7 @@ class Refinement:
         self.latest_bound = 0.0, 0.0  # For whoever watches: a load, and a bound on its latency.
         size = len(problem.servers) * problem.demand.size
         self.rounds = int(
-            np.clip(2e10 / (1 + size + 100 * len(problem.servers) * len(problem.tail)), 30, 150)
+            np.clip(2e10 / (1 + size + 100 * len(problem.servers) * len(problem.tail)), 30, ROUNDS)
         )
         effort = 15_000 * np.clip(size / 1_200, 0.1, 12) + min(size / 200, 1e6)
         self.search = Search(problem, self.packings, effort, self.tick)
@@ -144,6 +144,12 @@ class Refinement:
             market = self._market(served, sites, free, fixed)
             return price(market, DIVE_ROUNDS, seconds, quote, step, lambda _: self.tick())
 
+        if (
+            slots and self.rounds < ROUNDS
+        ):  # Size cut the pricing short. Finish it on the sites that it tried.
+            free = [v for v in free if quote.opened[v]]
+            market = self._market(served, sites, free, fixed)
+            quote = price(market, ROUNDS, 0.3 * problem.seconds_left, quote, 0.5, lambda _: self.tick())
         while slots:
             free.sort(key=lambda v: -quote.opened[v])
             take = min(slots, max(batch, int((quote.opened[free] > 0.8).sum())))

@@ -2,23 +2,15 @@
 
 from dataclasses import dataclass
 from time import monotonic
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from . import highs
 from .deliveries import NOISE, Delivery, trace
+from .flows import FlowLp, Prices
 from .problem import Caches, Problem
 
 SHORTLIST_FROM = 3_000  # Offers. With fewer, the whole LP is solved sooner than a part can be chosen.
-
-
-class Prices(NamedTuple):
-    """In ms for a unit of load: `processing` for each node (π), and `link` for each arc (μ)."""
-
-    processing: np.ndarray
-    link: np.ndarray
+TREES_FROM = 20_000  # Flow variables. With more, each server gets only the arcs of its shortest paths.
 
 
 @dataclass
@@ -29,7 +21,7 @@ class Routing:
     cost: float  # The latency, plus the penalty for each unit unserved.
     prices: Prices
     work: int  # A measure of effort that does not depend on the clock.
-    _lp: "_Lp"
+    _lp: FlowLp
     _group: np.ndarray
     _bundle: np.ndarray
 
@@ -52,7 +44,7 @@ class Routing:
                 (int(lp.node[b]), items[b], x)
                 for b, x in zip(lp.offer_bundle[used], lp.sent[used], strict=True)
             ]
-            found += trace(lp.problem, server, lp.flow[s] if lp.problem.links_can_fill else None, orders)
+            found += trace(lp.problem, server, lp.flow(s), orders)
         return found
 
 
@@ -71,29 +63,23 @@ def route(
     node, kind = np.nonzero(load)
     holds = held[first][kind]
 
-    def cost_under(prices: Prices) -> np.ndarray:
-        distance = problem.shortest_paths(servers, problem.delay + prices.link)[0]
-        return np.where(holds, (distance.T + prices.processing[servers] + problem.overhead)[node], np.inf)
-
-    offered, margin, work = holds, 0.1 * problem.typical_delay, 0
-    if guess is not None and holds.sum() > SHORTLIST_FROM:
-        cost = cost_under(guess)
-        offered = holds & (
-            (cost <= cost.min(axis=1, keepdims=True) + margin) | np.isin(servers, problem.origins)
-        )
-    stop, solved, exact = monotonic() + seconds, None, False
-    while not exact:
+    shortlist, work = _Shortlist(problem, servers, node, holds, guess), 0
+    stop, solved = monotonic() + seconds, None
+    while solved is None or shortlist.widen(solved[0].prices, penalty):
+        offered = shortlist.offered
         # At one node, the groups that are offered the same servers make one bundle.
         lead, bundle = (np.arange(len(node)),) * 2 if offered is holds else _distinct_rows(offered, node)
-        lp = _Lp(problem, servers, node[lead], np.bincount(bundle, load[node, kind]), offered[lead])
+        lp = FlowLp(
+            problem,
+            servers,
+            node[lead],
+            np.bincount(bundle, load[node, kind]),
+            offered[lead],
+            shortlist.usable,
+        )
         if not lp.solve(penalty, max(0.0, stop - monotonic())):
             break
-        solved, work, exact = (lp, bundle), work + lp.work, offered is holds
-        if not exact:
-            cost = cost_under(lp.prices)
-            paid = np.minimum(np.where(offered, cost, np.inf).min(axis=1, keepdims=True), penalty)
-            exact = not (cost < paid - 1e-7 * problem.typical_delay).any()
-            offered |= (cost < paid) & (cost <= cost.min(axis=1, keepdims=True) + margin)
+        solved, work = (lp, bundle), work + lp.work
     if solved is None:
         return None
     lp, bundle = solved
@@ -115,6 +101,54 @@ def route_exactly(problem: Problem, caches: Caches, seconds: float = np.inf) -> 
     return routing, fullest.served if fullest else problem.ceiling
 
 
+class _Shortlist:
+    """The servers `offered` to each group at a node, and the arcs `usable` by each server."""
+
+    def __init__(
+        self, problem: Problem, servers: list[int], node: np.ndarray, holds: np.ndarray, guess: Prices | None
+    ) -> None:
+        self.problem, self.servers, self.node, self.holds = problem, servers, node, holds
+        self.all_arcs = not problem.links_can_fill or len(servers) * len(problem.tail) <= TREES_FROM
+        self.usable = np.full((len(servers), len(problem.tail)), self.all_arcs)
+        self.offered = holds
+        if not self.all_arcs or (guess is not None and holds.sum() > SHORTLIST_FROM):
+            self.offered = np.zeros_like(holds)
+            guess = guess or Prices(np.zeros(problem.nodes), np.zeros(len(problem.tail)))
+            distance, before = problem.shortest_paths(servers, problem.delay + guess.link)
+            self._admit(self._cheap(self._cost(distance, guess)) | np.isin(servers, problem.origins), before)
+
+    def widen(self, prices: Prices, penalty: float) -> bool:
+        """Admit what these prices show to be better than all on the list, and say whether there was any."""
+        if self.offered is self.holds:
+            return False
+        problem, lengths = self.problem, self.problem.delay + prices.link
+        distance, before = problem.shortest_paths(self.servers, lengths)
+        cost = listed = self._cost(distance, prices)
+        if not self.all_arcs:
+            own = zip(self.servers, np.where(self.usable, lengths, np.inf), strict=True)
+            listed = self._cost(np.vstack([problem.shortest_paths([v], arcs)[0] for v, arcs in own]), prices)
+        paid = np.where(self.offered, listed, np.inf).min(axis=1, keepdims=True, initial=penalty)
+        better = cost < paid - 1e-7 * problem.typical_delay
+        self._admit(better & self._cheap(cost), before)
+        return bool(better.any())
+
+    def _cost(self, distance: np.ndarray, prices: Prices) -> np.ndarray:
+        cost = distance.T + prices.processing[self.servers] + self.problem.overhead
+        return np.where(self.holds, cost[self.node], np.inf)
+
+    def _cheap(self, cost: np.ndarray) -> np.ndarray:
+        return cost <= cost.min(axis=1, keepdims=True) + 0.1 * self.problem.typical_delay
+
+    def _admit(self, offers: np.ndarray, before: np.ndarray) -> None:
+        self.offered |= offers & self.holds
+        if not self.all_arcs:
+            group, server = np.nonzero(offers & self.holds)
+            wanted = np.zeros(before.shape)
+            wanted[server, self.node[group]] = 1
+            tree, arc, load = self.problem.along_trees(before, wanted)
+            self.usable[tree[load > 0], arc[load > 0]] = True
+
+
 def _add_up(demand: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
     cells = np.arange(len(demand))[:, None] * groups + group
     return np.bincount(cells.ravel(), demand.ravel()).reshape(len(demand), groups)
@@ -127,68 +161,3 @@ def _distinct_rows(rows: np.ndarray, label: np.ndarray | None = None) -> tuple[n
         key = np.hstack([label.astype(">u4")[:, None].view(np.uint8), key])
     whole = np.ascontiguousarray(key).view(f"V{key.shape[1]}").ravel()
     return np.unique(whole, return_index=True, return_inverse=True)[1:]
-
-
-class _Lp:
-    """Bundles of `load`, each wanted at one `node` and `offered` by some of the `servers`."""
-
-    def __init__(
-        self, problem: Problem, servers: list[int], node: np.ndarray, load: np.ndarray, offered: np.ndarray
-    ) -> None:
-        self.problem, self.servers, self.node, self.load = problem, servers, node, load
-        self.distance = np.zeros((len(servers), problem.nodes))
-        if not problem.links_can_fill:
-            self.distance = problem.shortest_paths(servers, problem.delay)[0]
-            offered = offered & np.isfinite(self.distance.T[node])
-        self.offer_bundle, self.offer_server = np.nonzero(offered)
-
-    def solve(self, penalty: float, seconds: float) -> bool:
-        problem, count, offers = self.problem, len(self.servers), len(self.offer_server)
-        arcs, nodes = (len(problem.tail), problem.nodes) if problem.links_can_fill else (0, 0)
-        # Rows: processing (10, 11), links (9), demand (8), then the conservation of each server's flow (2).
-        first_link, first_demand, first_balance = count, count + arcs, count + arcs + len(self.load)
-        high = np.concatenate(
-            [problem.processing[self.servers], problem.capacity[:arcs], self.load, np.zeros(count * nodes)]
-        )
-        low = np.where(np.arange(len(high)) < first_balance, -np.inf, 0.0)
-        target = self.node[self.offer_bundle]
-        entries = np.column_stack([self.offer_server, first_demand + self.offer_bundle])
-        values = np.ones(entries.size)
-        latency = problem.overhead + self.distance[self.offer_server, target]
-        if arcs:
-            balance = first_balance + nodes * np.arange(count)
-            low[balance + self.servers] = -np.inf  # A server's own node is where its flow comes from.
-            flows = np.stack(
-                np.broadcast_arrays(
-                    first_link + np.arange(arcs),
-                    balance[:, None] + problem.head,
-                    balance[:, None] + problem.tail,
-                ),
-                axis=-1,
-            )
-            entries = np.vstack(
-                [np.column_stack([entries, balance[self.offer_server] + target]), flows.reshape(-1, 3)]
-            )
-            values = np.tile([1.0, 1.0, -1.0], len(entries))
-            latency = np.concatenate([latency, np.tile(problem.delay, count)])
-        width = len(latency)
-        matrix = csc_array(
-            (values, entries.ravel(), np.arange(width + 1) * entries.shape[1]), shape=(len(high), width)
-        )
-        cost = (latency - penalty * (np.arange(width) < offers)) / problem.typical_delay
-
-        amounts, duals, self.work = np.zeros(width), np.zeros(len(high)), 1
-        if offers:
-            lp = highs.load(cost, matrix, (low, high), (np.zeros(width), np.full(width, np.inf)))
-            highs.configure(lp, presolve="on" if width > 2_000 else "off")
-            if highs.run(lp, seconds) != highs.Status.kOptimal:
-                return False
-            solution = lp.getSolution()
-            amounts, duals = np.maximum(solution.col_value, 0), np.maximum(np.negative(solution.row_dual), 0)
-            self.work = (lp.getInfo().simplex_iteration_count + 100) * (len(high) + 1000) // 1000
-        self.sent, self.flow = amounts[:offers], amounts[offers:].reshape(count, arcs)
-        self.latency = float((latency * amounts).sum())
-        self.prices = Prices(np.zeros(problem.nodes), np.zeros(len(problem.tail)))
-        self.prices.processing[self.servers] = duals[:first_link] * problem.typical_delay
-        self.prices.link[:arcs] = duals[first_link:first_demand] * problem.typical_delay
-        return True

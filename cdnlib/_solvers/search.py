@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .flows import Prices
 from .pricing import gains
 from .problem import Caches, Problem
-from .routing import Prices, Routing, route
+from .routing import Routing, route
 
 TRIES = 6  # LPs for one replica before the next has its turn.
 MAX_CUTS = 12
