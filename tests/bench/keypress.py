@@ -10,12 +10,15 @@ from ..browser.driver import NO_BROWSER, ROOT, Shown, chromium, lab, new_browser
 NOTEBOOK, SLIDER, PRESSES = "04_link_capacity.ipynb", "Link capacity", 14
 PAUSE_MS = 500  # Long enough for the exact solver to start, so that each press also has to interrupt it.
 
-# Both ends are timed by the browser. The end is the first animation frame after the picture has loaded.
-STOPWATCH = """picture => {
-    window.elapsed = new Promise(resolve => document.addEventListener('keydown', press => {
-        const stop = () => resolve(performance.now() - press.timeStamp);
-        picture.addEventListener('load', () => requestAnimationFrame(stop), {once: true});
-        setTimeout(stop, 30000);
+# Both ends are timed by the browser. The caption changes last, and then the pictures must still be decoded.
+STOPWATCH = """box => {
+    window.elapsed = new Promise((resolve, reject) => document.addEventListener('keydown', press => {
+        new MutationObserver(async (_, observer) => {
+            observer.disconnect();
+            await Promise.allSettled([...box.querySelectorAll('img')].map(picture => picture.decode()));
+            requestAnimationFrame(() => resolve(performance.now() - press.timeStamp));
+        }).observe(box.querySelector('.cdn-caption'), {childList: true, subtree: true});
+        setTimeout(() => reject(new Error('no new picture came')), 30000);
     }, {once: true, capture: true}));
 }"""
 
@@ -31,7 +34,7 @@ def measure():
             widget.press(SLIDER, "Home")
             widget.wait_for(f"{SLIDER}: 1", finished=True)
             for _ in range(PRESSES):
-                widget.picture.evaluate(STOPWATCH)
+                widget.box.evaluate(STOPWATCH)
                 widget.press(SLIDER)
                 seconds.append(page.evaluate("() => elapsed") / 1000)
                 page.wait_for_timeout(PAUSE_MS)
