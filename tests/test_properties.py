@@ -161,3 +161,19 @@ def test_pinned_decisions_are_kept(scenario, method):
         assert {site: plan.caches[site] for site in pins.get("caches", {})} == pins.get("caches", {})
     if not method.startswith("slg"):
         assert (plan.status, result(plan)) == ("optimal", near(best_routing(scenario, given_plan.caches)))
+
+
+@examples(25)
+@given(scenarios(nodes=5, items=4, users=5), st.randoms(use_true_random=True))
+def test_plans_stay_valid_when_loads_and_limits_span_ten_orders_of_magnitude(scenario, random):
+    def spread(value):
+        return value and value * 10 ** random.uniform(-5, 5)
+
+    scenario = scenario.replace(
+        nodes=[replace(node, processing=spread(node.processing)) for node in scenario.nodes],
+        links=[replace(link, capacity=spread(link.capacity)) for link in scenario.links],
+        users=[replace(user, load={y: spread(x) for y, x in user.load.items()}) for user in scenario.users],
+    )
+    plans = [solve(scenario, method) for method in ("milp", "milp-literal", "slg-uvp-server")]
+    assert [audit(scenario, plan) for plan in plans] == [[], [], []]
+    assert max(plan.served for plan in plans) <= plans[0].bound.served * (1 + 1e-6)

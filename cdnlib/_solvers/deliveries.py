@@ -86,25 +86,26 @@ def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Deli
 
 
 def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
-    """Each delivery's share of its demand, less whatever a solver's tolerance let it put over a limit."""
-    used: dict[object, float] = defaultdict(float)  # By server and by arc.
+    """Each delivery's share of the demand that it is for."""
     met, shares = np.zeros_like(problem.demand), []
-    for path, items, amount in deliveries:
+    for path, items, amount in within_limits(problem, deliveries):
         shares.append(amount / problem.demand[path[-1], items].sum())
         met[path[-1], items] += shares[-1]
+    overshoot = (max(1.0, met[path[-1], items].max()) for path, items, _ in deliveries)
+    return [float(share / over) for share, over in zip(shares, overshoot, strict=True)]
+
+
+def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
+    """Take off whatever a solver's tolerance let through above the limit of a server or a link."""
+    arcs = zip(problem.tail.tolist(), problem.head.tolist(), strict=True)
+    limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
+    limit.update(zip(arcs, problem.capacity.tolist(), strict=True))
+    used: dict[object, float] = defaultdict(float)
+    for path, _, amount in deliveries:
         for resource in (path[0], *pairwise(path)):
             used[resource] += amount
-    limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
-    limit.update(
-        zip(
-            zip(problem.tail.tolist(), problem.head.tolist(), strict=True),
-            problem.capacity.tolist(),
-            strict=True,
-        )
-    )
-    for i, (path, items, _) in enumerate(deliveries):
+    trimmed = []
+    for path, items, amount in deliveries:
         room = min(limit[resource] / used[resource] for resource in (path[0], *pairwise(path)))
-        shares[i] = float(
-            shares[i] * min(1.0 if room > 1 - NOISE else room, 1 / max(1.0, met[path[-1], items].max()))
-        )
-    return shares
+        trimmed.append(Delivery(path, items, amount if room > 1 - NOISE else amount * room))
+    return trimmed

@@ -9,7 +9,8 @@ from .._plan import Bound, Plan, with_bound
 from .problem import Caches, Problem
 from .program import Outcome, Program
 
-SLACK = 1e-9  # A floor on the load served gives this much, so that rounding cannot make it infeasible.
+SAME = 1e-9  # Loads this close count as equal.
+SLACK = 1e-12  # A floor on the load served gives this much, so that rounding cannot make it infeasible.
 
 Minimise = Callable[[Program, np.ndarray, float, np.ndarray | None], Outcome]
 
@@ -49,12 +50,12 @@ def _in_order(
     scale = float(np.median(program.latency[program.latency > 0])) if program.latency.any() else 1.0
     latency, most = program.latency / scale, program.problem.ceiling
     # Some plan usually serves as much as the relaxation does, and then one search proves both objectives.
-    reached = start_serves is not None and start_serves >= most * (1 - SLACK)
+    reached = start_serves is not None and start_serves >= most * (1 - SAME)
     if not reached and program.relax(latency, most * (1 - SLACK)).bound == np.inf:
         most = min(most, -program.relax(-program.served).bound)
     floor, first = most, None
     second = Outcome(None, np.inf, True)
-    if start_serves is None or start_serves >= most * (1 - SLACK):
+    if start_serves is None or start_serves >= most * (1 - SAME):
         second = minimise(program, latency, floor * (1 - SLACK), start)
     if second.bound == np.inf:
         first, bound, _ = minimise(program, -program.served, 0.0, start)
@@ -76,7 +77,7 @@ def polish(program: Program, latency: np.ndarray, solution: np.ndarray) -> np.nd
     fullest = program.relax(-program.served, choices=choices)
     if fullest.solution is None:
         return None
-    for floor in (-fullest.bound, -fullest.bound * (1 - SLACK)):
+    for floor in (-fullest.bound, -fullest.bound * (1 - SAME)):
         if (routed := program.relax(latency, floor, choices).solution) is not None:
             return routed
     return fullest.solution
@@ -115,7 +116,7 @@ def best_of(plan: Plan, other: Plan | None) -> Plan:
     """The plan that serves more or, serving the same, is faster, with all that either has proven."""
     if other is None:
         return plan
-    if abs(plan.served - other.served) > SLACK * plan.served:
+    if abs(plan.served - other.served) > SAME * plan.served:
         best = max(plan, other, key=lambda p: p.served)
     else:
         best = min(plan, other, key=lambda p: p.mean_latency_ms)

@@ -18,7 +18,7 @@ def load(
 ) -> highspy.Highs:
     """Minimise `cost · x` with `matrix · x` within the bounds `rows`, and `x` within `columns`."""
     highs = highspy.Highs()
-    configure(highs, output_flag=False, threads=1)
+    configure(highs, output_flag=False, threads=1, primal_feasibility_tolerance=1e-9)
     height, width = matrix.shape
     layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     by_column, minimise, continuous = 1, 1, np.zeros(width, dtype=np.int32)

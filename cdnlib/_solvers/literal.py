@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from .._errors import ScenarioError, number
 from .._plan import Assignment, Plan, make_plan, with_bound
 from . import exact, greedy
-from .deliveries import NOISE, named_caches, trace
+from .deliveries import NOISE, named_caches, trace, within_limits
 from .problem import Problem
 from .program import Program
 
@@ -123,15 +123,25 @@ def build(problem: Problem) -> Any:
 
 def read(problem: Problem, model: Any) -> Plan:
     scenario, caches = problem.scenario, exact.chosen_caches(problem, model)
-    links, rows = list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True)), []
-    holdings = problem.holdings(caches)
-    for (u, v, y), load in model.sent.items():
-        if load.value > NOISE and v in holdings and holdings[v][y]:
+    links, holdings = (
+        list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True)),
+        problem.holdings(caches),
+    )
+    users, deliveries = [], []
+    for u, y, asked in zip(
+        problem.request_user, problem.request_item, problem.scaled(problem.request_load), strict=True
+    ):
+        for v in (v for v, held in holdings.items() if held[y] and model.sent[u, v, y].value > NOISE):
+            amount = min(asked, model.sent[u, v, y].value)
             flow = np.array([model.flow[u, v, i, j, y].value for i, j in links])
-            for path, _, amount in trace(problem, v, flow, [(problem.home[u], np.array([y]), load.value)]):
-                names = tuple(scenario.nodes[n].id for n in path)
-                user, item = scenario.users[u].id, scenario.items[y].id
-                rows.append(Assignment(user, item, names[0], float(amount * problem.unit), names))
+            found = trace(problem, v, flow, [(problem.home[u], np.array([y]), amount)])
+            users += [scenario.users[u].id] * len(found)
+            deliveries += found
+            asked -= amount
+    rows = []
+    for user, (path, [y], amount) in zip(users, within_limits(problem, deliveries), strict=True):
+        names = tuple(scenario.nodes[n].id for n in path)
+        rows.append(Assignment(user, scenario.items[y].id, names[0], float(amount * problem.unit), names))
     return make_plan(scenario, "milp-literal", named_caches(problem, caches), rows)
 
 

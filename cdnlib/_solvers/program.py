@@ -20,7 +20,7 @@ WHOLE = 1e-9
 TUNED = {
     "mip_rel_gap": GAP,
     "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-7,
+    "mip_feasibility_tolerance": 1e-9,
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
