@@ -40,7 +40,7 @@ class Curve:
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
             axes.set_ylabel(_PANELS[metric][0], size=7.5, labelpad=2)
-        axes.set_xlabel(f"{label}. Lines: the figure. Dot: this run.", size=7.5, labelpad=2, loc="right")
+        axes.set_xlabel(f"{label} (lines: means; dots: this run)", size=7.5, labelpad=2, loc="right")
         style = {"fontsize": 7, "frameon": False, "columnspacing": 0.8, "labelspacing": 0.2, "borderpad": 0}
         figure.legend(handles=list(axes.lines), loc="upper center", ncols=2, handletextpad=0.4, **style)
         self._spans = {metric: (*axes.get_xlim(), *axes.get_ylim()) for metric, axes in self._axes.items()}

@@ -22,7 +22,7 @@ View = Callable[[Settings, Answers], Frame]
 _DRAWING = threading.Lock()  # matplotlib is not made for several threads at once.
 _STYLE = """<style>
 .cdn-row { display: flex; flex-flow: row wrap; gap: 2px 14px; align-items: flex-start; overflow: visible }
-.cdn-frame { transition: opacity .1s } .cdn-stale { opacity: .3; transition-delay: .15s }
+.cdn-stale { opacity: .3; transition: opacity 0s .2s }
 .cdn-frame img { min-width: 0; height: auto; margin: 0 }
 .cdn-pictures { display: flex; align-items: flex-start } .cdn-pictures img { flex: 1 1 0 }
 .cdn-side { flex: 1 1 255px; max-width: 800px } .cdn-side > * { flex: 1 1 255px }
@@ -32,7 +32,7 @@ _STYLE = """<style>
 .cdn-words th, .cdn-words td { padding: 2px 0 2px 6px; text-align: right; border-bottom: 1px solid #8884 }
 .cdn-words th { font-weight: normal; font-size: 12px; overflow-wrap: normal }
 .cdn-words th:first-child { text-align: left; padding-left: 0 }
-.cdn-words td { font-weight: 600; white-space: nowrap; width: 58px }
+.cdn-words td { font-weight: 600; white-space: nowrap; width: 66px }
 .cdn-words p { margin: 6px 0 0 }
 .cdn-caption { flex: 1 1 100%; opacity: .7 }
 .cdn-caption .widget-html-content { font-size: 11px; line-height: 1.3 !important }
@@ -115,7 +115,7 @@ class Live(ui.VBox):
             for image, file in zip(self._images, files, strict=False):
                 image.value = file
             self._pictures.children = self._images[: len(files)]
-            self._pictures.layout.flex = f"9 1 {min(width, 560 * len(files))}px"
+            self._pictures.layout.flex = f"9 1 {min(width, 520 * len(files))}px"
             self._pictures.layout.max_width = f"{width * 1.1:.0f}px"
             self._inset.value, self._inset.layout.display = inset, None if inset else "none"
             self._words.value, self._footer.value = words_of(frame, error), as_html(caption)
