@@ -1,8 +1,10 @@
 """The committed notebooks, run and handled as a student would."""
 
+import ast
 import os
 import shutil
 
+import nbformat
 import pytest
 from browser.driver import NO_BROWSER, ROOT, Shown, chromium, lab, new_browser, new_page, running, server
 
@@ -24,8 +26,25 @@ def browser():
 @pytest.fixture(scope="module")
 def in_lab(browser, tmp_path_factory):
     folder = shutil.copytree(ROOT / "notebooks", tmp_path_factory.mktemp("lab") / "notebooks")
+    for notebook in folder.glob("0[12356]*.ipynb"):  # 00 and 04 run whole.
+        keep_what_widgets_need(notebook)
     with lab(folder, page := new_page(browser)):
         yield page
+
+
+def keep_what_widgets_need(path):
+    """Drop the cells that no widget depends on. They take most of the time, and nbval runs them anyway."""
+    notebook, wanted, kept = nbformat.read(path, 4), set(), []
+    for cell in reversed([cell for cell in notebook.cells if cell.cell_type == "code"]):
+        nodes = list(ast.walk(ast.parse(cell.source)))
+        names = [node for node in nodes if isinstance(node, ast.Name)]
+        defined = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.alias)}
+        if "widgets" in cell.source or defined & wanted:
+            kept.insert(0, cell)
+            wanted |= {node.id for node in names if isinstance(node.ctx, ast.Load)}
+    notebook.cells = kept
+    nbformat.write(notebook, path)
 
 
 def numbers(plan):
@@ -118,7 +137,7 @@ def test_04_after_a_fast_drag_the_last_position_wins_and_the_exact_answer_follow
 
 
 def test_voila(browser, tmp_path):
-    shutil.copy(ROOT / "notebooks" / "00_start_here.ipynb", tmp_path)
+    keep_what_widgets_need(shutil.copy(ROOT / "notebooks" / "00_start_here.ipynb", tmp_path))
     with server(tmp_path, "voila", "00_start_here.ipynb") as address:
         page = new_page(browser)
         page.goto(address)
