@@ -1,5 +1,6 @@
 """Sphinx settings for `make site`: the README, the notebooks with their committed outputs, and the docs."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -15,7 +16,7 @@ myst_heading_anchors = 3
 
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
-html_theme_options = {"footer_content_items": []}
+html_theme_options = {"footer_content_items": [], "navbar_persistent": []}
 html_context = {"default_mode": "light"}  # The figures are drawn on white.
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
@@ -37,6 +38,11 @@ def add_contents(app, name, source):
         source[0] += CONTENTS.format("Notebooks", "notebooks") + CONTENTS.format("Reference", "docs")
 
 
+def lower_anchors(app, name, source):
+    """Jupyter keeps a heading's capitals in its anchor, and Sphinx does not."""
+    source[0] = re.sub(r"\]\(#[\w-]+\)", lambda link: link[0].lower(), source[0])
+
+
 def add_index(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -44,4 +50,5 @@ def add_index(app, error):
 
 def setup(app):
     app.connect("source-read", add_contents)
+    app.connect("source-read", lower_anchors)
     app.connect("build-finished", add_index)
