@@ -61,18 +61,17 @@ def details(claims: Mapping[str, Conditions]) -> pd.DataFrame:
 
 
 def verdicts(checks: pd.DataFrame) -> pd.DataFrame:
-    """From `details`, a row for each claim, with the weakest check under its first condition."""
+    """From `details`, a row for each claim. It shows the first check that fails, else that is unsure, else passes."""
     rows = []
     checks = checks.assign(rank=checks.outcome.map({"fails": 0, "unsure": 1, "passes": 2}))
     for claim, own in checks.groupby("claim", sort=False):
         weakest = own.loc[own.groupby("condition", sort=False)["rank"].idxmin()]
-        shown = weakest.iloc[0]
-        spread = "too few seeds" if np.isnan(shown.low) else f"{shown.low + 0:.2f} to {shown.high + 0:.2f}"
         verdict = _verdict(dict(zip(weakest.condition, weakest.outcome, strict=True)))
-        rows.append((claim, shown.test, round(shown.effect, 2) + 0, spread, verdict))
-    return pd.DataFrame(rows, columns=["claim", "test", "effect", "95% interval", "verdict"]).set_index(
-        "claim"
-    )
+        shown = weakest.iloc[0] if verdict == "holds" else weakest.loc[weakest["rank"].idxmin()]
+        spread = "too few seeds" if np.isnan(shown.low) else f"{shown.low:z.2f} to {shown.high:z.2f}"
+        rows.append((claim, shown.test, shown.condition, round(shown.effect, 2) + 0, spread, verdict))
+    columns = ["claim", "test", "when", "effect", "95% interval", "verdict"]
+    return pd.DataFrame(rows, columns=columns).set_index("claim")
 
 
 def _verdict(outcomes: Mapping[str, str]) -> str:
