@@ -106,7 +106,7 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
     class OwnKernel(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:
-            launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+            launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
             return KernelSpec(argv=[sys.executable, *launch], language="python")
 
     logging.getLogger("papermill").setLevel(logging.ERROR)

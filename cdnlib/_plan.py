@@ -123,7 +123,7 @@ def make_plan(
     served = min(total, fsum(row.load for row in assignments))
     waits = latencies_ms(scenario, assignments)
     latency = fsum(row.load * wait for row, wait in zip(assignments, waits, strict=True))
-    if served >= total * (1 - 1e-12):  # What is missing is rounding, not load.
+    if served >= total * (1 - 1e-9):  # What is missing is rounding, not load.
         served = total
     return Plan(
         method=method,

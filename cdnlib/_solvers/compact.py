@@ -186,7 +186,8 @@ def solve(problem: Problem) -> Plan:
     def quick_plan() -> Plan:
         return replace(refined.solve(problem, heuristic_turns=HEURISTIC_TURNS), method="milp")
 
-    start = quick_plan() if count > SMALL or not problem.ceiling else None
+    proof_is_near = problem.ceiling and count <= SMALL and _few_packings(problem) is not None
+    start = None if proof_is_near else quick_plan()
     if start and (start.status == "optimal" or not problem.seconds_left):
         return start
     model = build(problem)

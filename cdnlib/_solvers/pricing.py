@@ -78,7 +78,7 @@ class Market:
         income, outlay = (u * demand * owed).sum(), worth[opened].sum() + (mu * self.capacity).sum()
         overload = np.zeros(len(pi))
         overload[opened] = sent.sum(axis=1) - self.processing[opened]
-        overflow = np.zeros(len(mu))
+        overflow = np.zeros_like(mu)
         if problem.links_can_fill:
             _, arc, load = problem.along_trees(before[opened], sent)
             overflow = np.bincount(arc, load, len(mu)) - self.capacity

@@ -26,6 +26,7 @@ HEURISTIC_TURNS = (
 )
 GOOD_ENOUGH = 0.01  # The certified gap at which no more restarts are tried.
 MAX_PACKINGS = 1_000
+SECONDS_PER_REQUEST = 2e-6
 ROUNDS, DIVE_ROUNDS, DIVE_STAGES = 150, 20, 20
 
 
@@ -56,6 +57,8 @@ class Refinement:
             routing, most = found
             plan = to_plan(problem, METHOD, caches, routing.deliveries())
             return with_bound(plan, problem.bound(most, routing.latency))
+        # Writing out a million assignments takes seconds, and that is part of the time allowed.
+        problem.deadline -= min(SECONDS_PER_REQUEST * len(problem.request_load), problem.seconds_left / 2)
         return self._choose(heuristic_turns)
 
     def _choose(self, heuristic_turns: int) -> Plan:

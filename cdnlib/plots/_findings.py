@@ -81,34 +81,40 @@ def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
 
 
 def closing_in(steps: "pd.DataFrame") -> Figure:
-    """From `inside.refinement`: the bound rising and the best plan falling, in full and close up."""
+    """From `inside.refinement`: the bound rising with each round of pricing, and the plan falling with each LP."""
     figure = Picture(figsize=(9.2, 3.6), layout="constrained")
-    whole, close = figure.subplots(1, 2)
-    bound, plan = steps.bound_ms.iloc[-1], steps.plan_ms.dropna()
-    for axes in (whole, close):
-        axes.plot(steps.index, steps.bound_ms, color="black", label="Bound: no plan is below this")
-        axes.plot(
-            plan,
-            color=LOOKS["refined"].color,
-            drawstyle="steps-post",
-            marker="D",
-            markersize=3,
-            label="Best plan so far",
-        )
-        axes.fill_between(
-            steps.index,
+    pricing, search = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
+    bounds, plans = (
+        steps.bound_ms[steps.stage.isin(["pricing", "bounding"])],
+        steps.plan_ms[steps.stage.isin(["searching", "restarting"])].dropna(),
+    )
+    bound, best = steps.bound_ms.max(), steps.plan_ms.min()
+    pricing.plot(np.arange(len(bounds)) + 1, bounds, color="black", label="Bound: no plan is below this")
+    search.plot(
+        np.arange(len(plans)) + 1,
+        plans,
+        "D-",
+        color=LOOKS["refined"].color,
+        markersize=4,
+        label="Best plan so far",
+    )
+    for axes in (pricing, search):
+        axes.axhspan(
             bound,
-            plan.iloc[-1],
+            best,
             color="#999999",
             alpha=0.25,
             linewidth=0,
-            label="The optimum is in here",
+            label="The optimum is in here" if axes is search else None,
         )
-        axes.set(xlabel="Step (a round of pricing, or one routing LP)", ylabel="Mean latency (ms)")
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         tidy(axes)
-    reach = max(plan.max() - bound, 0.002 * bound)
-    close.set_ylim(bound - 1.5 * reach, bound + 1.3 * reach)
-    whole.set_title("(a) The whole run", loc="left", fontsize=11)
-    close.set_title("(b) Close up", loc="left", fontsize=11)
-    figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    reach = max(steps.plan_ms.max() - bound, 0.002 * bound)
+    pricing.set(
+        xlabel="Round of pricing", ylabel="Mean latency (ms)", ylim=(bound - 3.5 * reach, bound + 1.3 * reach)
+    )
+    search.set_xlabel("Routing LPs solved")
+    pricing.set_title("(a) Prices raise the bound", loc="left", fontsize=11)
+    search.set_title("(b) Search lowers the plan", loc="left", fontsize=11)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

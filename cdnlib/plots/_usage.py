@@ -4,7 +4,6 @@ from collections import defaultdict
 from itertools import pairwise
 from math import fsum
 
-from .._errors import ScenarioError, quoted
 from .._plan import Plan
 from .._scenario import Scenario
 
@@ -18,6 +17,24 @@ class Usage:
         self.scenario, self.plan = scenario, plan
         self.nodes = {node.id: node for node in scenario.nodes}
         self.asked = dict.fromkeys(self.nodes, 0.0)
+        self.unserved = dict.fromkeys(self.nodes, 0.0)
+        self.processed = dict.fromkeys((*scenario.origins, *(plan.replicas if plan else ())), 0.0)
+        self.carried = dict.fromkeys(scenario.arcs, 0.0)
+        for user in scenario.users:
+            self.asked[user.node] += fsum(user.load.values())
+        if plan is not None:
+            self._add_up(plan)
+
+    def _add_up(self, plan: Plan) -> None:
+        by_path: dict[tuple[str, ...], float] = defaultdict(float)
+        for row in plan.assignments:
+            by_path[row.path] += row.load
+        left = self.asked.copy()
+        for path, load in by_path.items():
+            self.processed[path[0]] += load
+            left[path[-1]] -= load
+            for ends in pairwise(path):
+                self.carried[ends] += load
         self.unserved = dict.fromkeys(self.nodes, 0.0)
         self.processed = dict.fromkeys((*scenario.origins, *(plan.replicas if plan else ())), 0.0)
         self.carried = dict.fromkeys(scenario.arcs, 0.0)

@@ -4,7 +4,7 @@ import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from time import perf_counter
+from time import monotonic, perf_counter
 from typing import NamedTuple
 
 from cdnlib import audit, paper, solve
@@ -51,7 +51,7 @@ def _peak_megabytes():
 
 def plain_highs(scenario, time_limit=None):
     """The compact model without packings or link shares, solved by HiGHS at its default options."""
-    problem = Problem(scenario, time_limit=time_limit)
+    problem = Problem(scenario)
     model = compact.build(problem)
     if problem.links_can_fill:
         model.within_share.deactivate()
@@ -59,6 +59,7 @@ def plain_highs(scenario, time_limit=None):
         return exact.prove(problem, model, lambda *task: Program.hand_over(*task, options={}), compact.read)
     # Short of time, one weighted objective does HiGHS most justice: every plan that it finds counts.
     program = Program(problem, model)
+    problem.deadline = monotonic() + time_limit  # Building the model is not counted.
     solution = program.hand_over(program.latency - 100 * program.served, 0.0, None, {}).solution
     if solution is None:
         return None
