@@ -1,0 +1,29 @@
+"""The README says what the notebooks found, and its examples run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbformat
+
+from cdnlib._cli import main
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_verdict_is_the_notebooks():
+    cells = nbformat.read(ROOT / "notebooks/07_does_it_hold.ipynb", 4).cells
+    [printed] = [cell for cell in cells if cell.cell_type == "code"][-1].outputs
+    section = README.split("## Does the paper hold?")[1].split("\n## ")[0]
+    assert section[section.index("\n- ") :].strip() == printed.text.strip()
+
+
+def test_the_examples_run(tmp_path, monkeypatch, capsys):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^cdnlib (.*)", README.replace("\\\n", ""), re.MULTILINE)
+    assert [main(shlex.split(command)) for command in commands] == [0, 0]
+    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], {})
+    assert capsys.readouterr().out.count("Proven gap") == 2
+    assert len(list(tmp_path.glob("**/*.png"))) == 2
