@@ -175,7 +175,7 @@ def test_no_load_no_origin_and_no_limits_are_drawn():
 
 
 def test_another_scenarios_plan_is_refused():
-    with pytest.raises(ScenarioError, match="does not fit this scenario: .*"Copenhagen""):
+    with pytest.raises(ScenarioError, match="does not fit this scenario: .*Copenhagen"):
         plots.network(paper.n6s8(), some_plan(paper.cost239()))
     with pytest.raises(ScenarioError, match="expected a Scenario"):
         plots.network("cost239")

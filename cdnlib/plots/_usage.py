@@ -35,29 +35,6 @@ class Usage:
             left[path[-1]] -= load
             for ends in pairwise(path):
                 self.carried[ends] += load
-        self.unserved = dict.fromkeys(self.nodes, 0.0)
-        self.processed = dict.fromkeys((*scenario.origins, *(plan.replicas if plan else ())), 0.0)
-        self.carried = dict.fromkeys(scenario.arcs, 0.0)
-        for user in scenario.users:
-            self.asked[user.node] += fsum(user.load.values())
-        if plan is not None:
-            self._add_up(plan)
-
-    def _add_up(self, plan: Plan) -> None:
-        by_path: dict[tuple[str, ...], float] = defaultdict(float)
-        for row in plan.assignments:
-            by_path[row.path] += row.load
-        left = self.asked.copy()
-        try:
-            for site in plan.replicas:
-                self.nodes[site]
-            for path, load in by_path.items():
-                self.processed[path[0]] += load
-                left[path[-1]] -= load
-                for ends in pairwise(path):
-                    self.carried[ends] += load
-        except KeyError as error:
-            raise ScenarioError(f"the plan uses {quoted(error.args[0])}, which this scenario lacks") from None
         self.unserved = {v: load if load > CRUMB * self.asked[v] else 0.0 for v, load in left.items()}
 
     def server_share(self, server: str) -> float:
