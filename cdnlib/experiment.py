@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,7 +75,8 @@ class Experiment:
         from .plots import _style
 
         if self._out:
-            _style.save(figure, self._out, name)
+            # Each drawing nudges the layout, and what the cell shows must not depend on the saving.
+            _style.save(deepcopy(figure), self._out, name)
         return figure
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, solve
-from cdnlib._solvers import highs
+from cdnlib._solvers import highs, routing
 
 CASES = Path(__file__).parent / "cases"
 OPTIMA = json.loads((CASES / "optima.json").read_text())
@@ -58,6 +58,23 @@ def test_load_comes_before_latency_however_long_the_detour(method, delay_ms):
     assert plan.mean_latency_ms == pytest.approx((3 + 0.001 * (2 + 2 * delay_ms)) / 1.001)
 
 
+def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
+    scenario = paper.cost239(link_capacity=4)
+    caches = solve(scenario, "slg-uvp-server").caches
+    best = solve(scenario, "milp", caches=caches)
+
+    def only_the_first(solver, seconds, run=highs.run):
+        solved.append(solver)
+        return run(solver, seconds) if len(solved) == 1 else highs.Status.kTimeLimit
+
+    solved = []
+    monkeypatch.setattr(routing, "TREES_FROM", 0)
+    monkeypatch.setattr(highs, "run", only_the_first)
+    plan = solve(scenario, "refined", caches=caches)
+    assert (plan.status, audit(scenario, plan)) == ("feasible", [])
+    assert plan.bound.served >= best.served - 1e-8
+
+
 def test_the_printed_objective_drops_load_on_a_long_detour_and_claims_no_proof():
     plan = solve(detour(1e4), "milp-literal", alpha=1e-4, gap=1e-4)
     assert (plan.status, plan.bound, plan.served) == ("feasible", None, pytest.approx(1))
@@ -102,16 +119,16 @@ def test_too_large_a_model_is_refused_with_advice(method, settings, advice):
 
 def test_ctrl_c_stops_the_solver_and_the_next_solve_works(monkeypatch):
     def interrupted(solver, seconds, run=highs.run):
-        started.append(solver)
-        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+        if solver.getNumCol() > 10_000:  # The relaxation, and not the small LPs of the starting plan.
+            started.append(solver)
+            threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
         return run(solver, seconds)
 
     started = []
     with monkeypatch.context() as patch:
         patch.setattr(highs, "run", interrupted)
-        patch.setattr("cdnlib._solvers.compact.SMALL", 10**6)  # So that the first LP is a long one.
         with pytest.raises(KeyboardInterrupt):
-            solve(paper.cost239(items=100, storage=3000, taste=0.3))
+            solve(paper.cost239(items=200, storage=6000, taste=0.3))
     assert started[0].getModelStatus() == highs.Status.kTimeLimit
     assert solve(detour(1)).status == "optimal"
 

@@ -20,6 +20,7 @@ class Routing:
     latency: float
     cost: float  # The latency, plus the penalty for each unit unserved.
     prices: Prices
+    exact: bool  # False if time ran out while the shortlist was still growing.
     work: int  # A measure of effort that does not depend on the clock.
     _lp: FlowLp
     _group: np.ndarray
@@ -64,7 +65,7 @@ def route(
     holds = held[first][kind]
 
     shortlist, work = _Shortlist(problem, servers, node, holds, guess), 0
-    stop, solved = monotonic() + seconds, None
+    stop, solved, exact = monotonic() + seconds, None, True
     while solved is None or shortlist.widen(solved[0].prices, penalty):
         offered = shortlist.offered
         # At one node, the groups that are offered the same servers make one bundle.
@@ -78,6 +79,7 @@ def route(
             shortlist.usable,
         )
         if not lp.solve(penalty, max(0.0, stop - monotonic())):
+            exact = False
             break
         solved, work = (lp, bundle), work + lp.work
     if solved is None:
@@ -87,18 +89,18 @@ def route(
     bundles[node, kind] = bundle
     served = float(lp.sent.sum())
     value = lp.latency + penalty * max(problem.total - served, 0.0)
-    return Routing(caches, served, lp.latency, value, lp.prices, work, lp, group, bundles)
+    return Routing(caches, served, lp.latency, value, lp.prices, exact, work, lp, group, bundles)
 
 
 def route_exactly(problem: Problem, caches: Caches, seconds: float = np.inf) -> tuple[Routing, float] | None:
     """The fastest routing for the load that it serves, and the most that any routing serves."""
     routing = route(problem, caches, problem.penalty, seconds=seconds)
-    if routing is None:
+    if routing is None or not routing.exact:
         return None
     if routing.served >= problem.ceiling * (1 - 1e-9):
         return routing, problem.ceiling
     fullest = route(problem.without_delays(), caches, 1.0, seconds=seconds)
-    return routing, fullest.served if fullest else problem.ceiling
+    return routing, fullest.served if fullest and fullest.exact else problem.ceiling
 
 
 class _Shortlist:
