@@ -47,7 +47,13 @@ class Check(NamedTuple):
         limits = {">": self.above, "≤": self.at_most}
         needs = " and ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if abs(limit) < inf)
         outcome = "passes" if passes else "fails" if fails else "unsure"
-        return {"test": f"{self.test} {needs}", "effect": mean, "low": low, "high": high, "outcome": outcome}
+        return {
+            "test": f"{self.test} (needs {needs})",
+            "effect": mean,
+            "low": low,
+            "high": high,
+            "outcome": outcome,
+        }
 
 
 def details(claims: Mapping[str, Conditions]) -> pd.DataFrame:
