@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import isclose
 from typing import NamedTuple
 
-from ._errors import quoted
+from ._errors import ScenarioError, quoted
 from ._plan import Plan
 from ._scenario import Scenario
 
@@ -31,6 +31,12 @@ def audit(scenario: Scenario, plan: Plan) -> list[Violation]:
     if not broken_routes:  # Latency has no meaning on a path that does not exist.
         found += _objective(scenario, plan)
     return found
+
+
+def check_fit(scenario: Scenario, plan: Plan) -> None:
+    """Refuse a plan that a user has paired with the wrong scenario."""
+    if violations := audit(scenario, plan):
+        raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
 
 
 def _exceeds(amount: float, limit: float | None) -> bool:

@@ -21,9 +21,8 @@ from .routing import route_exactly
 from .search import Search
 
 METHOD = "refined"
-HEURISTIC_TURNS = (
-    100_000  # Up to here, which covers the paper's size, its heuristic's plan is one more start.
-)
+# Up to here, which covers the paper's size, its heuristic's plan is one more start.
+HEURISTIC_TURNS = 100_000
 GOOD_ENOUGH = 0.01  # The certified gap at which no more restarts are tried.
 MAX_PACKINGS = 1_000
 SECONDS_PER_REQUEST = 2e-6
@@ -147,9 +146,8 @@ class Refinement:
             market = self._market(served, sites, free, fixed)
             return price(market, DIVE_ROUNDS, seconds, quote, step, lambda _: self.tick())
 
-        if (
-            slots and self.rounds < ROUNDS
-        ):  # Size cut the pricing short. Finish it on the sites that it tried.
+        if slots and self.rounds < ROUNDS:
+            # Size cut the pricing short. Finish it on the sites that it tried.
             free = [v for v in free if quote.opened[v]]
             market = self._market(served, sites, free, fixed)
             quote = price(market, ROUNDS, 0.3 * problem.seconds_left, quote, 0.5, lambda _: self.tick())

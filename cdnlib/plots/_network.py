@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._audit import audit
+from .._audit import check_fit
 from .._errors import ScenarioError, quoted
 from .._plan import Plan
 from .._scenario import Scenario
@@ -45,8 +45,8 @@ def network(
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
     if plan is not None and not isinstance(plan, Plan):
         raise ScenarioError(f"expected a Plan, not {quoted(plan)}")
-    if plan is not None and (violations := audit(scenario, plan)):
-        raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
+    if plan is not None:
+        check_fit(scenario, plan)
     if ax is None:
         sheet = Sheet((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
     else:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from .._audit import audit
+from .._audit import check_fit
 from .._errors import ScenarioError, quoted
 from .._plan import Plan
 from .._scenario import Link, Scenario, User
@@ -51,8 +51,7 @@ def checked(scenario: Scenario, plan: Plan) -> Scenario:
     """The scenario with one user to a node: the same routing problem, and quicker to solve many times."""
     if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
         raise ScenarioError(f"expected a Scenario and a Plan, not {quoted(scenario)} and {quoted(plan)}")
-    if violations := audit(scenario, plan):
-        raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
+    check_fit(scenario, plan)
     loads: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for user in scenario.users:
         for item, load in user.load.items():
