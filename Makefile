@@ -31,11 +31,11 @@ figures: chosen $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw eve
 
 $(RUNS)/%/done: notebooks/%.ipynb $(INPUTS) | $(VENV)/has-base
 	@rm -rf $(@D)
-	@$(BIN)/python -m cdnlib._notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
+	@$(BIN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
 	@touch $@
 
 notebooks: chosen | $(VENV)/has-base ## Refresh the committed notebooks' outputs. Just one: ONLY=04
-	$(BIN)/python -m cdnlib._notebooks $(CHOSEN)
+	$(BIN)/python -m cdnlib._runs.notebooks $(CHOSEN)
 
 chosen:
 	@$(if $(CHOSEN),:,echo "No notebook's name starts with $(ONLY)." >&2; exit 2)

@@ -4,11 +4,12 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.11
   - cloudpickle>=3.0
-  - ipykernel>=6.29
+  - ipykernel>=6.29,!=7.0.*
   - ipywidgets>=8.1
   - joblib>=1.4
-  - jupyter_client>=8.0
+  - jupyter_client>=8.0.3
   - matplotlib>=3.10
   - nbformat>=5.10
   - networkx>=3.4
@@ -19,12 +20,12 @@ dependencies:
   - pillow>=10.0
   - platformdirs>=4.0
   - pyomo>=6.11
-  - scipy>=1.15
+  - scipy>=1.16
   - tqdm>=4.66
   - jupyterlab>=4.3
   - voila>=0.5
   - pip
   - pip:
-      - highspy>=1.16
+      - highspy>=1.16.1
       - topohub>=1.5
       - --editable .

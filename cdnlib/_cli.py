@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers, audit
-from ._errors import number, unknown, whole
-from ._files import replacing
+from ._core.errors import number, unknown, whole
+from ._core.files import replacing
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -56,12 +56,12 @@ def _plan(
         raise ScenarioError(f"--map {map_file}: {unknown('picture format', kind, _MAP_FORMATS)}")
     _check_outputs([out, map_file], inputs=[file])
     scenario = Scenario.load(file)
+    chosen = method or _solvers.choose_method(scenario)
     if method is None:
-        method = _solvers.choose_method(scenario)
-        _tell(f"No --method: using {method}, which suits this size.")
-    plan = _solvers.solve(scenario, method, time_limit=time_limit, seed=seed)
+        _tell(f"No --method: using {chosen}, which suits this size.")
+    plan = _solvers.solve(scenario, chosen, time_limit=time_limit, seed=seed)
     if violations := audit(scenario, plan):
-        raise SystemExit(f"cdnlib: a fault in {method}: its plan breaks constraint {violations[0]}")
+        raise SystemExit(f"cdnlib: a fault in {chosen}: its plan breaks constraint {violations[0]}")
     if out is not None:
         plan.save(out)
     if map_file is not None:
@@ -69,7 +69,7 @@ def _plan(
     report = sys.stderr if out == "/dev/stdout" else sys.stdout
     print(plan, file=report, flush=True)
     if advice or within_ms is not None:
-        for answer in _answers(scenario, plan, advice, within_ms, time_limit):
+        for answer in _answers(scenario, plan, advice, within_ms, method, time_limit):
             print(f"\n{answer}", file=report, flush=True)
 
 
@@ -81,7 +81,12 @@ def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
 
 
 def _answers(
-    scenario: Scenario, plan: Plan, advice: bool, within_ms: float | None, time_limit: float | None
+    scenario: Scenario,
+    plan: Plan,
+    advice: bool,
+    within_ms: float | None,
+    method: str | None,
+    time_limit: float | None,
 ) -> Iterable[object]:
     from . import whatif
 
@@ -90,7 +95,7 @@ def _answers(
         yield whatif.upgrades(scenario, plan, time_limit=time_limit)
         yield whatif.failures(scenario, plan)
     if within_ms is not None:
-        yield whatif.replicas_needed(scenario, within_ms, time_limit=time_limit)
+        yield whatif.replicas_needed(scenario, within_ms, method=method, time_limit=time_limit)
 
 
 def _scenario(network: str, out: str, **options: object) -> None:
@@ -103,13 +108,13 @@ def _scenario(network: str, out: str, **options: object) -> None:
 
 
 def _figures(out: Path, parameters: list[list[str]]) -> None:
-    from ._notebooks import make_figures
+    from ._runs.notebooks import make_figures
 
     make_figures(out, dict(parameters))
 
 
 def _notebooks(folder: Path) -> None:
-    from ._notebooks import copy_notebooks
+    from ._runs.notebooks import copy_notebooks
 
     copy_notebooks(folder)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import bootstrap
 
-from ._errors import unknown
-from ._plan import latencies_ms
-from ._scenario import Scenario
-from ._sweep import audited_plan, measure_plan
+from ._core.errors import unknown
+from ._core.plan import latencies_ms
+from ._core.scenario import Scenario
+from ._runs.sweep import audited_plan, measure_plan
 
 __all__ = ["STAGES", "Check", "details", "interval", "measure_fairness", "measure_stage", "verdicts"]
 

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _cache
-from ._files import FilePath, bundled, replacing
-from ._scenario import Scenario
+from ._core.files import FilePath, bundled, replacing
+from ._core.scenario import Scenario
+from ._runs.cache import digest
+from ._runs.sweep import Columns, Grid, Measure
 from ._solvers import PAPER_METHODS
-from ._sweep import Columns, Grid, Measure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ class Experiment:
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
         recipe = _recipe(grid.measure)
         labels = [grid.label(run) for run in grid.runs]
-        prints = [_cache.digest(run.identity, recipe)[:12] for run in grid.runs]
+        prints = [digest(run.identity, recipe)[:12] for run in grid.runs]
         table = None if self._out else _committed(name, prints)
         if table:
             print(

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from textwrap import dedent
 from typing import TYPE_CHECKING, NamedTuple
 
-from ._errors import ScenarioError, unknown
-from ._plan import Plan
-from ._scenario import Scenario
+from ._core.errors import ScenarioError, unknown
+from ._core.plan import Plan
+from ._core.scenario import Scenario
 from ._solvers import greedy, refined
 from ._solvers.ledger import Books, Ledger
 from ._solvers.problem import Problem

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from cdnlib import Plan, Scenario, _notebooks, _solvers, audit
+from cdnlib import Plan, Scenario, _solvers, audit
 from cdnlib._cli import main
+from cdnlib._runs import notebooks as _notebooks
 
 SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
 GOOD = """{"format": "cdnlib-scenario/1", "replicas": 1,

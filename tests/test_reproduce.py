@@ -7,7 +7,7 @@ import nbformat
 import pandas as pd
 import pytest
 
-from cdnlib import _notebooks
+from cdnlib._runs import notebooks as _notebooks
 
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = _notebooks.notebook_paths()

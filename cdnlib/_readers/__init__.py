@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from .._errors import ScenarioError, flag, number, quoted, whole
-from .._files import FilePath
-from .._scenario import MAX_DELAY_MS, Scenario
+from .._core.errors import ScenarioError, flag, number, quoted, whole
+from .._core.files import FilePath
+from .._core.scenario import MAX_DELAY_MS, Scenario
 from .notes import note
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import paper
-from .._errors import ScenarioError, at_most, located, quoted, whole
-from .._scenario import LIMITS, MAX_NODE_ITEMS, Item, User
-from .._wording import counted, some
-from .._workload import random_homes, random_stream, workload
+from .._core.errors import ScenarioError, at_most, located, quoted, whole
+from .._core.scenario import LIMITS, MAX_NODE_ITEMS, Item, User
+from .._core.wording import counted, some
+from ..paper.networks import WORKLOAD, with_defaults
+from ..paper.workload import random_homes, random_stream, workload
 from .headers import Header, Top, filled, header_with, read_table
 from .network import Network
 from .notes import note
@@ -121,10 +121,10 @@ def paper_workload(
     network: Network, items: list[Item] | None, users: int | None, traffic: bool, seed: int
 ) -> tuple[list[Item], list[User]]:
     """Users with one unit of load each, shared by Zipf's law over the paper's items or the given ones."""
-    chosen = paper._settings({} if items is None else {"items": len(items)})
+    chosen = with_defaults({} if items is None else {"items": len(items)})
     count = whole("users", chosen["users"] if users is None else users, high=LIMITS["users"])
     homes = _by_traffic(network, count, seed) if traffic else random_homes(network.nodes, count, seed)
-    made, people = workload(homes, seed, **{name: chosen[name] for name in paper._WORKLOAD})
+    made, people = workload(homes, seed, **{name: chosen[name] for name in WORKLOAD})
     if users is None or not traffic:  # With both, the user has asked for this workload.
         sizes = "" if items else f" of size {chosen['smallest_item']:g} to {chosen['largest_item']:g}"
         asked = f"{counted(count, 'user')} with a load of 1 each, and {counted(len(made), 'item')}{sizes}"

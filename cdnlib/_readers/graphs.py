@@ -10,8 +10,8 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from .._errors import ScenarioError, quoted
-from .._wording import counted, some
+from .._core.errors import ScenarioError, quoted
+from .._core.wording import counted, some
 from .geography import Position, great_circle_km, on_globe
 from .network import EDGE_COLUMNS, Network, check_size, read_edges
 from .notes import note

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import ScenarioError, at_most, located, quoted
+from .._core.errors import ScenarioError, at_most, located, quoted
 from .notes import note
 from .sheets import Rows, Sheet, sheets
 from .table import Dialect, Table, keys

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from .._errors import ScenarioError, at_most, located, quoted
-from .._scenario import LIMITS, MAX_DELAY_MS, Link
-from .._wording import counted, some
+from .._core.errors import ScenarioError, at_most, located, quoted
+from .._core.scenario import LIMITS, MAX_DELAY_MS, Link
+from .._core.wording import counted, some
 from ..paper import KM_PER_MS
 from .geography import Position, great_circle_km
 from .notes import note

@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from .._errors import ScenarioError, quoted
+from .._core.errors import ScenarioError, quoted
 from .notes import note
 from .text import tidy
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._errors import ScenarioError, at_most, located, quoted
-from .._files import read_bytes
-from .._scenario import MAX_REQUESTS
+from .._core.errors import ScenarioError, at_most, located, quoted
+from .._core.files import read_bytes
+from .._core.scenario import MAX_REQUESTS
 from .text import decode, fold
 
 MAX_TABLE_BYTES = 200_000_000  # For a workbook, once unpacked.

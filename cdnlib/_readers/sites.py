@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from .._errors import ScenarioError, located, quoted
-from .._scenario import Link, Node
-from .._wording import counted, plain, some
+from .._core.errors import ScenarioError, located, quoted
+from .._core.scenario import Link, Node
+from .._core.wording import counted, plain, some
 from .geography import Position, among_neighbours
 from .headers import header_with, read_table
 from .network import Network

@@ -13,9 +13,9 @@ import pandas as pd
 import topohub
 
 from .. import paper
-from .._errors import ScenarioError, located, quoted, unknown
-from .._files import read_bytes
-from .._wording import some
+from .._core.errors import ScenarioError, located, quoted, unknown
+from .._core.files import read_bytes
+from .._core.wording import some
 from .graphs import from_graph, parse_gml, parse_graphml
 from .headers import Header, Top, filled, read_table
 from .network import EDGE_COLUMNS, Edge, Network, check_size, read_edges

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import LARGEST_NUMBER, ScenarioError, located, number, quoted, unknown
-from .._wording import some
+from .._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quoted, unknown
+from .._core.wording import some
 from . import numbers
 from .notes import note
 from .text import Names, fold, tidy

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
-from .._errors import ScenarioError, quoted, unknown
+from .._core.errors import ScenarioError, quoted, unknown
 from .notes import note
 
 # Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.

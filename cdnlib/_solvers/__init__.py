@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from .._errors import ScenarioError, number, quoted, unknown, whole
-from .._plan import Plan
-from .._scenario import Scenario
+from .._core.errors import ScenarioError, number, quoted, unknown, whole
+from .._core.plan import Plan
+from .._core.scenario import Scenario
 
 PAPER_METHODS = ("milp", "slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
 METHODS = (*PAPER_METHODS, "milp-literal", "refined")

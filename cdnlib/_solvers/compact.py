@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .._errors import ScenarioError
-from .._plan import Plan
+from .._core.errors import ScenarioError
+from .._core.plan import Plan
 from . import exact, refined
 from .deliveries import NOISE, to_plan, trace
 from .packings import full_packings

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._plan import Assignment, Plan, make_plan
+from .._core.plan import Assignment, Plan, make_plan
 from .problem import Caches, Problem
 
 NOISE = 1e-10

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._plan import Bound, Plan, with_bound
+from .._core.plan import Bound, Plan, with_bound
 from .problem import Caches, Problem
 from .program import Outcome, Program
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._errors import ScenarioError
-from .._plan import Plan
-from .._workload import random_stream
+from .._core.errors import ScenarioError
+from .._core.plan import Plan
+from ..paper.workload import random_stream
 from .ledger import Books, Ledger
 from .problem import Caches, Problem
 

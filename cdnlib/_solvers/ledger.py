@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from .._plan import Assignment, Plan, make_plan
+from .._core.plan import Assignment, Plan, make_plan
 from .deliveries import named_caches
 from .problem import Caches, Problem
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .._errors import ScenarioError, number
-from .._plan import Assignment, Plan, make_plan, with_bound
+from .._core.errors import ScenarioError, number
+from .._core.plan import Assignment, Plan, make_plan, with_bound
 from . import exact, greedy
 from .deliveries import NOISE, named_caches, trace, within_limits
 from .problem import Problem

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .._errors import ScenarioError, located, quoted, unknown
-from .._plan import Bound
-from .._scenario import Scenario
+from .._core.errors import ScenarioError, located, quoted, unknown
+from .._core.plan import Bound
+from .._core.scenario import Scenario
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]

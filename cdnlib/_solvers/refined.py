@@ -9,8 +9,8 @@ from math import ceil
 import numpy as np
 from tqdm import tqdm
 
-from .._plan import Bound, Plan, with_bound
-from .._workload import random_stream
+from .._core.plan import Bound, Plan, with_bound
+from ..paper.workload import random_stream
 from . import greedy
 from .deliveries import to_plan
 from .ledger import Books, Ledger

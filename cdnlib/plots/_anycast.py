@@ -2,14 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from .._audit import audit
-from .._errors import number
-from .._plan import Plan
-from .._scenario import Item, Link, Node, Scenario, User
+from .._core.audit import audit
+from .._core.errors import number
+from .._core.plan import Plan
+from .._core.scenario import Item, Link, Node, Scenario, User
+from .._core.usage import Usage
 from .._solvers import solve
 from ._network import draw
 from ._sheet import Sheet, briefly
-from ._usage import Usage
 
 # The paper gives the servers' places and the congested link. The other links and all numbers are our own.
 LOAD = 4.0

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._errors import ScenarioError, number, unknown
-from .._workload import zipf_shares
+from .._core.errors import ScenarioError, number, unknown
+from ..paper.workload import zipf_shares
 from ._style import AXIS_LABELS, LOOKS, Picture, line_style, literal, tidy
 
 if TYPE_CHECKING:

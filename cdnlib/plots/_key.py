@@ -5,8 +5,8 @@ from math import ceil, fsum
 
 import numpy as np
 
+from .._core.usage import Usage
 from ._sheet import BUSY, EASY, FAINT, FULL, IDLE, Box, Sheet, briefly, clipped, colour_of, width_of
-from ._usage import Usage
 
 SIZE = 8.0
 LEGEND_ROW = 14.0

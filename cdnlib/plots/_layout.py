@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from .._scenario import Scenario
+from .._core.scenario import Scenario
 from ._sheet import Box
 
 MOST_FOR_SPRINGS = 300  # Kamada and Kawai's springs take quadratic time for each step.

@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._audit import check_fit
-from .._errors import ScenarioError, quoted
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import percent
+from .._core.audit import check_fit
+from .._core.errors import ScenarioError, quoted
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.usage import Usage
+from .._core.wording import percent
 from . import _key
 from ._labels import Labels
 from ._layout import layout
 from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, briefly, clipped, colour_of, width_of
-from ._usage import Usage
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
 MOST_CURVED = 150  # On smaller maps a link bends around a node that it would seem to touch.

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from .._errors import at_most, whole
-from .._scenario import Scenario
+from .._core.errors import at_most, whole
+from .._core.scenario import Scenario
 from ._network import network
 from ._style import Picture
 

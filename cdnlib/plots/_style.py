@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._files import replacing
+from .._core.files import replacing
 
 
 class Look(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import ScenarioError
-from .._files import FilePath, replacing
-from .._wording import MATH_OFF, amount, as_html, counted, percent, plain
+from .._core.errors import ScenarioError
+from .._core.files import FilePath, replacing
+from .._core.wording import MATH_OFF, amount, as_html, counted, percent, plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import amount, counted, percent, plain
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.wording import amount, counted, percent, plain
 from ._answer import Answer, frame
 from ._routing import (
     Caches,

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import _solvers
-from .._errors import ScenarioError, number, quoted
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import counted, some
+from .._core.errors import ScenarioError, number, quoted
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.wording import counted, some
 from ._answer import Answer, frame
 
 _COLUMNS = ("replicas", "unserved_ratio", "mean_latency_ms", "verdict")

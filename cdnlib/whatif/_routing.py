@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from .._audit import check_fit
-from .._errors import ScenarioError, quoted
-from .._plan import Plan
-from .._scenario import Link, Scenario, User
+from .._core.audit import check_fit
+from .._core.errors import ScenarioError, quoted
+from .._core.plan import Plan
+from .._core.scenario import Link, Scenario, User
 from .._solvers import solve
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.

@@ -7,9 +7,9 @@ from functools import cache
 from itertools import combinations, zip_longest
 from math import fsum
 
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import amount, percent, some
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.wording import amount, percent, some
 from ._answer import Answer, frame
 from ._routing import (
     TOLERANCE,

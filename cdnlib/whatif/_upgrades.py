@@ -7,10 +7,10 @@ from math import nan
 from typing import Any, NamedTuple
 
 from .. import _solvers
-from .._errors import ScenarioError, number, whole
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import amount, plain, some
+from .._core.errors import ScenarioError, number, whole
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.wording import amount, plain, some
 from ._answer import Answer, frame
 from ._routing import (
     Change,

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._audit import audit
-from .._plan import Plan
-from .._scenario import Scenario
+from .._core.audit import audit
+from .._core.plan import Plan
+from .._core.scenario import Scenario
 from .._solvers import solve
 from ._apart import solve_apart
 

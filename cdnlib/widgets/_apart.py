@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._plan import Plan
-from .._scenario import Scenario
+from .._core.plan import Plan
+from .._core.scenario import Scenario
 
 GRACE_S = 3.0  # How long an interrupted job may take to stop, before its process is killed.
 POLL_S = 0.03

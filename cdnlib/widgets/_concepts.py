@@ -5,8 +5,8 @@ from ipywidgets import Widget
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from .._errors import number, whole
-from .._workload import zipf_shares
+from .._core.errors import number, whole
+from ..paper.workload import zipf_shares
 from ..plots._anycast import anycast_sheet, solve_anycast
 from ..plots._sheet import BUSY, EASY, INK
 from ..plots._style import tidy

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL.Image import Image
 
-from .._errors import ScenarioError, quoted
-from .._plan import Plan
+from .._core.errors import ScenarioError, quoted
+from .._core.plan import Plan
 from ..plots._sheet import INK
 from ..plots._style import line_style, look, tidy
 from ._frame import DPI, pixels

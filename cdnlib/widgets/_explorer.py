@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from ipywidgets import Widget
 
 from .. import paper
-from .._errors import ScenarioError, unknown, whole
-from .._plan import Plan
-from .._scenario import Scenario
+from .._core.errors import ScenarioError, unknown, whole
+from .._core.plan import Plan
+from .._core.scenario import Scenario
 from .._solvers import METHODS, check_method, choose_method
 from ._answers import Answers, heuristic_is_quick, is_heuristic
 from ._curve import Curve
@@ -141,7 +141,10 @@ def _on_paper(given: Settings) -> Source:
     if network not in _NETWORKS:
         raise unknown("network", network, _NETWORKS)
     start = _NETWORKS[network](seed, **given)
-    site, defaults = next(node for node in start.nodes if not node.origin), paper._settings(given)
+    site, defaults = (
+        next(node for node in start.nodes if not node.origin),
+        paper.networks.with_defaults(given),
+    )
     values = {
         **{name: defaults[name] for name in ("zipf", "taste")},
         **{"processing": site.processing, "storage": site.storage, "link_capacity": start.links[0].capacity},

@@ -13,7 +13,7 @@ from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw, ImageFont
 
-from .._wording import as_html
+from .._core.wording import as_html
 from ..plots._sheet import FAINT, IDLE, INK, Sheet
 
 DPI = 125

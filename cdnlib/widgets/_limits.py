@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .._plan import Plan
-from .._scenario import Scenario
-from .._wording import percent
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._core.usage import CRUMB, Usage
+from .._core.wording import percent
 from ..plots._sheet import briefly
-from ..plots._usage import CRUMB, Usage
 
 # For each cause: its name, how it stops load, and how it lengthens the way of load that is served.
 _CAUSES = {

@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as ui
 
-from .._errors import ScenarioError
-from .._plan import Plan
-from .._wording import MATH_OFF, as_html
+from .._core.errors import ScenarioError
+from .._core.plan import Plan
+from .._core.wording import MATH_OFF, as_html
 from ._answers import Answers, Job
 from ._apart import Abandoned
 from ._frame import DPI, Frame, as_still, as_text, encoded, words_of

@@ -5,13 +5,13 @@ from math import floor
 
 from PIL.Image import Image
 
-from .._errors import ScenarioError, quoted
-from .._plan import PROOF_TOLERANCE, Plan
-from .._scenario import Scenario
+from .._core.errors import ScenarioError, quoted
+from .._core.plan import PROOF_TOLERANCE, Plan
+from .._core.scenario import Scenario
+from .._core.usage import Usage
 from ..plots._network import draw, growth
 from ..plots._sheet import Sheet, briefly
 from ..plots._style import look
-from ..plots._usage import Usage
 from ._frame import painted
 
 HEURISTIC = "slg-uvp-server"

@@ -2,10 +2,10 @@
 
 from ipywidgets import Widget
 
-from .._errors import at_most
-from .._scenario import Scenario
+from .._core.errors import at_most
+from .._core.scenario import Scenario
+from .._core.wording import plain
 from .._solvers import choose_method
-from .._wording import plain
 from ._answers import Answers
 from ._frame import Frame
 from ._limits import binding_limit

@@ -6,11 +6,11 @@ from typing import Any
 from ipywidgets import Widget
 
 from .. import inside
-from .._errors import at_most, unknown
-from .._plan import Plan, make_plan
-from .._scenario import Scenario
+from .._core.errors import at_most, unknown
+from .._core.plan import Plan, make_plan
+from .._core.scenario import Scenario
+from .._core.wording import plain
 from .._solvers import METHODS, solve
-from .._wording import plain
 from ..plots._sheet import briefly
 from ._answers import Answers, is_heuristic, turns
 from ._frame import Frame

@@ -11,11 +11,11 @@ from typing import Any
 
 import ipywidgets as ui
 
-from .._errors import ScenarioError, quoted
+from .._core.errors import ScenarioError, quoted
+from .._core.scenario import Scenario
+from .._core.wording import MATH_OFF, as_html
 from .._readers import read_scenario
 from .._readers.notes import log
-from .._scenario import Scenario
-from .._wording import MATH_OFF, as_html
 from ._explorer import explorer
 
 _FILES = {"network": "Network", "demand": "Demand", "items": "Items", "sites": "Sites"}

@@ -7,7 +7,7 @@ import pytest
 
 from cdnlib import Item, Link, Node, Scenario, User, audit, inside, paper, solve
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 GREEDY = json.loads((CASES / "greedy.json").read_text())
 
 

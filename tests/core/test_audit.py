@@ -4,7 +4,7 @@ from math import nan
 import pytest
 
 from cdnlib import Assignment, Item, Link, Node, Scenario, User, audit
-from cdnlib._plan import Bound, make_plan
+from cdnlib._core.plan import Bound, make_plan
 
 SCENARIO = Scenario(
     replicas=1,

@@ -11,12 +11,12 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ._errors import ScenarioError
-from ._files import FilePath, bundled, replacing
-from ._scenario import Scenario
+from .._core.errors import ScenarioError
+from .._core.files import FilePath, bundled, replacing
+from .._core.scenario import Scenario
 
-_PACKAGE = Path(__file__).resolve().parent
-_DECIDING = ("_solvers/**/*.py", "_audit.py", "_plan.py", "_scenario.py", "_sweep.py", "_workload.py")
+_PACKAGE = Path(__file__).resolve().parents[1]
+_DECIDING = ("_core/*.py", "paper/*.py", "_solvers/**/*.py", "_runs/sweep.py")
 _LIBRARIES = ("highspy", "pyomo", "numpy", "scipy")
 
 
@@ -78,7 +78,7 @@ def measure_version(measure: Callable[..., Any]) -> str | None:
     return None if sources is None else digest(sources, cloudpickle.dumps(measure).hex())
 
 
-class Shelf:
+class ResultCache:
     """The stored results of one way of measuring. `where` is a folder, True for the usual one, or False."""
 
     def __init__(self, where: bool | FilePath, measure: Callable[..., Any]) -> None:

@@ -1,26 +1,23 @@
-"""The paper's test networks as scenarios. `parameters()` lists every setting with its default."""
+"""Section VI-A: the paper's test networks as scenarios. `parameters()` lists every setting with its default."""
 
 import csv
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from ._errors import number, unknown, whole
-from ._files import bundled
-from ._scenario import Link, Node, Scenario
-from ._workload import random_homes, random_stream, workload, zipf_shares
+from .._core.errors import number, unknown, whole
+from .._core.files import bundled
+from .._core.scenario import Link, Node, Scenario
+from .workload import random_homes, random_stream, workload
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["backbone", "cost239", "n6s8", "parameters", "zipf_shares"]
-
 KM_PER_MS = 200  # Light in fibre.
 _N6S8_USERS = (7, 12, 7, 13, 6, 15)  # Table 1.
 _N6S8_LINK_CAPACITY = 10
-_WORKLOAD = ("items", "smallest_item", "largest_item", "zipf", "taste", "item_order")
+WORKLOAD = ("items", "smallest_item", "largest_item", "zipf", "taste", "item_order")
 
 
 def cost239(seed: int = 0, **settings: Any) -> Scenario:
@@ -29,20 +26,20 @@ def cost239(seed: int = 0, **settings: Any) -> Scenario:
     Settings: replicas, link_capacity, processing, origin_processing, storage, zipf, taste, origin, users, items,
     smallest_item, largest_item, item_order, access_ms and processing_ms. A limit of None is no limit.
     """
-    chosen = _settings(settings)
+    chosen = with_defaults(settings)
     nodes = [
         Node(row["id"], lat=float(row["lat"]), lon=float(row["lon"])) for row in _rows("cost239/nodes.csv")
     ]
     links = [Link(row["a"], row["b"], float(row["km"]) / KM_PER_MS) for row in _rows("cost239/links.csv")]
     homes = random_homes([node.id for node in nodes], chosen["users"], seed)
-    return _equip(f"COST239 seed {seed}", nodes, links, homes, seed, chosen)
+    return equip(f"COST239 seed {seed}", nodes, links, homes, seed, chosen)
 
 
 def n6s8(seed: int = 0, **settings: Any) -> Scenario:
     """A random biconnected network of 6 nodes and 8 links, with the users of Table 1. Settings as for `cost239`."""
     import networkx as nx
 
-    chosen = _settings({"link_capacity": _N6S8_LINK_CAPACITY, **settings})
+    chosen = with_defaults({"link_capacity": _N6S8_LINK_CAPACITY, **settings})
     random, pairs = random_stream(seed, "network"), list(combinations("012345", 2))
     while True:
         edges = [pairs[i] for i in sorted(random.permutation(len(pairs))[:8])]
@@ -55,34 +52,7 @@ def n6s8(seed: int = 0, **settings: Any) -> Scenario:
     homes = [table[u * len(table) // users] for u in range(users)]
     # Users come in random order, so that a late user is not also a user at a particular node.
     homes = [homes[u] for u in random_stream(seed, "homes").permutation(users)]
-    return _equip(f"n6s8 seed {seed}", [Node(n) for n in "012345"], links, homes, seed, chosen)
-
-
-def backbone(network: str, *, items: int, replicas: int, users: int | None = None, seed: int = 0) -> Scenario:
-    """The paper's workload scaled up to a network of topohub, such as "sndlib/germany50", with every limit tight.
-
-    By default there are three users for each node. The origin is the best-connected node, and can process 35% of
-    the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
-    """
-    from ._readers.network import make_links
-    from ._readers.sources import read_network
-    from ._readers.table import Dialect
-
-    graph = read_network(network, Dialect(None, None))
-    links = [
-        replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS))
-        for link in make_links(graph, graph.positions, None, None)
-    ]
-    degree = Counter(end for link in links for end in (link.a, link.b))
-    origin = max(graph.nodes, key=degree.__getitem__)
-    homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)
-    own, each = round(0.35 * len(homes)), round(0.75 * len(homes) / whole("replicas", replicas, 1))
-    limits = {"origin_processing": own, "processing": each, "storage": 30 * whole("items", items, 1)}
-    limits["link_capacity"] = round(max(0.35 * each, own / max(1, degree[origin])))
-    chosen = _settings({**limits, "origin": origin, "items": items, "replicas": replicas, "taste": 0.3})
-    places = {v: {"lat": lat, "lon": lon} for v, (lat, lon) in graph.positions.items()}
-    nodes = [Node(v, **places.get(v, {})) for v in graph.nodes]  # type: ignore[arg-type]
-    return _equip(f"{graph.name} seed {seed}", nodes, links, homes, seed, chosen)
+    return equip(f"n6s8 seed {seed}", [Node(n) for n in "012345"], links, homes, seed, chosen)
 
 
 def parameters() -> "pd.DataFrame":
@@ -97,7 +67,7 @@ def _rows(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _settings(changes: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(changes: Mapping[str, Any]) -> dict[str, Any]:
     rows = _rows("parameters.csv")
     defaults = {
         row["parameter"]: float(row["value"]) if row["value"][0].isdigit() else row["value"] for row in rows
@@ -108,7 +78,7 @@ def _settings(changes: Mapping[str, Any]) -> dict[str, Any]:
     return {**defaults, **changes}
 
 
-def _equip(
+def equip(
     name: str,
     nodes: Sequence[Node],
     links: Sequence[Link],
@@ -127,7 +97,7 @@ def _equip(
             number(limit, chosen[limit])
     as_origin = {"origin": True, "processing": chosen["origin_processing"]}
     as_site = {"storage": chosen["storage"], "processing": chosen["processing"]}
-    items, users = workload(homes, seed, **{key: chosen[key] for key in _WORKLOAD})
+    items, users = workload(homes, seed, **{key: chosen[key] for key in WORKLOAD})
     return Scenario(
         name=name,
         nodes=[replace(node, **(as_origin if node.id == origin else as_site)) for node in nodes],

@@ -14,7 +14,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import cdnlib
-from cdnlib import ScenarioError, _cache, _sweep
+from cdnlib import ScenarioError
+from cdnlib._runs import cache as _cache
+from cdnlib._runs import sweep as _sweep
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
 FAST = ["slg-uvp-server", "slg-random-user"]
@@ -104,7 +106,7 @@ def test_a_cache_that_cannot_be_written_costs_no_result(tmp_path):
         assert len(sweep(cache=tmp_path / "file")) == 8
 
 
-@pytest.mark.parametrize("name", ["_solvers/greedy.py", "_plan.py", "_audit.py"])
+@pytest.mark.parametrize("name", ["_solvers/problem.py", "paper/workload.py", "_core/plan.py"])
 def test_the_key_follows_the_source(tmp_path, monkeypatch, name):
     def import_afresh():
         monkeypatch.setattr(_cache, "_AS_IMPORTED", {})

@@ -9,13 +9,13 @@ from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from . import _cache
-from ._audit import audit
-from ._errors import ScenarioError, at_most, quoted, text, unknown, whole
-from ._files import FilePath
-from ._plan import Plan
-from ._scenario import Scenario
-from ._solvers import PAPER_METHODS, check_method, solve
+from .._core.audit import audit
+from .._core.errors import ScenarioError, at_most, quoted, text, unknown, whole
+from .._core.files import FilePath
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from .._solvers import PAPER_METHODS, check_method, solve
+from .cache import ResultCache, code_version, fingerprint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,8 +116,8 @@ class Grid:
         )
         self.runs = []
         for point, seed in product(range(len(self.points)), seeds):
-            fingerprint = _cache.fingerprint(self.scenario(point, seed))
-            self.runs += [Run(point, method, seed, fingerprint) for method in methods]
+            content = fingerprint(self.scenario(point, seed))
+            self.runs += [Run(point, method, seed, content) for method in methods]
 
     def label(self, run: Run) -> Columns:
         return {**self.points[run.point], "method": run.method, "seed": run.seed}
@@ -128,8 +128,8 @@ class Grid:
 
         if whole("jobs", jobs, low=-1, high=10_000) == 0:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
-        shelf, code = _cache.Shelf(cache, self.measure), _cache.code_version()
-        done = {run: columns for run in self.runs if (columns := shelf.load(run.identity)) is not None}
+        stored, code = ResultCache(cache, self.measure), code_version()
+        done = {run: columns for run in self.runs if (columns := stored.load(run.identity)) is not None}
         todo = [run for run in self.runs if run not in done]
         with tqdm(
             total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
@@ -138,7 +138,7 @@ class Grid:
                 done[run] = columns
                 bar.update()
                 if workers_code == code and not _failed(columns):  # A cluster may have another version.
-                    shelf.store(run.identity, columns)
+                    stored.store(run.identity, columns)
         return [done[run] for run in self.runs]
 
     def _work_through(self, runs: list[Run], jobs: int) -> Iterator[Outcome]:
@@ -190,7 +190,7 @@ def _work(task: tuple[Run, Scenario, Measure]) -> Outcome:
         columns = {text("a column's name", name): _plain(name, value) for name, value in measured.items()}
     except Exception as error:
         columns = _failure(f"{type(error).__name__}: {error}")
-    return run, columns, _cache.code_version()
+    return run, columns, code_version()
 
 
 def _failure(message: str) -> Columns:

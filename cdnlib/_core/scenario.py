@@ -6,8 +6,8 @@ from functools import cached_property
 from math import fsum
 from typing import Any, NoReturn, TypeVar
 
-from . import _files
-from ._errors import (
+from . import files
+from .errors import (
     LARGEST_NUMBER,
     ScenarioError,
     at_most,
@@ -198,15 +198,15 @@ class Scenario:
 
     @classmethod
     def from_dict(cls, document: Any) -> "Scenario":
-        return _from_record(cls, _files.without_format(document, FORMAT))
+        return _from_record(cls, files.without_format(document, FORMAT))
 
-    def save(self, path: _files.FilePath) -> None:
-        _files.write_json(path, self.to_dict())
+    def save(self, path: files.FilePath) -> None:
+        files.write_json(path, self.to_dict())
 
     @classmethod
-    def load(cls, path: _files.FilePath) -> "Scenario":
+    def load(cls, path: files.FilePath) -> "Scenario":
         with located(path):
-            return cls.from_dict(_files.read_json(path))
+            return cls.from_dict(files.read_json(path))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(getattr(self, part))} {part}" for part in _PARTS)
@@ -215,7 +215,7 @@ class Scenario:
 
 def _records(part: str, given: Any) -> tuple[Any, ...]:
     """A tuple of checked records, each given as itself or as in the JSON format."""
-    kind, records = _PARTS[part], _files.listed(part, given)
+    kind, records = _PARTS[part], files.listed(part, given)
     at_most(LIMITS[part], len(records), part)
     for position, record in enumerate(records):
         if not isinstance(record, kind):
@@ -228,7 +228,7 @@ def _records(part: str, given: Any) -> tuple[Any, ...]:
 def _from_record(kind: Any, record: Any) -> Any:
     required = [field.name for field in fields(kind) if field.default is MISSING]
     optional = [field.name for field in fields(kind) if field.default is not MISSING]
-    return kind(**_files.keyed(record, required, optional))
+    return kind(**files.keyed(record, required, optional))
 
 
 def _without_defaults(record: Any) -> dict[str, Any]:

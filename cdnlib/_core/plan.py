@@ -7,9 +7,9 @@ from itertools import pairwise
 from math import fsum, inf
 from typing import Any, NamedTuple
 
-from . import _files
-from ._errors import ScenarioError, located, number, quoted, text, unknown
-from ._scenario import FrozenDict, Scenario
+from . import files
+from .errors import ScenarioError, located, number, quoted, text, unknown
+from .scenario import FrozenDict, Scenario
 
 FORMAT = "cdnlib-plan/1"
 PROOF_TOLERANCE = 1e-5
@@ -63,12 +63,12 @@ class Plan:
     @classmethod
     def from_dict(cls, document: Any) -> "Plan":
         keys = ("method", "status", *_METRICS, "replicas", "caches", "assignments")
-        given = _files.keyed(_files.without_format(document, FORMAT), keys, ["bound"])
+        given = files.keyed(files.without_format(document, FORMAT), keys, ["bound"])
         if given["status"] not in ("optimal", "feasible"):
             raise unknown("status", given["status"], ("optimal", "feasible"))
         if not isinstance(given["caches"], dict):
             raise ScenarioError(f"caches must map nodes to lists of items, not {quoted(given['caches'])}")
-        rows = _files.listed("assignments", given["assignments"])
+        rows = files.listed("assignments", given["assignments"])
         return cls(
             method=text("method", given["method"]),
             status=given["status"],
@@ -79,13 +79,13 @@ class Plan:
             assignments=tuple(_read_assignment(position, row) for position, row in enumerate(rows)),
         )
 
-    def save(self, path: _files.FilePath) -> None:
-        _files.write_json(path, self.to_dict())
+    def save(self, path: files.FilePath) -> None:
+        files.write_json(path, self.to_dict())
 
     @classmethod
-    def load(cls, path: _files.FilePath) -> "Plan":
+    def load(cls, path: files.FilePath) -> "Plan":
         with located(path):
-            return cls.from_dict(_files.read_json(path))
+            return cls.from_dict(files.read_json(path))
 
     def __repr__(self) -> str:
         return (
@@ -94,14 +94,14 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        from . import _summary
+        from . import summary
 
-        return _summary.text(self)
+        return summary.text(self)
 
     def _repr_html_(self) -> str:
-        from . import _summary
+        from . import summary
 
-        return _summary.html(self)
+        return summary.html(self)
 
 
 def latencies_ms(scenario: Scenario, assignments: Iterable[Assignment]) -> list[float]:
@@ -151,19 +151,19 @@ def with_bound(plan: Plan, bound: Bound) -> Plan:
 
 
 def _names(what: str, value: Any) -> tuple[str, ...]:
-    return tuple(text(what, name) for name in _files.listed(what, value))
+    return tuple(text(what, name) for name in files.listed(what, value))
 
 
 def _read_bound(record: Any) -> Bound | None:
     if record is None:
         return None
     with located("bound"):
-        _files.keyed(record, Bound._fields)
+        files.keyed(record, Bound._fields)
         return Bound(*(number(name, record[name], high=inf) for name in Bound._fields))
 
 
 def _read_assignment(position: int, record: Any) -> Assignment:
     with located(f"assignments[{position}]"):
-        _files.keyed(record, Assignment._fields)
+        files.keyed(record, Assignment._fields)
         user, item, server = (text(name, record[name]) for name in ("user", "item", "server"))
         return Assignment(user, item, server, number("load", record["load"]), _names("path", record["path"]))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._errors import at_most, number, unknown, whole
-from ._scenario import LIMITS, MAX_REQUESTS, Item, User
+from .._core.errors import at_most, number, unknown, whole
+from .._core.scenario import LIMITS, MAX_REQUESTS, Item, User
 
 _STREAMS = ("network", "homes", "sizes", "rankings", "caching", "search")
 _ITEM_ORDERS = {"given": 0, "popular-first": -1, "popular-last": 1}

@@ -6,8 +6,8 @@ from math import fsum
 
 import numpy as np
 
-from ._plan import Plan, latencies_ms
-from ._wording import MATH_OFF, amount, as_html, counted, percent, plain, some
+from .plan import Plan, latencies_ms
+from .wording import MATH_OFF, amount, as_html, counted, percent, plain, some
 
 _CACHES_SHOWN = 8
 

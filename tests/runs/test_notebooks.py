@@ -7,7 +7,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval_extras import solutions
 
-from cdnlib import ScenarioError, _notebooks, paper
+from cdnlib import ScenarioError, paper
+from cdnlib._runs import notebooks as _notebooks
 
 NOTEBOOKS = _notebooks.notebook_paths()
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

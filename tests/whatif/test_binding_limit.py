@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdnlib import Item, Link, Node, Scenario, User, paper, solve
-from cdnlib._plan import make_plan
+from cdnlib._core.plan import make_plan
 from cdnlib.plots._anycast import solve_anycast
 from cdnlib.widgets._limits import Blame, binding_limit
 

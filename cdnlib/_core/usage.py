@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import pairwise
 from math import fsum
 
-from .._plan import Plan
-from .._scenario import Scenario
+from .plan import Plan
+from .scenario import Scenario
 
 CRUMB = 1e-6  # A smaller share of a request or a limit is a solver's rounding.
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 from math import isclose
 from typing import NamedTuple
 
-from ._errors import ScenarioError, quoted
-from ._plan import Plan
-from ._scenario import Scenario
+from .errors import ScenarioError, quoted
+from .plan import Plan
+from .scenario import Scenario
 
 TOLERANCE = 1e-7  # Relative to each limit, so that the unit of load does not matter.
 

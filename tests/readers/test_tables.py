@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cdnlib import ScenarioError, read_scenario
 from cdnlib._readers import headers, sheets
 
-SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
+SAMPLES = Path(__file__).resolve().parents[2] / "data/samples"
 FILES = {"network": "links.csv", "demand": "demand.csv", "items": "items.csv", "sites": "sites.csv"}
 FILES = {role: SAMPLES / name for role, name in FILES.items()}
 TABLES = [*FILES.items(), ("demand", SAMPLES / "demand-wide.csv")]

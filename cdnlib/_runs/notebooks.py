@@ -1,4 +1,4 @@
-"""Run and copy the notebooks. `python -m cdnlib._notebooks` is the Makefile's way in."""
+"""Run and copy the notebooks. `python -m cdnlib._runs.notebooks` is the Makefile's way in."""
 
 import argparse
 import ast
@@ -11,9 +11,9 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from . import paper
-from ._errors import ScenarioError, located, number, quoted, unknown, whole
-from ._files import bundled, replacing
+from .. import paper
+from .._core.errors import ScenarioError, located, number, quoted, unknown, whole
+from .._core.files import bundled, replacing
 
 MAX_SEEDS = 10_000
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"

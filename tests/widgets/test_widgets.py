@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
-from cdnlib._plan import Bound
+from cdnlib._core.plan import Bound
 from cdnlib.widgets import _answers, _apart
 from cdnlib.widgets._curve import Curve
 from cdnlib.widgets._frame import Frame

@@ -11,9 +11,9 @@ import pytest
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, solve
 from cdnlib._solvers import highs, routing
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 OPTIMA = json.loads((CASES / "optima.json").read_text())
-PMEDIAN = Path(__file__).parents[2] / "shared/data/public/pmedian"
+PMEDIAN = Path(__file__).parents[3] / "shared/data/public/pmedian"
 EXACT = ("milp", "milp-literal")
 
 

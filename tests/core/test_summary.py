@@ -1,5 +1,5 @@
 from cdnlib import Assignment, Item, Link, Node, Plan, Scenario, User
-from cdnlib._plan import Bound, make_plan, with_bound
+from cdnlib._core.plan import Bound, make_plan, with_bound
 
 
 def example(site="v", items=1):

@@ -12,7 +12,7 @@ from small_scenarios import examples, scenarios
 
 from cdnlib import Link, Node, Plan, Scenario, ScenarioError, audit, paper, solve
 
-FROZEN = Path(__file__).parent / "frozen"
+FROZEN = Path(__file__).parents[1] / "frozen"
 
 
 @pytest.mark.parametrize(("kind", "name"), [(Scenario, "scenario-1.json"), (Plan, "plan-1.json")])

@@ -8,7 +8,7 @@ import pytest
 from cdnlib import Plan, Scenario, ScenarioError, audit, read_scenario
 from cdnlib._cli import main
 
-PUBLIC = Path(__file__).resolve().parents[2] / "shared/data/public"
+PUBLIC = Path(__file__).resolve().parents[3] / "shared/data/public"
 pytestmark = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files are not in ../shared")
 
 

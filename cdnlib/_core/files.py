@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ._errors import ScenarioError, at_most, quoted, unknown
+from .errors import ScenarioError, at_most, quoted, unknown
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 1_000_000_000
@@ -18,7 +18,7 @@ MAX_FILE_BYTES = 1_000_000_000
 
 def bundled(*parts: str) -> Path:
     """A path under `data/`, `figures/` or `notebooks/`, in a wheel as in a checkout."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     in_wheel = package / "_bundled"
     return (in_wheel if in_wheel.is_dir() else package.parent).joinpath(*parts)
 

@@ -1,0 +1,1 @@
+"""Repeat: sweeps, the result cache, and running the notebooks."""
