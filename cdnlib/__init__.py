@@ -5,7 +5,7 @@ from ._core.audit import audit
 from ._core.errors import ScenarioError
 from ._core.plan import Assignment, Plan
 from ._core.scenario import Item, Link, Node, Scenario, User
-from ._readers import read_scenario
+from ._readers import read_log, read_periods, read_scenario
 from ._readers.backbone import backbone as _backbone
 from ._runs.sweep import sweep
 from ._solvers import METHODS, solve
@@ -24,6 +24,8 @@ __all__ = [
     "User",
     "audit",
     "paper",
+    "read_log",
+    "read_periods",
     "read_scenario",
     "solve",
     "sweep",

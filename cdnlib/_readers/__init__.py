@@ -1,6 +1,6 @@
 """From a user's own network and tables to a scenario. docs/formats.md describes what is accepted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from .._core.errors import ScenarioError, flag, number, quoted, whole
@@ -95,6 +95,49 @@ def read_scenario(
         note("No --replicas", f"using {count}")
     _note_absent_limits(scenario, {**given, "link_capacity": link_capacity})
     return scenario
+
+
+def read_periods(
+    table: "FilePath | pd.DataFrame",
+    *,
+    scenario: Scenario | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Read demand over time, as a DataFrame of period, node, item and load, earliest first.
+
+    A period is a number, a date, or a label such as 2014-12 or "week 9". It stays as typed, in an ordered
+    categorical. Repeated rows add up. With `scenario`, each node must be one of its nodes.
+    The other options are those of `read_scenario`.
+    """
+    from .history import periods_frame
+    from .table import Dialect
+    from .text import Names
+
+    nodes = None if scenario is None else Names("node", (node.id for node in scenario.nodes))
+    return periods_frame(table, nodes, Dialect(encoding, decimal, columns or {}))
+
+
+def read_log(
+    table: "FilePath | pd.DataFrame",
+    *,
+    scenario: Scenario | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
+
+    Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
+    With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
+    """
+    from .history import log_frame
+    from .table import Dialect
+    from .text import Names
+
+    nodes = None if scenario is None else Names("node", (node.id for node in scenario.nodes))
+    return log_frame(table, nodes, Dialect(encoding, decimal, columns or {}))
 
 
 def _limit(name: str, value: float | None) -> float | None:

@@ -11,7 +11,7 @@ from .._core.errors import ScenarioError, at_most, located, quoted
 from .notes import note
 from .sheets import Rows, Sheet, sheets
 from .table import Dialect, Table, keys
-from .text import tidy
+from .text import fold, tidy
 
 MAX_CELLS = 20_000_000
 _TITLE_ROWS = 50  # How far down a header may be.
@@ -25,7 +25,7 @@ def header_with(*wanted: str) -> Finder:
     """Finds the first of the rows that name most of the `wanted` columns. A title may name one by chance."""
 
     def score(found: Header) -> int:
-        return len(set(wanted) & set(keys(found[1]))) if filled(found[1]) > 1 else 0
+        return len(set(wanted) & set(keys(found[1]))) if filled(found[1]) > 1 or "id" in wanted else 0
 
     def find(top: Top) -> Header | None:
         return max(filter(score, top), key=score, default=None)
@@ -47,7 +47,11 @@ def read_table(
 ) -> Table:
     """Read the table whose header one of `finders` knows. `wanted` describes that header for an error."""
     candidates = sheets(source, role, dialect.encoding, known)
-    tops = [(sheet, _top(sheet)) for sheet in candidates]
+    roles = {fold(label): role for role, label in dialect.columns.items()}
+    tops = [
+        (sheet, [(line, [roles.get(fold(cell), cell) for cell in row]) for line, row in _top(sheet)])
+        for sheet in candidates
+    ]
     for find in finders:
         found = [(sheet, header, header not in top) for sheet, top in tops if (header := find(top))]
         if len({sheet.place for sheet, _, _ in found}) > 1:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ class Dialect(NamedTuple):
 
     encoding: str | None = None
     decimal: str | None = None
+    columns: Mapping[str, str] = {}
 
 
 def key(label: object) -> str:

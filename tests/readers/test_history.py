@@ -1,0 +1,84 @@
+"""Demand over time: tables of periods, and logs."""
+
+import pandas as pd
+import pytest
+
+from cdnlib import ScenarioError, paper, read_log, read_periods
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "table.csv"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        ["2", "9", "10"],
+        ["2014-9", "2014-12", "2015-01"],
+        ["2024-01-02", "2024-01-13", "2024-02-01"],
+        ["02.01.2024", "13.01.2024", "01.02.2024"],
+        ["1/2/2024", "1/13/2024", "2/1/2024"],
+        ["01/01/2024", "01/02/2024", "01/03/2024"],
+        ["Nov 2014", "Dec 2014", "Jan 2015"],
+        ["Nov-14", "Dec-14", "Jan-15"],
+        ["11/2014", "12/2014", "01/2015"],
+        ["11.2014", "12.2014", "01.2015"],
+        ["week 2", "week 9", "Week 10"],
+        ["Q3 2023", "Q4 2023", "Q1 2024"],
+        ["2023-W9", "2023-W52", "2024-W01"],
+    ],
+    ids=lambda periods: periods[0],
+)
+def test_periods_come_in_their_true_order(file, periods):
+    rows = "".join(f"{periods[at]},Paris,news,{at}\n" for at in (2, 0, 1, 2))
+    frame = read_periods(file(f"period,node,item,load\n{rows}"))
+    assert list(frame.period) == list(frame.period.cat.categories) == periods
+    assert list(frame.load) == [0, 1, 4]
+
+
+@pytest.mark.parametrize(
+    ("periods", "message"),
+    [
+        (["01/02/2024", "02/01/2024"], "day or its month first"),
+        (["spring", "autumn"], 'line 2: the period "spring" has no known place'),
+        (["2024-01", "soon"], 'line 3: the period "soon" is not a date'),
+        (["1", ""], "line 3: period is empty"),
+    ],
+)
+def test_periods_of_unknown_order(file, periods, message):
+    with pytest.raises(ScenarioError, match=message):
+        read_periods(file("period,node,item,load\n" + "".join(f"{p},Paris,news,1\n" for p in periods)))
+
+
+def test_periods_take_the_options_of_other_tables(file):
+    path = file("Monat;Ort;Titel;Abrufe\n1;paris;news;1.234\n")
+    columns = {"period": "Monat", "node": "Ort", "item": "Titel", "load": "Abrufe"}
+    frame = read_periods(path, scenario=paper.cost239(), columns=columns, decimal=",")
+    assert frame.to_numpy().tolist() == [["1", "Paris", "news", 1234]]
+    with pytest.raises(ScenarioError, match='line 2.*Did you mean "Paris"'):
+        read_periods(file("period,node,item,load\n1,Pariss,news,1"), scenario=paper.cost239())
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["10", "9", "10"],
+        ["2024-01-01T10:00:01+01:00", "2024-01-01T09:00:00Z", "2024-01-01T09:00:01Z"],
+        ["[01/Aug/1995:00:00:00 -0400]", "[31/Jul/1995:23:59:59 -0400]", "[01/Aug/1995:00:00:00 -0400]"],
+    ],
+)
+def test_a_log_is_in_time_order_and_ties_keep_theirs(file, times):
+    log = read_log(file("time,id,size\n{},007,5\n{},b,6\n{},NA,7\n".format(*times)))
+    assert (list(log.item), list(log["size"])) == (["b", "007", "NA"], [6, 5, 7])
+    assert list(log.time - log.time[0]) == [0, 1, 1]
+
+
+def test_a_log_needs_only_items(file):
+    assert read_log(file("id\n3\n1\n3\n")).to_dict("list") == {"item": ["3", "1", "3"]}
+    frame = pd.DataFrame({"item": ["x", "y"], "node": ["Paris", "Milan"]})
+    assert read_log(frame).to_dict("list") == frame.to_dict("list")
