@@ -2,16 +2,19 @@
 
 import inspect
 import re
+from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from textwrap import dedent
 from typing import TYPE_CHECKING, NamedTuple
 
 from ._core.errors import ScenarioError, unknown
+from ._core.pins import checked_pins
 from ._core.plan import Plan
 from ._core.scenario import Scenario
-from ._solvers import greedy, refined
-from ._solvers.ledger import Books, Ledger
+from ._solvers import heuristics, refined
 from ._solvers.problem import Problem
+from .paper import algorithms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +43,7 @@ def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
     from ._solvers import compact
 
-    owners = (compact, Problem, Ledger, greedy)
+    owners = (compact, algorithms.Residual, algorithms)
     functions = {
         key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
     }
@@ -72,18 +75,29 @@ def model_size(scenario: Scenario, method: str = "milp") -> int:
 
 def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) -> list[Round]:
     """Algorithm 1, round by round. Round 0 has only the origins."""
-    problem, (cache, assign) = Problem(scenario), _rules(method)
-    return [
-        Round(winner.plan(method), {scenario.nodes[v].id: trial.plan(method) for v, trial in trials.items()})
-        for winner, trials in greedy.grow_server_list(problem, cache(problem, seed), assign)
-    ]
+    rank, assign = _rules(scenario, method, seed)
+    trials: dict[int, dict[str, Plan]] = defaultdict(dict)
+
+    def recorded(scenario: Scenario, caches: algorithms.Caches) -> Plan:
+        plan = replace(assign(scenario, caches), method=method)
+        if plan.replicas:
+            trials[len(plan.replicas)][plan.replicas[-1]] = plan
+        return plan
+
+    sites = algorithms.slg(scenario, rank, recorded).replicas
+    later = [Round(trials[count][site], trials[count]) for count, site in enumerate(sites, 1)]
+    return [Round(recorded(scenario, {}), {}), *later]
 
 
 def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
     """Closest first on a heuristic plan's caches: the plan after each pass. User-based assignment has one pass."""
-    problem, (_, assign) = Problem(scenario), _rules(plan.method)
-    ledger = Ledger(Books(problem), problem.numbered(plan.caches))
-    return [ledger.plan(plan.method) for _ in assign(ledger)] or [ledger.plan(plan.method)]
+    _, assign = _rules(scenario, plan.method, 0)
+    caches, plans = checked_pins(scenario, None, plan.caches).caches, []
+    if assign is algorithms.assign_by_server:
+        left = algorithms.Residual(scenario, caches)
+        while algorithms.one_pass(left):
+            plans.append(left.plan())
+    return [replace(step, method=plan.method) for step in plans or [assign(scenario, caches)]]
 
 
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
@@ -122,7 +136,7 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     return plan, steps[["stage"]].assign(bound_ms=bound.clip(lower=0), plan_ms=best)
 
 
-def _rules(method: str) -> tuple:
-    if method not in greedy.RULES:
-        raise unknown("heuristic", method, greedy.RULES)
-    return greedy.RULES[method]
+def _rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
+    if method not in heuristics.NAMES:
+        raise unknown("heuristic", method, heuristics.NAMES)
+    return heuristics.rules(scenario, method, seed)

@@ -1,14 +1,15 @@
 """An answer: where the replicas go, what they cache and who serves whom."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import fsum, inf
-from typing import Any, NamedTuple
+from typing import Any
 
-from . import files
+from . import files, summary
+from .decisions import Assignment, Bound, Decisions, latencies_ms
 from .errors import ScenarioError, located, number, quoted, text, unknown
+from .pins import distinct_ids
 from .scenario import FrozenDict, Scenario
 
 FORMAT = "cdnlib-plan/1"
@@ -16,41 +17,40 @@ PROOF_TOLERANCE = 1e-5
 _METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
 
 
-class Assignment(NamedTuple):
-    """`server` delivers `load` of `item` to `user`, along `path` from the server to the user's node."""
-
-    user: str
-    item: str
-    server: str
-    load: float
-    path: tuple[str, ...]
-
-
-class Bound(NamedTuple):
-    """No plan serves more than `served`; none that serves as much as this one beats `mean_latency_ms`."""
-
-    served: float
-    mean_latency_ms: float
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Plan:
-    """What every method returns. `replicas` and `caches` leave out the origins."""
+class Plan(Decisions):
+    """What every method returns.
 
-    method: str
-    status: str
-    served: float
-    unserved_ratio: float
-    mean_latency_ms: float
-    latency_per_served_ms: float
-    bound: Bound | None
-    replicas: tuple[str, ...]
-    caches: Mapping[str, tuple[str, ...]]
-    assignments: tuple[Assignment, ...]
-    # Known after solving but not saved. A summary needs it for the spread of latency.
-    _scenario: Scenario | None = field(default=None, compare=False)
+    Attributes:
+        method: The name of the method that made it.
+        status: "optimal" if `bound` proves it, and otherwise "feasible".
+        served: The load served. `unserved_ratio` is the share of all load that is not.
+        mean_latency_ms: Latency weighted by load, over all load, served or not: the paper's definition.
+        latency_per_served_ms: The same, over the load served.
+        bound: What the method proved, if anything: `bound.served` and `bound.mean_latency_ms`.
+        replicas: The nodes that have a replica. The origins are not listed.
+        caches: The items that each replica holds.
+        assignments: Who serves whom, and by which path.
+    """
+
+    @classmethod
+    def from_assignments(
+        cls,
+        scenario: Scenario,
+        caches: Mapping[str, Iterable[str]],
+        assignments: Iterable[Assignment],
+        method: str = "own",
+    ) -> "Plan":
+        """A plan with its metrics computed. Each key of `caches` is a replica. `audit` checks the limits."""
+        if not isinstance(caches, Mapping):
+            raise ScenarioError(f"caches must map nodes to lists of items, not {quoted(caches)}")
+        with located("caches"):
+            held = {site: distinct_ids(caches[site]) for site in distinct_ids(caches)}
+        rows = [_given_assignment(scenario, position, row) for position, row in enumerate(assignments)]
+        return make_plan(scenario, text("method", method), held, rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """The plan as the JSON document that `save` writes."""
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in ("method", "status", *_METRICS)},
@@ -62,6 +62,7 @@ class Plan:
 
     @classmethod
     def from_dict(cls, document: Any) -> "Plan":
+        """The plan in a JSON document, checked for its form."""
         keys = ("method", "status", *_METRICS, "replicas", "caches", "assignments")
         given = files.keyed(files.without_format(document, FORMAT), keys, ["bound"])
         if given["status"] not in ("optimal", "feasible"):
@@ -80,10 +81,12 @@ class Plan:
         )
 
     def save(self, path: files.FilePath) -> None:
+        """Write the plan as JSON. The file is replaced only once the new one is whole."""
         files.write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: files.FilePath) -> "Plan":
+        """Read a file that `save` wrote."""
         with located(path):
             return cls.from_dict(files.read_json(path))
 
@@ -94,25 +97,10 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        from . import summary
-
         return summary.text(self)
 
     def _repr_html_(self) -> str:
-        from . import summary
-
         return summary.html(self)
-
-
-def latencies_ms(scenario: Scenario, assignments: Iterable[Assignment]) -> list[float]:
-    """What a unit of each assignment waits: access, processing and the delays on its path."""
-
-    @cache
-    def along(path: tuple[str, ...]) -> float:
-        delays = [scenario.arcs[ends].delay_ms for ends in pairwise(path)]
-        return fsum([scenario.access_ms, scenario.processing_ms, *delays])
-
-    return [along(row.path) for row in assignments]
 
 
 def make_plan(
@@ -167,3 +155,18 @@ def _read_assignment(position: int, record: Any) -> Assignment:
         files.keyed(record, Assignment._fields)
         user, item, server = (text(name, record[name]) for name in ("user", "item", "server"))
         return Assignment(user, item, server, number("load", record["load"]), _names("path", record["path"]))
+
+
+def _given_assignment(scenario: Scenario, position: int, row: Any) -> Assignment:
+    """An assignment from a user's code, as a plain tuple too. Its path must exist, to have a latency."""
+    if not isinstance(row, list | tuple) or len(row) != len(Assignment._fields):
+        raise ScenarioError(
+            f"assignments[{position}] must be (user, item, server, load, path), not {quoted(row)}"
+        )
+    row = _read_assignment(position, Assignment(*row)._asdict())
+    for a, b in pairwise(row.path):
+        if (a, b) not in scenario.arcs:
+            raise ScenarioError(
+                f"assignments[{position}] breaks constraint (2): no link runs from {quoted(a)} to {quoted(b)}"
+            )
+    return row

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
-from math import fsum
+from math import fsum, inf
 from typing import Any, NoReturn, TypeVar
 
 from . import files
@@ -186,6 +186,11 @@ class Scenario:
     @cached_property
     def total_load(self) -> float:
         return fsum(load for user in self.users for load in user.load.values())
+
+    def room(self, node: str) -> float:
+        """The total size of the items that a replica at `node` can hold. Infinite if there is no limit."""
+        storage = next(own.storage for own in self.nodes if own.id == node)
+        return inf if storage is None else storage * (1 + 1e-12)  # The allowance lets 0.1 and 0.2 fit in 0.3.
 
     def replace(self, **changes: Any) -> "Scenario":
         """A checked copy with some fields changed."""

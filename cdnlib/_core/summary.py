@@ -1,22 +1,22 @@
 """A plan in a few lines, the same in a terminal and in Jupyter."""
 
-from collections import Counter
 from collections.abc import Iterator
 from math import fsum
 
 import numpy as np
 
-from .plan import Plan, latencies_ms
+from .decisions import Decisions, latencies_ms
+from .usage import add_up
 from .wording import MATH_OFF, amount, as_html, counted, percent, plain, some
 
 _CACHES_SHOWN = 8
 
 
-def text(plan: Plan) -> str:
+def text(plan: Decisions) -> str:
     return "\n".join(f"{label:<13}{value}" for label, value in _lines(plan))
 
 
-def html(plan: Plan) -> str:
+def html(plan: Decisions) -> str:
     left = 'style="text-align: left"'
     rows = "".join(
         f"<tr><th {left}>{label}</th><td {left}>{as_html(value)}</td></tr>\n" for label, value in _lines(plan)
@@ -24,7 +24,7 @@ def html(plan: Plan) -> str:
     return f'<table class="{MATH_OFF}">\n{rows}</table>'
 
 
-def _lines(plan: Plan) -> Iterator[tuple[str, str]]:
+def _lines(plan: Decisions) -> Iterator[tuple[str, str]]:
     yield "Method", f"{plain(plan.method)} ({plan.status})"
     yield "Load served", _served(plan)
     yield "Latency", f"mean {plan.mean_latency_ms:.3f} ms over all load, served or not"
@@ -34,7 +34,7 @@ def _lines(plan: Plan) -> Iterator[tuple[str, str]]:
     yield from _servers(plan)
 
 
-def _served(plan: Plan) -> str:
+def _served(plan: Decisions) -> str:
     if not plan.unserved_ratio:
         return f"all {amount(plan.served)}" if plan.served else "there is no load"
     if plan.unserved_ratio >= 1:
@@ -43,7 +43,7 @@ def _served(plan: Plan) -> str:
     return f"{amount(plan.served)} of {amount(total)} ({percent(plan.unserved_ratio)} unserved)"
 
 
-def _spread(plan: Plan) -> str:
+def _spread(plan: Decisions) -> str:
     mean = f"of the load served: mean {plan.latency_per_served_ms:.3f} ms"
     if plan._scenario is None or not plan.assignments:  # A plan's file holds no delays.
         return mean
@@ -54,7 +54,7 @@ def _spread(plan: Plan) -> str:
     return f"{mean}, median {median:.3f} ms, 95th percentile {slow:.3f} ms"
 
 
-def _gap(plan: Plan) -> str:
+def _gap(plan: Decisions) -> str:
     if plan.bound is None:
         return "unknown: this method proves no bound"
     if plan.status == "optimal":
@@ -67,17 +67,15 @@ def _gap(plan: Plan) -> str:
     return f"{load} can be served; latency is at most {above:.2%} above its bound of {least:.3f} ms"
 
 
-def _servers(plan: Plan) -> Iterator[tuple[str, str]]:
-    carried: dict[str, float] = Counter()  # type: ignore[assignment]
-    for row in plan.assignments:
-        carried[row.server] += row.load
-    origins = plan._scenario.origins if plan._scenario else [v for v in carried if v not in plan.replicas]
-    share = fsum(carried[v] for v in origins) / plan.served if plan.served else 0.0
+def _servers(plan: Decisions) -> Iterator[tuple[str, str]]:
+    processed = add_up(plan.assignments).processed
+    origins = plan._scenario.origins if plan._scenario else [v for v in processed if v not in plan.replicas]
+    share = fsum(processed[v] for v in origins) / plan.served if plan.served else 0.0
     yield "Origins", f"{some(origins)}: {percent(share)} of the load served" if origins else "none in use"
     yield "Replicas", some(plan.replicas, 20) or "none"
     for position, site in enumerate(plan.replicas[:_CACHES_SHOWN]):
         held = plan.caches.get(site, ())
         items = f"{counted(len(held), 'item')}: {some(held, 5)}" if held else "no items"
-        yield "" if position else "Caches", f"{plain(site)} serves {amount(carried[site])} from {items}"
+        yield "" if position else "Caches", f"{plain(site)} serves {amount(processed[site])} from {items}"
     if len(plan.replicas) > _CACHES_SHOWN:
         yield "", f"and {len(plan.replicas) - _CACHES_SHOWN:,} more"

@@ -1,19 +1,40 @@
-"""A plan added up by node, server and link, as the map shows it."""
+"""A plan added up by node, server and link. Only the audit has sums of its own, to be independent."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 from math import fsum
+from typing import NamedTuple
 
-from .plan import Plan
+from .decisions import Assignment, Decisions
 from .scenario import Scenario
 
 CRUMB = 1e-6  # A smaller share of a request or a limit is a solver's rounding.
 
 
+class Totals(NamedTuple):
+    processed: dict[str, float]  # By each server.
+    carried: dict[tuple[str, str], float]  # By each direction of each link.
+    received: dict[str, float]  # At each node.
+
+
+def add_up(assignments: Iterable[Assignment]) -> Totals:
+    by_path: dict[tuple[str, ...], float] = defaultdict(float)
+    for row in assignments:
+        by_path[row.path or (row.server,)] += row.load
+    totals = Totals(defaultdict(float), defaultdict(float), defaultdict(float))
+    for path, load in by_path.items():
+        totals.processed[path[0]] += load
+        totals.received[path[-1]] += load
+        for ends in pairwise(path):
+            totals.carried[ends] += load
+    return totals
+
+
 class Usage:
     """Without a plan, the origins are the only servers and nothing is sent or counted as unserved."""
 
-    def __init__(self, scenario: Scenario, plan: Plan | None) -> None:
+    def __init__(self, scenario: Scenario, plan: Decisions | None) -> None:
         self.scenario, self.plan = scenario, plan
         self.nodes = {node.id: node for node in scenario.nodes}
         self.asked = dict.fromkeys(self.nodes, 0.0)
@@ -23,19 +44,12 @@ class Usage:
         for user in scenario.users:
             self.asked[user.node] += fsum(user.load.values())
         if plan is not None:
-            self._add_up(plan)
-
-    def _add_up(self, plan: Plan) -> None:
-        by_path: dict[tuple[str, ...], float] = defaultdict(float)
-        for row in plan.assignments:
-            by_path[row.path] += row.load
-        left = self.asked.copy()
-        for path, load in by_path.items():
-            self.processed[path[0]] += load
-            left[path[-1]] -= load
-            for ends in pairwise(path):
-                self.carried[ends] += load
-        self.unserved = {v: load if load > CRUMB * self.asked[v] else 0.0 for v, load in left.items()}
+            processed, carried, received = add_up(plan.assignments)
+            self.processed |= processed
+            self.carried |= carried
+            for node, asked in self.asked.items():
+                if asked - received[node] > CRUMB * asked:
+                    self.unserved[node] = asked - received[node]
 
     def server_share(self, server: str) -> float:
         return _share(self.processed[server], self.nodes[server].processing)

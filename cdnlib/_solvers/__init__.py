@@ -4,16 +4,19 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from .._core.errors import ScenarioError, number, quoted, unknown, whole
+from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
+from . import heuristics, own
 
-PAPER_METHODS = ("milp", "slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
+Method = str | own.OwnMethod
+PAPER_METHODS = ("milp", *heuristics.NAMES)
 METHODS = (*PAPER_METHODS, "milp-literal", "refined")
 
 
 def solve(
     scenario: Scenario,
-    method: str = "milp",
+    method: Method = "milp",
     *,
     time_limit: float | None = None,
     seed: int = 0,
@@ -26,8 +29,9 @@ def solve(
     """Serve the most load and, after that, with the least latency.
 
     Args:
-        method: One of `METHODS`.
-        time_limit: Seconds, after which the best plan so far is returned.
+        method: One of `METHODS`, or your own function `(scenario, seed) -> Plan`. Its plan is audited,
+            takes the function's name, and is never called optimal.
+        time_limit: Seconds, after which the best plan so far is returned. Your own method is not stopped.
         seed: For random caching, and for the search of `refined`.
         replicas: Use exactly these sites.
         caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
@@ -36,8 +40,6 @@ def solve(
             It prints 1e-4 for both.
         progress: Whether a long run of `refined` shows a bar on standard error.
     """
-    from .problem import Problem
-
     check_method(method)
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}. Read a file with Scenario.load.")
@@ -45,6 +47,16 @@ def solve(
         raise ScenarioError('alpha and gap are options of "milp-literal" only')
     seed = whole("seed", seed, high=2**32 - 1)
     limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
+    if callable(method):
+        if replicas is not None or caches is not None:
+            raise ScenarioError(
+                f"{method_name(method)} gets only a scenario and a seed, so it cannot take pins"
+            )
+        return own.solve(scenario, method, seed)
+    if method in heuristics.NAMES:
+        return heuristics.solve(scenario, method, seed, checked_pins(scenario, replicas, caches), limit)
+    from .problem import Problem
+
     problem = Problem(scenario, replicas, caches, limit)
     if method == "milp":
         from . import compact
@@ -54,18 +66,20 @@ def solve(
         from . import literal
 
         return literal.solve(problem, alpha, gap)
-    if method == "refined":
-        from . import refined
+    from . import refined
 
-        return refined.solve(problem, seed, progress)
-    from . import greedy
-
-    return greedy.solve(problem, method, seed)
+    return refined.solve(problem, seed, progress)
 
 
-def check_method(method: str) -> None:
-    if method not in METHODS:
+def check_method(method: Method) -> None:
+    if not callable(method) and method not in METHODS:
         raise unknown("method", method, METHODS)
+    if callable(method) and method_name(method) in METHODS:
+        raise ScenarioError(f"{quoted(method_name(method))} is a method of cdnlib. Give yours another name.")
+
+
+def method_name(method: Method) -> str:
+    return own.name_of(method) if callable(method) else method
 
 
 def choose_method(scenario: Scenario) -> str:

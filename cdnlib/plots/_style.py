@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.figure import Figure
 
 from .._core.files import replacing
@@ -30,6 +31,10 @@ LOOKS = {
     "milp-literal": Look("MILP, literal", "#CC79A7", "v", 6.0, (0, (8, 3))),
     "refined": Look("Refined", "#009E73", "D", 4.5, (0, (3, 1.5))),
 }
+_OWN_COLOURS = ("#AA3377", "#332288", "#999933", "#117733", "#8C510A", "#777777")
+_OWN_MARKERS = "*phP<>Xd"
+_OWN_LOOKS: dict[str, Look] = {}
+_GOLDEN_RATIO = 1.618034
 AXIS_LABELS = {
     "unserved_ratio": "Unserved load (% of all load)",
     "mean_latency_ms": "Mean latency (ms)",
@@ -58,7 +63,15 @@ class Picture(Figure):
 
 
 def look(method: str) -> Look:
-    return LOOKS.get(method, Look(method, "#777777", "p", 6.0, "-"))
+    """A user's own method gets the next free look when it is first drawn, and keeps it."""
+    if method in LOOKS:
+        return LOOKS[method]
+    if method not in _OWN_LOOKS:
+        count = len(_OWN_LOOKS)
+        beyond = to_hex(hsv_to_rgb((count * _GOLDEN_RATIO % 1, 0.8, 0.6)))  # Hues that never repeat.
+        colour = _OWN_COLOURS[count] if count < len(_OWN_COLOURS) else beyond
+        _OWN_LOOKS[method] = Look(method, colour, _OWN_MARKERS[count % len(_OWN_MARKERS)], 8.0, "-")
+    return _OWN_LOOKS[method]
 
 
 def line_style(method: str) -> dict[str, Any]:

@@ -1,0 +1,52 @@
+"""The paper's four heuristics by name, with pinned decisions and a limit of size."""
+
+from dataclasses import replace
+
+from .._core.errors import ScenarioError
+from .._core.pins import Pins
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from ..paper import algorithms
+
+NAMES = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
+MAX_TURNS = 300_000_000  # Requests × trial assignments: several minutes.
+NO_PINS = Pins([], {}, no_others=False)
+
+
+def rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
+    _, caching, assignment = method.split("-")
+    rank = algorithms.cache_by_popularity if caching == "uvp" else algorithms.cache_at_random(scenario, seed)
+    return rank, algorithms.assign_by_server if assignment == "server" else algorithms.assign_by_user
+
+
+def turns(scenario: Scenario, pins: Pins = NO_PINS) -> int:
+    """About how many turns Algorithm 1 takes."""
+    requests = sum(load > 0 for user in scenario.users for load in user.load.values())
+    free = 0 if pins.no_others else len(scenario.candidates) - len(pins.sites)
+    return requests * (1 + free * min(free, scenario.replicas - len(pins.sites)))
+
+
+def solve(
+    scenario: Scenario,
+    method: str = NAMES[0],
+    seed: int = 0,
+    pins: Pins = NO_PINS,
+    time_limit: float | None = None,
+) -> Plan:
+    if (count := turns(scenario, pins)) > MAX_TURNS:
+        raise ScenarioError(
+            f"{method} would take {count:,} turns (requests × replicas × sites),"
+            f' over its limit of {MAX_TURNS:,}. Use the method "refined".'
+        )
+    rank, assign = rules(scenario, method, seed)
+    placed = {
+        site: pins.caches[site]
+        if site in pins.caches
+        else algorithms.fill(scenario, site, rank(scenario, site))
+        for site in pins.sites
+    }
+    if pins.no_others:
+        return replace(assign(scenario, placed), method=method)
+    return replace(
+        algorithms.slg(scenario, rank, assign, placed=placed, time_limit=time_limit), method=method
+    )
