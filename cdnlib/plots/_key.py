@@ -6,7 +6,7 @@ from math import ceil, fsum
 import numpy as np
 
 from .._core.usage import Usage
-from ._sheet import BUSY, EASY, FAINT, FULL, IDLE, Box, Sheet, briefly, clipped, colour_of, width_of
+from ._drawing import BUSY, EASY, FAINT, FULL, IDLE, Box, Drawing, briefly, clipped, colour_of, width_of
 
 SIZE = 8.0
 LEGEND_ROW = 14.0
@@ -16,32 +16,32 @@ _SCALE, _REST_OF_SCALE = "server or link up to half full", 105.0  # The three co
 Entry = tuple[str, Callable[[np.ndarray], None]]  # The words, and how to draw their sign at a point.
 
 
-def legend_entries(sheet: Sheet, usage: Usage, on_links: str) -> list[Entry]:
+def legend_entries(drawing: Drawing, usage: Usage, on_links: str) -> list[Entry]:
     def stroke(colour: str, width: float, arrow: bool = False) -> Callable[[np.ndarray], None]:
         def draw(at: np.ndarray) -> None:
-            sheet.line(at + np.array([(-6, 0), (6, 0)]), colour, width)
+            drawing.line(at + np.array([(-6, 0), (6, 0)]), colour, width)
             if arrow:
-                sheet.arrow(at, np.array([1.0, 0.0]), 4, colour)
+                drawing.arrow(at, np.array([1.0, 0.0]), 4, colour)
 
         return draw
 
     def swatch(colour: str) -> Callable[[np.ndarray], None]:
-        return lambda at: sheet.bar(Box(*(at - (6, 3.5)), *(at + (6, 3.5))), colour)
+        return lambda at: drawing.bar(Box(*(at - (6, 3.5)), *(at + (6, 3.5))), colour)
 
     entries: list[Entry] = []
     if usage.scenario.origins:
-        entries.append(("origin", lambda at: sheet.server(at, 4, True, "white" if usage.plan else EASY)))
+        entries.append(("origin", lambda at: drawing.server(at, 4, True, "white" if usage.plan else EASY)))
     if usage.plan is None:
-        entries.append(("node (area: load asked)", lambda at: sheet.node(at, 4)))
+        entries.append(("node (area: load asked)", lambda at: drawing.node(at, 4)))
         entries.append((f"link{on_links}", stroke(IDLE, 1.5)))
         if any(link.one_way for link in usage.scenario.links):
             entries.append(("one way", stroke(IDLE, 1.5, arrow=True)))
         return entries
     return [
         *entries,
-        ("replica", lambda at: sheet.server(at, 3.8, False, "white")),
-        ("users (area: load asked)", lambda at: sheet.node(at, 4)),
-        ("share unserved", lambda at: sheet.node(at, 4, 0.3)),
+        ("replica", lambda at: drawing.server(at, 3.8, False, "white")),
+        ("users (area: load asked)", lambda at: drawing.node(at, 4)),
+        ("share unserved", lambda at: drawing.node(at, 4, 0.3)),
         (f"idle link{on_links}", stroke(IDLE, 1.2)),
         ("content flow (width: load)", stroke(FAINT, 2, arrow=True)),
         (_SCALE, swatch(EASY)),
@@ -50,25 +50,25 @@ def legend_entries(sheet: Sheet, usage: Usage, on_links: str) -> list[Entry]:
     ]
 
 
-def draw_legend(sheet: Sheet, entries: list[Entry]) -> float:
+def draw_legend(drawing: Drawing, entries: list[Entry]) -> float:
     """Centred rows along the bottom. Returns their height."""
     rows: list[list[tuple[float, Entry]]] = [[]]
     for entry in entries:
         width = width_of(entry[0], SIZE) + 26
         needed = width + (_REST_OF_SCALE if entry[0] == _SCALE else 0)
-        if rows[-1] and sum(taken for taken, _ in rows[-1]) + needed > sheet.box.width:
+        if rows[-1] and sum(taken for taken, _ in rows[-1]) + needed > drawing.box.width:
             rows.append([])
         rows[-1].append((width, entry))
     for count, row in enumerate(reversed(rows)):
-        x, y = (sheet.box.width - sum(width for width, _ in row)) / 2 + 4, (count + 0.6) * LEGEND_ROW
+        x, y = (drawing.box.width - sum(width for width, _ in row)) / 2 + 4, (count + 0.6) * LEGEND_ROW
         for width, (words, sign) in row:
             sign(np.array([x + 6, y]))
-            sheet.text(x + 16, y, words, SIZE, FAINT)
+            drawing.text(x + 16, y, words, SIZE, FAINT)
             x += width
     return (len(rows) + 0.4) * LEGEND_ROW
 
 
-def draw_servers(sheet: Sheet, usage: Usage, box: Box) -> Box:
+def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
     """List the servers on the right of a wide `box`, or at the foot of a tall one. Returns the room left."""
     servers = list(usage.processed)
     if not servers:
@@ -84,26 +84,26 @@ def draw_servers(sheet: Sheet, usage: Usage, box: Box) -> Box:
         rest = box._replace(bottom=top)
     if (hidden := len(servers) - rows * columns) > 0:
         servers = sorted(servers, key=lambda v: (not usage.nodes[v].origin, -usage.processed[v]))[:-hidden]
-        sheet.text(left, top - HEADING - rows * SERVER_ROW - 4, f"and {hidden:,} more", SIZE, FAINT)
-    sheet.text(left, top - HEADING / 2, "Servers: load served, and cache", SIZE, FAINT)
+        drawing.text(left, top - HEADING - rows * SERVER_ROW - 4, f"and {hidden:,} more", SIZE, FAINT)
+    drawing.text(left, top - HEADING / 2, "Servers: load served, and cache", SIZE, FAINT)
     for place, server in enumerate(servers):
         x, y = left + place // rows * width, top - HEADING - place % rows * SERVER_ROW
-        _draw_server(sheet, usage, server, Box(x, y - SERVER_ROW, x + width - 10, y))
+        _draw_server(drawing, usage, server, Box(x, y - SERVER_ROW, x + width - 10, y))
     return rest
 
 
-def _draw_server(sheet: Sheet, usage: Usage, server: str, row: Box) -> None:
+def _draw_server(drawing: Drawing, usage: Usage, server: str, row: Box) -> None:
     node, share, left = usage.nodes[server], usage.server_share(server), row.left + 14
     load = briefly(usage.processed[server])
     load += ", no limit" if node.processing is None else f" of {briefly(node.processing)}"
     name = clipped(server, row.right - left - width_of(load, SIZE) - 4, SIZE, bold=True)
-    sheet.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
-    sheet.text(left, row.top - 6, name, SIZE, bold=True)
-    sheet.text(row.right, row.top - 6, load, SIZE, align="right")
+    drawing.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
+    drawing.text(left, row.top - 6, name, SIZE, bold=True)
+    drawing.text(row.right, row.top - 6, load, SIZE, align="right")
     gauge = Box(left, row.top - 14, row.right, row.top - 11.5)
-    sheet.bar(gauge, "#e8ebee")
-    sheet.bar(gauge._replace(right=left + share * gauge.width), colour_of(share))
-    sheet.text(left, row.top - 19.5, clipped(_cache(usage, server), gauge.width + 8, SIZE), SIZE, FAINT)
+    drawing.bar(gauge, "#e8ebee")
+    drawing.bar(gauge._replace(right=left + share * gauge.width), colour_of(share))
+    drawing.text(left, row.top - 19.5, clipped(_cache(usage, server), gauge.width + 8, SIZE), SIZE, FAINT)
 
 
 def _cache(usage: Usage, server: str) -> str:

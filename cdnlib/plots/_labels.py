@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._sheet import Box
+from ._drawing import Box
 
 # Beside a node, in order of preference: above, below, right, left, then the corners and between.
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 20, 160, 340, 200, 65, 115, 295, 245])

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from .._core.scenario import Scenario
-from ._sheet import Box
+from ._drawing import Box
 
 MOST_FOR_SPRINGS = 300  # Kamada and Kawai's springs take quadratic time for each step.
 PIVOTS = 60

@@ -15,9 +15,9 @@ from .._core.scenario import Scenario
 from .._core.usage import Usage
 from .._core.wording import percent
 from . import _key
+from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, briefly, clipped, colour_of, width_of
 from ._labels import Labels
 from ._layout import layout
-from ._sheet import EASY, IDLE, INK, UNSERVED, Box, Sheet, briefly, clipped, colour_of, width_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
 MOST_CURVED = 150  # On smaller maps a link bends around a node that it would seem to touch.
@@ -48,15 +48,15 @@ def network(
     if plan is not None:
         check_fit(scenario, plan)
     if ax is None:
-        sheet = Sheet((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
+        drawing = Drawing((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
     else:
         room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-        sheet = Sheet(room.width / ax.figure.dpi, room.height / ax.figure.dpi)
+        drawing = Drawing(room.width / ax.figure.dpi, room.height / ax.figure.dpi)
     notes = {(link.a, link.b): briefly(link.delay_ms) for link in scenario.links} if delays else {}
-    draw(sheet, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
+    draw(drawing, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
     if ax is None:
-        return sheet.figure()
-    sheet.onto(ax)
+        return drawing.figure()
+    drawing.onto(ax)
     return cast(Figure, ax.get_figure(root=True))
 
 
@@ -65,16 +65,16 @@ def growth(scenario: Scenario) -> float:
     return float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
 
 
-def draw(sheet: Sheet, usage: Usage, title: str, notes: Notes, meaning: str = "delay in ms") -> None:
+def draw(drawing: Drawing, usage: Usage, title: str, notes: Notes, meaning: str = "delay in ms") -> None:
     """`notes` are written on the links, and the legend gives their `meaning`."""
-    entries = _key.legend_entries(sheet, usage, f" (label: {meaning})" if notes else "")
-    box = sheet.box._replace(bottom=_key.draw_legend(sheet, entries))
+    entries = _key.legend_entries(drawing, usage, f" (label: {meaning})" if notes else "")
+    box = drawing.box._replace(bottom=_key.draw_legend(drawing, entries))
     if title:
-        sheet.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, bold=True)
+        drawing.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, bold=True)
         box = box._replace(top=box.top - TITLE)
     if usage.plan is not None:
-        box = _key.draw_servers(sheet, usage, box)
-    chart = _Chart(sheet, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
+        box = _key.draw_servers(drawing, usage, box)
+    chart = _Chart(drawing, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
     chart.draw_links()
     chart.draw_nodes()
     chart.write()
@@ -90,10 +90,10 @@ def _title(scenario: Scenario, plan: Plan | None) -> str:
 
 
 class _Chart:
-    """The network itself, in its part of the sheet. Signs shrink as nodes get closer."""
+    """The network itself, in its part of the drawing. Signs shrink as nodes get closer."""
 
-    def __init__(self, sheet: Sheet, usage: Usage, box: Box, notes: Notes) -> None:
-        self.sheet, self.usage, self.box, self.notes = sheet, usage, box, notes
+    def __init__(self, drawing: Drawing, usage: Usage, box: Box, notes: Notes) -> None:
+        self.drawing, self.usage, self.box, self.notes = drawing, usage, box, notes
         self.arrow_at = 0.8 if notes else 0.62  # Notes take the middle of a link.
         self.spacing = float(np.sqrt(box.width * box.height / len(usage.nodes)))
         self.node_radius = float(np.clip(self.spacing / 10, 1.3, 7.5))
@@ -132,7 +132,7 @@ class _Chart:
         for link in usage.scenario.links:
             if not any(ends in shown for ends in link.directions):
                 curve, bold = self.curves[link.a, link.b], 1 if usage.plan else 1.4
-                self.sheet.line(curve, IDLE, bold * self.stroke)
+                self.drawing.line(curve, IDLE, bold * self.stroke)
                 if (link.b, link.a) not in arcs:
                     self._arrow(curve, 3 * self.stroke, IDLE)
         heaviest = max(shown.values(), default=0) or 1
@@ -142,22 +142,22 @@ class _Chart:
             if load and shown.get((b, a)):  # Content flows both ways: each keeps to its right.
                 heading = curve[-1] - curve[0]
                 curve = curve + _right_of(heading) / max(np.hypot(*heading), 1e-9) * (width / 2 + 0.5)
-            self.sheet.line(curve, colour, width)
+            self.drawing.line(curve, colour, width)
             if load and self.spacing > 20:
                 self._arrow(curve, 2.6 * self.stroke + 0.9 * width, colour)
 
     def _arrow(self, curve: np.ndarray, size: float, colour: str) -> None:
         tip = int(self.arrow_at * (len(curve) - 1))
-        self.sheet.arrow(curve[tip], curve[tip + 1] - curve[tip], size, colour)
+        self.drawing.arrow(curve[tip], curve[tip + 1] - curve[tip], size, colour)
 
     def draw_nodes(self) -> None:
         usage, most = self.usage, max(self.usage.asked.values()) or 1
         for v in sorted(usage.nodes, key=lambda v: (v in usage.processed, usage.unserved[v] > 0)):
             if v in usage.processed:
                 colour = colour_of(usage.server_share(v)) if usage.plan else EASY
-                self.sheet.server(self.at[v], self.server_radius, usage.nodes[v].origin, colour)
+                self.drawing.server(self.at[v], self.server_radius, usage.nodes[v].origin, colour)
             radius = self.node_radius * max(0.35, (usage.asked[v] / most) ** 0.5)
-            self.sheet.node(self.at[v], radius, usage.unserved[v] and usage.unserved[v] / usage.asked[v])
+            self.drawing.node(self.at[v], radius, usage.unserved[v] and usage.unserved[v] / usage.asked[v])
 
     def write(self) -> None:
         usage, size = self.usage, 8.5 if self.spacing > 55 else 7.5
@@ -180,8 +180,8 @@ class _Chart:
 
     def _label(self, spot: np.ndarray, words: str, size: float, colour: str, bold: bool) -> None:
         half = np.array([width_of(words, size, bold) + 1, size + 1]) / 2
-        self.sheet.bar(Box(*(spot - half), *(spot + half)), "white")
-        self.sheet.text(spot[0], spot[1], words, size, colour, bold, "center")
+        self.drawing.bar(Box(*(spot - half), *(spot + half)), "white")
+        self.drawing.text(spot[0], spot[1], words, size, colour, bold, "center")
 
     def _named(self) -> list[str]:
         usage = self.usage

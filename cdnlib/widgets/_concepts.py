@@ -7,8 +7,8 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from .._core.errors import number, whole
 from ..paper.workload import zipf_shares
-from ..plots._anycast import anycast_sheet, solve_anycast
-from ..plots._sheet import BUSY, EASY, INK
+from ..plots._anycast import anycast_drawing, solve_anycast
+from ..plots._drawing import BUSY, EASY, INK
 from ..plots._style import tidy
 from ._answers import Answers
 from ._frame import Frame, painted, rendered
@@ -85,4 +85,4 @@ def anycast(*, capacity: float = 1.0) -> Widget:
 def _anycast_view(settings: Settings, _: Answers) -> Frame:
     scenario, plan = solve_anycast(**settings)
     table = results([("Closest first", plan)])
-    return Frame([painted(anycast_sheet(scenario, plan))], table, [binding_limit(scenario, plan)])
+    return Frame([painted(anycast_drawing(scenario, plan))], table, [binding_limit(scenario, plan)])

@@ -10,7 +10,7 @@ from PIL.Image import Image
 
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import Plan
-from ..plots._sheet import INK
+from ..plots._drawing import INK
 from ..plots._style import line_style, look, tidy
 from ._frame import DPI, pixels
 

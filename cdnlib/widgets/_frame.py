@@ -14,7 +14,7 @@ from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw, ImageFont
 
 from .._core.wording import as_html
-from ..plots._sheet import FAINT, IDLE, INK, Sheet
+from ..plots._drawing import FAINT, IDLE, INK, Drawing
 
 DPI = 125
 _ANCHORS = {"left": "ls", "center": "ms", "right": "rs"}
@@ -36,16 +36,16 @@ def rendered(figure: Figure) -> Image.Image:
     return pixels(canvas.get_renderer())
 
 
-def painted(sheet: Sheet) -> Image.Image:
-    """Like `rendered(sheet.figure())`, but several times as fast, since Pillow sets the text."""
+def painted(drawing: Drawing) -> Image.Image:
+    """Like `rendered(drawing.figure())`, but several times as fast, since Pillow sets the text."""
     scale = DPI / 72
-    renderer = RendererAgg(round(sheet.box.width * scale), round(sheet.box.height * scale), DPI)
-    shapes = sheet.shapes()
+    renderer = RendererAgg(round(drawing.box.width * scale), round(drawing.box.height * scale), DPI)
+    shapes = drawing.shapes()
     shapes.set(figure=Figure(dpi=DPI), transform=Affine2D().scale(scale))
     shapes.draw(renderer)
     picture = pixels(renderer)
     pen = ImageDraw.Draw(picture)
-    for x, y, text, size, colour, bold, align in sheet.words:
+    for x, y, text, size, colour, bold, align in drawing.words:
         at = round(x * scale), round(picture.height - y * scale)
         pen.text(at, text, colour, _font(size * scale, bold), anchor=_ANCHORS[align])
     return picture

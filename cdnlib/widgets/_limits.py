@@ -13,7 +13,7 @@ from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import CRUMB, Usage
 from .._core.wording import percent
-from ..plots._sheet import briefly
+from ..plots._drawing import briefly
 
 # For each cause: its name, how it stops load, and how it lengthens the way of load that is served.
 _CAUSES = {

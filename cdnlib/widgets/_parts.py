@@ -9,8 +9,8 @@ from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
+from ..plots._drawing import Drawing, briefly
 from ..plots._network import draw, growth
-from ..plots._sheet import Sheet, briefly
 from ..plots._style import look
 from ._frame import painted
 
@@ -25,9 +25,9 @@ def checked(scenario: object) -> Scenario:
 
 def map_of(scenario: Scenario, plan: Plan | None, title: str, *, narrow: bool = False) -> Image:
     width, height = (4.7, 6.0) if narrow else (7.0, 5.3)
-    sheet = Sheet(width * growth(scenario), height * growth(scenario))
-    draw(sheet, Usage(scenario, plan), title, {})
-    return painted(sheet)
+    drawing = Drawing(width * growth(scenario), height * growth(scenario))
+    draw(drawing, Usage(scenario, plan), title, {})
+    return painted(drawing)
 
 
 def name_of(method: str) -> str:

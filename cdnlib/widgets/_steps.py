@@ -11,7 +11,7 @@ from .._core.plan import Plan, make_plan
 from .._core.scenario import Scenario
 from .._core.wording import plain
 from .._solvers import METHODS, solve
-from ..plots._sheet import briefly
+from ..plots._drawing import briefly
 from ._answers import Answers, is_heuristic, turns
 from ._frame import Frame
 from ._limits import binding_limit

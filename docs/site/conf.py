@@ -5,7 +5,8 @@ import shutil
 from pathlib import Path
 
 project = html_title = "cdnlib"
-extensions = ["myst_nb", "sphinx-mathjax-offline"]  # MathJax travels with the site, so it reads offline.
+# MathJax travels with the site, so it reads offline.
+extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md"]
 exclude_patterns = [".*", "build", "cdnlib", "tests"]

@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, plots, solve
 from cdnlib._core.usage import Usage
 from cdnlib.plots._anycast import solve_anycast
+from cdnlib.plots._drawing import FULL, UNSERVED, Box
 from cdnlib.plots._layout import _unscaled, layout
-from cdnlib.plots._sheet import FULL, UNSERVED, Box
 from cdnlib.plots._style import png
 
 BOX = Box(0, 0, 400, 300)

@@ -1,4 +1,4 @@
-"""A drawing in points: shapes and words. It can go onto an Axes, or more quickly straight into pixels."""
+"""Shapes and words, placed in points, to go onto an Axes."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,7 +53,7 @@ class Words(NamedTuple):
     align: str
 
 
-class Sheet:
+class Drawing:
     """Shapes are painted in the order given, and words above them."""
 
     def __init__(self, width_inches: float, height_inches: float) -> None:
