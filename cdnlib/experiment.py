@@ -1,18 +1,21 @@
 """How a notebook gets its runs and keeps its figures."""
 
 import csv
+import dis
+import inspect
 import io
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
+from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 from ._core.files import FilePath, bundled, replacing
 from ._core.scenario import Scenario
 from ._runs.cache import digest
 from ._runs.sweep import Columns, Grid, Measure
-from ._solvers import PAPER_METHODS
+from ._solvers import PAPER_METHODS, Method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,19 +41,26 @@ class Experiment:
         make_scenario: Callable[..., Scenario],
         *,
         seeds: Iterable[int],
-        methods: Iterable[str] = PAPER_METHODS,
+        methods: Iterable[Method] = PAPER_METHODS,
         options: Mapping[str, Any] | None = None,
         measure: Measure | None = None,
+        describe: Callable[..., Mapping[str, Any]] | None = None,
         **parameters: Any,
     ) -> "pd.DataFrame":
-        """`cdnlib.sweep`, rounded, or `figures/NAME.csv` if it holds just these runs. A failed run raises."""
+        """`cdnlib.sweep`, rounded, or `figures/NAME.csv` if it holds just these runs. A failed run raises.
+
+        `describe(seed=seed, **swept)` gives columns that go first in each row, such as what a seed has drawn.
+        """
         import pandas as pd
 
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
         recipe = _recipe(grid.measure)
         labels = [grid.label(run) for run in grid.runs]
+        if describe:
+            described = [describe(seed=run.seed, **grid.points[run.point]) for run in grid.runs]
+            labels = [{**first, **label} for first, label in zip(described, labels, strict=True)]
         prints = [digest(run.identity, recipe)[:12] for run in grid.runs]
-        table = None if self._out else _committed(name, prints)
+        table = None if self._out or grid.own_methods else _committed(name, prints)
         if table:
             print(
                 f"Read {len(prints)} runs from figures/{name}.csv. With other parameters, this cell solves."
@@ -85,10 +95,46 @@ def _recipe(measure: Any) -> list[str]:
     if isinstance(measure, partial):
         return [*_recipe(measure.func), repr(measure.args), repr(measure.keywords)]
     if measure.__module__ == "__main__":  # Typed in the notebook, where the reader may have changed it.
-        import inspect
-
-        return [inspect.getsource(measure)]
+        return _notebook_source(measure, set())
     return [getattr(measure, "__qualname__", type(measure).__qualname__)]
+
+
+def _notebook_source(value: Any, seen: set[int]) -> list[str]:
+    """A notebook's function, with the other functions and the plain constants there that it uses."""
+    if isinstance(value, str | int | float | range | None):
+        return [repr(value)]
+    if id(value) in seen:
+        return []
+    if isinstance(value, list | tuple | dict | partial):
+        seen.add(id(value))
+        return [line for part in _parts(value) for line in _notebook_source(part, seen)]
+    value = inspect.unwrap(value) if callable(value) else value
+    if getattr(value, "__module__", None) != "__main__":
+        return []
+    seen.add(id(value))
+    if inspect.isfunction(value):
+        names = [name for name in _names(value.__code__) if name in value.__globals__]
+        used = [value.__defaults__, value.__kwdefaults__, *(value.__globals__[name] for name in names)]
+        return [inspect.getsource(value), *(line for part in used for line in _notebook_source(part, seen))]
+    members = vars(value).values() if inspect.isclass(value) else [type(value)]
+    own = [part for part in members if inspect.isclass(part) or inspect.isfunction(part) and _was_typed(part)]
+    return [line for part in own for line in _notebook_source(part, seen)]
+
+
+def _was_typed(function: Any) -> bool:
+    return not function.__code__.co_filename.startswith("<string")  # As a dataclass's methods were not.
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, partial):
+        return [value.func, *value.args, *_parts(value.keywords)]
+    return [*value, *value.values()] if isinstance(value, dict) else list(value)
+
+
+def _names(code: CodeType) -> list[str]:
+    """The global names that some code reads, in its comprehensions and inner functions too."""
+    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return sorted(names.union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))))
 
 
 def _committed(name: str, fingerprints: list[str]) -> str | None:

@@ -1,3 +1,4 @@
+import signal
 import tempfile
 from itertools import groupby
 from pathlib import Path
@@ -22,6 +23,8 @@ def pytest_configure(config):
     scratch, patch = tempfile.TemporaryDirectory(), pytest.MonkeyPatch()
     config.add_cleanup(scratch.cleanup)
     config.add_cleanup(patch.undo)
+    # A job in the background of a script ignores SIGINT, and so would all that it starts: tests of Ctrl-C too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     config.stash[SCRATCH] = Path(scratch.name)
     patch.setenv("CDNLIB_CACHE", str(Path(scratch.name, "cache")))
 

@@ -82,3 +82,27 @@ def test_equal_figures_are_equal_files(tmp_path, committed, monkeypatch):
         Experiment(tmp_path / folder).save("fig", plots.tradeoff(committed))
     for name in ("fig.png", "fig.pdf"):
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+
+
+def test_described_columns_come_first_and_are_stored(tmp_path):
+    runs = run(tmp_path / "out", describe=lambda seed, link_capacity: {"both": 10 * seed + link_capacity})
+    assert list(runs.iloc[:, 0]) == [1, 11, 2, 12]
+    assert (tmp_path / "out" / "fig.csv").read_text().startswith("both,link_capacity,")
+
+
+@pytest.mark.parametrize(("old", "new"), [("FACTOR = 2", "FACTOR = 3"), ("x * FACTOR", "x + FACTOR")])
+def test_an_edit_to_what_a_notebooks_measure_uses_is_solved_again(tmp_path, capsys, old, new):
+    cells = (
+        "FACTOR = 2\ndef scaled(x): return x * FACTOR\nRULES = {'rule': scaled}\n"
+        "def measure(scenario, method, seed): return {name: rule(5) for name, rule in RULES.items()}"
+    )
+
+    def typed(name, source):
+        (tmp_path / name).write_text(source)
+        exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
+        return notebook["measure"]
+
+    run(tmp_path / "figures", measure=typed("first", cells))
+    assert set(run(measure=typed("same", cells)).rule) == {10}
+    assert "Read" in capsys.readouterr().out
+    assert 10 not in set(run(measure=typed("edited", cells.replace(old, new))).rule)

@@ -1,9 +1,8 @@
 """Parameters × methods × seeds, solved on every core, as one tidy table."""
 
 import inspect
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from itertools import product
 from math import prod
@@ -14,25 +13,23 @@ from .._core.errors import ScenarioError, at_most, quoted, text, unknown, whole
 from .._core.files import FilePath
 from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._solvers import PAPER_METHODS, check_method, solve
+from .._solvers import PAPER_METHODS, Method, check_method, method_name, solve
 from .cache import ResultCache, code_version, fingerprint
+from .workers import Columns, Task, failed, retire_workers, work_through
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_RUNS = 1_000_000
 METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
-Columns = dict[str, Any]
-Measure = Callable[[Scenario, str, int], Mapping[str, Any]]
-
-_ONE_AT_A_TIME = threading.Lock()  # HiGHS hangs when two threads of one process solve at once.
+Measure = Callable[[Scenario, Any, int], Mapping[str, Any]]
 
 
 def sweep(
     make_scenario: Callable[..., Scenario],
     *,
     seeds: Iterable[int],
-    methods: Iterable[str] = PAPER_METHODS,
+    methods: Iterable[Method] = PAPER_METHODS,
     options: Mapping[str, Any] | None = None,
     measure: Measure | None = None,
     jobs: int = -1,
@@ -47,6 +44,7 @@ def sweep(
 
     Args:
         parameters: A list, tuple, range or array is swept, in all combinations. Anything else is fixed.
+        methods: Names from `METHODS`, or your own functions `(scenario, seed) -> Plan`, whose runs are never cached.
         options: Passed to `solve`, such as `{"time_limit": 60}`.
         measure: `measure(scenario, method, seed)` returns a run's columns, in place of solving and auditing.
             `methods` may then be any names.
@@ -58,14 +56,14 @@ def sweep(
     return grid.table(grid.results(jobs, cache, progress))
 
 
-def audited_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Plan:
+def audited_plan(scenario: Scenario, method: Method, seed: int, **options: Any) -> Plan:
     plan = solve(scenario, method, seed=seed, progress=False, **options)
     if violations := audit(scenario, plan):
         raise RuntimeError(f"the plan fails its audit: {violations[0]}")
     return plan
 
 
-def measure_plan(scenario: Scenario, method: str, seed: int, **options: Any) -> Columns:
+def measure_plan(scenario: Scenario, method: Method, seed: int, **options: Any) -> Columns:
     plan = audited_plan(scenario, method, seed, **options)
     return {name: getattr(plan, name) for name in ("status", *METRICS)}
 
@@ -81,9 +79,6 @@ class Run(NamedTuple):
         return self.fingerprint, self.method, self.seed
 
 
-Outcome = tuple[Run, Columns, str | None]  # With the version of the worker's code.
-
-
 class Grid:
     """The runs that a sweep asks for. Making every scenario here finds bad input before any solving."""
 
@@ -91,7 +86,7 @@ class Grid:
         self,
         make_scenario: Callable[..., Scenario],
         seeds: Iterable[int],
-        methods: Iterable[str],
+        methods: Iterable[Method],
         options: Mapping[str, Any] | None,
         measure: Measure | None,
         parameters: Mapping[str, Any],
@@ -101,13 +96,13 @@ class Grid:
         if not _is_swept(seeds):
             raise ScenarioError(f"seeds must be a list or a range, such as range(10), not {quoted(seeds)}")
         seeds = [whole("seed", seed, high=2**32 - 1) for seed in _values("seeds", seeds)]
-        methods = [methods] if isinstance(methods, str) else _values("methods", methods)
-        for method in methods:
-            text("method", method) if measure else check_method(method)
+        self.methods = _by_name(methods, any_name=measure is not None)
+        # A function may depend on any file or variable, so no stored result is safe to stand in for it.
+        self.own_methods = {name for name, method in self.methods.items() if callable(method)}
         if taken := {"seed", "method"} & parameters.keys():
             raise ScenarioError(f"give {min(taken)}s=[...], not {min(taken)}")
         swept = {name: _values(name, given) for name, given in parameters.items() if _is_swept(given)}
-        at_most(MAX_RUNS, prod(map(len, [seeds, methods, *swept.values()])), "runs")
+        at_most(MAX_RUNS, prod(map(len, [seeds, self.methods, *swept.values()])), "runs")
 
         self.measure = _chosen_measure(measure, options)
         self.points = [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
@@ -117,7 +112,7 @@ class Grid:
         self.runs = []
         for point, seed in product(range(len(self.points)), seeds):
             content = fingerprint(self.scenario(point, seed))
-            self.runs += [Run(point, method, seed, content) for method in methods]
+            self.runs += [Run(point, method, seed, content) for method in self.methods]
 
     def label(self, run: Run) -> Columns:
         return {**self.points[run.point], "method": run.method, "seed": run.seed}
@@ -129,39 +124,25 @@ class Grid:
         if whole("jobs", jobs, low=-1, high=10_000) == 0:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
         stored, code = ResultCache(cache, self.measure), code_version()
-        done = {run: columns for run in self.runs if (columns := stored.load(run.identity)) is not None}
+        loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
+        done = {run: columns for run, columns in loaded if columns is not None}
         todo = [run for run in self.runs if run not in done]
+        if self.own_methods and jobs != 1:
+            retire_workers()
         with tqdm(
             total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
         ) as bar:
-            for run, columns, workers_code in self._work_through(todo, int(jobs)):
+            for run, (columns, workers_code) in work_through(todo, self._task, int(jobs)):
                 done[run] = columns
                 bar.update()
-                if workers_code == code and not _failed(columns):  # A cluster may have another version.
+                same_code = workers_code == code  # A cluster may have another version.
+                if same_code and not failed(columns) and run.method not in self.own_methods:
                     stored.store(run.identity, columns)
         return [done[run] for run in self.runs]
 
-    def _work_through(self, runs: list[Run], jobs: int) -> Iterator[Outcome]:
-        """Yield runs as they finish. After a worker dies, the oldest run goes alone: is it to blame?"""
-        from concurrent.futures import BrokenExecutor
-
-        from joblib import Parallel, delayed
-
-        todo, alone = dict.fromkeys(runs), False
-        while todo:
-            batch = [next(iter(todo))] if alone else list(todo)
-            tasks = ((run, self.scenario(run.point, run.seed), self.measure) for run in batch)
-            try:
-                workers = Parallel(jobs, batch_size=1, return_as="generator_unordered")
-                for outcome in workers(delayed(_work)(task) for task in tasks):
-                    del todo[outcome[0]]
-                    yield outcome
-                alone = False
-            except BrokenExecutor:
-                if alone:
-                    del todo[batch[0]]
-                    yield batch[0], _failure("its worker died, perhaps for lack of memory"), None
-                alone = not alone
+    def _task(self, run: Run) -> Task:
+        scenario = self.scenario(run.point, run.seed)
+        return partial(_measured, self.measure, scenario, self.methods[run.method], run.seed)
 
     def table(self, results: list[Columns]) -> "pd.DataFrame":
         import pandas as pd
@@ -170,35 +151,35 @@ class Grid:
         if complaint := self.complaint(results):
             warnings.warn(complaint, stacklevel=3)
         # Failed runs last, so that the order of the columns does not depend on which runs failed.
-        names = {name: None for row in sorted(rows, key=_failed) for name in row}
+        names = {name: None for row in sorted(rows, key=failed) for name in row}
         return pd.DataFrame(rows, columns=list(names))
 
     def complaint(self, results: list[Columns]) -> str:
         """What to say about failed runs; empty if there are none."""
-        failed = [(run, row["error"]) for run, row in zip(self.runs, results, strict=True) if _failed(row)]
-        if not failed:
+        errors = [(run, row["error"]) for run, row in zip(self.runs, results, strict=True) if failed(row)]
+        if not errors:
             return ""
-        first = ", ".join(f"{name}={value}" for name, value in self.label(failed[0][0]).items())
-        return f"{len(failed)} of {len(results)} runs failed. The first ({first}): {failed[0][1]}"
+        first = ", ".join(f"{name}={value}" for name, value in self.label(errors[0][0]).items())
+        return f"{len(errors)} of {len(results)} runs failed. The first ({first}): {errors[0][1]}"
 
 
-def _work(task: tuple[Run, Scenario, Measure]) -> Outcome:
-    run, scenario, measure = task
-    try:
-        with _ONE_AT_A_TIME:
-            measured = measure(scenario, run.method, run.seed)
-        columns = {text("a column's name", name): _plain(name, value) for name, value in measured.items()}
-    except Exception as error:
-        columns = _failure(f"{type(error).__name__}: {error}")
-    return run, columns, code_version()
+def _measured(measure: Measure, scenario: Scenario, method: Method, seed: int) -> Columns:
+    columns = measure(scenario, method, seed)
+    return {text("a column's name", name): _plain(name, value) for name, value in columns.items()}
 
 
-def _failure(message: str) -> Columns:
-    return {"status": "failed", "error": message}
-
-
-def _failed(columns: Columns) -> bool:
-    return columns.get("status") == "failed" and "error" in columns
+def _by_name(given: Iterable[Method] | Method, any_name: bool) -> dict[str, Method]:
+    methods: dict[str, Method] = {}
+    for method in [given] if isinstance(given, str) or callable(given) else _values("methods", given):
+        if not any_name:
+            check_method(method)
+        name = text("method", method_name(method))
+        if name in methods:
+            raise ScenarioError(
+                f"two methods are called {quoted(name)}: give each function a name of its own"
+            )
+        methods[name] = method
+    return methods
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -1,12 +1,13 @@
 """What all pictures share: a look for each method, figures that display themselves, and literal text."""
 
 import io
+from colorsys import hsv_to_rgb
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.colors import hsv_to_rgb, to_hex
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from .._core.files import replacing
@@ -68,7 +69,7 @@ def look(method: str) -> Look:
         return LOOKS[method]
     if method not in _OWN_LOOKS:
         count = len(_OWN_LOOKS)
-        beyond = to_hex(hsv_to_rgb((count * _GOLDEN_RATIO % 1, 0.8, 0.6)))  # Hues that never repeat.
+        beyond = to_hex(hsv_to_rgb(count * _GOLDEN_RATIO % 1, 0.8, 0.6))  # Hues that never repeat.
         colour = _OWN_COLOURS[count] if count < len(_OWN_COLOURS) else beyond
         _OWN_LOOKS[method] = Look(method, colour, _OWN_MARKERS[count % len(_OWN_MARKERS)], 8.0, "-")
     return _OWN_LOOKS[method]

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 
@@ -17,6 +18,7 @@ import cdnlib
 from cdnlib import ScenarioError
 from cdnlib._runs import cache as _cache
 from cdnlib._runs import sweep as _sweep
+from cdnlib._runs import workers
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
 FAST = ["slg-uvp-server", "slg-random-user"]
@@ -189,9 +191,57 @@ def test_bad_input_is_refused_before_any_solving(solved, changes, message):
     assert not solved
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
+@contextmanager
+def on_dask(restart=True):
     distributed = pytest.importorskip("distributed")
+    import dask
 
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        distributed.LocalCluster(n_workers=2 * restart, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        yield client
+
+
+def test_on_dask_a_deadly_run_and_one_that_cannot_be_imported_fail_alone(tmp_path, monkeypatch):
+    def deadly(scenario, seed):
+        os._exit(1)
+
+    (tmp_path / "only_here.py").write_text("def absent(scenario, seed): pass")
+    with on_dask(), pytest.warns(UserWarning, match="2 of 4 runs failed"):
+        monkeypatch.syspath_prepend(tmp_path)
+        absent = __import__("only_here").absent
+        (tmp_path / "only_here.py").unlink()
+        runs = sweep(methods=[FAST[0], deadly, absent, FAST[1]], seeds=[0], link_capacity=1, jobs=-1)
+    assert list(runs.status) == ["feasible", "failed", "failed", "feasible"]
+    assert "died" in runs.error[1] and "No module named 'only_here'" in runs.error[2]
+
+
+def test_on_dask_a_sweep_ends_when_the_last_worker_is_gone_for_good(monkeypatch):
+    def measure(scenario, method, seed):
+        return os._exit(1) if seed == 2 else {"status": "fine"}
+
+    monkeypatch.setattr(workers, "WAIT_FOR_WORKERS_S", 2)
+    monkeypatch.setattr(workers, "QUEUED_PER_WORKER", 1)
+    with on_dask(restart=False) as client:
+        options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
+        worker = subprocess.Popen(
+            [sys.executable, "-m", "dask", "worker", client.scheduler.address, *options]
+        )
+        try:
+            client.wait_for_workers(1, timeout=120)
+            with pytest.warns(UserWarning, match="2 of 4 runs failed.*no workers left"):
+                runs = sweep(measure=measure, methods="mine", seeds=range(4), link_capacity=1, jobs=-1)
+        finally:
+            worker.kill()
+            worker.wait()
+    assert list(runs.status) == ["fine", "fine", "failed", "failed"]
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     def measure(scenario, method, seed):
         """The first run to start names its process, and stays in mid-run until it is killed."""
         try:
@@ -208,15 +258,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
                 return os.kill(int(named[0].stem), 9) or "killed"
             time.sleep(0.05)
 
-    cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
-    with (
-        cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config(backend="dask"),
-        ThreadPoolExecutor() as pool,
-    ):
+    with on_dask(), ThreadPoolExecutor() as pool:
         killer = pool.submit(kill_that_worker)
         on_cluster = sweep(measure=measure, methods=["milp", *FAST], jobs=-1, cache=tmp_path / "cache")
     assert killer.result() == "killed"
