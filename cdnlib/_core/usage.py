@@ -52,7 +52,7 @@ class Usage:
                     self.unserved[node] = asked - received[node]
 
     def server_share(self, server: str) -> float:
-        return _share(self.processed[server], self.nodes[server].processing)
+        return _share(self.processed.get(server, 0.0), self.nodes[server].processing)
 
     def link_share(self, ends: tuple[str, str]) -> float:
         return _share(self.carried[ends], self.scenario.arcs[ends].capacity)

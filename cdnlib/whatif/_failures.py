@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .._core.plan import Plan
 from .._core.scenario import Scenario
+from .._core.usage import add_up
 from .._core.wording import amount, counted, percent, plain
 from ._answer import Answer, frame
 from ._routing import (
@@ -16,7 +17,6 @@ from ._routing import (
     link_part,
     route,
     server_parts,
-    usage,
     with_progress,
 )
 
@@ -31,9 +31,9 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     """
     scenario, caches = _pooled(checked(scenario, plan), caches_of(plan))
     before = route(scenario, caches)
-    used = usage(before)
-    parts = {link_part(link): any(used[ends] for ends in link.directions) for link in scenario.links}
-    parts |= {part: bool(used[part.key]) for part in server_parts(scenario, plan)}
+    used = add_up(before.assignments)
+    parts = {link_part(link): any(used.carried[ends] for ends in link.directions) for link in scenario.links}
+    parts |= {part: bool(used.processed[part.name]) for part in server_parts(scenario, plan)}
     rows = []
     for part in with_progress(parts, "Failures"):
         left = {site: items for site, items in caches.items() if site != part.key}

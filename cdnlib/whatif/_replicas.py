@@ -29,24 +29,28 @@ class ReplicaCount(Answer):
 
 
 def replicas_needed(
-    scenario: Scenario, mean_latency_ms: float, *, method: str | None = None, time_limit: float | None = None
+    scenario: Scenario,
+    mean_latency_ms: float,
+    *,
+    method: _solvers.Method | None = None,
+    time_limit: float | None = None,
 ) -> ReplicaCount:
     """The fewest replicas found that serve all load within a mean latency. Sites are chosen afresh.
 
     Args:
-        method: Default: "milp" or "refined", by size.
+        method: Default: "milp" or "refined", by the size of each problem that is tried.
         time_limit: Seconds for each number of replicas that is tried.
     """
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
     target = number("mean_latency_ms", mean_latency_ms, high=float("inf"))
-    method = _solvers.choose_method(scenario) if method is None else method
     plans: dict[int, Plan] = {}
     verdicts: dict[int, str] = {}
 
     def enough(count: int) -> bool:
         changed = scenario.replace(replicas=count)
-        plans[count] = _solvers.solve(changed, method, time_limit=time_limit, progress=sys.stderr.isatty())
+        chosen = _solvers.choose_method(changed) if method is None else method
+        plans[count] = _solvers.solve(changed, chosen, time_limit=time_limit, progress=sys.stderr.isatty())
         verdicts[count] = _verdict(plans[count], scenario.total_load, target)
         return verdicts[count] == _ENOUGH
 

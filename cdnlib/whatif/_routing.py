@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from .._core.audit import check_fit
@@ -79,16 +78,6 @@ def widened(scenario: Scenario, parts: Collection[Part], step: float | None) -> 
         links=[replace(e, capacity=more(e.capacity)) if (e.a, e.b) in keys else e for e in scenario.links],
         nodes=[replace(v, processing=more(v.processing)) if v.id in keys else v for v in scenario.nodes],
     )
-
-
-def usage(plan: Plan) -> dict[tuple[str, str] | str, float]:
-    """The load on each server, and on each direction of each link."""
-    used: dict[tuple[str, str] | str, float] = defaultdict(float)
-    for row in plan.assignments:
-        used[row.server] += row.load
-        for ends in pairwise(row.path):
-            used[ends] += row.load
-    return used
 
 
 def change(scenario: Scenario, before: Plan, after: Plan) -> Change:

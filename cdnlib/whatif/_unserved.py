@@ -1,31 +1,19 @@
 """Why is load unserved?"""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
-from itertools import combinations, zip_longest
+from itertools import zip_longest
 from math import fsum
 
 from .._core.plan import Plan
 from .._core.scenario import Scenario
+from .._core.usage import Usage
 from .._core.wording import amount, percent, some
 from ._answer import Answer, frame
-from ._routing import (
-    TOLERANCE,
-    caches_of,
-    change,
-    checked,
-    link_part,
-    route,
-    server_parts,
-    settled,
-    usage,
-    widened,
-)
+from ._lifting import Lifting, either
+from ._routing import TOLERANCE, caches_of, change, checked, link_part, settled
 
 _COLUMNS = ("node", "unserved", "unserved_ratio", "limit", "at")
-_LIMITS = ("link capacity", "processing", "storage")
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
 
 Obstacles = dict[str, list[str]]  # Each kind of limit that stands in the way, and where it does.
@@ -34,21 +22,28 @@ Obstacles = dict[str, list[str]]  # Each kind of limit that stands in the way, a
 def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     """Say where load is unserved, and which limit is to blame.
 
-    A row's `limit` is what stands between that load and a server, while everyone else is served as now:
-    "a or b" if lifting either would help, "a and b" if it takes both. "routing" and "caching" mean that the
-    method left capacity or room unused. The text checks the blame by lifting limits and routing again.
+    The text finds the blame by routing again, first as things are and then with limits lifted. The table says
+    where. Its `limit` is "routing" for load that better routing serves. For the rest, it is what stands between
+    that load and a server: "a or b" if lifting either would help, "a and b" if it takes both, and "caching"
+    where there is room for the item.
     """
     merged = checked(scenario, plan)
     if not plan.unserved_ratio:
         return Answer("All load is served.", frame([], _COLUMNS))
-    blame, rows = _Blame(merged, plan), []
-    for user, missing in zip(merged.users, _missing(scenario, merged, plan), strict=True):
+    lifting, rows = Lifting(merged, plan), []
+    blame, missing = _Blame(merged, plan, lifting.spare_sites), _missing(merged, plan)
+    misrouted = _misrouted(merged, plan, lifting.rerouted)
+    for user in merged.users:
         loads: dict[str, float] = defaultdict(float)
         places: dict[str, dict[str, None]] = defaultdict(dict)
-        for item, load in missing.items():
+        for item, load in missing[user.node].items():
+            if part := misrouted.get((user.node, item)):
+                loads[_ROUTING] += part
+                if part >= load * (1 - TOLERANCE):
+                    continue
             ways = blame.least_obstacles(user.node, item)
-            limit = _either(ways)
-            loads[limit] += load
+            limit = either(way or [_ROUTING] for way in ways) or _NO_SERVER
+            loads[limit] += load - (part or 0.0)
             # Taking turns keeps a long list of links from hiding the servers.
             turns = zip_longest(*(at for way in ways for at in way.values()))
             places[limit] |= dict.fromkeys(place for turn in turns for place in turn if place)
@@ -58,40 +53,59 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     unserved = f"{amount(merged.total_load - plan.served)} of {amount(merged.total_load)}"
     nodes = some(dict.fromkeys(row[0] for row in rows), 4) or "many nodes, in tiny amounts"
     where = f"A load of {unserved} ({percent(plan.unserved_ratio)}) is unserved, at {nodes}."
-    return Answer("\n".join([where, *_lift_limits(merged, plan)]), frame(rows, _COLUMNS))
+    return Answer("\n".join([where, *lifting.on_load()]), frame(rows, _COLUMNS))
 
 
-def _either(ways: Iterable[Iterable[str]]) -> str:
-    options = sorted({" and ".join(way) or _ROUTING for way in ways})
-    wrapped = (f"({option})" if " and " in option and len(options) > 1 else option for option in options)
-    return " or ".join(wrapped) or _NO_SERVER
+def in_short(scenario: Scenario, plan: Plan) -> str:
+    """The text of `why_unserved` without the places. If all load is served: what would lower the latency."""
+    lifting = Lifting(checked(scenario, plan), plan)
+    if not plan.unserved_ratio:
+        return " ".join(["All load is served.", *lifting.on_latency()])
+    return " ".join(
+        [f"A load of {amount(scenario.total_load - plan.served)} is unserved.", *lifting.on_load()]
+    )
 
 
-def _missing(scenario: Scenario, merged: Scenario, plan: Plan) -> list[dict[str, float]]:
-    """For each node's user, the load of each item that is not served."""
-    home = {user.id: user.node for user in scenario.users}
+def _missing(merged: Scenario, plan: Plan) -> dict[str, dict[str, float]]:
+    """For each node, the load of each item that is not served."""
     got: dict[tuple[str, str], float] = defaultdict(float)
     for row in plan.assignments:
-        got[home[row.user], row.item] += row.load
-    return [
-        {y: load - got[u.node, y] for y, load in u.load.items() if got[u.node, y] < load * (1 - TOLERANCE)}
-        for u in merged.users
-    ]
+        got[row.path[-1], row.item] += row.load
+    missing: dict[str, dict[str, float]] = defaultdict(dict)
+    for user in merged.users:
+        for item, load in user.load.items():
+            if got[user.node, item] < load * (1 - TOLERANCE):
+                missing[user.node][item] = load - got[user.node, item]
+    return missing
+
+
+def _misrouted(merged: Scenario, plan: Plan, rerouted: Plan) -> dict[tuple[str, str], float]:
+    """What better routing gains, shared among the nodes and items that get more from it."""
+    if (gain := change(merged, plan, rerouted).served) <= 0:
+        return {}
+    after, more = _missing(merged, rerouted), {}
+    for node, loads in _missing(merged, plan).items():
+        for item, load in loads.items():
+            if (difference := load - after[node].get(item, 0.0)) > TOLERANCE * load:
+                more[node, item] = difference
+    total = fsum(more.values())  # More than the gain, where rerouting also takes from others.
+    return {cell: load * min(1.0, gain / total) for cell, load in more.items()}
 
 
 class _Blame:
     """What a plan leaves free, and so what stops each server from serving a little more."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+    def __init__(self, scenario: Scenario, plan: Plan, spare_sites: list[str]) -> None:
         import networkx as nx
 
-        self.scenario, used = scenario, usage(plan)
+        self.scenario, usage = scenario, Usage(scenario, plan)
         self.size = {item.id: item.size for item in scenario.items}
         self.held = {site: set(items) for site, items in caches_of(plan).items()}
+        self.held |= {site: set() for site in spare_sites}
         self.servers = [v for v in scenario.nodes if v.origin or v.id in self.held]
-        self.stored = {site: fsum(self.size[item] for item in items) for site, items in self.held.items()}
-        self.busy = {v.id for v in self.servers if _is_full(used[v.id], v.processing)}
-        self.full = [ends for ends, link in scenario.arcs.items() if _is_full(used[ends], link.capacity)]
+        self.room = {v: scenario.room(v) - fsum(self.size[y] for y in held) for v, held in self.held.items()}
+        self.busy = {v.id for v in self.servers if usage.server_share(v.id) == 1}
+        self.full = [ends for ends in scenario.arcs if usage.link_share(ends) == 1]
         graph = nx.DiGraph(list(scenario.arcs))
         graph.add_nodes_from(node.id for node in scenario.nodes)
         spare = graph.copy()
@@ -117,46 +131,8 @@ class _Blame:
             if server.id in self.busy:
                 way["processing"] = [server.id]
             if not server.origin and item not in self.held[server.id]:
-                fits = server.storage is None or self.stored[server.id] + self.size[item] <= server.storage
+                fits = self.size[item] <= self.room[server.id]
                 way[_CACHING if fits else "storage"] = [server.id]
             ways.append(way)
         kinds = {frozenset(way) for way in ways}
         return [way for way in ways if not any(other < way.keys() for other in kinds)]
-
-
-def _is_full(load: float, limit: float | None) -> bool:
-    return limit is not None and load >= limit * (1 - TOLERANCE)
-
-
-def _lift_limits(scenario: Scenario, plan: Plan) -> list[str]:
-    """Keep the servers where they are, and lift first one kind of limit, then two, then all."""
-    caches, everything = caches_of(plan), [item.id for item in scenario.items]
-    parts = {
-        "link capacity": list(map(link_part, scenario.links)),
-        "processing": server_parts(scenario, plan),
-    }
-
-    def lifted(limits: tuple[str, ...]) -> Plan:
-        wider = widened(scenario, [part for limit in limits for part in parts.get(limit, ())], None)
-        if "storage" not in limits:
-            return route(wider, caches)
-        roomy = wider.replace(nodes=[replace(node, storage=None) for node in wider.nodes])
-        return route(roomy, dict.fromkeys(caches, everything))
-
-    findings, before, best = [], lifted(()), lifted(_LIMITS)
-    if (gain := change(scenario, plan, before).served) > 0:
-        findings.append(
-            f"No limit is to blame for {amount(gain)} of it: better routing serves that much more."
-        )
-    if change(scenario, before, best).served > 0:
-        for count in (1, 2, 3):
-            gains = {c: change(scenario, before, lifted(c)).served for c in combinations(_LIMITS, count)}
-            if helpful := sorted((c for c in gains if gains[c] > 0), key=lambda c: -gains[c]):
-                break
-        effects = "; ".join(f"lifting {' and '.join(c)} serves {amount(gains[c])} more" for c in helpful)
-        worst = _either(c for c in helpful if gains[c] == gains[helpful[0]])
-        start = "The limit most to blame is" if count == 1 else "No one limit is to blame, but together"
-        findings.append(f"{start} {worst}: {effects}.")
-    if beyond := settled(scenario.total_load - best.served, scenario.total_load):
-        findings.append(f"No server has a path to {amount(beyond)} of it: that takes a new link or server.")
-    return findings

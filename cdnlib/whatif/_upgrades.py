@@ -146,20 +146,25 @@ def _capacity_rows(scenario: Scenario, before: Plan, step: float, count: int) ->
 
 def _other_rows(scenario: Scenario, before: Plan, room: float, time_limit: float | None) -> Iterator[_Row]:
     """More storage, and one more replica. The replicas that stand stay where they are."""
-    sites, method = before.replicas, _solvers.choose_method(scenario)
+    sites = before.replicas
 
     def best(changed: Scenario, fallback: Plan, **pinned: Any) -> Plan:
-        found = _solvers.solve(changed, method, time_limit=time_limit, progress=False, **pinned)
+        found = _solvers.solve(
+            changed, _solvers.choose_method(changed), time_limit=time_limit, progress=False, **pinned
+        )
         return found if change(scenario, fallback, found).helps else fallback
 
-    if sites:
+    if scenario.replicas and scenario.candidates:
+        kept = sites or None  # A plan with no replica may lack only the room for one, so any site will do.
         # Without this row, what better caching gains would be credited to storage.
-        repacked = best(scenario, before, replicas=sites)
+        repacked = best(scenario, before, replicas=kept)
         if repacked is not before:
-            yield _Row("better caches", "the same replicas", 0.0, *change(scenario, before, repacked))
-        if small := {v.id: v.storage for v in scenario.nodes if v.id in sites and v.storage is not None}:
+            where = "the same replicas" if sites else "the unused replicas"
+            yield _Row("better caches", where, 0.0, *change(scenario, before, repacked))
+        places = set(kept or scenario.candidates)
+        if small := {v.id: v.storage for v in scenario.nodes if v.id in places and v.storage is not None}:
             nodes = [replace(v, storage=small[v.id] + room) if v.id in small else v for v in scenario.nodes]
-            roomy = best(scenario.replace(nodes=nodes), repacked, replicas=sites)
+            roomy = best(scenario.replace(nodes=nodes), repacked, replicas=kept)
             yield _Row("storage", "every replica", room, *change(scenario, repacked, roomy))
     if len(sites) < len(scenario.candidates):
         grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(before))

@@ -1,6 +1,7 @@
 """Cases small enough to work out on paper. A unit served at its own node waits 2 ms."""
 
 import csv
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -8,9 +9,23 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from small_scenarios import examples, scenarios
 
-from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, whatif
+from cdnlib import (
+    Item,
+    Link,
+    Node,
+    Scenario,
+    ScenarioError,
+    User,
+    _solvers,
+    paper,
+    read_scenario,
+    solve,
+    whatif,
+)
 from cdnlib.whatif._replicas import _fewest
+from cdnlib.whatif._unserved import in_short
 
 
 def network(nodes, links, loads, replicas=0):
@@ -74,6 +89,74 @@ def test_blame_on_the_method():
     assert "No limit is to blame for 1" in whatif.why_unserved(scenario, plan).text
     assert "First route better" in whatif.upgrades(scenario, plan).text
     assert ask(whatif.why_unserved, scenario).text == "All load is served."
+
+
+def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
+    scenario = paper.cost239()
+    plan = solve(scenario, "slg-uvp-server")
+    answer = whatif.why_unserved(scenario, plan)
+    assert set(answer.table.limit) == {"routing"}
+    assert answer.table.unserved.sum() == pytest.approx(60 - plan.served)
+    finding = answer.text.splitlines()[1]
+    assert finding.startswith("No limit is to blame") and in_short(scenario, plan).endswith(finding)
+
+
+@pytest.mark.parametrize("method", ["milp", "refined", "slg-uvp-server"])
+def test_where_no_item_fits_any_cache_the_cause_is_storage(method):
+    scenario = read_scenario("cost239", origin=[], storage=50)
+    plan = solve(scenario, method)
+    answer = whatif.why_unserved(scenario, plan)
+    assert "most to blame is storage: lifting storage serves 60 more" in answer.text
+    assert "path" not in answer.text and set(answer.table.limit) == {"storage"}
+    assert "more storage at every replica serves" in whatif.upgrades(scenario, plan).text
+
+
+def without(scenario, limits):
+    nodes = [
+        replace(v, **{k: None for k in ("storage", "processing") if k in limits}) for v in scenario.nodes
+    ]
+    links = [replace(e, capacity=None) if "link capacity" in limits else e for e in scenario.links]
+    return scenario.replace(nodes=nodes, links=links)
+
+
+@examples(60)
+@given(scenarios(), st.sampled_from(["milp", "slg-random-user"]))
+def test_every_named_cause_is_true(scenario, method):
+    plan = solve(scenario, method)
+    answer, slack = whatif.why_unserved(scenario, plan), 1e-4 * scenario.total_load
+    assert answer.table.unserved.sum() == pytest.approx(scenario.total_load - plan.served, abs=slack)
+    assert len(answer.text.splitlines()) > 1 or not plan.unserved_ratio
+    for limits, gain in re.findall(r"lifting ([a-z ]+?) serves (\S+) more", answer.text):
+        assert solve(without(scenario, limits)).served >= plan.served + float(gain) - slack
+    if method == "milp":
+        assert "No limit is to blame" not in answer.text and "unused" not in answer.text
+    if cut_off := re.search(r"No server has a path to (\S+)", answer.text):
+        free = without(scenario, "storage, processing, link capacity")
+        assert solve(free, replicas=plan.replicas).served <= scenario.total_load - float(cut_off[1]) + slack
+
+
+def test_with_all_load_served_the_short_answer_names_what_costs_latency():
+    nodes = [Node("o", origin=True), Node("v", storage=1)]
+    scenario = network(nodes, [("o", "v", 10)], {"v": {"x": 3, "y": 1}}, replicas=1)
+    assert in_short(scenario, solve(scenario)).endswith("lifting storage would save most: 2.5 ms.")
+
+
+def test_sizing_picks_a_method_for_each_size_unless_one_is_asked_for(monkeypatch):
+    def spy(scenario, method, **options):
+        used[scenario.replicas] = method
+        return solve(scenario, method, **options)
+
+    used = {}
+    monkeypatch.setattr(_solvers, "solve", spy)
+    monkeypatch.setattr(
+        _solvers, "choose_method", lambda scenario: "refined" if scenario.replicas else "milp"
+    )
+    assert whatif.replicas_needed(STAR.replace(replicas=0), 6).replicas == 3
+    assert (used[0], used[3]) == ("milp", "refined")
+    whatif.replicas_needed(STAR.replace(replicas=0), 6, method="refined")
+    assert set(used.values()) == {"refined"}
+    whatif.upgrades(STAR.replace(replicas=0), solve(STAR.replace(replicas=0)))
+    assert set(used.values()) == {"refined"}
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
