@@ -15,7 +15,7 @@ dependencies:
   - networkx>=3.4
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.7
   - pillow>=10.0
   - platformdirs>=4.0

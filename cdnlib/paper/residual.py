@@ -75,8 +75,10 @@ class Residual:
         """The servers that hold an item, in node order."""
         return self._holders[item]
 
-    def delay_ms(self, server: str, request: Request) -> float:
-        """The delay to the user over the links that have capacity left. Infinite if there is no way."""
+    def delay_ms(self, server: str | None, request: Request) -> float:
+        """The delay to the user over the links that have capacity left. Infinite with no way, or no server."""
+        if server is None:
+            return inf
         return self._tables.tree(server, self._full)[0][self._tables.number[request.node]] / TICKS_PER_MS
 
     def closest(self, request: Request) -> str | None:

@@ -32,7 +32,7 @@ def test_parameters(path):
     declared = _notebooks.declared(path)
     assert "seeds" in declared
     if path.name < "07":
-        settings = paper.parameters().value
+        settings = {**paper.parameters().value, "zipf": 2, "taste": 0.3}  # Chosen to fit the paper's text.
         assert all(declared[name] == float(settings[name]) for name in declared if name in settings)
 
 

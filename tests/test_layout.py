@@ -1,0 +1,117 @@
+"""Imports point one way, and what was released keeps its name."""
+
+import ast
+import importlib
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import cdnlib
+from cdnlib import inside
+
+PACKAGE = Path(cdnlib.__file__).parent
+STEPS = [
+    {"_core"},
+    {"paper"},
+    {"_readers", "_solvers"},
+    {"_runs", "whatif", "claims"},
+    {"plots", "widgets"},
+    {"experiment", "inside", "_cli", "__main__"},
+]
+STEP = {name: step for step, names in enumerate(STEPS) for name in names}
+OWNERS = {
+    "pyomo": {"paper", "_solvers"},
+    "highspy": {"_solvers"},
+    "topohub": {"_readers"},
+    "openpyxl": {"_readers", "whatif"},  # An answer can be saved as a workbook.
+    "joblib": {"_runs"},
+    "papermill": {"_runs"},
+    "matplotlib": {"plots", "widgets"},
+    "ipywidgets": {"widgets"},
+    "anywidget": {"widgets"},
+}
+RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
+
+
+def module_of(path):
+    return ".".join(("cdnlib", *path.relative_to(PACKAGE).with_suffix("").parts)).removesuffix(".__init__")
+
+
+MODULES = {module_of(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports(module):
+    """Every module that this one imports when it runs, inside functions too."""
+    path = MODULES[module]
+    tree, package = ast.parse(path.read_text("utf-8")), module_of(path.with_name("__init__.py"))
+    tree.body = [line for line in tree.body if not ast.unparse(line).startswith("if TYPE_CHECKING")]
+    for line in ast.walk(tree):
+        if isinstance(line, ast.Import):
+            yield from (alias.name for alias in line.names)
+        elif isinstance(line, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * line.level + (line.module or ""), package)
+            yield from (f"{base}.{a.name}" if f"{base}.{a.name}" in MODULES else base for a in line.names)
+
+
+EDGES = sorted({(module, target) for module in MODULES for target in imports(module)})
+INNER = [(a, b) for a, b in EDGES if b in MODULES and a != b]
+
+
+def top(module):
+    return module.split(".")[1]
+
+
+def test_no_modules_and_no_packages_import_each_other():
+    assert list(nx.simple_cycles(nx.DiGraph(INNER), 8)) == []
+    packages = [(top(a), top(b)) for a, b in INNER if "cdnlib" not in (a, b) and top(a) != top(b)]
+    assert len(packages) > 20 and list(nx.simple_cycles(nx.DiGraph(packages))) == []
+
+
+def test_a_package_imports_from_no_later_step():
+    step = {module: STEP[top(module)] if "." in module else len(STEPS) - 1 for module in MODULES}
+    assert [(a, b) for a, b in INNER if step[b] > step[a]] == []
+
+
+def test_each_library_is_imported_only_by_its_owners():
+    owners = {(a, b): OWNERS.get(b.split(".")[0]) for a, b in EDGES}
+    assert [(a, b) for (a, b), allowed in owners.items() if allowed and top(a) not in allowed] == []
+
+
+def test_importing_cdnlib_loads_none_of_those_libraries():
+    script = f"import sys, cdnlib; print(sorted(sys.modules.keys() & {set(OWNERS)}))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_name_still_takes_its_arguments(name):
+    module, attribute = name.split(":")
+    found = importlib.import_module(module)
+    for part in attribute.split("."):
+        found = getattr(found, part)
+    if RELEASED[name] is not None:
+        now = inspect.signature(found).parameters
+        positional = [p.name for p in now.values() if p.kind == p.POSITIONAL_OR_KEYWORD]
+        assert positional[: len(RELEASED[name]["positional"])] == RELEASED[name]["positional"]
+        assert set(RELEASED[name]["keywords"]) <= now.keys()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "assign_by_server",
+        "assign_by_user",
+        "best_site",
+        "cache_at_random",
+        "cache_by_popularity",
+        "fill",
+        "grow_server_list",
+        "tighten",
+    ],
+)
+def test_the_source_that_released_notebooks_show_is_still_there(name):
+    assert inside.source(name).startswith("def ")
