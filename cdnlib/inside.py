@@ -2,18 +2,15 @@
 
 import inspect
 import re
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import replace
 from textwrap import dedent
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ._core.errors import ScenarioError, unknown
-from ._core.pins import checked_pins
 from ._core.plan import Plan
 from ._core.scenario import Scenario
-from ._solvers import heuristics, refined
+from ._solvers import refined
 from ._solvers.problem import Problem
+from ._solvers.steps import Round, passes, rounds
 from .paper import algorithms
 
 if TYPE_CHECKING:
@@ -30,13 +27,6 @@ class _Source(str):
 
     def _repr_markdown_(self) -> str:
         return f"```python\n{self}\n```"
-
-
-class Round(NamedTuple):
-    """One round of Algorithm 1: the plan after it, and the plan that each candidate site would have given."""
-
-    plan: Plan
-    trials: Mapping[str, Plan]
 
 
 def source(name: str) -> str:
@@ -73,33 +63,6 @@ def model_size(scenario: Scenario, method: str = "milp") -> int:
     return counters[method](Problem(scenario))
 
 
-def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) -> list[Round]:
-    """Algorithm 1, round by round. Round 0 has only the origins."""
-    rank, assign = _rules(scenario, method, seed)
-    trials: dict[int, dict[str, Plan]] = defaultdict(dict)
-
-    def recorded(scenario: Scenario, caches: algorithms.Caches) -> Plan:
-        plan = replace(assign(scenario, caches), method=method)
-        if plan.replicas:
-            trials[len(plan.replicas)][plan.replicas[-1]] = plan
-        return plan
-
-    sites = algorithms.slg(scenario, rank, recorded).replicas
-    later = [Round(trials[count][site], trials[count]) for count, site in enumerate(sites, 1)]
-    return [Round(recorded(scenario, {}), {}), *later]
-
-
-def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
-    """Closest first on a heuristic plan's caches: the plan after each pass. User-based assignment has one pass."""
-    _, assign = _rules(scenario, plan.method, 0)
-    caches, plans = checked_pins(scenario, None, plan.caches).caches, []
-    if assign is algorithms.assign_by_server:
-        left = algorithms.Residual(scenario, caches)
-        while algorithms.one_pass(left):
-            plans.append(left.plan())
-    return [replace(step, method=plan.method) for step in plans or [assign(scenario, caches)]]
-
-
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     """The least mean latency at `served` in the compact model's LP relaxation, with or without whole packings."""
     from ._solvers import compact
@@ -134,9 +97,3 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     bound = steps.bound_ms.where(steps.assumed <= served * (1 + 1e-6), 0).cummax() / problem.total
     best = steps.plan_ms.where(steps.served >= served * (1 - 1e-6)) / problem.total
     return plan, steps[["stage"]].assign(bound_ms=bound.clip(lower=0), plan_ms=best)
-
-
-def _rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
-    if method not in heuristics.NAMES:
-        raise unknown("heuristic", method, heuristics.NAMES)
-    return heuristics.rules(scenario, method, seed)
