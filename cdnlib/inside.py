@@ -82,18 +82,5 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     """
     import pandas as pd
 
-    def watch(run: refined.Refinement) -> None:
-        best = run.search.best
-        found = (best.served, best.latency) if best else (float("nan"),) * 2
-        rows.append((run.stage, *run.latest_bound, *found))
-
-    problem = Problem(scenario)
-    rows: list[tuple] = []
-    plan = refined.Refinement(problem, seed, watch).run()
-    steps = pd.DataFrame(rows, columns=["stage", "assumed", "bound_ms", "served", "plan_ms"]).rename_axis(
-        "step"
-    )
-    served = plan.served / problem.unit
-    bound = steps.bound_ms.where(steps.assumed <= served * (1 + 1e-6), 0).cummax() / problem.total
-    best = steps.plan_ms.where(steps.served >= served * (1 - 1e-6)) / problem.total
-    return plan, steps[["stage"]].assign(bound_ms=bound.clip(lower=0), plan_ms=best)
+    plan, steps = refined.history(Problem(scenario), seed)
+    return plan, pd.DataFrame(steps, columns=["stage", "bound_ms", "plan_ms"]).rename_axis("step")

@@ -1,14 +1,16 @@
 """From a solver's numbers to a plan: split flows into paths, and share each node's load among its users."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.plan import Assignment, Plan, make_plan
-from .problem import Caches, Problem
+from .demand import BLOCK, spans
+from .problem import ROUNDING, Caches, Problem
 
 NOISE = 1e-10
 
@@ -67,22 +69,35 @@ class _Routes(dict[int, tuple[tuple[int, ...], np.ndarray] | None]):
 
 
 def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Delivery]) -> Plan:
-    scenario = problem.scenario
+    rows = list(_assignments(problem, deliveries)) if deliveries else []
+    return make_plan(problem.scenario, method, named_caches(problem, caches), rows)
+
+
+def load_served(problem: Problem, plan: Plan) -> float:
+    """What a bound may assume that the plan serves: unlike `plan.served`, never rounded up. In the solvers' unit."""
+    return fsum(row.load for row in plan.assignments) / problem.unit * (1 - ROUNDING)
+
+
+def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assignment]:
+    """Each request gets its share of every delivery of its item to its node."""
+    scenario, shares = problem.scenario, np.array(_shares(problem, deliveries))
     node_ids = [node.id for node in scenario.nodes]
-    # For each node and item: the paths that bring it, with the share of the demand that each brings.
-    sources: dict[int, list[tuple[tuple[str, ...], float]]] = defaultdict(list)
-    for (path, items, _), share in zip(deliveries, _shares(problem, deliveries), strict=True):
-        source = tuple(node_ids[n] for n in path), share
-        for cell in (path[-1] * problem.items + items).tolist() if share > 0 else ():
-            sources[cell].append(source)
     user_ids, item_ids = [user.id for user in scenario.users], [item.id for item in scenario.items]
-    requests = (problem.request_user, problem.request_item, problem.request_load, problem.request_cell)
-    rows = [
-        Assignment(user_ids[user], item_ids[item], path[0], load * share, path)
-        for user, item, load, cell in zip(*(column.tolist() for column in requests), strict=True)
-        for path, share in sources.get(cell, ())
-    ]
-    return make_plan(scenario, method, named_caches(problem, caches), rows)
+    paths = [tuple(node_ids[n] for n in path) for path, _, _ in deliveries]
+    cells = np.concatenate([path[-1] * problem.items + items for path, items, _ in deliveries])
+    source = np.repeat(np.arange(len(paths)), [len(items) for _, items, _ in deliveries])
+    cells, source = cells[shares[source] > 0], source[shares[source] > 0]
+    order = np.argsort(cells, kind="stable")
+    cells, source = cells[order], source[order]
+    for start in range(0, len(problem.request_cell), BLOCK):
+        cell = problem.request_cell[start : start + BLOCK]
+        first = np.searchsorted(cells, cell)
+        count = np.searchsorted(cells, cell, side="right") - first
+        request, used = start + np.repeat(np.arange(len(cell)), count), source[spans(first, count)]
+        load = problem.request_load[request] * shares[used]
+        columns = problem.request_user[request], problem.request_item[request], load, used
+        for user, item, amount, k in zip(*(column.tolist() for column in columns), strict=True):
+            yield Assignment(user_ids[user], item_ids[item], paths[k][0], amount, paths[k])
 
 
 def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:

@@ -9,12 +9,16 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .._core.errors import ScenarioError, located, quoted, unknown
+from .._core.pins import checked_pins
 from .._core.plan import Bound
 from .._core.scenario import Scenario
+from . import knapsack
+from .demand import Demand
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]
+# Bounds give away this share of every sum, which covers both floating point and the 36 bits of `Problem.scaled`.
+ROUNDING = 1e-10
 
 
 class Problem:
@@ -37,6 +41,7 @@ class Problem:
         self._read_demand()
 
         self.size = np.array([item.size for item in scenario.items], dtype=float)
+        self.smallest_part = self.size  # Differs only where items are merged.
         # The allowance lets 0.1 and 0.2 fit in 0.3.
         self.storage = _limits([node.storage for node in scenario.nodes]) * (1 + 1e-12)
         self.storage[self.storage >= self.size.sum()] = np.inf
@@ -48,7 +53,7 @@ class Problem:
         self.head = np.array([self.node_index[b] for _, b in ends], dtype=np.int32)
         self.delay = np.array([arcs[pair].delay_ms for pair in ends], dtype=float)
         self.capacity = self._load_limits([arcs[pair].capacity for pair in ends])
-        self._pin(replicas, {} if caches is None else caches)
+        self._pin(replicas, caches)
 
     def _read_demand(self) -> None:
         """List each request (user, item, load), and add them up into `demand[node, item]`."""
@@ -78,54 +83,24 @@ class Problem:
         limits = _limits(given)
         return self.scaled(np.where(limits >= self.scenario.total_load * (1 - 1e-12), np.inf, limits))
 
-    def _pin(self, replicas: Iterable[str] | None, caches: Mapping[str, Iterable[str]]) -> None:
+    def _pin(self, replicas: Iterable[str] | None, caches: Mapping[str, Iterable[str]] | None) -> None:
         """Set `pinned` sites, their `pinned_caches`, the `free` sites and the `slots` left for those."""
-        if not isinstance(caches, Mapping):
-            raise ScenarioError(f"caches must map nodes to lists of items, not {quoted(caches)}")
-        with located("caches"):
-            self.pinned_caches = self.numbered(caches)
-        with located("replicas"):
-            self.pinned = [self._site(name) for name in _distinct(caches if replicas is None else replicas)]
-            for name in caches:
-                if self.node_index[name] not in self.pinned:
-                    raise ScenarioError(f"{quoted(name)} has a pinned cache, so it must be listed")
-            if len(self.pinned) > self.scenario.replicas:
-                raise ScenarioError(
-                    f"{len(self.pinned)} are pinned, but the scenario allows {self.scenario.replicas}"
-                )
-        candidates = [self.node_index[name] for name in self.scenario.candidates] if replicas is None else []
-        self.free = [v for v in candidates if v not in self.pinned]
-        self.slots = min(self.scenario.replicas - len(self.pinned), len(self.free))
-        if not self.slots:
-            self.free = []
-
-    def _site(self, name: str) -> int:
-        if not isinstance(name, str) or name not in self.node_index:
-            raise unknown("node", name, self.node_index)
-        if name not in self.scenario.candidates:
-            raise ScenarioError(
-                f"{quoted(name)} is {'an origin' if name in self.scenario.origins else 'closed'}"
-            )
-        return self.node_index[name]
-
-    def _cache(self, site: str, names: Iterable[str]) -> np.ndarray:
-        held = np.zeros(self.items, dtype=bool)
-        for name in _distinct(names):
-            if name not in self.item_index:
-                raise unknown("item", name, self.item_index)
-            held[self.item_index[name]] = True
-        if not self.fits(self.node_index[site], held):
-            raise ScenarioError(f"the items pinned at {quoted(site)} do not fit its storage")
-        return held
-
-    @property
-    def servers(self) -> list[int]:
-        """Every node that may have a server."""
-        return [*self.origins, *self.pinned, *self.free]
+        self.pins = checked_pins(self.scenario, replicas, caches)
+        self.pinned = [self.node_index[name] for name in self.pins.sites]
+        self.pinned_caches = self.numbered(self.pins.caches)
+        others = [self.node_index[name] for name in self.scenario.candidates if name not in self.pins.sites]
+        self.slots = 0 if self.pins.no_others else min(self.scenario.replicas - len(self.pinned), len(others))
+        self.free = others if self.slots else []
+        self.servers = [*self.origins, *self.pinned, *self.free]  # Every node that may have a server.
+        self.row = {v: row for row, v in enumerate(self.servers)}
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - monotonic())
+        return self.seconds_until(0.0)
+
+    def seconds_until(self, grace: float) -> float:
+        """Until so many seconds after the deadline."""
+        return max(0.0, self.deadline + grace - monotonic())
 
     def without_deadline(self) -> "Problem":
         twin = copy(self)
@@ -135,9 +110,61 @@ class Problem:
     def without_delays(self) -> "Problem":
         twin = copy(self)
         twin.delay, twin.overhead, twin.typical_delay = np.zeros_like(self.delay), 0.0, 1.0
+        twin._paths = np.where(np.isfinite(self.latency), 0.0, np.inf), self.trees
+        twin.least_latency = twin.latency.min(axis=0)
         return twin
 
+    def merged(self, classes: int) -> tuple["Problem", np.ndarray, np.ndarray]:
+        """A smaller problem, in which items of like popularity for their size make one that can be cached in part.
+
+        Also returns where each item and each entry of `wanted` went. The popular classes are the smallest.
+        """
+        order = np.argsort(-knapsack.density(self.wanted.popularity, self.size), kind="stable")
+        share = self.size[order].cumsum() / (self.size.sum() or 1)
+        class_of = np.empty(self.items, dtype=int)
+        class_of[order] = np.unique(np.ceil(classes * np.sqrt(share)), return_inverse=True)[1]
+        twin = copy(self)
+        twin.demand, twin.size = self.wanted.grouped(class_of), np.bincount(class_of, self.size)
+        twin.items, twin.wanted = len(twin.size), Demand.from_table(twin.demand)
+        twin.smallest_part = np.full(twin.items, np.inf)
+        np.minimum.at(twin.smallest_part, class_of, self.size)
+        members = np.bincount(class_of)
+        twin.pinned_caches = {
+            v: np.bincount(class_of, held) / members for v, held in self.pinned_caches.items()
+        }
+        entry = np.zeros(twin.demand.shape, dtype=int)
+        entry[twin.wanted.node, twin.wanted.item] = np.arange(len(twin.wanted))
+        return twin, class_of, entry[self.wanted.node, class_of[self.wanted.item]]
+
+    @cached_property
+    def wanted(self) -> Demand:
+        return Demand.from_table(self.demand)
+
+    @cached_property
+    def node_load(self) -> np.ndarray:
+        return self.demand.sum(axis=1)
+
+    @cached_property
+    def _paths(self) -> tuple[np.ndarray, np.ndarray]:
+        distance, before = self.shortest_paths(self.servers, self.delay)
+        return distance + self.overhead, before
+
     @property
+    def latency(self) -> np.ndarray:
+        """The least from each of `servers` to each node."""
+        return self._paths[0]
+
+    @property
+    def trees(self) -> np.ndarray:
+        """The paths of `latency`, as `shortest_paths` gives them."""
+        return self._paths[1]
+
+    @cached_property
+    def least_latency(self) -> np.ndarray:
+        """To each node from the closest of `servers`."""
+        return self.latency.min(axis=0)
+
+    @cached_property
     def links_can_fill(self) -> bool:
         return bool(np.isfinite(self.capacity).any())
 
@@ -145,7 +172,7 @@ class Problem:
     def ceiling(self) -> float:
         """No plan serves more: the load within reach, or what the best servers can process and send out."""
         smallest = self.size[self.demand.any(axis=0)].min(initial=np.inf)
-        way_out = self.demand.sum(axis=1) + np.bincount(self.tail, self.capacity, self.nodes)
+        way_out = self.node_load + np.bincount(self.tail, self.capacity, self.nodes)
         useful = self.storage >= smallest
         useful[self.origins] = True
         output = np.where(useful, np.minimum(self.processing, way_out), 0.0)
@@ -156,16 +183,22 @@ class Problem:
             return 0.0
         self._graph.data[:] = self.delay
         reach = dijkstra(self._graph, indices=[v for v in self.servers if output[v]], min_only=True)
-        return float(min(supply, self.demand[np.isfinite(reach)].sum()))
+        within_reach = (
+            self.total
+            if np.isfinite(reach[self.node_load > 0]).all()
+            else self.node_load[np.isfinite(reach)].sum()
+        )
+        return float(min(supply, within_reach))
 
     @cached_property
     def typical_delay(self) -> float:
         """The scale of prices: about how far content travels between neighbouring servers."""
-        sample = np.unique(np.linspace(0, self.nodes - 1, 30).astype(int))
-        distance = self.shortest_paths(sample, self.delay)[0]
-        apart = distance[np.isfinite(distance) & (distance > 0)]
+        distance = self.latency[:, self.node_load > 0] - self.overhead
+        apart = np.sort(distance[np.isfinite(distance) & (distance > 0)])
         if not len(apart):
             return float(self.delay.max(initial=0)) or self.overhead or 1.0
+        # A link that was made very long to keep load off it says nothing about the scale.
+        apart = apart[apart <= 100 * apart[len(apart) // 10]]
         return float(apart.mean() / np.sqrt(max(1, len(self.origins) + len(self.pinned) + self.slots)))
 
     @cached_property
@@ -180,7 +213,10 @@ class Problem:
         return Bound(served, least_latency * self.unit / total if total else 0.0)
 
     def numbered(self, caches: Mapping[str, Iterable[str]]) -> Caches:
-        return {self._site(name): self._cache(name, held) for name, held in caches.items()}
+        masks = {self.node_index[site]: np.zeros(self.items, dtype=bool) for site in caches}
+        for held, names in zip(masks.values(), caches.values(), strict=True):
+            held[[self.item_index[name] for name in names]] = True
+        return masks
 
     def fits(self, site: int, held: np.ndarray) -> bool:
         return bool(self.size[held].sum() <= self.storage[site])
@@ -189,11 +225,17 @@ class Problem:
         """Go down the whole ranking, and take each item that still fits. A pinned cache stays as it is."""
         if site in self.pinned_caches:
             return self.pinned_caches[site]
-        held, room = np.zeros(self.items, dtype=bool), float(self.storage[site])
-        for y, size in zip(ranking.tolist(), self.size[ranking].tolist(), strict=True):
-            if size <= room:
-                held[y], room = True, room - size
-        return held
+        return knapsack.fill(self.size, self.storage[site], ranking)
+
+    def topped_up(self, site: int, held: np.ndarray) -> np.ndarray:
+        """This cache, with the most popular of the other items in the room that it leaves."""
+        return self.fill(
+            site, np.concatenate([np.flatnonzero(held), self._by_popularity[~held[self._by_popularity]]])
+        )
+
+    @cached_property
+    def _by_popularity(self) -> np.ndarray:
+        return np.argsort(-self.wanted.popularity, kind="stable")[: np.count_nonzero(self.wanted.popularity)]
 
     def holdings(self, caches: Caches) -> Caches:
         """What every server holds, the origins first."""
@@ -209,33 +251,29 @@ class Problem:
         self._graph.data[:] = lengths
         return dijkstra(self._graph, indices=np.fromiter(sources, dtype=int), return_predecessors=True)
 
-    def along_trees(self, before: np.ndarray, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Send `sent[tree, node]` down trees of shortest paths. For each arc of each: the tree, the arc, its load."""
-        tree, node = np.nonzero(before >= 0)
-        cell, parent = tree * self.nodes + node, tree * self.nodes + before[tree, node]
-        moving = through = sent.ravel()[cell]
-        while moving.any():
-            moving = np.bincount(parent, moving, sent.size)[cell]
-            through = through + moving
-        return tree, self.arc(before[tree, node], node), through
+    def along_trees(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
+        """Send `sent[tree, node]` down trees of shortest paths, and return the load that enters each node."""
+        parent = np.where(
+            before >= 0, before + self.nodes * np.arange(len(before))[:, None], sent.size
+        ).ravel()
+        parent, through = np.append(parent, sent.size), np.append(sent, 0.0)
+        while parent.min() < sent.size:  # Each pass doubles the depth that has been added up.
+            through, parent = through + np.bincount(parent, through), parent[parent]
+        return through[:-1].reshape(sent.shape) * (before >= 0)
+
+    def link_loads(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
+        """The load that this puts on each arc."""
+        through = self.along_trees(before, sent)
+        return np.einsum("ta,ta->a", through[:, self.head], before[:, self.head] == self.tail)
 
     def arc(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """The numbers of the arcs with these ends."""
-        return np.searchsorted(self.tail * self.nodes + self.head, tail * self.nodes + head)
+        return np.searchsorted(self._arc_keys, tail * self.nodes + head)
+
+    @cached_property
+    def _arc_keys(self) -> np.ndarray:
+        return self.tail.astype(int) * self.nodes + self.head
 
 
 def _limits(given: list[float | None]) -> np.ndarray:
     return np.array([np.inf if limit is None else limit for limit in given], dtype=float)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise ScenarioError(f"expected a list of ids, not {quoted(names)}")
-    seen: dict[str, None] = {}
-    for name in sorted(names, key=str) if isinstance(names, set | frozenset) else names:
-        if not isinstance(name, str):
-            raise ScenarioError(f"ids are text, not {quoted(name)}")
-        if name in seen:
-            raise ScenarioError(f"{quoted(name)} is repeated")
-        seen[name] = None
-    return list(seen)

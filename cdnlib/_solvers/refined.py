@@ -1,191 +1,268 @@
-"""The method `refined`: prices point to good sites and caches, local search improves them, and prices bound the rest.
+"""The method `refined`: a greedy plan, then prices that point to a better one and bound the rest, then local search.
 
-Effort is counted in work done, not in seconds, so a run without a time limit always gives the same plan.
+Effort is counted as work, in numbers processed, and never in seconds. So every run takes the same steps, and a time
+limit only cuts them short.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from .._core.plan import Bound, Plan, with_bound
 from ..paper.workload import random_stream
-from . import greedy
-from .deliveries import to_plan
-from .ledger import Books, Ledger
+from . import heuristics
+from .deliveries import load_served, to_plan
+from .knapsack import cheapest_shares
+from .lagrangian import DualBound, Duals, Lagrangian, ascend
 from .packings import full_packings
-from .pricing import Market, Quote, price
-from .problem import Caches, Problem
-from .routing import route_exactly
+from .placement import greedy
+from .problem import ROUNDING, Caches, Problem
+from .routing import Routing, route_exactly
 from .search import Search
 
 METHOD = "refined"
-# Up to here, which covers the paper's size, its heuristic's plan is one more start.
-HEURISTIC_TURNS = 100_000
-GOOD_ENOUGH = 0.01  # The certified gap at which no more restarts are tried.
-MAX_PACKINGS = 1_000
-SECONDS_PER_REQUEST = 2e-6
-ROUNDS, DIVE_ROUNDS, DIVE_STAGES = 150, 20, 20
+HEURISTIC_TURNS = (
+    100_000  # Up to here, which covers the paper's size, its heuristic's plan is one more start.
+)
+MAX_PACKINGS = 1_000  # For one site. With more, its knapsack is solved fractionally.
+GRACE = 2.0  # Seconds past the deadline that the first plan may take.
+SECONDS_PER_REQUEST = 3e-6  # Kept back from the time limit, to write out the plan.
+CLOSE_ENOUGH = 2e-4  # The proven gap at which the run ends.
+WIDE_GAP = 0.03  # Restarts get the whole budget at this proven gap, and less in proportion below it.
+
+# A unit of work takes about a nanosecond. The size of a problem is its servers × its entries of demand.
+MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 110, 400, 3  # More servers have more prices to settle.
+DIVE_ROUNDS, DIVE_STAGES = 20, 20
+PRICING_WORK, FEWEST_ROUNDS = 8e10, 30  # On the largest problems, the rounds are cut to fit.
+DIVE_WORK = 4e9  # And so are the stages.
+MERGE_FROM, CLASSES = (
+    3_000_000,
+    48,
+)  # Above this size, the sites are chosen with the items merged into classes.
+SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 150_000  # Small problems get a thorough search.
+LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
+FAVOURITES = 12  # At least this many sites are open to the moves that need an LP.
+
+
+class Step(NamedTuple):
+    """Where a run stands. Until there is a plan, it serves NaN."""
+
+    stage: str
+    bound: DualBound | None
+    served: float
+    latency: float
+
+
+class _Done(Exception):
+    """Time is up, or the plan is close enough to its bound."""
 
 
 class Refinement:
-    """One run. `watch` is called after every round of pricing and every routing LP."""
+    """One run. `watch` is called after every round of pricing and every routing."""
 
-    def __init__(self, problem: Problem, seed: int, watch: Callable[["Refinement"], object]) -> None:
-        self.problem, self.random = problem, random_stream(seed, "search")
+    def __init__(self, problem: Problem, seed: int, watch: Callable[[Step], object]) -> None:
+        self.problem, self.random, self.watch = problem, random_stream(seed, "search"), watch
         self.packings = full_packings(problem, MAX_PACKINGS)
-        self.stage, self.tick = "pricing", lambda: watch(self)
-        self.most = problem.ceiling
-        self.quotes: list[tuple[float, Quote]] = []  # Each with the load that it assumes served.
-        self.latest_bound = 0.0, 0.0  # For whoever watches: a load, and a bound on its latency.
-        size = len(problem.servers) * problem.demand.size
-        self.rounds = int(
-            np.clip(2e10 / (1 + size + 100 * len(problem.servers) * len(problem.tail)), 30, ROUNDS)
-        )
-        effort = 15_000 * np.clip(size / 1_200, 0.1, 12) + min(size / 200, 1e6)
-        self.search = Search(problem, self.packings, effort, self.tick)
+        self.search = Search(problem, self.packings, self._tick)
+        self.stage, self.most = "starting", problem.ceiling
+        self.bounds: dict[float, DualBound] = {}  # The best for each load that was priced.
+        self.size = len(problem.servers) * len(problem.wanted)
+        self.budget = min(SMALL_SEARCH_PER_SIZE * self.size, SMALL_SEARCH_WORK)
+        self.budget += min(LARGE_SEARCH_PER_SIZE * self.size, LARGE_SEARCH_WORK)
 
     def run(self, heuristic_turns: int = HEURISTIC_TURNS) -> Plan:
         problem = self.problem
         if not problem.ceiling:
             idle = {v: problem.fill(v, np.zeros(0, dtype=int)) for v in problem.pinned}
             return with_bound(to_plan(problem, METHOD, idle, []), Bound(0.0, 0.0))
-        caches = self._only_choice()
-        if caches is not None and (found := route_exactly(problem, caches, problem.seconds_left + 1)):
-            routing, most = found
-            plan = to_plan(problem, METHOD, caches, routing.deliveries())
-            return with_bound(plan, problem.bound(most, routing.latency))
-        # Writing out a million assignments takes seconds, and that is part of the time allowed.
-        problem.deadline -= min(SECONDS_PER_REQUEST * len(problem.request_load), problem.seconds_left / 2)
-        return self._choose(heuristic_turns)
+        if (caches := self._only_choice()) is not None:
+            return route_exactly(problem, METHOD, caches, GRACE)
+        problem.deadline -= SECONDS_PER_REQUEST * len(problem.request_load)
+        self._start(heuristic_turns)
+        with suppress(_Done):
+            self._improve()
+        plan = to_plan(problem, METHOD, self.best.caches, self.best.deliveries(problem))
+        return with_bound(plan, problem.bound(self.most, self._least_latency(load_served(problem, plan))))
 
-    def _choose(self, heuristic_turns: int) -> Plan:
-        problem, search = self.problem, self.search
-        if greedy.turns(problem) <= heuristic_turns:
-            heuristic = greedy.run(problem.without_deadline())
-            search.evaluate(heuristic.caches, None, grace=5)
-        first = self._attempt(self.most)
+    @property
+    def best(self) -> Routing:
+        assert self.search.best
+        return self.search.best
+
+    def _start(self, heuristic_turns: int) -> None:
+        """The first plans, and the bound that a server at every site would give."""
+        problem = self.problem
+        starts = [greedy(problem, lambda: problem.seconds_until(GRACE / 2) > 0)]
+        if heuristics.turns(problem.scenario, problem.pins) <= heuristic_turns:
+            starts.append(problem.numbered(heuristics.solve(problem.scenario, pins=problem.pins).caches))
+        for caches in starts:
+            grace = GRACE if caches is starts[0] else np.inf  # The heuristic's LP is small.
+            self.search.evaluate(caches, None, grace, self.budget / 4)
+
+    def _improve(self) -> None:
+        self.stage = "searching"
+        self._tick()
+        if self.best.prices.are_zero:
+            self.search.descend(self.best, self.budget / 4)
+        duals = self._attempt(self.most)
         if self._falls_short():
             self._attempt(None)
-        if search.best and self._falls_short() and self.most < problem.ceiling:
-            self._attempt(search.best.served)
+        if self._falls_short() and self.most < self.problem.ceiling:
+            duals = self._attempt(self.best.served)
         self.stage = "restarting"
-        while search.best and first and search.may_go_on and not self._good_enough():
-            search.descend_from(self._shaken(search.best.caches), search.best.prices)
+        while self.search.work < self.budget * min(1, self._gap() / WIDE_GAP):
+            left = self.budget - self.search.work
+            shaken = self.search.evaluate(self._shaken(duals), self.best.prices, max_work=left)
+            self.search.descend(shaken, left)
+            self._tick()
+        if all(abs(self.best.served - served) > 1e-6 * served for served in self.bounds):
+            self._price(self.problem, self.packings, self.best.served)
 
-        if search.best:
-            plan = to_plan(problem, METHOD, search.best.caches, search.best.deliveries())
-        else:  # Not even one LP could be solved in time.
-            ledger = Ledger(Books(problem), first)
-            next(greedy.assign_by_user(ledger))
-            plan = ledger.plan(METHOD)
-        served = plan.served / problem.unit
-        if problem.seconds_left and all(abs(served - assumed) > 1e-6 * served for assumed, _ in self.quotes):
-            self.stage = "bounding"
-            self._price(served)
-        return with_bound(plan, problem.bound(self.most, self.least_latency(served)))
-
-    def least_latency(self, served: float) -> float:
-        """No plan that serves this much has less. Each unit below a quote's load saves at most its top price."""
-        bounds = [quote.bound - quote.u.max() * max(0.0, assumed - served) for assumed, quote in self.quotes]
-        return max([self.problem.overhead * served, *bounds])
-
-    def _falls_short(self) -> bool:
-        best = self.search.best
-        return best is not None and best.served < self.most * (1 - 1e-7) and self.problem.seconds_left > 0
-
-    def _good_enough(self) -> bool:
-        best = self.search.best
-        assert best
-        return not self._falls_short() and best.latency <= self.least_latency(best.served) * (1 + GOOD_ENOUGH)
-
-    def _attempt(self, served: float | None) -> Caches:
+    def _attempt(self, served: float | None) -> Duals:
         """Price for the least latency at this load (None: for the most load), round, and search from there."""
-        self.stage = "pricing"
-        quote = self._price(served)
-        self.stage = "choosing sites and caches"
-        caches, rounded = self._dive(served, quote)
-        self.stage = "searching"
-        favourites = sorted(self.problem.free, key=lambda v: -quote.opened[v])
-        self.search.allow(favourites[: max(12, 2 * self.problem.slots)])
-        self.search.descend_from(caches, rounded.prices if served is not None else None)
-        return caches
-
-    def _market(self, served: float | None, opened: list[int], free: list[int], fixed: Caches) -> Market:
-        problem, packings = self.problem, self.packings | {v: held[None] for v, held in fixed.items()}
-        spare = None if served is None else max(0.0, problem.total - served)
-        return Market(
-            problem, opened, free, len(problem.pinned) + problem.slots - len(opened), packings, spare
+        problem = self.problem.without_delays() if served is None else self.problem
+        merged = (
+            problem.merged(CLASSES) if self.size > MERGE_FROM and problem.slots < len(problem.free) else None
         )
+        if merged is None or 4 * len(merged[0].wanted) > len(problem.wanted):
+            duals = self._price(problem, self.packings, served)
+            sites, settled = self._choose_sites(problem, self.packings, served, duals)
+            self._round(problem, served, sites, settled, duals)
+            return duals
+        coarse, class_of, entry_of = merged
+        packings = {
+            v: coarse.pinned_caches[v][None] if v in coarse.pinned_caches else None for v in self.packings
+        }
+        duals = self._price(coarse, packings, served, proves=False)
+        sites, settled = self._choose_sites(coarse, packings, served, duals)
+        duals, settled = (d._replace(u=d.u[entry_of], cached=d.cached[:, class_of]) for d in (duals, settled))
+        settled = self._ascend(
+            Lagrangian(problem, sites, [], self.packings, served), settled, 2 * DIVE_ROUNDS, 0.1
+        )
+        self._round(problem, served, sites, settled, duals)
+        return self._price(problem, self.packings, served, duals)
 
-    def _price(self, served: float | None) -> Quote:
-        def note(bound: float) -> None:
-            self.latest_bound = (0.0, 0.0) if served is None else (served, bound)
-            self.tick()
+    def _price(
+        self,
+        problem: Problem,
+        packings: Mapping[int, np.ndarray | None],
+        served: float | None,
+        start: Duals | None = None,
+        proves: bool = True,
+    ) -> Duals:
+        self.stage = "pricing"
+        relaxation = Lagrangian(problem, problem.pinned, problem.free, packings, served)
+        rounds = min(MIN_ROUNDS + ROUNDS_PER_SERVER * len(problem.servers), MAX_ROUNDS) // (4 if start else 1)
+        rounds = max(min(rounds, int(PRICING_WORK / relaxation.work(start))), FEWEST_ROUNDS)
+        return self._ascend(relaxation, start, rounds, 0.05 if start else 1.0, proves)
 
-        problem = self.problem
-        market = self._market(served, problem.pinned, problem.free, {})
-        quote = price(market, self.rounds, 0.5 * problem.seconds_left, watch=note)
-        if served is None:
-            self.most = min(self.most, problem.total - quote.bound)
-        else:
-            self.quotes.append((served, quote))
-        return quote
+    def _ascend(
+        self, relaxation: Lagrangian, start: Duals | None, rounds: int, step: float, proves: bool = False
+    ) -> Duals:
+        def note(bound: DualBound | None) -> None:
+            if bound and proves and relaxation.served is None:
+                self.most = min(self.most, self.problem.total - bound.value)
+            elif bound and proves and bound.value >= self.bounds.get(bound.served, bound).value:
+                self.bounds[bound.served] = bound
+            self._tick(bound if proves and relaxation.served is not None else None)
 
-    def _dive(self, served: float | None, quote: Quote) -> tuple[Caches, Quote]:
-        """Fix the surest decisions, let the prices settle, and repeat: first the sites, then the caches."""
-        problem, fixed = self.problem, Caches()
+        return ascend(relaxation, start, rounds, step, note)
+
+    def _choose_sites(
+        self, problem: Problem, packings: Mapping[int, np.ndarray | None], served: float | None, duals: Duals
+    ) -> tuple[list[int], Duals]:
+        """Dive: fix the sites that were opened most often, let the prices settle, and repeat."""
+        self.stage = "choosing sites"
         sites, free, slots = list(problem.pinned), list(problem.free), problem.slots
-        batch = ceil((len(sites) + slots) / DIVE_STAGES)
-
-        def settle(step: float) -> Quote:
-            if not problem.seconds_left:
-                return quote
-            seconds = 0.5 * problem.seconds_left / (1 + (2 * slots + len(sites) - len(fixed)) / batch)
-            market = self._market(served, sites, free, fixed)
-            return price(market, DIVE_ROUNDS, seconds, quote, step, lambda _: self.tick())
-
-        if slots and self.rounds < ROUNDS:
-            # Size cut the pricing short. Finish it on the sites that it tried.
-            free = [v for v in free if quote.opened[v]]
-            market = self._market(served, sites, free, fixed)
-            quote = price(market, ROUNDS, 0.3 * problem.seconds_left, quote, 0.5, lambda _: self.tick())
+        if slots == len(free):
+            return sites + free, duals
+        batch = ceil(slots / self._stages(Lagrangian(problem, sites, free, packings, served), duals))
         while slots:
-            free.sort(key=lambda v: -quote.opened[v])
-            take = min(slots, max(batch, int((quote.opened[free] > 0.8).sum())))
+            free.sort(key=lambda v: -duals.opened[v])
+            take = min(slots, max(batch, int((duals.opened[free] > 0.8).sum())))
             sites, slots = sites + free[:take], slots - take
             free = [
-                v for i, v in enumerate(free[take:]) if i < 2 * slots or (slots and quote.opened[v] > 0.01)
+                v for i, v in enumerate(free[take:]) if i < 2 * slots or (slots and duals.opened[v] > 0.01)
             ]
-            quote = settle(0.2)
-        while undecided := [v for v in sites if v not in fixed]:
-            for v in sorted(undecided, key=lambda v: (quote.cached[v] * (1 - quote.cached[v])).sum())[:batch]:
-                fixed[v] = problem.fill(v, np.lexsort((-problem.demand.sum(axis=0), -quote.cached[v])))
-            quote = settle(0.1)
-        return {v: fixed[v] for v in sites}, quote
+            duals = self._ascend(Lagrangian(problem, sites, free, packings, served), duals, DIVE_ROUNDS, 0.2)
+        return sites, duals
 
-    def _shaken(self, caches: Caches) -> Caches:
-        """A random change that a search of one replica at a time would not make."""
-        problem, random, quote = self.problem, self.random, self.quotes[-1][1]
-        caches, kind = dict(caches), random.random_sample()
+    def _round(
+        self, problem: Problem, served: float | None, sites: list[int], duals: Duals, first: Duals
+    ) -> None:
+        """Dive again, on the caches that are nearest to whole. Then search from that plan."""
+        self.stage = "choosing caches"
+        fixed = {v: rows for v in sites if (rows := self.packings[v]) is not None and len(rows) == 1}
+        batch = ceil(len(sites) / self._stages(Lagrangian(problem, sites, [], self.packings, served), duals))
+        while undecided := [v for v in sites if v not in fixed]:
+            for v in sorted(undecided, key=lambda v: (duals.cached[v] * (1 - duals.cached[v])).sum())[:batch]:
+                fixed[v] = problem.fill(
+                    v, np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
+                )[None]
+            duals = self._ascend(
+                Lagrangian(problem, sites, [], self.packings | fixed, served), duals, DIVE_ROUNDS, 0.1
+            )
+
+        self.stage, search, caches = "searching", self.search, {v: fixed[v][0] for v in sites}
+        search.allow(
+            sorted(problem.free, key=lambda v: -first.opened[v])[: max(FAVOURITES, 2 * problem.slots)]
+        )
+        found = search.evaluate(caches, None if served is None else duals.prices)
+        if served is not None and not found.prices.are_zero:
+            repacked = search.evaluate(search.repack(caches, duals.prices, 0), duals.prices)
+            found = repacked if repacked.beats(found) else found
+        search.descend(found, max(self.budget - search.work, self.budget / 4))
+
+    def _stages(self, relaxation: Lagrangian, duals: Duals) -> int:
+        return int(np.clip(DIVE_WORK / (DIVE_ROUNDS * relaxation.work(duals)), 2, DIVE_STAGES))
+
+    def _tick(self, bound: DualBound | None = None) -> None:
+        self.watch(Step(self.stage, bound, self.best.served, self.best.latency))
+        if self.stage != "starting" and (not self.problem.seconds_left or self._gap() <= CLOSE_ENOUGH):
+            raise _Done
+
+    def _falls_short(self) -> bool:
+        return self.best.served < self.most * (1 - 1e-7)
+
+    def _gap(self) -> float:
+        if self._falls_short():
+            return 1.0
+        return 1 - self._least_latency(self.best.served) / self.best.latency if self.best.latency else 0.0
+
+    def _least_latency(self, served: float) -> float:
+        """No plan that serves this much has less, not even with a server at every site."""
+        least, load = self.problem.least_latency, self.problem.node_load
+        within = np.isfinite(least) & (load > 0)
+        least, load = least[within], load[within]
+        closest = (least * load * cheapest_shares(least, load, served)).sum() * (1 - ROUNDING)
+        return max([float(closest), *(bound.at(served) for bound in self.bounds.values())])
+
+    def _shaken(self, duals: Duals) -> Caches:
+        """A random change to the best plan that a search of one replica at a time would not make."""
+        problem, random = self.problem, self.random
+        caches, kind = dict(self.best.caches), random.random_sample()
         a, b = random.permutation(list(caches))[[0, -1]].tolist()
         vacant = [v for v in self.search.sites if v not in caches]
 
         def like(site: int, held: np.ndarray) -> np.ndarray:
             return problem.fill(site, np.lexsort((random.random_sample(problem.items), ~held)))
 
-        def raffle(weights: np.ndarray) -> np.ndarray:
+        def drawn(weights: np.ndarray) -> np.ndarray:
+            """A random ranking that favours high weights."""
             return np.argsort(-(weights + 0.05) * random.exponential(size=len(weights)), kind="stable")
 
         if kind < 0.3 and a != b:
             caches[a], caches[b] = like(a, caches[b]), like(b, caches[a])
         elif kind < 0.7 and vacant and a not in problem.pinned:
-            site = vacant[raffle(quote.opened[vacant])[0]]
+            site = vacant[drawn(duals.opened[vacant])[0]]
             caches[site] = like(site, caches.pop(a))
         else:
             for site in (a, b):
-                caches[site] = problem.fill(site, raffle(quote.cached[site] / max(quote.opened[site], 1e-9)))
+                caches[site] = problem.fill(site, drawn(duals.cached[site]))
         return caches
 
     def _only_choice(self) -> Caches | None:
@@ -195,7 +272,7 @@ class Refinement:
         sites = problem.pinned + problem.free
         return (
             {v: single[v] for v in sites}
-            if len(single) == len(sites) == len(problem.pinned) + problem.slots
+            if len(single) == len(sites) and problem.slots == len(problem.free)
             else None
         )
 
@@ -203,16 +280,23 @@ class Refinement:
 def solve(
     problem: Problem, seed: int = 0, progress: bool = False, heuristic_turns: int = HEURISTIC_TURNS
 ) -> Plan:
-    with tqdm(
-        disable=not progress,
-        delay=3,
-        mininterval=1,
-        leave=False,
-        bar_format="refined: {desc}, step {n} [{elapsed}]",
-    ) as bar:
+    layout = "refined: {desc}, step {n} [{elapsed}]"
+    with tqdm(disable=not progress, delay=3, mininterval=1, leave=False, bar_format=layout) as bar:
 
-        def watch(run: Refinement) -> None:
-            bar.set_description_str(run.stage, refresh=False)
+        def show(step: Step) -> None:
+            bar.set_description_str(step.stage, refresh=False)
             bar.update()
 
-        return Refinement(problem, seed, watch).run(heuristic_turns)
+        return Refinement(problem, seed, show).run(heuristic_turns)
+
+
+def history(problem: Problem, seed: int) -> tuple[Plan, list[tuple[str, float, float]]]:
+    """The plan, and for each step: its stage, the bound so far, and the best plan so far that serves as much, in ms."""
+    steps: list[Step] = []
+    plan = Refinement(problem, seed, steps.append).run()
+    served, bound, rows = load_served(problem, plan), 0.0, []
+    for step in steps:
+        bound = max(bound, step.bound.at(served) if step.bound else 0.0)
+        latency = step.latency if step.served >= served * (1 - 1e-6) else np.nan
+        rows.append((step.stage, bound / problem.total, latency / problem.total))
+    return plan, rows

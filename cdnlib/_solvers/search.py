@@ -1,7 +1,7 @@
 """Local search that moves or repacks one replica at a time.
 
-Each routing LP leaves a set of prices behind, and any prices bound the cost of any plan from below. So thousands
-of moves can be ruled out by array work, and an LP is solved only for the most promising one that is left.
+Where a limit binds, a move needs a routing LP. But each LP leaves prices behind, and any prices bound the cost of any
+plan from below. So array work rules out thousands of moves, and only the most promising one that is left gets an LP.
 """
 
 from collections import deque
@@ -11,49 +11,43 @@ from typing import NamedTuple
 import numpy as np
 
 from .flows import Prices
-from .pricing import gains
+from .knapsack import density
+from .placement import Placement
 from .problem import Caches, Problem
 from .routing import Routing, route
 
 TRIES = 6  # LPs for one replica before the next has its turn.
-MAX_CUTS = 12
-LOYALTY = (
-    0.0,
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.4,
-    0.8,
-)  # Bonuses for items that are cached already: ever smaller changes.
+MIN_CUTS, MAX_CUTS = 3, 12
+CUT_WORK = 2_000_000  # Between those numbers, as many cuts are kept as can be applied with this much work.
+CALL_WORK = 20_000  # What numpy's overhead for applying a cut would do in array work.
+TOLERANCE = 1e-4  # A large routing LP stops this close to its optimum.
+# Bonuses for the items that are cached already, which give ever smaller changes.
+KEEP_BONUSES = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 class Cut(NamedTuple):
-    """One set of prices, laid out for the sites that the search may use."""
+    """One set of prices, laid out for the servers that the search may use."""
 
-    latency: np.ndarray  # [site, node], with link prices.
-    processing: np.ndarray  # [site]
-    link_income: float
+    cost: np.ndarray  # [server, node]
+    server_rent: np.ndarray
+    link_rent: float
 
 
 class Search:
-    """Keeps the `best` routing seen, and goes on while there is `effort` left."""
+    """Keeps the `best` routing seen, and counts the `work` done. `tick` is called after each routing."""
 
     def __init__(
-        self,
-        problem: Problem,
-        packings: Mapping[int, np.ndarray | None],
-        effort: float,
-        tick: Callable[[], object],
+        self, problem: Problem, packings: Mapping[int, np.ndarray | None], tick: Callable[[], object]
     ) -> None:
-        self.problem, self.packings, self.effort, self.tick = problem, packings, effort, tick
+        self.problem, self.packings, self.tick = problem, packings, tick
         self.best: Routing | None = None
+        self.work, self.max_work = 0.0, 0.0
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
         self.sites: list[int] = []
         self._lay_out()
 
     def allow(self, sites: Iterable[int]) -> None:
-        """Let replicas move to these sites too."""
+        """Let the moves that need an LP use these sites too."""
         if new := [v for v in sites if v not in self.row]:
             self.sites += new
             self._lay_out()
@@ -62,40 +56,51 @@ class Search:
         problem = self.problem
         self.servers = [*problem.origins, *problem.pinned, *self.sites]
         self.row = {v: row for row, v in enumerate(self.servers)}
-        self.limit = np.nan_to_num(problem.processing[self.servers], posinf=0.0)
-        affordable = 2e6 / (1 + len(self.servers) * problem.demand.size)
-        self.cuts: deque[Cut] = deque(maxlen=int(np.clip(affordable, 3, MAX_CUTS)))
+        affordable = CUT_WORK / (1 + len(self.servers) * len(problem.wanted))
+        self.cuts: deque[Cut] = deque(maxlen=int(np.clip(affordable, MIN_CUTS, MAX_CUTS)))
 
-    @property
-    def may_go_on(self) -> bool:
-        return self.effort > 0 and self.problem.seconds_left > 0
-
-    def evaluate(self, caches: Caches, guess: Prices | None, grace: float = 0) -> Routing | None:
+    def evaluate(
+        self, caches: Caches, guess: Prices | None, grace: float = 0, max_work: float = np.inf
+    ) -> Routing:
         """Route these caches, running up to `grace` seconds past the deadline."""
-        self.allow(caches)
-        key = frozenset((v, held.tobytes()) for v, held in caches.items())
-        self.effort -= 50
+        problem, key = self.problem, frozenset((v, held.tobytes()) for v, held in caches.items())
+        self.work += 25 * CALL_WORK
         if key not in self.seen:
-            routing = route(
-                self.problem, caches, self.problem.penalty, guess, self.problem.seconds_left + grace
+            seconds = problem.seconds_until(grace)
+            routing = self.seen[key] = route(
+                problem, caches, problem.penalty, guess, seconds, TOLERANCE, max_work
             )
-            if routing is None:
-                self.effort = 0
-                return None
-            self.seen[key] = routing
-            self.effort -= routing.work
+            self.work += routing.work
             if self.best is None or routing.beats(self.best):
                 self.best = routing
             self.tick()
         return self.seen[key]
 
-    def descend_from(self, caches: Caches, guess: Prices | None) -> None:
-        """Improve one replica after another, until none can be improved."""
-        current, turn, failures = self.evaluate(caches, guess, grace=0 if self.best else 2), 0, 0
-        while current and failures < len(caches) and self.may_go_on:
-            improved = self._improve(current, list(current.caches)[turn % len(caches)])
+    def repack(self, caches: Caches, prices: Prices, work: float) -> Caches:
+        """Improve the caches as if these prices were the only limits. With no prices, improve the sites too."""
+        problem = self.problem
+        placement = Placement(problem, caches, prices.costs(problem, problem.servers)[0])
+        caches = placement.descend(lambda: problem.seconds_left > 0, work if prices.are_zero else 0)
+        self.work += placement.work
+        return caches
+
+    def descend(self, current: Routing, work: float) -> None:
+        """Improve one replica after another, until none can be improved or this much work is done."""
+        self.max_work = self.work + work
+        if current.prices.are_zero and current.served:
+            moved = self.evaluate(self.repack(current.caches, current.prices, work), None, max_work=work)
+            if moved.prices.are_zero and moved.served:
+                return
+            current = moved if moved.beats(current) else current
+        self.allow(current.caches)
+        turn, failures, replicas = 0, 0, len(current.caches)
+        while failures < replicas and self._may_go_on():
+            improved = self._improve(current, list(current.caches)[turn % replicas])
             failures = 1 if improved is not current else failures + 1
             current, turn = improved, turn + 1
+
+    def _may_go_on(self) -> bool:
+        return self.work < self.max_work and self.problem.seconds_left > 0
 
     def _improve(self, current: Routing, site: int) -> Routing:
         """The best plan found by giving this replica another cache, here or at a free site."""
@@ -111,64 +116,62 @@ class Search:
                 new_place, new_cache = self._moves(places if not attempt else places[:1], gain, start[site])
                 place, cache = np.concatenate([place, new_place]), np.vstack([cache, new_cache])
                 floor, unused = np.full(len(place), -np.inf), estimates
+            to_beat = current.cost(problem) - 1e-5 * current.latency - 1e-12 * problem.penalty * problem.total
             for base, earned in unused:
                 floor = np.maximum(floor, base[place] - np.einsum("ky,ky->k", earned[place], cache))
-                hopeful = (
-                    floor
-                    < current.cost - 1e-5 * current.latency - 1e-12 * self.problem.penalty * problem.total
-                )
-                place, cache, floor = place[hopeful], cache[hopeful], floor[hopeful]
-            if not len(place) or not self.may_go_on:
+                place, cache, floor = place[floor < to_beat], cache[floor < to_beat], floor[floor < to_beat]
+            if not len(place) or not self._may_go_on():
                 break
             k = int(floor.argmin())
             moved = {
                 (places[place[k]] if v == site else v): (cache[k] if v == site else held)
                 for v, held in start.items()
             }
-            if (trial := self.evaluate(moved, current.prices)) is None:
-                break
+            trial = self.evaluate(moved, current.prices, max_work=self.max_work - self.work)
             self.cuts.appendleft(self._cut(trial))
             unused = [self._estimate(self.cuts[0], others, places)]
+            # The next moves lean towards what the trial's prices favour.
             estimates, gain = [*estimates, *unused], 0.7 * gain + 0.3 * unused[0][1]
-            current = trial if trial.cost < current.cost - 1e-7 * current.latency else current
+            current = (
+                trial if trial.cost(problem) < current.cost(problem) - 1e-7 * current.latency else current
+            )
         return current
 
     def _cut(self, routing: Routing) -> Cut:
         problem, (processing, link) = self.problem, routing.prices
-        latency = problem.shortest_paths(self.servers, problem.delay + link)[0] + problem.overhead
         # A site without a replica has no price yet. Any price is valid; that of the other replicas is likely.
-        likely = np.full(problem.nodes, processing[list(routing.caches)].mean())
+        likely = np.where(np.isfinite(problem.processing), processing[list(routing.caches)].mean(), 0.0)
         known = [*problem.origins, *routing.caches]
         likely[known] = processing[known]
-        income = (link * np.nan_to_num(problem.capacity, posinf=0.0)).sum()
-        return Cut(latency, (likely * np.isfinite(problem.processing))[self.servers], income)
+        prices, rent = Prices(likely, link), likely * np.where(likely > 0, problem.processing, 0.0)
+        return Cut(prices.costs(problem, self.servers)[0], rent[self.servers], prices.rent(problem, []))
 
     def _estimate(self, cut: Cut, others: Caches, places: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """With one more replica at `places[i]`, a plan costs at least `base[i]` less `gain[i]` for each item there."""
-        demand, cost, income = (
-            self.problem.demand,
-            cut.latency + cut.processing[:, None],
-            cut.processing * self.limit,
-        )
-        without = np.full(demand.shape, self.problem.penalty)
+        demand = self.problem.wanted
+        without = np.full(len(demand), self.problem.penalty)
         for v, held in others.items():
-            np.minimum(without, cost[self.row[v], :, None], out=without, where=held)
-        base = (without * demand).sum() - income[[self.row[v] for v in others]].sum() - cut.link_income
+            np.minimum(without, cut.cost[self.row[v]][demand.node], out=without, where=held[demand.item])
+        rent = cut.server_rent[[self.row[v] for v in others]].sum() + cut.link_rent
         rows = [self.row[v] for v in places]
-        self.effort -= 2 + (len(rows) + len(others)) * demand.size / 20_000
-        return base - income[rows], gains(demand, without, cost[rows])
+        offers = demand.offers(without, cut.cost[rows])
+        self.work += CALL_WORK + offers.work + 3 * len(others) * len(demand)
+        return (without * demand.load).sum() - rent - cut.server_rent[rows], offers.gains()
 
     def _moves(self, places: list[int], gain: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Caches to try at each place: all of them where they are few, and otherwise some good ones."""
-        size, options = np.maximum(self.problem.size, 1e-100), []
+        options = []
         for i, v in enumerate(places):
             packings = self.packings[v]
             if packings is None:
-                worth = gain[i] / size
-                cutoff = worth[held].min(initial=worth.max())
-                rankings = [-worth - held * bonus * cutoff for bonus in (LOYALTY if i == 0 else LOYALTY[::3])]
+                worth = density(gain[i], self.problem.size)
+                bonus = held * worth[held].min(initial=worth.max())
+                rankings = [
+                    -worth - share * bonus for share in (KEEP_BONUSES if i == 0 else KEEP_BONUSES[::3])
+                ]
                 packings = np.array(
                     [self.problem.fill(v, np.argsort(ranking, kind="stable")) for ranking in rankings]
                 )
+                self.work += 100 * packings.size
             options.append(packings)
         return np.repeat(np.arange(len(places)), [len(rows) for rows in options]), np.vstack(options)

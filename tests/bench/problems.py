@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from cdnlib import Item, Link, Node, Scenario, User, paper
 
 ROOT = Path(__file__).parents[2]
@@ -33,13 +35,70 @@ def p_median(path):
     """A p-median problem of OR-Library. Where an edge repeats, its last line counts."""
     (nodes, _, medians), *edges = (line.split() for line in path.read_text().splitlines() if line.strip())
     lengths = {tuple(sorted((a, b))): float(length) for a, b, length in edges}
-    ids = [str(n + 1) for n in range(int(nodes))]
+    return _p_median([str(n + 1) for n in range(int(nodes))], lengths, int(medians))
+
+
+def _p_median(ids, lengths, replicas):
     return Scenario(
-        replicas=int(medians),
+        replicas=replicas,
         access_ms=0,
         processing_ms=0,
         nodes=[Node(n) for n in ids],
         links=[Link(a, b, length) for (a, b), length in lengths.items()],
         items=[Item("x", 1)],
         users=[User(n, n, {"x": 1.0}) for n in ids],
+    )
+
+
+def random_p_median(nodes, replicas, seed=0):
+    """As OR-Library makes them: nodes² / 50 random links of 1 to 100 ms, and one unit of load at each node."""
+    random = np.random.RandomState(seed)
+    pairs = {(random.randint(b), b) for b in range(1, nodes)}  # A tree, so that the network is in one piece.
+    while len(pairs) < nodes**2 // 50:
+        pairs.add(tuple(sorted(random.choice(nodes, 2, replace=False).tolist())))
+    lengths = {(str(a), str(b)): float(random.randint(1, 101)) for a, b in sorted(pairs)}
+    return _p_median([str(n) for n in range(nodes)], lengths, replicas)
+
+
+def one_pool(sites=80, users=80, items=8000, seed=0):
+    """Every cache is 100 ms from every user. Together they just hold the catalogue. Popularity is flat."""
+    random = np.random.RandomState(seed)
+    delays = {(site, user): 100 for site in range(sites) for user in range(users)}
+    return _edge_caches("one-pool", random, delays, sites, users, np.ones(items), held=1.0)
+
+
+def few_neighbours(sites=80, users=80, items=8000, seed=0):
+    """A user reaches 5 caches, 5 to 250 ms away. Together the caches hold 35% of the catalogue."""
+    random = np.random.RandomState(seed)
+    near = [(site, user) for user in range(users) for site in random.choice(sites, 5, replace=False)]
+    delays = {pair: random.randint(5, 251) for pair in near}
+    return _edge_caches(
+        "few-neighbours", random, delays, sites, users, paper.zipf_shares(items, 0.8), held=0.35
+    )
+
+
+def _edge_caches(name, random, delays, sites, users, popularity, held):
+    """Every site gets a cache, the origin is 300 to 700 ms away, and each user asks for a tenth of the items."""
+    sizes = random.randint(10, 1001, len(popularity)).tolist()
+
+    def loads():
+        asked = random.choice(len(sizes), len(sizes) // 10, replace=False, p=popularity / popularity.sum())
+        return {f"c{y}": float(random.randint(1, 1000)) for y in sorted(asked)}
+
+    return Scenario(
+        name=name,
+        replicas=sites,
+        access_ms=0,
+        processing_ms=0,
+        nodes=[
+            Node("origin", origin=True),
+            *(Node(f"k{site}", storage=held * sum(sizes) // sites) for site in range(sites)),
+            *(Node(f"e{user}", candidate=False) for user in range(users)),
+        ],
+        links=[
+            *(Link("origin", f"e{user}", random.randint(300, 701), one_way=True) for user in range(users)),
+            *(Link(f"k{site}", f"e{user}", delay, one_way=True) for (site, user), delay in delays.items()),
+        ],
+        items=[Item(f"c{y}", size) for y, size in enumerate(sizes)],
+        users=[User(f"u{user}", f"e{user}", loads()) for user in range(users)],
     )

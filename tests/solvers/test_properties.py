@@ -85,10 +85,9 @@ def test_routing_by_shortlists_is_exact(scenario, limit):
     caches = solve(scenario, "slg-random-user").caches
     problem = compact.Problem(scenario, list(caches), caches)
     if problem.ceiling:
-        free = routing.Prices(0 * problem.demand[:, 0], 0 * problem.delay)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(routing, limit, 0)
-            found = routing.route(problem, problem.pinned_caches, problem.penalty, free)
+            found = routing.route(problem, problem.pinned_caches, problem.penalty)
         assert tuple(problem.bound(found.served, found.latency)) == near(best_routing(scenario, caches))
 
 

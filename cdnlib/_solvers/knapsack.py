@@ -1,0 +1,78 @@
+"""What to put in a cache, given what each item gains there."""
+
+import numpy as np
+
+CORE = 20  # Items around the last that fits, of which every subset is tried: 2 × 1,024 sums.
+SORT_WORK = 20  # What sorting takes for one item would do this much array work.
+TINY = 1e-100  # Stands in for a size of 0 when dividing.
+
+
+def fill(size: np.ndarray, room: float, ranking: np.ndarray) -> np.ndarray:
+    """Go down the whole ranking, and take each item that still fits."""
+    held = np.zeros(len(size), dtype=bool)
+    while len(ranking := ranking[size[ranking] <= room]):
+        used = size[ranking].cumsum()
+        count = used.searchsorted(room, side="right")
+        held[ranking[:count]] = True
+        room, ranking = room - used[count - 1], ranking[count:]
+    return held
+
+
+def best_cache(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
+    """Take items by gain for their size, but choose exactly among those near the last that fits."""
+    useful = np.flatnonzero((gain > 0) & (size <= room))
+    order = useful[np.argsort(-density(gain[useful], size[useful]), kind="stable")]
+    fitting = int(size[order].cumsum().searchsorted(room, side="right"))
+    if fitting < len(order):
+        first = max(0, fitting - CORE // 2)
+        core, left = order[first : first + CORE], max(0.0, room - size[order[:first]].sum())
+        taken = _best_subset(gain[core], size[core], left)
+        order[first : first + CORE] = np.concatenate([core[taken], core[~taken]])
+    return fill(size, room, order)
+
+
+def _best_subset(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
+    """Meet in the middle: pair each subset of one half with the best of the other half that still fits."""
+
+    def subsets(half: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        count = len(gain[half])
+        members = _MEMBERS[: 2**count, :count]
+        return members, np.einsum("ky,y->k", members, gain[half]), np.einsum("ky,y->k", members, size[half])
+
+    middle = len(gain) // 2
+    (a, a_gain, a_size), (b, b_gain, b_size) = subsets(slice(middle)), subsets(slice(middle, None))
+    order = np.argsort(b_size, kind="stable")
+    fitting = b_size[order].searchsorted(room - a_size, side="right")
+    total = np.where(fitting > 0, a_gain + np.maximum.accumulate(b_gain[order])[fitting - 1], -np.inf)
+    first = total.argmax()
+    second = order[b_gain[order[: fitting[first]]].argmax()]
+    return np.concatenate([a[first], b[second]]) > 0
+
+
+_MEMBERS = (np.arange(2 ** (CORE // 2))[:, None] >> np.arange(CORE // 2) & 1).astype(float)
+
+
+def fractional_caches(gain: np.ndarray, size: np.ndarray, room: np.ndarray, fits: np.ndarray) -> np.ndarray:
+    """For each row, the shares of the items that gain most. No cache of whole items that `fits` gains more."""
+    worth = density(gain, size) * fits
+    order = np.argsort(-worth, axis=1)
+    last = np.count_nonzero(size[order].cumsum(axis=1) <= room[:, None], axis=1)
+    rows = np.arange(len(gain))
+    threshold = np.where(last < len(size), worth[rows, order[rows, last % len(size)]], 0.0)[:, None]
+    # Items that tie share what is left, so the order in which they were sorted does not matter.
+    whole, tied = worth > threshold, (worth == threshold) & fits
+    left = np.maximum(room - np.einsum("vy,y->v", whole, size), 0)
+    wanted = np.einsum("vy,y->v", tied, size)
+    return whole + tied * np.divide(left, wanted, out=np.ones(len(room)), where=wanted > left)[:, None]
+
+
+def density(gain: np.ndarray, size: np.ndarray) -> np.ndarray:
+    return gain / np.maximum(size, TINY)
+
+
+def cheapest_shares(price: np.ndarray, load: np.ndarray, amount: float) -> np.ndarray:
+    """The share of each load that makes up `amount` at the least price."""
+    order, shares = np.argsort(price, kind="stable"), np.empty(len(load))
+    ahead = np.concatenate([[0.0], load[order].cumsum()[:-1]])
+    shares[order] = np.clip((amount - ahead) / load[order], 0, 1)
+    return shares
