@@ -1,6 +1,7 @@
 """Curves: the sweeps of Figures 4 to 7, and Zipf's law of Figure 2."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_TICKS = 13
+PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.3  # Inches.
+NARROW_PANEL_WIDTH = 3.8  # From three panels on, or a notebook would shrink the text too far.
+LEAST_WIDTH = 7  # Room for a legend of three columns.
+LEGEND_MARGIN, LEGEND_ROW_HEIGHT = 0.6, 0.2
 
 
 def tradeoff(
@@ -26,38 +31,67 @@ def tradeoff(
     """A panel for each column in `y`, with a curve for each method: its mean and spread over the seeds.
 
     `runs` is a table from `sweep`, or several by title, each of which gets a row of panels.
-    `x` is the first column unless given.
+    `x` is the first column unless given. Mean latency flatters a method that serves less, so
+    Figures 4 to 7 add "latency_per_served_ms" to `y`.
     """
     tables = runs if isinstance(runs, Mapping) else {"": runs}
     metrics = [y] if isinstance(y, str) else y
-    figure = Picture(figsize=(max(7, 4.6 * len(metrics)), 0.8 + 3.3 * len(tables)), layout="constrained")
+    narrow = len(metrics) > 2
+    width = max(LEAST_WIDTH, len(metrics) * (NARROW_PANEL_WIDTH if narrow else PANEL_WIDTH))
+    figure = Picture(figsize=(width, PANEL_HEIGHT * len(tables)), layout="constrained")
     panels = iter(figure.subplots(len(tables), len(metrics), squeeze=False).flat)
+    seeds: set[int] = set()
     for title, table in tables.items():
+        swept = x or table.columns[0]
         for metric in metrics:
             axes = next(panels)
-            _draw_means(axes, table, x or table.columns[0], metric)
+            _draw_means(axes, table, swept, metric)
             letter = f"({chr(ord('a') + figure.axes.index(axes))}) " if len(figure.axes) > 1 else ""
             axes.set_title(letter + literal(title), loc="left", fontsize=11)
-    curves = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-    seeds = max(table["seed"].nunique() for table in tables.values())
-    figure.legend(
-        handles=list(curves.values()),
-        title=f"Mean of {seeds} seeds; bands show ± one standard deviation" if seeds > 1 else "One seed",
-        loc="outside lower center",
-        ncols=min(len(curves), 5 if len(metrics) > 1 else 3),
-        frameon=False,
-        fontsize=8.5,
-        title_fontsize=8.5,
-        handlelength=3,
-        columnspacing=1.2,
-    )
+            axes.tick_params(labelsize="small" if narrow else "medium")
+        seeds.update(table.groupby([swept, "method"], observed=True).size())
+    note = _describe_means(min(seeds), max(seeds))
+    if {"mean_latency_ms", "latency_per_served_ms"} <= set(metrics):
+        note += ". Mean latency counts unserved load as 0 ms."
+    _add_legend(figure, note)
     return figure
+
+
+def _describe_means(fewest: int, most: int) -> str:
+    """Tables that were joined may have more seeds for one method than for another."""
+    if most == 1:
+        return "One seed"
+    seeds = most if fewest == most else f"{fewest} to {most}"
+    return f"Mean of {seeds} seeds; bands show ± one standard deviation"
+
+
+def _add_legend(figure: Figure, title: str) -> None:
+    """Name the curves under the panels, in as few rows as fit, and make the figure that much taller."""
+    curves = list({line.get_label(): line for axes in figure.axes for line in axes.lines}.values())
+    for rows in range(1, len(curves) + 1):
+        figure.legends.clear()
+        legend = figure.legend(
+            handles=curves,
+            title=title,
+            loc="outside lower center",
+            ncols=ceil(len(curves) / rows),
+            frameon=False,
+            fontsize=8.5,
+            title_fontsize=8.5,
+            handlelength=3,
+            columnspacing=1.2,
+        )
+        if legend.get_window_extent().width <= figure.bbox.width:
+            break
+    figure.set_figheight(figure.get_figheight() + LEGEND_MARGIN + rows * LEGEND_ROW_HEIGHT)
 
 
 def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str) -> None:
     for column in (x, metric, "method", "seed"):
         if column not in table:
             raise unknown("column", column, list(table.columns))
+    if table.empty:
+        raise ScenarioError("there are no runs to draw")
     if table.duplicated([x, "method", "seed"]).any():
         raise ScenarioError(f"more than {x} is swept: choose rows with one value of each other parameter")
     if table[[x, metric]].isna().any(axis=None):

@@ -25,6 +25,33 @@ def test_curves_are_means_and_bands_stay_above_zero():
     assert (band.min(), band.max()) == pytest.approx((0, 30 + 200**0.5))
 
 
+def test_each_table_gets_a_row_with_a_panel_for_each_metric():
+    runs = RUNS.assign(latency_per_served_ms=RUNS.mean_latency_ms / (1 - RUNS.unserved_ratio))
+    metrics = ["unserved_ratio", "mean_latency_ms", "latency_per_served_ms"]
+    panels = plots.tradeoff({"small": RUNS.assign(latency_per_served_ms=9), "large": runs}, y=metrics).axes
+    assert [axes.get_title("left") for axes in panels[2:4]] == ["(c) small", "(d) large"]
+    assert [axes.get_ylabel() for axes in panels] == 2 * [_style.AXIS_LABELS[name] for name in metrics]
+    assert panels[5].lines[0].get_ydata()[0] == pytest.approx((3 / 0.8 + 5 / 0.6) / 2)
+
+
+@pytest.mark.parametrize("y", ["unserved_ratio", ["unserved_ratio", "mean_latency_ms"]])
+def test_the_legend_names_every_method_of_your_own_and_stays_on_the_page(y):
+    names = ["milp", "_draft", "<lambda>", *(f"smallest_items_first_then_closest_{n}" for n in range(6))]
+    figure = plots.tradeoff(pd.concat(RUNS.assign(method=name) for name in names), y=y)
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    assert [text.get_text() for text in legend.get_texts()] == ["MILP", *names[1:]]
+    box = legend.get_window_extent()
+    assert box.x0 >= 0 and box.x1 <= figure.bbox.width
+    assert box.y1 <= figure.axes[0].get_tightbbox().y0
+
+
+def test_the_legend_owns_up_to_a_method_with_fewer_seeds():
+    mine = RUNS.query("seed == 0").assign(method="mine")
+    (legend,) = plots.tradeoff(pd.concat([RUNS, mine])).legends
+    assert legend.get_title().get_text().startswith("Mean of 1 to 2 seeds")
+
+
 def test_every_method_has_a_look_of_its_own():
     assert set(_style.LOOKS) == set(cdnlib.METHODS)
     assert all(
@@ -43,6 +70,7 @@ def test_names_are_not_taken_for_mathematics():
         (pd.concat([RUNS, RUNS]), "more than storage is swept"),
         (RUNS.assign(unserved_ratio=[0, 0, 0, None]), "no unserved_ratio"),
         (RUNS.drop(columns="seed"), "seed"),
+        (RUNS.query("method == 'mine'"), "no runs"),
     ],
 )
 def test_a_table_that_would_give_a_misleading_mean_is_refused(runs, message):
