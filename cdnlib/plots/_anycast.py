@@ -9,7 +9,7 @@ from .._core.scenario import Item, Link, Node, Scenario, User
 from .._core.usage import Usage
 from .._solvers import solve
 from ._drawing import Drawing, briefly
-from ._network import draw
+from ._network import Notes, draw
 
 # The paper gives the servers' places and the congested link. The other links and all numbers are our own.
 LOAD = 4.0
@@ -21,7 +21,10 @@ _LINK_CAPACITY = 6.0
 
 def anycast(*, capacity: float = 1.0) -> Figure:
     """Figure 1: the link from the origin to node 1 has only `capacity` left, so replicas step in."""
-    return anycast_drawing(*solve_anycast(capacity, replicas=True)).figure()
+    scenario, plan = solve_anycast(capacity, replicas=True)
+    drawing, usage = Drawing(7.2, 3.9), Usage(scenario, plan)
+    draw(drawing, usage, anycast_title(plan), link_notes(usage), "delay, load of capacity")
+    return drawing.figure()
 
 
 def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
@@ -43,14 +46,16 @@ def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
     return scenario, plan
 
 
-def anycast_drawing(scenario: Scenario, plan: Plan) -> Drawing:
-    drawing, usage, notes = Drawing(7.2, 3.9), Usage(scenario, plan), {}
-    for link in scenario.links:
+def link_notes(usage: Usage) -> Notes:
+    notes = {}
+    for link in usage.scenario.links:
         load = max(usage.carried[ends] for ends in link.directions)
         notes[link.a, link.b] = f"{link.delay_ms:g} ms, {briefly(load)} of {link.capacity:g}"
+    return notes
+
+
+def anycast_title(plan: Plan) -> str:
     sources = [
         f"{briefly(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
     ]
-    title = f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}"
-    draw(drawing, usage, title, notes, "delay, load of capacity")
-    return drawing
+    return f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}"

@@ -98,14 +98,12 @@ class Drawing:
     ) -> None:
         self.words.append(Words(x, y - 0.36 * size, text, size, colour, bold, align))
 
-    def shapes(self) -> PathCollection:
-        paths, faces, edges, widths = zip(*self._shapes, strict=True)
-        shapes = PathCollection(paths, facecolors=faces, edgecolors=edges, linewidths=widths, snap=False)
-        shapes.set(joinstyle="round", capstyle="round", clip_on=False)
-        return shapes
-
     def onto(self, axes: Axes) -> None:
-        axes.add_collection(self.shapes(), autolim=False)
+        if self._shapes:
+            paths, faces, edges, widths = zip(*self._shapes, strict=True)
+            shapes = PathCollection(paths, facecolors=faces, edgecolors=edges, linewidths=widths, snap=False)
+            shapes.set(joinstyle="round", capstyle="round", clip_on=False)
+            axes.add_collection(shapes, autolim=False)
         for x, y, text, size, colour, bold, align in self.words:
             weight = "bold" if bold else "normal"
             axes.text(

@@ -1,6 +1,7 @@
 """Labels that never cover one another or a node, and keep off the links where they can."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ._drawing import Box
 
@@ -29,7 +30,7 @@ class Labels:
         """On a link, near its middle, but away from crossings, where it could belong to either link."""
         inner = np.arange(len(curve) // 6, len(curve) - len(curve) // 6)
         spots = curve[inner[np.argsort(abs(inner - len(curve) // 2), kind="stable")]]
-        others = self._links[~np.isin(self._links @ (1, 1j), curve @ (1, 1j))]
+        others = self._links[cdist(self._links, curve).min(axis=1) > 0]
         return self._best(spots, np.array([width, height]) / 2, others, np.zeros(len(spots)))
 
     def _best(

@@ -1,5 +1,6 @@
 """Where each node goes on a map. The same network always gets the same layout."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import networkx as nx
@@ -7,11 +8,14 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from .._core.scenario import Scenario
 from ._drawing import Box
 
 MOST_FOR_SPRINGS = 300  # Kamada and Kawai's springs take quadratic time for each step.
+MOST_CURVED = 150  # Among more links, straight ones are easier to follow.
+BENDS = np.array([0, 0.06, -0.06, 0.12, -0.12, 0.18, -0.18])  # In order of preference.
 PIVOTS = 60
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -25,6 +29,26 @@ def layout(scenario: Scenario, box: Box, gap: float) -> np.ndarray:
     places = tuple((node.lon, node.lat) for node in scenario.nodes)
     points = _unscaled(places, tuple((index[link.a], index[link.b]) for link in scenario.links))
     return _moved_apart(_fitted(points, box), box, gap).round(2)
+
+
+def bends(points: np.ndarray, edges: Sequence[tuple[int, int]], clearance: float) -> np.ndarray:
+    """How far each link bends to its right, as a share of its length, so as not to seem to touch a node."""
+    chosen = np.zeros(len(edges))
+    for link, (a, b) in enumerate(edges if len(edges) <= MOST_CURVED else ()):
+        others = np.delete(points, [a, b], axis=0)
+        spots = points_along(points[a], points[b], BENDS[:, None, None]).reshape(-1, 2)
+        gaps = cdist(spots, others).reshape(len(BENDS), -1).min(axis=1, initial=clearance)
+        chosen[link] = BENDS[gaps.argmax()]
+    return chosen
+
+
+def points_along(start: np.ndarray, end: np.ndarray, bend: float | np.ndarray, count: int = 31) -> np.ndarray:
+    along = np.linspace(0, 1, count)[:, None]
+    return start + along * (end - start) + bend * 4 * along * (1 - along) * right_of(end - start)
+
+
+def right_of(heading: np.ndarray) -> np.ndarray:
+    return heading[::-1] * (1, -1)
 
 
 @lru_cache(maxsize=32)

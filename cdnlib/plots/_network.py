@@ -17,10 +17,9 @@ from .._core.wording import percent
 from . import _key
 from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, briefly, clipped, colour_of, width_of
 from ._labels import Labels
-from ._layout import layout
+from ._layout import MOST_CURVED, bends, layout, points_along, right_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
-MOST_CURVED = 150  # On smaller maps a link bends around a node that it would seem to touch.
 TITLE = 20.0
 
 Notes = Mapping[tuple[str, str], str]
@@ -105,22 +104,15 @@ class _Chart:
     @cached_property
     def curves(self) -> dict[tuple[str, str], np.ndarray]:
         """The points along each link, in each of its directions."""
+        links, index = self.usage.scenario.links, {v: n for n, v in enumerate(self.at)}
+        edges = [(index[link.a], index[link.b]) for link in links]
+        count = 31 if len(links) <= MOST_CURVED else 5
         curves: dict[tuple[str, str], np.ndarray] = {}
-        for link in self.usage.scenario.links:
+        for link, bend in zip(links, bends(self.points, edges, 1.9 * self.server_radius), strict=True):
             if (link.a, link.b) not in curves:
-                curve = self._curve(self.at[link.a], self.at[link.b])
-                curves[link.a, link.b], curves[link.b, link.a] = curve, curve[::-1]
+                points = points_along(self.at[link.a], self.at[link.b], bend, count)
+                curves[link.a, link.b], curves[link.b, link.a] = points, points[::-1]
         return curves
-
-    def _curve(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        if len(self.usage.scenario.links) > MOST_CURVED:
-            return np.linspace(start, end, 5)
-        along = np.linspace(0, 1, 31)[:, None]
-        bends = np.array([0, 0.06, -0.06, 0.12, -0.12, 0.18, -0.18])[:, None, None]
-        curves = start + along * (end - start) + bends * 4 * along * (1 - along) * _right_of(end - start)
-        others = self.points[(self.points != start).any(axis=1) & (self.points != end).any(axis=1)]
-        gaps = abs((curves @ (1, 1j))[:, :, None] - others @ (1, 1j))
-        return curves[gaps.min(axis=(1, 2), initial=1.9 * self.server_radius).argmax()]
 
     def draw_links(self) -> None:
         usage, arcs = self.usage, self.usage.scenario.arcs
@@ -141,7 +133,7 @@ class _Chart:
             width = self.stroke * (1.1 + 2.9 * load / heaviest)
             if load and shown.get((b, a)):  # Content flows both ways: each keeps to its right.
                 heading = curve[-1] - curve[0]
-                curve = curve + _right_of(heading) / max(np.hypot(*heading), 1e-9) * (width / 2 + 0.5)
+                curve = curve + right_of(heading) / max(np.hypot(*heading), 1e-9) * (width / 2 + 0.5)
             self.drawing.line(curve, colour, width)
             if load and self.spacing > 20:
                 self._arrow(curve, 2.6 * self.stroke + 0.9 * width, colour)
@@ -189,7 +181,3 @@ class _Chart:
         if len(usage.nodes) > MOST_NAMED:
             rest = [v for v in rest[:10] if usage.unserved[v]]
         return [*usage.processed, *rest][:MOST_NAMED]
-
-
-def _right_of(heading: np.ndarray) -> np.ndarray:
-    return heading[::-1] * (1, -1)

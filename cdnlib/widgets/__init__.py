@@ -1,12 +1,22 @@
 """Things to move. Each function returns a widget, to be the last expression of a notebook's cell.
 
-Where there is no kernel, as on GitHub, the cell shows the widget's first picture.
+Where there is no kernel, as on GitHub, the cell shows the widget's first picture. docs/live.md has the rest.
 """
 
 from ._concepts import anycast, zipf
+from ._curves import curves
 from ._explorer import explorer
 from ._placing import place_servers
 from ._steps import assignment_steps, slg_steps
 from ._upload import upload
 
-__all__ = ["anycast", "assignment_steps", "explorer", "place_servers", "slg_steps", "upload", "zipf"]
+__all__ = [
+    "anycast",
+    "assignment_steps",
+    "curves",
+    "explorer",
+    "place_servers",
+    "slg_steps",
+    "upload",
+    "zipf",
+]

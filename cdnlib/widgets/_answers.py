@@ -1,59 +1,111 @@
-"""Plans for a widget: quick ones at once, slow ones later, and recent ones from memory."""
+"""Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
 from collections.abc import Callable
 from typing import Any
 
 from .._core.audit import audit
+from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._solvers import solve
-from ._apart import solve_apart
+from .._solvers import Method, heuristics, method_name, solve
+from ..plots._style import look
+from ..whatif._unserved import in_short
+from ._background import Job
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.
-REMEMBERED = 12
+REMEMBERED = 24
+OWN_METHOD_WAIT_S = 0.3  # A reader's own method is often quick, and then no stand-in need flash by.
 
-Job = tuple[Scenario, str, tuple[tuple[str, Any], ...]]
-
-
-def is_heuristic(method: str) -> bool:
-    return method.startswith("slg")
+Call = tuple[Any, ...]  # A function, and its arguments.
+Sites = tuple[str, ...] | None
 
 
-def turns(scenario: Scenario, pinned: bool = False) -> int:
-    """About how much work the paper's heuristic is."""
-    sites = 0 if pinned else len(scenario.candidates)
-    requests = sum(len(user.load) for user in scenario.users) + len(scenario.links)
-    return requests * (1 + min(scenario.replicas, sites) * sites)
+def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
+    pins = checked_pins(scenario, replicas, None)
+    trials = (
+        1
+        if pins.no_others
+        else 1 + len(scenario.candidates) * min(scenario.replicas, len(scenario.candidates))
+    )
+    return heuristics.turns(scenario, pins) + trials * len(scenario.links) <= QUICK_TURNS
 
 
-def heuristic_is_quick(scenario: Scenario, pinned: bool = False) -> bool:
-    return turns(scenario, pinned) <= QUICK_TURNS
+def name_of(method: Method) -> str:
+    return look(method_name(method)).label
+
+
+def audited(scenario: Scenario, method: Method, seed: int, time_limit: float | None, replicas: Sites) -> Plan:
+    plan = solve(scenario, method, seed=seed, time_limit=time_limit, replicas=replicas, progress=False)
+    if violations := audit(scenario, plan):
+        raise RuntimeError(f"the plan of {plan.method} fails its audit: {violations[0]}")
+    return plan
 
 
 class Answers:
-    """A view calls this as it would `solve`. A slow job gives None, and joins `missing`."""
+    """Unless `patient`, a slow call gives None and joins `missing`, which the background solver works off."""
 
-    def __init__(self, known: dict[Job, Plan], *, patient: bool = False) -> None:
-        self._known, self._patient = known, patient
-        self.missing: list[Job] = []
+    def __init__(self, remembered: int = REMEMBERED) -> None:
+        self.patient, self._remembered = True, remembered
+        self.missing: dict[Call, str] = {}  # With what to tell the reader meanwhile.
+        self._known: dict[Call, Any] = {}
+        self._running: tuple[Call, Job] | None = None
 
-    def __call__(self, scenario: Scenario, method: str, **options: Any) -> Plan | None:
-        job = (scenario, method, tuple(options.items()))
-        if plan := self._known.get(job):
-            return plan
-        if self._patient or is_heuristic(method) and heuristic_is_quick(scenario, "replicas" in options):
-            return self._keep(job, solve(scenario, method, progress=False, **options))
-        self.missing.append(job)
-        return None
-
-    def fetch_next(self, check: Callable[[], None]) -> None:
-        scenario, method, options = job = self.missing[0]
-        self._keep(job, solve_apart(scenario, method, dict(options), check))
-
-    def _keep(self, job: Job, plan: Plan) -> Plan:
-        if violations := audit(job[0], plan):
-            raise RuntimeError(f"the plan of {plan.method} fails its audit: {violations[0]}")
-        self._known[job] = plan
-        for old in list(self._known)[:-REMEMBERED]:
-            self._known.pop(old, None)
+    def plan(
+        self,
+        scenario: Scenario,
+        method: Method,
+        seed: int = 0,
+        time_limit: float | None = None,
+        replicas: Sites = None,
+    ) -> Plan | None:
+        is_heuristic = method in heuristics.NAMES
+        call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas)
+        quick = is_heuristic and heuristic_is_quick(scenario, replicas)
+        plan = self._get(call, quick, f"Solving with {name_of(method)}")
+        if callable(method) and list(self.missing) == [call] and self.collect(OWN_METHOD_WAIT_S):
+            return self._known[call]
         return plan
+
+    def why(self, scenario: Scenario, plan: Plan) -> str:
+        """Which limit holds the plan back. Finding out takes a few LPs."""
+        return self._get((in_short, scenario, plan), False, "Finding the limit that binds") or ""
+
+    def _get(self, call: Call, quick: bool, meanwhile: str) -> Any:
+        if (answer := self._known.pop(call, None)) is None:
+            if not (quick or self.patient):
+                self.missing[call] = meanwhile
+                return None
+            function: Callable[..., Any] = call[0]
+            answer = function(*call[1:])
+        self._keep(call, answer)
+        return answer
+
+    def _keep(self, call: Call, answer: Any) -> None:
+        self._known[call] = answer
+        if len(self._known) > self._remembered:
+            del self._known[next(iter(self._known))]
+
+    def waiting_for(self) -> str:
+        return next(iter(self.missing.values()), "")
+
+    def cancel_unwanted(self) -> None:
+        if self._running and self._running[0] not in self.missing:
+            self._running[1].cancel()
+            self._running = None
+
+    def start(self) -> None:
+        if self.missing and not self._running:
+            call = next(iter(self.missing))
+            self._running = call, Job(*call)
+
+    def collect(self, wait_s: float = 0.0) -> bool:
+        """Whether a missing answer has arrived. A call that failed raises its error here."""
+        if wait_s:
+            self.cancel_unwanted()
+        self.start()
+        if not self._running or not self._running[1].done.wait(wait_s):
+            return False
+        (call, job), self._running = self._running, None
+        del self.missing[call]
+        self._keep(call, job.result())
+        return True

@@ -1,6 +1,6 @@
 """The explorer: a scenario's parameters in, and its plan out, on the paper's networks or on your own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 from ipywidgets import Widget
 
 from .. import paper
-from .._core.errors import ScenarioError, unknown, whole
+from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._solvers import METHODS, check_method, choose_method
-from ._answers import Answers, heuristic_is_quick, is_heuristic
-from ._curve import Curve
-from ._frame import Frame
-from ._limits import binding_limit
-from ._live import Live, Settings, menu, slider
-from ._parts import HEURISTIC, checked, map_of, name_of, proof, results, shortfall
+from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
+from ..plots._style import look
+from . import _background
+from ._answers import Answers, heuristic_is_quick, name_of
+from ._controls import Control, menu, slider
+from ._curves import mean_lines, scale_of
+from ._frame import Chart, Frame, Map
+from ._live import Live, Settings
+from ._parts import HEURISTIC, checked, proof, results, shortfall
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +44,21 @@ _VALUES = {
     "seed": range(20),
 }
 _FACTORS = (0.1, 0.25, 0.5, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
+_CHARTS = {
+    "unserved_ratio": "Unserved (%)",
+    "mean_latency_ms": "Mean latency (ms)",
+    "latency_per_served_ms": "Latency per served (ms)",
+}
+_PROVERS = ("milp", "milp-literal", "refined")
+# On the site, a leading slider comes with a second control, whose other value changes what the first can do.
+_SECOND: dict[str, dict[str, list[float]]] = {
+    "replicas": {"link_capacity": [3]},
+    "link_capacity": {"replicas": [1]},
+    "processing": {"storage": [2000]},
+    "storage": {"taste": [1.0]},
+}
 
-Controls = dict[str, Any]
+Controls = dict[str, Control]
 Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
 
 
@@ -52,18 +67,19 @@ def explorer(
     runs: "pd.DataFrame | None" = None,
     *,
     scenario: Scenario | None = None,
-    method: str | None = None,
-    compare: str | None = None,
+    method: Method | None = None,
+    compare: Method | None = None,
     time_limit: float | None = 60,
     **settings: Any,
 ) -> Widget:
-    """Move a parameter, and see the plan's map, its numbers beside the best known, and the binding limit.
+    """Move a parameter, and see the plan's map, its numbers beside the best known, and what stops load.
 
     Args:
         lead: The slider shown first: replicas, link_capacity, processing, storage, zipf, taste or seed.
         runs: A sweep over `lead`. Its curves are drawn, with the present point marked.
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
-        method: By default the paper's heuristic, or `refined` where that would be slow.
+        method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
+            function `(scenario, seed) -> Plan`.
         compare: A second method, whose map is drawn beside the first.
         time_limit: Seconds for each answer of `milp` or `refined`, after which it shows its best so far.
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
@@ -76,19 +92,53 @@ def explorer(
     if lead not in (sliders := [name for name in _LABELS if name in parameters]):
         raise unknown("slider", lead, sliders)
     method = method or (HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined")
-    for name in (method, compare or method):
-        check_method(name)
-    offered = {name_of(m): m for m in METHODS if m != "milp-literal" or m in (method, compare)}
+    offered = _offered(method, compare or method)
     first = {
         lead: parameters.pop(lead),
         "method": menu("Method", offered, method),
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
-    curve = None if runs is None else Curve(runs, lead, _LABELS[lead])
     # The paper's networks are proven in seconds. Another of the same size may take far longer.
-    yardstick = choose_method if scenario is None else lambda _: "refined"
-    view = _View(lru_cache(maxsize=2)(make), yardstick, time_limit, lead, curve)
-    return Live(view, first, parameters)
+    yardstick = lru_cache(maxsize=2)(choose_method) if scenario is None else lambda _: "refined"
+    view = _View(lru_cache(maxsize=2)(make), yardstick, time_limit, lead, _charts(runs, lead))
+    return Live(view, first, parameters, _stored(first, lead, on_paper=scenario is None))
+
+
+def _offered(method: Method, compare: Method) -> dict[str, Method]:
+    for each in (method, compare):
+        check_method(each)
+    if method != compare and method_name(method) == method_name(compare):
+        raise ScenarioError(f"two methods are called {quoted(method_name(method))}: give one another name")
+    if callable(method) or callable(compare):
+        _background.renew()
+    usual = [name for name in METHODS if name != "milp-literal"]
+    return {name_of(each): each for each in (*usual, method, compare)}
+
+
+def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Iterable[Any]]:
+    """What the site offers. Each scenario costs a solve by `milp` or `refined`, so there are few."""
+    chosen = [first["method"].value, first["compare"].value]
+    if not on_paper:
+        at = first[lead].index
+        methods = [*chosen, "refined", HEURISTIC]
+        return {lead: first[lead].values[max(at - 3, 0) : at + 4], "method": methods, "compare": methods}
+    methods = [*chosen, *PAPER_METHODS]
+    second = {} if "refined" in chosen else _SECOND.get(lead, {})
+    return {lead: first[lead].values, **second, "method": methods, "compare": ["", *methods]}
+
+
+def _charts(runs: "pd.DataFrame | None", lead: str) -> dict[str, Chart]:
+    if runs is None:
+        return {}
+    for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
+        if column not in getattr(runs, "columns", ()):
+            raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
+    x = f"{_LABELS[lead]} (dots: this run)"
+    return {
+        metric: Chart(x, title, list(mean_lines(runs, lead, metric).values()))
+        for metric, title in _CHARTS.items()
+        if metric in runs.columns
+    }
 
 
 @dataclass
@@ -97,42 +147,46 @@ class _View:
     yardstick: Callable[[Scenario], str]  # The method that a heuristic is measured against.
     time_limit: float | None
     lead: str
-    curve: Curve | None
-
-    def __post_init__(self) -> None:
-        # When a late answer arrives, the map that is showing need not be drawn again.
-        self._map, self._limit = lru_cache(maxsize=2)(map_of), lru_cache(maxsize=2)(binding_limit)
+    charts: dict[str, Chart]
 
     def __call__(self, settings: Settings, answers: Answers) -> Frame:
         scenario = self.make(**{k: v for k, v in settings.items() if k not in ("method", "compare")})
 
-        def answer(method: str) -> Plan | None:
-            limit = None if is_heuristic(method) else self.time_limit
-            return answers(scenario, method, seed=settings.get("seed", 0), time_limit=limit)
+        def answer(method: Method) -> Plan | None:
+            return answers.plan(scenario, method, settings.get("seed", 0), self.time_limit)
 
-        drawn = list(dict.fromkeys(filter(None, [settings["method"], settings["compare"]])))
-        best = next((method for method in drawn if not is_heuristic(method)), self.yardstick(scenario))
-        plans = {method: answer(method) for method in dict.fromkeys([*drawn, best])}
-        titles = {method: name_of(method) + ("" if plans[method] else ": solving …") for method in drawn}
-        if not any(plans[method] for method in drawn) and heuristic_is_quick(scenario):
-            titles = {HEURISTIC: f"The heuristic {name_of(HEURISTIC)}, until {name_of(drawn[0])} is ready"}
+        # Slow answers arrive in the order in which they are asked for here.
+        plans = {method: answer(method) for method in (settings["method"], settings["compare"]) if method}
+        drawn = {method: plan for method, plan in plans.items() if plan}
+        reasons = {method: answers.why(scenario, plan) for method, plan in drawn.items()}
+        best = next((method for method in plans if method in _PROVERS), None) or self.yardstick(scenario)
+        maps = [
+            Map(name_of(m) + ("" if plan else ": solving …"), scenario, plan) for m, plan in plans.items()
+        ]
+        if not drawn and heuristic_is_quick(scenario):
+            title = f"The heuristic {name_of(HEURISTIC)}, until {name_of(settings['method'])} is ready"
             plans = {HEURISTIC: answer(HEURISTIC), **plans}
+            maps = [Map(title, scenario, plans[HEURISTIC])]
+        bar = plans[best] = answer(best)
 
-        notes, bar = [], plans[best]
-        for method in titles:
-            if plan := plans[method]:
-                verdict = proof(scenario, plan) or (shortfall(plan, bar) if bar else "")
-                whose = f"{name_of(method)}. " if titles.keys() != {settings["method"]} else ""
-                notes.append(f"{whose}{self._limit(scenario, plan)} {verdict}".strip())
-        ready = [plan for plan in plans.values() if plan]
-        waiting = " and ".join(name_of(method) for method, plan in plans.items() if not plan)
+        notes = []
+        for method, plan in drawn.items():
+            whose = f"{name_of(method)}:" if len(maps) > 1 else ""
+            verdict = proof(scenario, plan) or (shortfall(plan, bar) if bar else "")
+            notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
+        table = results((name_of(method), plan) for method, plan in plans.items())
         return Frame(
-            pictures=[self._map(scenario, plans[m], t, narrow=len(titles) > 1) for m, t in titles.items()],
-            table=results((name_of(method), plan) for method, plan in plans.items()),
-            notes=notes,
-            inset=self.curve.marked(settings[self.lead], ready) if self.curve else None,
-            waiting_for=waiting and f"Solving with {waiting}",
+            maps, table, notes, self._marked(settings[self.lead], list(filter(None, plans.values())))
         )
+
+    def _marked(self, x: float | None, plans: list[Plan]) -> list[Chart]:
+        """With no limit, `x` is None and has no place on the axis."""
+        return [
+            chart._replace(
+                rule=x, marks=[(look(p.method), getattr(p, metric) * scale_of(metric)) for p in plans]
+            )
+            for metric, chart in self.charts.items()
+        ]
 
 
 def _on_paper(given: Settings) -> Source:
@@ -141,10 +195,8 @@ def _on_paper(given: Settings) -> Source:
     if network not in _NETWORKS:
         raise unknown("network", network, _NETWORKS)
     start = _NETWORKS[network](seed, **given)
-    site, defaults = (
-        next(node for node in start.nodes if not node.origin),
-        paper.networks.with_defaults(given),
-    )
+    site = next(node for node in start.nodes if not node.origin)
+    defaults = paper.networks.with_defaults(given)
     values = {
         **{name: defaults[name] for name in ("zipf", "taste")},
         **{"processing": site.processing, "storage": site.storage, "link_capacity": start.links[0].capacity},
@@ -156,8 +208,9 @@ def _on_paper(given: Settings) -> Source:
     controls["network"] = menu("Network", {"COST239": "cost239", "n6s8": "n6s8"}, network)
 
     def offer_its_nodes(change: Any) -> None:
-        before, origin.options = origin.value, list(_places(_NETWORKS[change.new]()).items())
-        origin.index = min(before, len(origin.options) - 1)
+        nodes = list(_places(_NETWORKS[change.new]()).items())
+        origin.value = min(origin.value, len(nodes) - 1)
+        origin.options = nodes
 
     controls["network"].observe(offer_its_nodes, "value")
     return controls, lambda network, **chosen: _NETWORKS[network](**{**given, **chosen})
@@ -181,7 +234,11 @@ def _on_own(scenario: Scenario) -> Source:
         controls[name] = slider(_LABELS[name], _FACTORS, 1, "×{:g}".format)
 
     def scaled(record: Any, **factors: float) -> Any:
-        return replace(record, **{k: (old := getattr(record, k)) and old * by for k, by in factors.items()})
+        changes = {}
+        for name, factor in factors.items():
+            if getattr(record, name) is not None:
+                changes[name] = getattr(record, name) * factor
+        return replace(record, **changes)
 
     def make(replicas: int, link_capacity: float = 1, **factors: float) -> Scenario:
         return scenario.replace(

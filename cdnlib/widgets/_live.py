@@ -1,165 +1,139 @@
-"""The one mechanism behind every widget: controls in, frames out, and the last position wins."""
+"""The one mechanism behind every widget: the browser asks for a position, and the kernel sends its frame.
 
-import threading
+While answers are missing, the browser asks again. So no thread of ours ever updates the widget.
+"""
+
+import re
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
-import ipywidgets as ui
+import anywidget
+import traitlets
 
 from .._core.errors import ScenarioError
-from .._core.plan import Plan
-from .._core.wording import MATH_OFF, as_html
-from ._answers import Answers, Job
-from ._apart import Abandoned
-from ._frame import DPI, Frame, as_still, as_text, encoded, words_of
-
-SETTLE_S = 0.25  # A slow job starts only once the controls have rested this long.
+from ._answers import Answers
+from ._controls import Control
+from ._encoding import encoded
+from ._frame import Frame
+from ._still import as_png, as_text
 
 Settings = dict[str, Any]
 # A view is called again whenever an answer that it lacked has arrived.
 View = Callable[[Settings, Answers], Frame]
 
-_DRAWING = threading.Lock()  # matplotlib is not made for several threads at once.
-_STYLE = """<style>
-.cdn-row { display: flex; flex-flow: row wrap; gap: 2px 14px; align-items: flex-start; overflow: visible }
-.cdn-stale { opacity: .3; transition: opacity 0s .2s }
-.cdn-frame img { min-width: 0; height: auto; margin: 0 }
-.cdn-pictures { display: flex; align-items: flex-start } .cdn-pictures img { flex: 1 1 0 }
-.cdn-side { flex: 1 1 255px; max-width: 800px } .cdn-side > * { flex: 1 1 255px }
-.cdn-side img { max-width: 300px }
-.cdn-words .widget-html-content { line-height: 1.35; font-size: 13px; overflow-wrap: anywhere }
-.cdn-words table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }
-.cdn-words th, .cdn-words td { padding: 2px 0 2px 6px; text-align: right; border-bottom: 1px solid #8884 }
-.cdn-words th { font-weight: normal; font-size: 12px; overflow-wrap: normal }
-.cdn-words th:first-child { text-align: left; padding-left: 0 }
-.cdn-words td { font-weight: 600; white-space: nowrap; width: 66px }
-.cdn-words p { margin: 6px 0 0 }
-.cdn-caption { flex: 1 1 100%; opacity: .7 }
-.cdn-caption .widget-html-content { font-size: 11px; line-height: 1.3 !important }
-.cdn-waiting { font-style: italic } .cdn-error { color: #d32f2f; font-weight: 600 }
-</style>"""
+_VIEW = Path(__file__).with_name("view")
+_IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
+STYLE = (_VIEW / "view.css").read_text(encoding="utf-8")
 
 
-class Live(ui.VBox):
+def script(entry: str) -> str:
+    """A module of view/ after all that it imports, since neither a widget nor a page on disk can fetch files."""
+    sources: dict[str, str] = {}
+
+    def add(name: str) -> None:
+        source = (_VIEW / name).read_text(encoding="utf-8")
+        for needed in _IMPORT.findall(source):
+            add(needed)
+        sources.setdefault(name, _IMPORT.sub("", source))
+
+    add(entry)
+    return "\n".join(sources.values())
+
+
+class Live(anywidget.AnyWidget):
     """Shows `view` of the controls' values. Those in `more` are one click away.
 
+    `stored` has the values of each control that a page without a kernel offers. By default, all of `controls`.
     The first frame is made here, in full, so a headless run starts no thread or process and sees any error.
     """
 
+    _esm, _css = script("kernel.js"), STYLE
+    shown = traitlets.Dict().tag(sync=True)
+
     def __init__(
-        self, view: View, controls: Mapping[str, Any], more: Mapping[str, Any] | None = None
+        self,
+        view: View,
+        controls: Mapping[str, Control],
+        more: Mapping[str, Control] | None = None,
+        stored: Mapping[str, Iterable[Any]] | None = None,
     ) -> None:
-        self.controls = {**controls, **(more or {})}
-        self._view, self._known = view, dict[Job, Plan]()
-        self._showing, self._moved = threading.Lock(), threading.Event()
-        self._pictures = ui.Box(_dom_classes=["cdn-pictures"])
-        self._images = [ui.Image(), ui.Image()]
-        self._words = ui.HTML(_dom_classes=["cdn-words", *MATH_OFF.split()])
-        self._footer = ui.HTML(_dom_classes=["cdn-caption", *MATH_OFF.split()])
-        self._inset = ui.Image()
-        side = ui.Box([self._words, self._inset], _dom_classes=["cdn-row", "cdn-side"])
-        self._body = ui.Box([self._pictures, side, self._footer], _dom_classes=["cdn-row", "cdn-frame"])
-        folded = [ui.Accordion([_row(more.values())], titles=["More settings"])] if more else []
-        style = ui.HTML(_STYLE, layout={"display": "none"})
-        super().__init__([style, _row(controls.values()), *folded, self._body])
-
-        settings, caption = self._position()
-        with _DRAWING:
-            self._show(view(settings, Answers(self._known, patient=True)), caption, self._moved)
+        self.view, self.controls, self._folded = view, {**controls, **(more or {})}, set(more or ())
+        self.stored = stored or {name: control.values for name, control in controls.items()}
+        self._answers, self._moving = Answers(), False
+        self.frame = view(self.settings, self._answers)
+        self._answers.patient = False
+        super().__init__(shown=self._data(self._position))
+        self.on_msg(self._on_question)
         for control in self.controls.values():
-            control.observe(self._on_move, "value")
+            control.observe(self._on_value, "value")
 
-    def _position(self) -> tuple[Settings, str]:
-        settings = {name: control.value for name, control in self.controls.items()}
-        return settings, ", ".join(f"{c.description}: {c.label}" for c in self.controls.values())
+    @property
+    def settings(self) -> Settings:
+        return {name: control.value for name, control in self.controls.items()}
 
-    def _on_move(self, _: object) -> None:
-        """Returns at once, so that the kernel is free for the next move."""
-        with self._showing:
-            self._moved.set()
-            self._moved = threading.Event()
-            self._body.add_class("cdn-stale")
-            self._thread = threading.Thread(
-                target=self._follow, args=(*self._position(), self._moved), daemon=True
-            )
-            self._thread.start()
+    @property
+    def _position(self) -> list[int]:
+        return [control.index for control in self.controls.values()]
 
-    def _follow(self, settings: Settings, caption: str, moved: threading.Event) -> None:
-        def check() -> None:
-            if moved.is_set():
-                raise Abandoned
+    def _data(self, asked: list[int]) -> dict[str, Any]:
+        controls = [control.described(name in self._folded) for name, control in self.controls.items()]
+        return {
+            "asked": asked,
+            "position": self._position,
+            "controls": controls,
+            "frame": encoded(self.frame),
+        }
 
-        frame = Frame()
+    def _on_value(self, _: object) -> None:
+        if not self._moving:
+            self._show(self._position)
+
+    def _on_question(self, _: object, question: dict[str, Any], buffers: object) -> None:
         try:
-            while True:
-                with _DRAWING:
-                    check()
-                    frame = self._view(settings, answers := Answers(self._known))
-                self._show(frame, caption, moved)
-                if not answers.missing or moved.wait(SETTLE_S):
-                    return
-                answers.fetch_next(check)
-        except Abandoned:
-            pass
-        except Exception as error:
-            kind = "" if isinstance(error, ScenarioError) else f"{type(error).__name__}: "
-            self._show(frame, caption, moved, f"Could not solve: {kind}{error}")
+            self.ask(question["position"])
+        finally:
+            self.send({"view": question["view"]})
 
-    def _show(self, frame: Frame, caption: str, moved: threading.Event, error: str = "") -> None:
-        files, inset = [encoded(p) for p in frame.pictures], encoded(frame.inset) if frame.inset else b""
-        width = sum(picture.width for picture in frame.pictures) * 100 // DPI
-        with self._showing:
-            if moved.is_set():
-                return
-            self.frame, self._caption = frame, caption
-            for image, file in zip(self._images, files, strict=False):
-                image.value = file
-            self._pictures.children = self._images[: len(files)]
-            self._pictures.layout.flex = f"9 1 {min(width, 520 * len(files))}px"
-            self._pictures.layout.max_width = f"{width * 1.1:.0f}px"
-            self._inset.value, self._inset.layout.display = inset, None if inset else "none"
-            self._words.value, self._footer.value = words_of(frame, error), as_html(caption)
-            self._words.layout.min_height = "205px" if inset else None  # So that the inset stays put.
-            self._body.remove_class("cdn-stale")
+    def ask(self, position: list[int]) -> None:
+        """Show the frame for a new position. For the same one, go on with the slow work that it lacks."""
+        if position != self._position:
+            self._moving = True
+            for control, index in zip(self.controls.values(), position, strict=True):
+                control.value = control.values[min(index, len(control.values) - 1)]
+            self._moving = False
+            self._show(position)
+            return
+        try:
+            if self._answers.collect():
+                self._show(position)
+                self._answers.start()
+        except Exception as error:
+            self._fail(self.frame, error)
+            self.shown = self._data(position)
+
+    def _show(self, asked: list[int]) -> None:
+        self._answers.missing.clear()
+        try:
+            frame = self.view(self.settings, self._answers)
+            self.frame = frame._replace(waiting=self._answers.waiting_for())
+        except Exception as error:
+            self._fail(Frame(), error)
+        self._answers.cancel_unwanted()
+        self.shown = self._data(asked)
+
+    def _fail(self, frame: Frame, error: Exception) -> None:
+        """Raised from here, an error would reach only the log."""
+        kind = "" if isinstance(error, ScenarioError) else f"{type(error).__name__}: "
+        self._answers.missing.clear()
+        self.frame = frame._replace(waiting="", error=f"Could not solve: {kind}{error}")
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""
-        still = as_still(self.frame, self._caption)
-        shown = {"text/plain": as_text(self.frame, self._caption), "image/png": encoded(still, effort=9)}
-        return {**super()._repr_mimebundle_(**options), **shown}, {
-            "image/png": {"width": still.width * 100 // DPI}
-        }
-
-
-def _row(controls: Iterable[ui.Widget]) -> ui.Box:
-    return ui.Box(list(controls), _dom_classes=["cdn-row"])
-
-
-def slider(
-    description: str, values: Iterable[Any], value: Any, label: Callable[[Any], str] | None = None
-) -> Any:
-    """A slider over `values`, and over `value` too, so that a setting is never rounded or cut off."""
-    options = list(values)
-    if value not in options:
-        options = sorted([*options, value], key=lambda option: (option is None, option))
-    return ui.SelectionSlider(
-        description=description,
-        options=[((label or _number)(option), option) for option in options],
-        index=options.index(value),
-        style={"description_width": "initial"},
-        layout={"width": "350px"},
-    )
-
-
-def menu(description: str, options: Mapping[str, Any], value: Any) -> Any:
-    return ui.Dropdown(
-        description=description,
-        options=list(options.items()),
-        index=list(options.values()).index(value),
-        style={"description_width": "initial"},
-        layout={"width": "auto"},
-    )
-
-
-def _number(value: float | None) -> str:
-    return "no limit" if value is None else f"{value:.10g}"
+        data, metadata = super()._repr_mimebundle_(**options) or ({}, {})
+        caption = ", ".join(map(str, self.controls.values()))
+        return {
+            **data,
+            "text/plain": as_text(self.frame, caption),
+            "image/png": as_png(self.frame, caption),
+        }, metadata

@@ -1,18 +1,13 @@
-"""Parts of a frame that several widgets share: a map, a table of results and a verdict on a plan."""
+"""Parts of a frame that several widgets share: a table of results, and a verdict on a plan."""
 
 from collections.abc import Iterable
 from math import floor
 
-from PIL.Image import Image
-
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
-from .._core.usage import Usage
-from ..plots._drawing import Drawing, briefly
-from ..plots._network import draw, growth
-from ..plots._style import look
-from ._frame import painted
+from ..plots._drawing import briefly
+from ._answers import name_of
 
 HEURISTIC = "slg-uvp-server"
 
@@ -21,17 +16,6 @@ def checked(scenario: object) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
     return scenario
-
-
-def map_of(scenario: Scenario, plan: Plan | None, title: str, *, narrow: bool = False) -> Image:
-    width, height = (4.7, 6.0) if narrow else (7.0, 5.3)
-    drawing = Drawing(width * growth(scenario), height * growth(scenario))
-    draw(drawing, Usage(scenario, plan), title, {})
-    return painted(drawing)
-
-
-def name_of(method: str) -> str:
-    return look(method).label
 
 
 def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:

@@ -7,10 +7,10 @@ from .._core.scenario import Scenario
 from .._core.wording import plain
 from .._solvers import choose_method
 from ._answers import Answers
-from ._frame import Frame
-from ._limits import binding_limit
-from ._live import Live, Settings, menu, slider
-from ._parts import HEURISTIC, checked, map_of, name_of, results, shortfall
+from ._controls import menu, slider
+from ._frame import Frame, Map
+from ._live import Live, Settings
+from ._parts import HEURISTIC, checked, results, shortfall
 
 MOST_SLIDERS = 20
 
@@ -29,23 +29,18 @@ def place_servers(scenario: Scenario) -> Widget:
     def view(settings: Settings, answers: Answers) -> Frame:
         picked = [settings[name] for name in sliders if settings[name]]
         chosen = tuple(site for site in sites if site in picked)
-        yours, best = answers(scenario, method, replicas=chosen), answers(scenario, method)
-        columns, title = (
-            [("Your sites", yours), ("Best sites", best)],
-            "Your sites, with solved caches and routes",
-        )
-        if not (shown := yours):
-            shown, title = (
-                answers(scenario, HEURISTIC, replicas=chosen),
-                "Your sites, by the heuristic for now",
-            )
-            columns.insert(0, ("Heuristic", shown))
+        yours, best = answers.plan(scenario, method, replicas=chosen), answers.plan(scenario, method)
+        columns = [("Your sites", yours), ("Best sites", best)]
+        maps = [Map("Your sites, with solved caches and routes", scenario, yours)]
         notes = ["Replicas on the same site count once."] if len(chosen) < len(picked) else []
-        notes += [shortfall(yours, best)] if yours and best else []
-        notes += [binding_limit(scenario, shown)] if shown else []
-        maps = [(shown, title), *([(best, "The best sites")] if settings["answer"] else [])]
-        pictures = [map_of(scenario, plan, title, narrow=len(maps) > 1) for plan, title in maps]
-        waiting = "" if yours and best else f"Solving with {name_of(method)}"
-        return Frame(pictures, results(columns), notes, waiting_for=waiting)
+        if yours:
+            notes += [shortfall(yours, best) if best else "", answers.why(scenario, yours)]
+        else:
+            stand_in = answers.plan(scenario, HEURISTIC, replicas=chosen)
+            columns.insert(0, ("Heuristic", stand_in))
+            maps = [Map("Your sites, by the heuristic for now", scenario, stand_in)]
+        if settings["answer"]:
+            maps.append(Map("The best sites", scenario, best))
+        return Frame(maps, results(columns), notes)
 
     return Live(view, {**sliders, "answer": menu("The answer", {"hidden": False, "shown": True}, False)})

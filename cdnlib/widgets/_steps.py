@@ -1,40 +1,37 @@
 """The paper's algorithms one step at a time. The steps are those of the solver itself."""
 
 from functools import cache
-from typing import Any
 
 from ipywidgets import Widget
 
-from .. import inside
 from .._core.errors import at_most, unknown
 from .._core.plan import Plan, make_plan
 from .._core.scenario import Scenario
 from .._core.wording import plain
-from .._solvers import METHODS, solve
+from .._solvers import heuristics, solve, steps
 from ..plots._drawing import briefly
-from ._answers import Answers, is_heuristic, turns
-from ._frame import Frame
-from ._limits import binding_limit
-from ._live import Live, Settings, menu, slider
-from ._parts import HEURISTIC, checked, map_of, name_of, results
+from ._answers import Answers, name_of
+from ._controls import Control, menu, slider
+from ._frame import Frame, Map
+from ._live import Live, Settings
+from ._parts import HEURISTIC, checked, results
 
 MOST_TURNS = 1_000_000  # Every trial's plan is kept.
 MOST_SCORES = 12
-_HEURISTICS = [method for method in METHODS if is_heuristic(method)]
 
 
 def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
     """Algorithm 1 round by round, with each candidate's score."""
     methods = _methods(scenario, method)
-    rounds = cache(lambda method: inside.rounds(scenario, method, seed))
+    rounds = cache(lambda method: steps.rounds(scenario, method, seed))
     last = len(rounds(method)) - 1
 
-    def view(settings: Settings, _: Answers) -> Frame:
+    def view(settings: Settings, answers: Answers) -> Frame:
         number = settings["round"]
         plan, trials = rounds(settings["method"])[number]
         if not trials:
-            picture = map_of(scenario, plan, "Round 0: no replica yet")
-            return Frame([picture], results([("No replica", plan)]), [binding_limit(scenario, plan)])
+            picture = Map("Round 0: no replica yet", scenario, plan)
+            return Frame([picture], results([("No replica", plan)]), [answers.why(scenario, plan)])
         winner = plan.replicas[-1]
         ranked = sorted(
             trials, key=lambda v: (v != winner, -_served(scenario, trials[v]), trials[v].mean_latency_ms)
@@ -52,7 +49,7 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
         )
         notes = [f"Each candidate is tried with the servers so far. {plain(winner)} wins: {why}."]
         notes += [f"The best {MOST_SCORES} of {len(ranked)} are listed."] if len(ranked) > MOST_SCORES else []
-        return Frame([map_of(scenario, plan, f"Round {number} of {last}: add {winner}")], table, notes)
+        return Frame([Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)], table, notes)
 
     return Live(view, {"round": slider("Round", range(last + 1), min(1, last)), "method": methods})
 
@@ -60,13 +57,13 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
 def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
     """Closest first pass by pass, on the servers and caches that the method chooses."""
     methods = _methods(scenario, method)
-    steps = {}
-    for name in _HEURISTICS:
+    passes = {}
+    for name in heuristics.NAMES:
         plan = solve(scenario, name, seed=seed)
-        steps[name] = [make_plan(scenario, name, plan.caches, []), *inside.passes(scenario, plan)]
+        passes[name] = [make_plan(scenario, name, plan.caches, []), *steps.passes(scenario, plan)]
 
-    def view(settings: Settings, _: Answers) -> Frame:
-        plans = steps[settings["method"]]
+    def view(settings: Settings, answers: Answers) -> Frame:
+        plans = passes[settings["method"]]
         last = len(plans) - 1
         plan = plans[number := min(settings["step"], last)]
         notes = ["The servers are placed and their caches filled. No load is assigned yet."]
@@ -74,18 +71,20 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
             gain, left = plan.served - plans[number - 1].served, scenario.total_load - plan.served
             notes = [f"Pass {number} serves {briefly(gain)} units, and leaves {briefly(left)} waiting."]
         if number == last:
-            notes.append(f"No further pass serves anything. {binding_limit(scenario, plan)}")
+            notes.append(f"No further pass serves anything. {answers.why(scenario, plan)}")
         title = f"After pass {number} of {last}" if number else "Before the first pass"
-        return Frame([map_of(scenario, plan, title)], results([("So far", plan)]), notes)
+        return Frame([Map(title, scenario, plan)], results([("So far", plan)]), notes)
 
-    return Live(view, {"step": slider("Pass", range(max(map(len, steps.values()))), 1), "method": methods})
+    return Live(view, {"step": slider("Pass", range(max(map(len, passes.values()))), 1), "method": methods})
 
 
-def _methods(scenario: Scenario, method: str) -> Any:
-    at_most(MOST_TURNS, turns(checked(scenario)), "turns (requests × replicas × sites) to step through")
-    if method not in _HEURISTICS:
-        raise unknown("heuristic", method, _HEURISTICS)
-    return menu("Method", {name_of(name): name for name in _HEURISTICS}, method)
+def _methods(scenario: Scenario, method: str) -> Control:
+    at_most(
+        MOST_TURNS, heuristics.turns(checked(scenario)), "turns (requests × replicas × sites) to step through"
+    )
+    if method not in heuristics.NAMES:
+        raise unknown("heuristic", method, heuristics.NAMES)
+    return menu("Method", {name_of(name): name for name in heuristics.NAMES}, method)
 
 
 def _served(scenario: Scenario, plan: Plan) -> float:

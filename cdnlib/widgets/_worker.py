@@ -1,24 +1,37 @@
-"""The script of the solver's process: read a job, write one reply. A job of None interrupts the last one."""
+"""The background solver's script: read a job, write one reply. A job of None interrupts the last one."""
 
 import _thread
 import os
 import pickle
 import signal
-import sys
 import threading
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, BinaryIO
 
-import cdnlib
+from .._core.errors import ScenarioError
+from ..paper import n6s8
+from ..whatif._unserved import in_short
+from ._answers import audited
 
-jobs: SimpleQueue[tuple[cdnlib.Scenario, str, dict[str, Any]]] = SimpleQueue()
-solving = False
+jobs: SimpleQueue[bytes] = SimpleQueue()
+working = False
 
 
-def listen() -> None:
+def load_libraries() -> None:
+    """Do each kind of job once, since the solvers import as they go.
+
+    An interrupt would leave an import broken. And on Windows, importing SciPy while another thread
+    waits on standard input is reported to deadlock.
+    """
+    scenario = n6s8(users=2, items=2, replicas=1, origin_processing=0, processing=1)
+    for method in ("milp", "refined"):
+        in_short(scenario, audited(scenario, method, 0, None, None))
+
+
+def listen(pipe: BinaryIO) -> None:
     try:
         while True:
-            if (job := pickle.load(sys.stdin.buffer)) is None:
+            if (job := pickle.load(pipe)) is None:
                 _thread.interrupt_main()
             else:
                 jobs.put(job)
@@ -27,40 +40,42 @@ def listen() -> None:
 
 
 def interrupt(*_: object) -> None:
-    global solving
-    if solving:
-        solving = False
+    global working
+    if working:
+        working = False
         raise KeyboardInterrupt
 
 
-def outcome(scenario: cdnlib.Scenario, method: str, options: dict[str, Any]) -> cdnlib.Plan | Exception:
-    global solving
+def outcome(job: bytes) -> Any:
+    global working
     try:
         try:
-            solving = True
-            return cdnlib.solve(scenario, method, progress=False, **options)
+            working = True
+            function, arguments = pickle.loads(job)
+            return function(*arguments)
         finally:
-            solving = False
-    except cdnlib.ScenarioError as error:
+            working = False
+    except ScenarioError as error:
         return error
     except (Exception, KeyboardInterrupt) as error:
-        return RuntimeError(f"{method} stopped with {error!r}")  # The error itself might not pickle.
+        return RuntimeError(f"it stopped with {error!r}")  # The error itself might not pickle.
 
 
 def main() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a solver prints must stay out of the replies.
-    signal.signal(signal.SIGINT, interrupt)
-    threading.Thread(target=listen, daemon=True).start()
+    # The pipes get descriptors of their own, out of the way of whatever a solver prints or reads.
+    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     if hasattr(os, "nice"):
         os.nice(5)  # The next picture matters more than this answer.
-    # Load the solvers before saying "ready": an interrupted import would leave them broken.
-    for method in ("milp", "refined"):
-        reply = outcome(cdnlib.paper.n6s8(users=2, items=2, replicas=1), method, {})
+    load_libraries()
+    signal.signal(signal.SIGINT, interrupt)
+    threading.Thread(target=listen, args=(pipe,), daemon=True).start()
+    reply = None
     while True:
         pickle.dump(reply, replies)
         replies.flush()
-        reply = outcome(*jobs.get())
+        reply = outcome(jobs.get())
 
 
 if __name__ == "__main__":

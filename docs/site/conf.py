@@ -2,11 +2,20 @@
 
 import re
 import shutil
+import sys
 from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "cdnlib"
 # MathJax travels with the site, so it reads offline.
-extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_nb",
+    "live_figures",
+    "sphinx-mathjax-offline",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+]
 root_doc = "README"
 include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md"]
 exclude_patterns = [".*", "build", "cdnlib", "tests"]
@@ -18,7 +27,7 @@ myst_heading_anchors = 3
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
 html_theme_options = {"footer_content_items": [], "navbar_persistent": []}
-html_context = {"default_mode": "light"}  # The figures are drawn on white.
+html_context = {"default_mode": "auto"}
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 

@@ -11,6 +11,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
@@ -54,8 +56,8 @@ def new_browser():
             browser.close()
 
 
-def new_page(browser):
-    page = browser.new_page(viewport={"width": 1400, "height": 900})
+def new_page(browser, width=1400, **options):
+    page = browser.new_page(viewport={"width": width, "height": 900}, **options)
     page.set_default_timeout(PATIENCE_MS)
     return page
 
@@ -138,57 +140,96 @@ def running(page, notebook):
 
 
 class Shown:
-    """The first widget on the page that has a slider with this label in sight."""
+    """A live figure on the page, among those that have a control with this label in sight."""
 
-    def __init__(self, page, label):
+    def __init__(self, page, label=None, place=0):
         self.page = page
-        self.box = page.locator(
-            ".widget-vbox", has=self._control(page, ".widget-slider:visible", label)
-        ).first
-        self.picture = self.box.locator(".cdn-pictures img").first
-        expect(self.picture).to_be_visible()
+        having = label and page.get_by_label(label, exact=True).filter(visible=True)
+        self.box = page.locator(".cdn-figure", has=having).nth(place)
+        expect(self.box.locator(".cdn-body")).to_be_visible()
         self.box.scroll_into_view_if_needed()
 
-    def _control(self, within, kind, label):
-        return within.locator(kind, has=self.page.get_by_text(label, exact=True))
-
-    def handle(self, label):
-        return self._control(self.box, ".widget-slider", label).locator(".noUi-handle")
-
-    def press(self, label, key="ArrowRight"):
-        self.handle(label).press(key)
+    def control(self, label):
+        return self.box.get_by_label(label, exact=True)
 
     def step(self, label, to, key="ArrowRight"):
-        self.press(label, key)
-        self.wait_for(f"{label}: {to}")
+        self.control(label).press(key)
+        expect(self.control(label)).to_have_attribute("aria-valuetext", str(to))
+        self.wait()
 
     def drag(self, label, through):
         """Without a pause, through these shares of the slider's length."""
-        self.handle(label).hover()
-        track = self._control(self.box, ".widget-slider", label).locator(".noUi-base").bounding_box()
+        self.control(label).hover()
+        track = self.control(label).bounding_box()
         self.page.mouse.down()
         for share in through:
-            self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=8)
+            self.page.mouse.move(
+                track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=8
+            )
         self.page.mouse.up()
 
     def choose(self, label, option):
-        self._control(self.box, ".widget-dropdown", label).locator("select").select_option(label=option)
+        self.control(label).first.select_option(label=option)
+        self.wait()
 
-    def wait_for(self, *settings, finished=False):
-        """Until the frame is for these settings, such as "Replicas: 4", and perhaps has all its answers."""
-        for setting in settings:
-            self.page.wait_for_function(
-                "([caption, text]) => caption.innerText.trim().split(', ').includes(text)",
-                arg=[self.box.locator(".cdn-caption").element_handle(), setting],
-            )
-        expect(self.box.locator(".cdn-stale")).to_have_count(0)
+    def wait(self, finished=False):
+        """Until the frame is for the controls' position, and perhaps has all its answers."""
+        expect(self.box.locator(".cdn-body")).to_have_attribute("aria-busy", "false")
         if finished:
             expect(self.box.locator(".cdn-waiting")).to_have_count(0)
         assert not self.box.locator(".cdn-error").all_inner_texts()
 
     def columns(self):
         """The table, as each column's cells under its heading."""
-        rows = self.box.locator(".cdn-words").evaluate(
+        rows = self.box.locator(".cdn-numbers").evaluate(
             "box => [...box.querySelectorAll('tr')].map(row => [...row.cells].map(cell => cell.textContent))"
         )
         return {heading: cells for heading, *cells in zip(*rows, strict=True)}
+
+    def node(self, scenario, name):
+        number = [node.id for node in scenario.nodes].index(name)
+        return self.box.locator(f".cdn-map [data-node='{number}'] circle").first
+
+    def details(self):
+        return self.box.locator(".cdn-details").first.inner_text()
+
+
+def numbers(plan):
+    latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
+    return [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
+
+
+@contextmanager
+def from_disk(browser, file, **options):
+    """A page that must raise no error, and ask for nothing but files."""
+    page, faults = new_page(browser, **options), []
+    page.on("pageerror", lambda error: faults.append(error.message))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url)
+    )
+    page.goto(file.as_uri())
+    yield page
+    page.close()
+    assert not faults
+
+
+def write_notebook(path, *cells):
+    """The first cell is prose."""
+    notebook = nbformat.v4.new_notebook(cells=[new_markdown_cell(cells[0]), *map(new_code_cell, cells[1:])])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+
+
+def build_site(source):
+    """As `make site` does, from another folder's README and notebooks."""
+    options = [
+        "--quiet",
+        "--fail-on-warning",
+        "--conf-dir",
+        ROOT / "docs/site",
+        "--doctree-dir",
+        source / "trees",
+    ]
+    subprocess.run([sys.executable, "-m", "sphinx", *options, source, source / "site"], check=True)
+    return source / "site"

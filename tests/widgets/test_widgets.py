@@ -1,4 +1,6 @@
 import io
+import json
+import re
 import subprocess
 import sys
 import threading
@@ -12,10 +14,12 @@ from PIL import Image
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
 from cdnlib._core.plan import Bound
-from cdnlib.widgets import _answers, _apart
-from cdnlib.widgets._curve import Curve
+from cdnlib.paper import algorithms
+from cdnlib.whatif._unserved import in_short
+from cdnlib.widgets import _answers, _background, _pages
+from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
-from cdnlib.widgets._live import Live, slider
+from cdnlib.widgets._live import Live
 from cdnlib.widgets._parts import proof
 
 SMALL = {"network": "n6s8", "users": 12, "items": 4, "processing": 3, "origin_processing": 6, "storage": 600}
@@ -25,11 +29,16 @@ def small(**changes):
     return paper.n6s8(**{k: v for k, v in {**SMALL, **changes}.items() if k != "network"})
 
 
+def ask(widget, **values):
+    """As the browser does."""
+    controls = widget.controls.items()
+    widget.ask([control.values.index(values.get(name, control.value)) for name, control in controls])
+    return widget.frame
+
+
 def move(widget, **values):
-    for name, value in values.items():
-        widget.controls[name].value = value
-    widget._thread.join(120)
-    assert "cdn-stale" not in widget._body._dom_classes
+    ask(widget, **values)
+    until(lambda: not ask(widget).waiting)
     return widget.frame
 
 
@@ -52,9 +61,25 @@ def until(condition):
         time.sleep(0.01)
 
 
+TABLE = pd.DataFrame(
+    [
+        {
+            "drift": drift,
+            "method": method,
+            "hour": hour,
+            "seed": seed,
+            "hit_ratio": (hour + drift + seed) / 10,
+        }
+        for drift in (2, 0)
+        for method in ("milp", "lru")
+        for hour in (3, 1)
+        for seed in (0, 1)
+    ]
+)
 EVERY_WIDGET = {
     "explorer": lambda: widgets.explorer(method="milp", compare="slg-random-user", **SMALL),
     "own": lambda: widgets.explorer(scenario=small()),
+    "curves": lambda: widgets.curves(TABLE, x="hour", y="hit_ratio", controls="drift"),
     "zipf": widgets.zipf,
     "anycast": widgets.anycast,
     "place_servers": lambda: widgets.place_servers(small()),
@@ -65,15 +90,13 @@ EVERY_WIDGET = {
 
 @pytest.mark.parametrize("name", EVERY_WIDGET)
 def test_the_first_output_is_whole_small_and_starts_nothing(name, monkeypatch):
-    monkeypatch.setattr(Live, "_follow", lambda *_: pytest.fail("a thread was started"))
-    monkeypatch.setattr(_answers, "solve_apart", lambda *_: pytest.fail("a process was asked"))
+    monkeypatch.setattr(_answers, "Job", lambda *_: pytest.fail("the background solver was asked"))
     widget = EVERY_WIDGET[name]()
     output, _ = widget._repr_mimebundle_()
     assert set(output) == {"text/plain", "image/png", "application/vnd.jupyter.widget-view+json"}
     assert Image.open(io.BytesIO(output["image/png"])).width > 800 and len(output["image/png"]) < 100_000
     assert "…" not in output["text/plain"] and widget.model_id not in output["text/plain"]
-    assert type(widget.children[1].children[0]).__name__ == "SelectionSlider"
-    assert not hasattr(widget, "_thread")
+    assert json.dumps(widget.shown, allow_nan=False) and not widget.frame.waiting
 
 
 def test_every_control_of_the_explorer_reaches_the_scenario():
@@ -85,7 +108,7 @@ def test_every_control_of_the_explorer_reaches_the_scenario():
     scenario = paper.n6s8(4, users=12, items=4, origin=1, **chosen)
     assert columns(frame)["SLG Random UserBased"] == numbers(solve(scenario, "slg-random-user", seed=4))
     assert columns(frame)["Refined"] == numbers(solve(scenario, "refined", seed=4))
-    assert len(frame.pictures) == 2
+    assert len(frame.maps) == 2
 
 
 def test_a_setting_off_the_sliders_scale_is_kept():
@@ -94,77 +117,107 @@ def test_a_setting_off_the_sliders_scale_is_kept():
     assert columns(frame)["MILP"] == numbers(solve(small(**settings), "milp"))
 
 
-def test_the_heuristic_comes_first_and_says_so(monkeypatch):
-    widget, gate = widgets.explorer(method="milp", **SMALL), threading.Event()
-    monkeypatch.setattr(_answers, "solve_apart", lambda s, m, o, _: gate.wait(120) and solve(s, m, **o))
-    widget.controls["link_capacity"].value = 1
-    until(lambda: widget.frame.waiting_for)
-    assert columns(widget.frame)["SLG UVP SerBased"] == numbers(
-        solve(small(link_capacity=1), "slg-uvp-server")
-    )
-    assert columns(widget.frame)["MILP"] == ["…"] * 3
-    gate.set()
-    assert columns(move(widget))["MILP"] == numbers(solve(small(link_capacity=1), "milp"))
-    assert "SLG UVP SerBased" not in columns(widget.frame) and not widget.frame.waiting_for
+def test_the_heuristic_comes_first_and_says_so():
+    widget, narrow = widgets.explorer(method="milp", **SMALL), small(link_capacity=1)
+    frame = ask(widget, link_capacity=1)
+    assert columns(frame)["SLG UVP SerBased"] == numbers(solve(narrow, "slg-uvp-server"))
+    assert (columns(frame)["MILP"], frame.waiting) == (["…"] * 3, "Solving with MILP")
+    assert columns(move(widget))["MILP"] == numbers(solve(narrow, "milp"))
+    assert "SLG UVP SerBased" not in columns(widget.frame)
 
 
-def test_the_last_position_wins_and_an_old_answer_never_shows():
-    entered, release, asked, shown = threading.Event(), threading.Event(), [], []
+def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread():
+    widget, shown = widgets.explorer(**SMALL), []
+    widget.observe(lambda _: shown.append((threading.current_thread(), widget.frame)), "shown")
+    ask(widget, link_capacity=1)
+    until(lambda: ask(widget).waiting != "Finding the limit that binds")  # Now the optimum is on its way.
+    del shown[:]
+    scenario = small(link_capacity=2)
+    move(widget, link_capacity=2)
+    assert {thread for thread, _ in shown} == {threading.current_thread()}
+    assert {tuple(columns(frame)["MILP"]) for _, frame in shown} == {("…",) * 3, (*numbers(solve(scenario)),)}
+    assert widget.frame.notes[0].startswith(in_short(scenario, solve(scenario, "slg-uvp-server")))
 
-    def view(settings, _):
-        asked.append(settings["x"])
-        if settings["x"] == 1:
-            entered.set()
-            release.wait(120)
-        return Frame(table=[["x", str(settings["x"])]])
 
-    widget = Live(view, {"x": slider("X", range(5), 0)})
-    widget._words.observe(lambda change: shown.append(widget.frame.table[0][1]), "value")
-    widget.controls["x"].value = 1
-    entered.wait(120)
-    for x in (2, 3, 4):  # These return while the view is still busy: the controls are not frozen.
-        widget.controls["x"].value = x
-    assert "cdn-stale" in widget._body._dom_classes
-    release.set()
-    move(widget)
-    assert (asked, shown) == ([0, 1, 4], ["4"])
+def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
+    widget = widgets.explorer(users=12, items=4, origin="Milan")
+    widget.controls["network"].value = "n6s8"
+    assert widget.frame.maps[0].scenario == paper.n6s8(users=12, items=4, link_capacity=7, origin=5)
+    [origin] = [control for control in widget.shown["controls"] if control["label"] == "Origin"]
+    assert origin["options"] == list("012345")
+
+
+def test_your_own_method_is_solved_in_the_background_and_audited():
+    def smallest_first(scenario, seed):  # Local, as a cell's function is: plain pickle could not send it.
+        plan = algorithms.slg(
+            scenario, rank=lambda scenario, node: [item.id for item in scenario.items][::-1]
+        )
+        return plan if scenario.replicas else replace(plan, assignments=plan.assignments * 2)
+
+    widget = widgets.explorer(method=smallest_first, **SMALL)
+    frame = move(widget, storage=400)
+    assert columns(frame)["smallest first"] == numbers(solve(small(storage=400), smallest_first))
+    assert columns(frame)["MILP"] == numbers(solve(small(storage=400)))
+    assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).error
+
+
+def test_a_method_that_cannot_be_sent_runs_in_the_kernel():
+    lock = threading.Lock()
+
+    def mine(scenario, seed):
+        with lock:
+            return algorithms.slg(scenario)
+
+    frame = ask(widgets.explorer(method=mine, **SMALL), replicas=1)
+    assert columns(frame)["mine"] == numbers(solve(small(replicas=1), "slg-uvp-server"))
 
 
 def test_an_error_shows_in_the_widget_until_the_next_move():
     def view(settings, _):
         if not settings["x"]:
             raise ValueError("<b>")
-        return Frame([Image.new("RGB", (9, 9))])
+        return Frame(notes=["fine"])
 
     widget = Live(view, {"x": slider("X", range(3), 1)})
-    move(widget, x=0)
-    assert "ValueError: &lt;b&gt;" in widget._words.value and not widget._pictures.children
-    move(widget, x=2)
-    assert "cdn-error" not in widget._words.value and widget._pictures.children
+    assert move(widget, x=0) == Frame(error="Could not solve: ValueError: <b>")
+    assert move(widget, x=2) == Frame(notes=["fine"])
 
 
-def test_the_solvers_process_passes_on_refusals_drops_jobs_and_is_replaced_if_it_dies():
-    def apart(scenario, check=lambda: None, **options):
-        return _apart.solve_apart(scenario, "milp", options, check)
+def test_the_background_solver_passes_on_refusals_drops_jobs_and_is_replaced_if_it_dies():
+    with pytest.raises(ScenarioError, match="no method"):
+        _background.Job(solve, small(), "mlip").result()
+    process = _background._process
 
-    with pytest.raises(ScenarioError, match="nowhere"):
-        apart(small(), replicas=["nowhere"])
-    process = _apart._process
+    def endless():
+        while True:
+            time.sleep(0.01)
 
-    def move_on():
-        if not process.replied.is_set():
-            raise _apart.Abandoned
-
-    with pytest.raises(_apart.Abandoned):
-        apart(paper.cost239(items=25, link_capacity=4), move_on)
-    assert numbers(apart(small())) == numbers(solve(small(), "milp"))
-    _apart._process.child.kill()
-    until(lambda: _apart._process.ended)
-    assert numbers(apart(small(replicas=1))) == numbers(solve(small(replicas=1), "milp"))
+    job = _background.Job(endless)
+    assert not job.done.wait(0.3)
+    job.cancel()
+    assert _background.Job(abs, -2).result() == 2 and _background._process is process
+    process.child.kill()
+    until(lambda: not process.usable)
+    assert _background.Job(abs, -3).result() == 3
 
 
-def test_the_solvers_process_ends_when_its_parent_is_killed():
-    code = "from cdnlib.widgets._apart import Process; print(Process().child.pid, flush=True); input()"
+def test_the_background_solver_imports_all_before_it_listens():
+    def newly_imported(scenario):
+        before = set(sys.modules)
+        for method in ("milp", "refined", "slg-random-user"):
+            in_short(scenario, solve(scenario, method))
+        return {name.partition(".")[0] for name in sys.modules.keys() - before}
+
+    _background.renew()
+    assert not _background.Job(newly_imported, small(link_capacity=1)).result() & {
+        "scipy",
+        "numpy",
+        "highspy",
+    }
+
+
+def test_the_background_solver_ends_when_its_parent_is_killed():
+    code = "from cdnlib.widgets._background import Process; print(Process().child.pid, flush=True); input()"
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as parent:
@@ -194,14 +247,69 @@ def test_your_own_scenario_is_scaled_and_slow_heuristics_are_avoided(monkeypatch
     )
 
 
-def test_the_curve_marks_the_point_and_forgets_the_last():
+def test_the_sweeps_curves_are_means_and_the_marks_are_this_run():
     runs = pd.DataFrame(
-        {"storage": [1, 3], "method": "milp", "unserved_ratio": 0.1, "mean_latency_ms": [4, 3]}
+        {"storage": [3, 1, 1], "method": "milp", "unserved_ratio": 0.1, "mean_latency_ms": [3, 4, 5]}
     )
-    curve, plan = Curve(runs, "storage", "Storage"), solve(small(), "slg-uvp-server")
-    first = curve.marked(2, [plan])
-    assert curve.marked(9, [replace(plan, mean_latency_ms=99)]) != first != curve.marked(None, [plan])
-    assert curve.marked(2, [plan]) == first
+    frame = widgets.explorer("storage", runs, **SMALL).frame
+    unserved, latency = frame.charts
+    assert (latency.lines[0].x, latency.lines[0].y, unserved.lines[0].y) == ((1, 3), (4.5, 3), (10, 10))
+    plans = [solve(small(), method) for method in ("slg-uvp-server", "milp")]
+    assert (latency.rule, [y for _, y in latency.marks]) == (600, [plan.mean_latency_ms for plan in plans])
+
+
+def test_curves_choose_rows_and_average_them():
+    table = TABLE.assign(words=TABLE.drift.map("Drift is {}".format))
+    widget = widgets.curves(
+        table,
+        x="hour",
+        y="hit_ratio",
+        controls=["drift"],
+        caption="words",
+        labels={"lru": "LRU", "hour": "Hour"},
+    )
+    [chart] = move(widget, drift=2).charts
+    assert (chart.x, chart.y, widget.frame.notes) == ("Hour", "hit_ratio (%)", ["Drift is 2"])
+    assert [line.look.label for line in chart.lines] == ["MILP", "LRU"]
+    assert (chart.lines[1].x, chart.lines[1].y) == ((1, 3), pytest.approx((35, 55)))
+    assert chart.span == pytest.approx((15, 55))
+    sparse = widgets.curves(
+        TABLE[TABLE.drift + TABLE.seed < 3], x="hour", y="hit_ratio", controls=["drift", "seed"]
+    )
+    assert "no rows" in move(sparse, drift=2, seed=1).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ({"y": "hit_rate"}, 'Did you mean "hit_ratio"'),
+        ({"x": "method"}, "must hold numbers"),
+        ({"controls": "drift", "start": {"drift": 1}}, "no row has 1"),
+        ({"start": {"drift": 0}}, "no control"),
+        ({"x": "drift", "log_x": True}, "above 0"),
+    ],
+)
+def test_bad_curves_are_refused(arguments, complaint):
+    with pytest.raises(ScenarioError, match=complaint):
+        widgets.curves(TABLE, **{"x": "hour", "y": "hit_ratio", **arguments})
+
+
+def test_a_maps_routes_add_up_to_its_links_servers_and_latency():
+    widget = widgets.explorer(link_capacity=3, method="slg-uvp-user", users=30, items=4)
+    [shown], plan = widget.shown["frame"]["maps"], widget.frame.maps[0].plan
+    routes = shown["routes"]
+
+    def near(value):
+        return pytest.approx(value, rel=2e-3, abs=1e-6)
+
+    for arc, load in enumerate(shown["carried"]):
+        assert load == near(sum(route["load"] for route in routes if arc in route["arcs"]))
+        assert shown["shares"][arc] == pytest.approx(load / 3, abs=2e-3)
+    for server in shown["servers"]:
+        assert server["load"] == near(
+            sum(route["load"] for route in routes if route["server"] == server["node"])
+        )
+    assert sum(route["load"] * route["ms"] for route in routes) == near(plan.mean_latency_ms * 30)
 
 
 def test_zipf_counts_whole_items():
@@ -243,8 +351,9 @@ def test_odd_names_and_counts(make, replicas):
         items=[Item("<i>", 1)],
         users=[User(name, name, {"<i>": 1}) for name in names],
     )
-    html = make(scenario)._words.value
-    assert "<b>" not in html and "$x$" not in html
+    widget = make(scenario)
+    assert widget._repr_mimebundle_()[0]["image/png"]
+    assert re.findall("<(\\w+)", _pages.stored(widget)) == ["div", "script", "noscript"]
 
 
 @pytest.mark.parametrize(

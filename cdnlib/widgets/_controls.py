@@ -1,0 +1,52 @@
+"""Sliders and menus. The browser draws them, and gives a position as the index of each one's option."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import traitlets
+
+
+class Control(traitlets.HasTraits):
+    """Set `value` to move it from Python."""
+
+    value = traitlets.Any()
+
+    def __init__(self, kind: str, label: str, options: Iterable[tuple[str, Any]], value: Any) -> None:
+        super().__init__(value=value)
+        self.kind, self.label, self.options = kind, label, list(options)
+
+    @property
+    def values(self) -> list[Any]:
+        return [value for _, value in self.options]
+
+    @property
+    def index(self) -> int:
+        return self.values.index(self.value)
+
+    def only(self, values: Iterable[Any]) -> "Control":
+        """A copy that offers just these values, and the present one."""
+        kept = [self.value, *values]
+        return Control(self.kind, self.label, [pair for pair in self.options if pair[1] in kept], self.value)
+
+    def described(self, folded: bool = False) -> dict[str, Any]:
+        options = [words for words, _ in self.options]
+        return {"kind": self.kind, "label": self.label, "options": options, "folded": folded}
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.options[self.index][0]}"
+
+
+def _number(value: float | None) -> str:
+    return "no limit" if value is None else f"{value:.10g}"
+
+
+def slider(label: str, values: Iterable[Any], value: Any, words: Callable[[Any], str] = _number) -> Control:
+    """A slider over `values`, and over `value` too, so that a setting is never rounded or cut off."""
+    options = list(values)
+    if value not in options:
+        options = sorted([*options, value], key=lambda option: (option is None, option))
+    return Control("slider", label, [(words(option), option) for option in options], value)
+
+
+def menu(label: str, options: Mapping[str, Any], value: Any) -> Control:
+    return Control("menu", label, options.items(), value)

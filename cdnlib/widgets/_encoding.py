@@ -1,0 +1,163 @@
+"""A frame as the plain data that view/*.js draws. Nodes and links go by their place in the scenario."""
+
+from collections import defaultdict
+from functools import cache, lru_cache
+from itertools import pairwise
+from math import fsum, isfinite
+from typing import Any
+
+import numpy as np
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
+from .._core.plan import Assignment, Plan, latencies_ms
+from .._core.scenario import Scenario
+from .._core.usage import CRUMB, Usage
+from .._core.wording import plain, some
+from ..plots._drawing import Box, briefly
+from ..plots._layout import bends, layout
+from ..plots._style import Look
+from ._frame import Chart, Frame, Map
+
+Data = dict[str, Any]
+
+DIGITS = 4  # The view writes three.
+MOST_CACHED_NAMED = 200
+_BOX = Box(0, 0, 480, 380)  # About a map's usual size in pixels. The view scales it.
+
+
+def encoded(frame: Frame) -> Data:
+    return {
+        **frame._asdict(),
+        "maps": [_map(each) for each in frame.maps],
+        "charts": [_chart(each) for each in frame.charts],
+    }
+
+
+def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
+    if value is None or not isfinite(value):
+        return None
+    short = float(f"{value:.{digits}g}")
+    return int(short) if short.is_integer() and abs(short) < 1e9 else short
+
+
+def _share(share: float) -> float:
+    """Never rounded up to full."""
+    return 1 if share >= 1 else min(round(share, 3), 0.999)
+
+
+@lru_cache(maxsize=8)
+def _map(shown: Map) -> Data:
+    title, scenario, plan, labelled = shown
+    usage = Usage(scenario, plan)
+    nodes = {node: n for n, node in enumerate(usage.nodes)}
+    # Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way.
+    arcs = {
+        e: 2 * i + back for i, link in enumerate(scenario.links) for back, e in enumerate(link.directions)
+    }
+    carried, shares = [0.0] * 2 * len(scenario.links), [0.0] * 2 * len(scenario.links)
+    for ends, arc in arcs.items() if plan else ():
+        if usage.carried[ends] > 1e-9 * scenario.total_load:  # Less is a solver's rounding.
+            carried[arc] = usage.carried[ends]
+        shares[arc] = _share(usage.link_share(ends))
+    return {
+        "title": title,
+        "network": _network(scenario, nodes),
+        "solved": plan is not None,
+        "labelled": labelled,
+        "capacities": [_rounded(link.capacity) for link in scenario.links],
+        "asked": [_rounded(load) for load in usage.asked.values()],
+        "unserved": [_rounded(load) for load in usage.unserved.values()],
+        "carried": [_rounded(load) for load in carried],
+        "shares": shares,
+        "servers": [{"node": nodes[server], **_server(usage, server)} for server in usage.processed],
+        "routes": _routes(usage, plan, nodes, arcs) if plan else [],
+    }
+
+
+def _network(scenario: Scenario, nodes: dict[str, int]) -> Data:
+    spacing = np.sqrt(_BOX.width * _BOX.height / len(nodes))
+    points = layout(scenario, _BOX, gap=min(0.42 * spacing, 56)) * (1, -1)  # On a page, y runs down.
+    points -= (points.min(axis=0) + points.max(axis=0)) / 2
+    ends = [(nodes[link.a], nodes[link.b]) for link in scenario.links]
+    # The flip of y has turned right into left.
+    bent = zip(scenario.links, ends, -bends(points, ends, clearance=24), strict=True)
+    return {
+        "names": [plain(node) for node in nodes],
+        "points": points.round(1).tolist(),
+        "size": np.ptp(points, axis=0).round(1).tolist(),
+        "links": [
+            {"a": a, "b": b, "bend": float(bend), "delay": _rounded(link.delay_ms), "oneWay": link.one_way}
+            for link, (a, b), bend in bent
+        ],
+    }
+
+
+def _server(usage: Usage, server: str) -> Data:
+    node, cache, room = usage.nodes[server], "every item", ""
+    if usage.plan and not node.origin:
+        held = dict.fromkeys(usage.plan.caches.get(server, ()))
+        items = [item for item in usage.scenario.items if item.id in held]
+        cache = some([item.id for item in items], MOST_CACHED_NAMED) or "nothing"
+        if node.storage is not None:
+            room = f"storage {briefly(fsum(item.size for item in items))} of {briefly(node.storage)}"
+    return {
+        "origin": node.origin,
+        "load": _rounded(usage.processed[server]),
+        "limit": _rounded(node.processing),
+        "share": _share(usage.server_share(server)),
+        "cache": cache,
+        "room": room,
+    }
+
+
+def _routes(usage: Usage, plan: Plan, nodes: dict[str, int], arcs: dict[tuple[str, str], int]) -> list[Data]:
+    """Each path in use, the heaviest first, with the items that take it."""
+    by_path: dict[tuple[str, ...], list[Assignment]] = defaultdict(list)
+    for row in plan.assignments:
+        by_path[row.path].append(row)
+    waits = latencies_ms(usage.scenario, [rows[0] for rows in by_path.values()])
+    routes: list[Data] = []
+    for (path, rows), wait in zip(by_path.items(), waits, strict=True):
+        if (load := fsum(row.load for row in rows)) > CRUMB * usage.asked[path[-1]]:
+            items = dict.fromkeys(row.item for row in sorted(rows, key=lambda row: -row.load))
+            routes.append(
+                {
+                    "server": nodes[path[0]],
+                    "to": nodes[path[-1]],
+                    "arcs": [arcs[ends] for ends in pairwise(path)],
+                    "load": _rounded(load),
+                    "ms": _rounded(wait),
+                    "items": some(items),
+                }
+            )
+    return sorted(routes, key=lambda route: -route["load"])
+
+
+def _chart(chart: Chart) -> Data:
+    return {
+        **chart._asdict(),
+        "lines": [_line(look, tuple(x), tuple(y)) for look, x, y in chart.lines],
+        "marks": [{"style": _style(look), "y": _rounded(y)} for look, y in chart.marks],
+        "span": [_rounded(y) for y in chart.span],
+    }
+
+
+@lru_cache(maxsize=64)
+def _line(look: Look, x: tuple[float, ...], y: tuple[float, ...]) -> Data:
+    return {"style": _style(look), "x": [_rounded(at, 12) for at in x], "y": [_rounded(at) for at in y]}
+
+
+@cache
+def _style(look: Look) -> Data:
+    """A look in SVG's terms, with the very marker that the figures for print have."""
+    marker = MarkerStyle(look.marker)
+    outline = marker.get_path().transformed(marker.get_transform() + Affine2D().scale(look.size, -look.size))
+    strokes = outline.to_polygons(closed_only=False)
+    lengths = () if isinstance(look.dashes, str) else look.dashes[1]
+    return {
+        "label": look.label,
+        "colour": look.color,
+        "dashes": " ".join(f"{1.5 * length:g}" for length in lengths),
+        "marker": "".join("M" + " ".join(f"{at:.1f}" for at in np.ravel(stroke)) for stroke in strokes),
+    }

@@ -1,0 +1,67 @@
+// Native sliders and menus. A position is the index of each control's option.
+import { html, refill, same } from "./elements.js";
+
+export class Controls {
+  constructor(onMove) {
+    this.onMove = onMove;
+    this.element = html("div");
+    this.described = [];
+  }
+
+  get position() {
+    return this.inputs.map((input) => Number(input.value));
+  }
+
+  /** Inputs are made once and then kept, so that they keep the keyboard's focus. */
+  show(described, position) {
+    if (!this.inputs) this.build(described);
+    described.forEach(({ kind, options }, n) => {
+      if (kind === "menu" && !same(options, this.described[n]?.options)) {
+        refill(this.inputs[n], options.map((words, value) => html("option", { value }, words)));
+      }
+      this.inputs[n].value = position[n];
+    });
+    this.described = described;
+    this.writeValues();
+  }
+
+  build(described) {
+    this.inputs = described.map(({ label, kind, options }) =>
+      kind === "menu"
+        ? html("select", { "aria-label": label })
+        : html("input", { type: "range", min: 0, max: options.length - 1, "aria-label": label })
+    );
+    const labels = described.map(({ label, kind, options }, n) => {
+      // Room for the longest value, so that the slider does not shift under the hand.
+      const longest = options.reduce((most, words) => Math.max(most, words.length), 2);
+      const value = kind === "slider" && html("b", { style: `width: ${Math.min(longest, 14) + 0.5}ch` });
+      return html("label", { class: `cdn-${kind}` }, html("span", {}, label), this.inputs[n], value);
+    });
+    const row = (folded) =>
+      html("div", { class: "cdn-controls" }, labels.filter((_, n) => described[n].folded === folded));
+    const more = described.some(({ folded }) => folded) &&
+      html("details", {}, html("summary", {}, "More settings"), row(true));
+    refill(this.element, described.length && row(false), more);
+    this.element.oninput = () => {
+      this.writeValues();
+      this.onMove(this.position);
+    };
+  }
+
+  writeValues() {
+    this.described.forEach(({ kind, options }, n) => {
+      if (kind !== "slider") return;
+      const input = this.inputs[n];
+      input.nextSibling.textContent = options[input.value];
+      input.setAttribute("aria-valuetext", options[input.value]);
+    });
+  }
+
+  /** Such as "Link capacity 5 → 6". */
+  difference(from, to) {
+    const moves = this.described.map(({ label, options }, n) =>
+      from[n] !== to[n] && `${label} ${options[from[n]]} → ${options[to[n]]}`
+    );
+    return moves.filter(Boolean).join(", ");
+  }
+}

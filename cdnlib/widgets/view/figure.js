@@ -1,0 +1,123 @@
+// A live figure: controls, and the frame that Python computed for their position.
+import { changesBetween } from "./changes.js";
+import { chartLegend, drawChart } from "./chart.js";
+import { Controls } from "./controls.js";
+import { html, refill, same } from "./elements.js";
+import { MapView } from "./map.js";
+import { mapLegend } from "./signs.js";
+
+const PENDING = "…";
+
+/** The first row and the first column are headings. A number that has changed says what it was. */
+function numbersTable([headings, ...rows], [oldHeadings = [], ...oldRows] = []) {
+  const cell = (row, column) => {
+    const old = oldRows.find(([name]) => name === row[0])?.[oldHeadings.indexOf(headings[column])];
+    const changed = old && old !== row[column] && ![old, row[column]].includes(PENDING);
+    return html("td", changed ? { "data-was": `was ${old}` } : {}, row[column]);
+  };
+  const line = (row) =>
+    html("tr", {}, row.map((words, column) => column ? cell(row, column) : html("th", { scope: "row" }, words)));
+  return html(
+    "table",
+    { class: rows.length > 4 ? "cdn-long" : "" },
+    html("tr", {}, headings.map((words) => html("th", { scope: "col" }, words))),
+    rows.map(line),
+  );
+}
+
+export class Figure {
+  constructor(element, onMove, footnote = "") {
+    this.controls = new Controls((position) => {
+      this.body.setAttribute("aria-busy", !same(position, this.position));
+      onMove(position);
+    });
+    this.views = [];
+    this.pinned = this.pointed = null;
+    const part = (name, attributes) => this[name] = html("div", { class: `cdn-${name}`, ...attributes });
+    this.body = html(
+      "div",
+      { class: "cdn-body" },
+      html("div", { class: "cdn-picture" }, part("maps"), part("legend")),
+      html("div", { class: "cdn-side" }, part("numbers"), part("inspectors")),
+      part("notes", { "aria-live": "polite" }),
+      html("div", { class: "cdn-plots" }, part("charts"), part("key")),
+    );
+    // The classes keep MathJax from typesetting names.
+    this.root = html(
+      "div",
+      { class: "cdn-figure tex2jax_ignore mathjax_ignore" },
+      this.controls.element,
+      this.body,
+      footnote && html("p", { class: "cdn-footnote" }, footnote),
+    );
+    // JupyterLab would take plain keys for its shortcuts, and take the focus from a slider that is clicked.
+    this.root.addEventListener("keydown", (event) => {
+      if (event.key === "Escape") this.point(null, true);
+      else if (!event.shiftKey && !event.ctrlKey && !event.metaKey) event.stopPropagation();
+    });
+    this.root.addEventListener("pointerdown", ({ target }) => target.closest("input, select")?.focus());
+    element.append(this.root);
+    this.resizing = new globalThis.ResizeObserver(([{ contentRect }]) => {
+      if (contentRect.width !== this.width) globalThis.requestAnimationFrame(() => this.draw());
+      this.width = contentRect.width;
+    });
+    this.resizing.observe(this.root);
+  }
+
+  show({ controls, position, frame }) {
+    if (this.frame && !same(position, this.position)) this.last = { position: this.position, frame: this.frame };
+    if (!same(frame.maps[0]?.network, this.frame?.maps[0]?.network)) this.pinned = this.pointed = null;
+    Object.assign(this, { position, frame });
+    this.controls.show(controls, position);
+    const changes = frame.maps.map((map, n) => changesBetween(this.last?.frame.maps[n], map));
+    this.showMaps(changes);
+    refill(this.numbers, frame.table.length && numbersTable(frame.table, this.last?.frame.table));
+    this.showNotes(changes[0]?.phrases ?? []);
+    refill(this.charts, frame.charts.map(() => html("div")));
+    refill(this.key, chartLegend(frame.charts));
+    Object.assign(this.body.dataset, { maps: frame.maps.length, charts: frame.charts.length, columns: frame.columns });
+    this.body.setAttribute("aria-busy", false);
+    this.draw();
+  }
+
+  showMaps(changes) {
+    const { maps } = this.frame;
+    if (maps.length !== this.views.length) {
+      this.views = maps.map((_, n) => this.views[n] ?? new MapView((target, pin) => this.point(target, pin)));
+      refill(this.maps, this.views.map((view) => view.element));
+      refill(this.inspectors, this.views.map((view) => view.inspector));
+    }
+    this.views.forEach((view, n) => view.show(maps[n], changes[n], this.pointed ?? this.pinned));
+    const hint = html("span", { class: "cdn-hint" }, "Point at or tap a node or a link to follow its load.");
+    refill(this.legend, maps.length && [mapLegend(this.position.length > 0), hint]);
+  }
+
+  showNotes(changes) {
+    const { notes, waiting, error } = this.frame;
+    const move = changes.length && this.controls.difference(this.last.position, this.position);
+    refill(
+      this.notes,
+      error && html("p", { class: "cdn-error" }, error),
+      notes.filter(Boolean).map((note) => html("p", { class: "cdn-note" }, note)),
+      waiting && html("p", { class: "cdn-waiting" }, `${waiting} …`),
+      move && html("p", { class: "cdn-change" }, html("mark", {}, move), ` ${changes.join("; ")}.`),
+    );
+  }
+
+  /** Whatever depends on the room that there is. */
+  draw() {
+    if (!this.frame) return;
+    for (const view of this.views) view.draw();
+    const boxes = [...this.charts.children].map((box) => [box, box.clientWidth, box.clientHeight]);
+    boxes.forEach(([box, width, height], n) => width && refill(box, drawChart(this.frame.charts[n], width, height)));
+  }
+
+  /** A tap pins its target, which then stays while the controls move. A second tap lets go. */
+  point(target, pin) {
+    const before = this.pointed ?? this.pinned;
+    if (pin) this.pinned = same(target, this.pinned) ? null : target;
+    this.pointed = pin ? null : target;
+    const now = this.pointed ?? this.pinned;
+    if (!same(now, before)) this.views.forEach((view) => view.point(now));
+  }
+}

@@ -1,0 +1,159 @@
+"""A Sphinx extension that puts each notebook's widgets on its page, with their answers stored.
+
+It runs the cells that the widgets depend on, as they are written, in a kernel of their own.
+"""
+
+import ast
+import hashlib
+import json
+import tempfile
+from pathlib import Path
+
+import nbformat
+from IPython.core.inputtransformer2 import TransformerManager
+from joblib import Parallel, delayed
+from nbformat.v4 import new_code_cell, new_output
+from sphinx.util import logging
+
+import cdnlib
+from cdnlib._core.files import bundled, replacing
+from cdnlib._runs.notebooks import execute
+from cdnlib.widgets._pages import assets
+
+MOST_BYTES = 1_100_000  # Of stored answers on one page.
+FRONT_NOTEBOOK = "notebooks/04"
+FRONT_CAPTION = """<p class="cdn-question"><b>Can a greedy rule run a network as well as the optimum?</b>
+An origin (the square) and its replicas (the diamonds) send content to users in eleven cities. Narrow the links until
+they turn orange. Who goes unserved first, and would the optimum, MILP, have served them?</p>"""
+
+# In that kernel, a widget shows itself as its stored answers.
+STORE = """
+from cdnlib.widgets import _live, _pages
+_live.Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stored": _pages.stored(self)}
+"""
+
+log = logging.getLogger(__name__)
+
+
+def needed_cells(notebook):
+    """The places of the cells that call `widgets`, and of those that set or change what they use."""
+    wanted, needed, modules = set(), [], set()
+    trees = {
+        place: ast.parse(TransformerManager().transform_cell(cell.source))
+        for place, cell in enumerate(notebook.cells)
+        if cell.cell_type == "code"
+    }
+    for tree in trees.values():
+        modules |= {_imported(node) for node in ast.walk(tree) if isinstance(node, ast.alias)}
+    for place, tree in reversed(trees.items()):
+        names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+        if "widgets." in notebook.cells[place].source or _written(tree, modules) & wanted:
+            needed.insert(0, place)
+            wanted |= {name.id for name in names}
+    return needed
+
+
+def _imported(alias):
+    return (alias.asname or alias.name).partition(".")[0]
+
+
+def _written(tree, modules):
+    """The names that a cell binds or may change. In doubt, a name counts."""
+    names, shown = set(), tree.body[-1:]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.alias):
+            names.add(_imported(node))
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            names.add(node.name)
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            names.add(_root(node))
+        elif isinstance(node, ast.Expr) and node not in shown:  # Such as `rows.append(row)`.
+            names |= {_root(node.value)} - modules
+    return names
+
+
+def _root(node):
+    """The `a` of `a.b[c].d()`."""
+    while isinstance(node, ast.Attribute | ast.Subscript | ast.Call):
+        node = node.func if isinstance(node, ast.Call) else node.value
+    return getattr(node, "id", None)
+
+
+def figures_of(path, folder, version):
+    """A notebook's live figures, by the place of their cell. They are kept until its code or ours changes."""
+    notebook = nbformat.read(path, 4)
+    places = needed_cells(notebook)
+    sources = [notebook.cells[place].source for place in places]
+    file = (
+        folder
+        / f"{path.stem}-{hashlib.sha256(json.dumps([version, sources]).encode()).hexdigest()[:16]}.json"
+    )
+    if not file.exists():
+        notebook.cells = [new_code_cell(source) for source in (STORE, *sources)]
+        found = [_stored(cell, path) for cell in _run(notebook, path)[1:]] if places else []
+        for old in folder.glob(f"{path.stem}-*.json"):
+            old.unlink()
+        with replacing(file) as draft:
+            draft.write_text(json.dumps(found), encoding="utf-8")
+    found = zip(places, json.loads(file.read_text(encoding="utf-8")), strict=True)
+    return {place: figure for place, figure in found if figure}
+
+
+def _run(notebook, path):
+    with tempfile.TemporaryDirectory() as scratch:
+        nbformat.write(notebook, copy := Path(scratch, path.name))
+        return execute(copy, {}, path.parent).cells
+
+
+def _stored(cell, path):
+    for output in cell.outputs:
+        if output.output_type == "error":  # One raised in showing a result does not stop the run.
+            raise RuntimeError(f"{path.name}: {output.ename}: {output.evalue}")
+    return "".join(output.get("data", {}).get("text/x-stored", "") for output in cell.outputs)
+
+
+def compute(app):
+    package = Path(cdnlib.__file__).parent
+    inputs = [
+        *package.rglob("*.py"),
+        *bundled("data").rglob("*.csv"),
+        *bundled("figures").glob("*.csv"),
+        Path(__file__),
+    ]
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(inputs))).hexdigest()
+    paths, folder = sorted(Path(app.srcdir, "notebooks").glob("*.ipynb")), Path(app.doctreedir, "live")
+    found = Parallel(n_jobs=-1 if len(paths) > 1 else 1)(
+        delayed(figures_of)(path, folder, version) for path in paths
+    )
+    app.live_figures = {f"notebooks/{path.stem}": figures for path, figures in zip(paths, found, strict=True)}
+    for name, figures in app.live_figures.items():
+        if (size := sum(map(len, figures.values()))) > MOST_BYTES:
+            log.warning(f"{name} stores {size:,} bytes of answers, over the limit of {MOST_BYTES:,}")
+
+
+def insert(app, name, source):
+    """A widget's still picture gives way to the live one, and the front page gets one under its title."""
+    if figures := app.live_figures.get(name):
+        notebook = nbformat.reads(source[0], 4)
+        for place, figure in figures.items():
+            cell = notebook.cells[place]
+            printed = [output for output in cell.outputs if output.output_type == "stream"]
+            cell.outputs = [*printed, new_output("display_data", {"text/html": figure})]
+        source[0] = nbformat.writes(notebook)
+    elif name == app.config.root_doc:
+        [figures] = [figures for page, figures in app.live_figures.items() if page.startswith(FRONT_NOTEBOOK)]
+        title, _, rest = source[0].partition("\n")
+        # The live figure makes the screenshot of it needless.
+        rest = "\n".join(line for line in rest.split("\n") if not line.endswith("](docs/explorer.png)"))
+        source[0] = f"{title}\n\n```{{raw}} html\n{FRONT_CAPTION}\n{figures[max(figures)]}\n```\n{rest}"
+
+
+def add_assets(app, name, template, context, doctree):
+    if 'class="cdn-stored"' in context.get("body", ""):
+        context["body"] += assets()
+
+
+def setup(app):
+    app.connect("builder-inited", compute)
+    app.connect("source-read", insert)
+    app.connect("html-page-context", add_assets)

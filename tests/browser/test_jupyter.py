@@ -1,0 +1,85 @@
+"""The widgets with a kernel, handled as a student would."""
+
+import pytest
+from browser.driver import Shown, lab, new_page, numbers, running, server, write_notebook
+
+from cdnlib import paper, solve
+
+pytestmark = pytest.mark.xdist_group("browser")
+HEURISTIC = "SLG UVP SerBased"
+OWN_METHOD = """
+def mine(scenario, seed):
+    return cdnlib.solve(scenario, "slg-random-user", seed=seed + 1)
+
+widgets.explorer("storage", method=mine, users=12, items=4)
+"""
+CELLS = [
+    "# Widgets",
+    "import cdnlib\nfrom cdnlib import widgets",
+    "widgets.explorer(users=30, items=5)",
+    "widgets.place_servers(cdnlib.paper.cost239(users=30, items=5))",
+    OWN_METHOD,
+]
+
+
+def small(seed=0, **settings):
+    return paper.cost239(seed, users=30, items=5, **settings)
+
+
+@pytest.fixture(scope="module")
+def in_lab(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    write_notebook(folder / "widgets.ipynb", *CELLS)
+    with lab(folder, page := new_page(browser)), running(page, "widgets.ipynb"):
+        yield page
+
+
+def test_after_a_fast_drag_the_last_position_wins_and_the_optimum_follows(in_lab):
+    widget = Shown(in_lab, "Link capacity")
+    widget.step("Link capacity", to=6, key="ArrowDown")  # JupyterLab must not take the key for itself.
+    assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=6), "slg-uvp-server"))
+    widget.choose("Method", "MILP")
+    widget.drag("Link capacity", through=[1, 0, 0.8, 0.1, 0.6, 0.16])
+    widget.wait(finished=True)
+    assert widget.control("Link capacity").get_attribute("aria-valuetext") == "3"
+    assert widget.columns()["MILP"] == numbers(solve(small(link_capacity=3), "milp"))
+
+    widget.box.get_by_text("More settings").click()
+    widget.step("Seed", to=1)
+    widget.choose("Compare with", "SLG_UVP_SerBased")
+    widget.choose("Origin", "Milan")
+    widget.choose("Network", "n6s8")
+    widget.wait(finished=True)
+    scenario = paper.n6s8(1, users=30, items=5, link_capacity=3, origin=5)
+    assert widget.columns()[HEURISTIC] == numbers(solve(scenario, "slg-uvp-server"))
+    assert widget.control("Origin").locator("option").count() == 6
+    assert widget.box.locator(".cdn-map").count() == 2
+
+
+def test_your_sites_are_solved_exactly(in_lab):
+    widget = Shown(in_lab, "Replica 3")
+    widget.step("Replica 3", to="Berlin")
+    widget.wait(finished=True)
+    yours = solve(small(), "milp", replicas=["Copenhagen", "London", "Berlin"])
+    assert widget.columns()["Your sites"] == numbers(yours)
+
+
+def test_a_method_from_a_cell(in_lab):
+    widget = Shown(in_lab, place=-1)
+    widget.step("Replica storage", to=800, key="ArrowLeft")
+    widget.wait(finished=True)
+    plan = solve(paper.cost239(users=12, items=4, storage=800), "slg-random-user", seed=1)
+    assert widget.columns()["mine"] == numbers(plan)
+
+
+def test_voila(browser, tmp_path):
+    write_notebook(tmp_path / "widgets.ipynb", *CELLS[:3])
+    with server(tmp_path, "voila", "widgets.ipynb") as address:
+        page = new_page(browser)
+        page.goto(address)
+        widget = Shown(page, "Link capacity")
+        widget.step("Link capacity", to=1, key="Home")
+        widget.wait(finished=True)
+        assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=1), "slg-uvp-server"))
+        assert widget.columns()["MILP"] == numbers(solve(small(link_capacity=1), "milp"))
+        page.close()
