@@ -1,0 +1,133 @@
+"""Section IV: the paper's model, equations (1) to (13), in Pyomo.
+
+    model = build(n6s8(users=6, items=4))
+    pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+    print(pyo.value(model.served), pyo.value(model.latency))
+
+Ask the solver for a gap of zero. Latency weighs so little in (1) that the usual gap hides a millisecond.
+"""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from .._core.scenario import Scenario
+
+ALPHA = 1e-4  # The paper's weight on latency: small, so that serving load comes first.
+USER = ""  # The far end of a user's access link. No node can have this id.
+
+
+def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
+    """The model, indexed by the scenario's ids and in its units.
+
+    For a user u, a server v, an item y and a link from i to j, the variables are:
+        placed[v]            R: 1 if v has a server
+        cached[v, y]         β: 1 if that server holds y
+        sent[u, v, y]        θ: the load of y that v sends to u
+        flow[u, v, i, j, y]  θ: the part of that load which crosses the link
+    """
+    origins, sites = scenario.origins, scenario.candidates
+    N, E, V = [node.id for node in scenario.nodes], list(scenario.arcs), [*origins, *sites]
+    U, C = [user.id for user in scenario.users], [item.id for item in scenario.items]
+    links = {user.id: [*E, (user.node, USER)] for user in scenario.users}
+    hops = [(u, v, i, j, y) for u in U for v in V for i, j in links[u] for y in C]
+
+    p = {(user.id, y): user.load.get(y, 0.0) for user in scenario.users for y in C}
+    c = {item.id: item.size for item in scenario.items}
+    t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
+    t |= {(i, USER): scenario.access_ms for i in N}
+    Q, A = scenario.processing_ms, scenario.replicas
+    big = max(p.values(), default=0.0)  # Δ
+    # A limit of None is no limit, and gets no constraint.
+    F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
+    S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
+    G = {node.id: node.processing for node in scenario.nodes if node.processing is not None}
+
+    model = pyo.ConcreteModel("CDN")
+    model.placed = pyo.Var(V, domain=pyo.Binary)
+    model.cached = pyo.Var(V, C, domain=pyo.Binary)
+    model.sent = pyo.Var(U, V, C, domain=pyo.NonNegativeReals)
+    model.flow = pyo.Var(hops, domain=pyo.NonNegativeReals)
+
+    @model.Expression()
+    def served(model: Any) -> Any:
+        """(1), first term: the load served."""
+        return sum(model.sent[u, v, y] for u in U for v in V for y in C)
+
+    @model.Expression()
+    def latency(model: Any) -> Any:
+        """(1), second term: the delay on each link and in each server, weighted by load."""
+        return sum(t[i, j] * model.flow[u, v, i, j, y] for u, v, i, j, y in hops) + Q * model.served
+
+    @model.Objective(sense=pyo.maximize)
+    def objective(model: Any) -> Any:
+        """(1) Serve much load, with little latency."""
+        return model.served - alpha * model.latency
+
+    if not (U and V and C):  # With no user, server or item, there is nothing to constrain.
+        return model
+
+    @model.Constraint(U, V, C, [*N, USER])
+    def conservation(model: Any, u: str, v: str, y: str, i: str) -> Any:
+        """(2) Load enters at its server, leaves at its user, and passes through everywhere else."""
+        out = sum(model.flow[u, v, a, b, y] for a, b in links[u] if a == i)
+        into = sum(model.flow[u, v, a, b, y] for a, b in links[u] if b == i)
+        sign = 1 if i == v else -1 if i == USER else 0
+        return out - into == sign * model.sent[u, v, y]
+
+    @model.Constraint([v for v in sites if v in S])
+    def storage(model: Any, v: str) -> Any:
+        """(3) A replica holds no more than fits."""
+        return sum(c[y] * model.cached[v, y] for y in C) <= S[v]
+
+    @model.Constraint(origins, C)
+    def origin_holds_all(model: Any, v: str, y: str) -> Any:
+        """(4) An origin holds every item."""
+        return model.cached[v, y] == 1
+
+    @model.Constraint(U, V, C)
+    def serve_if_cached(model: Any, u: str, v: str, y: str) -> Any:
+        """(5) A server delivers only what it holds."""
+        return model.sent[u, v, y] <= big * model.cached[v, y]
+
+    @model.Constraint(U, V, C)
+    def serve_if_placed(model: Any, u: str, v: str, y: str) -> Any:
+        """(6) Only a node with a server delivers."""
+        return model.sent[u, v, y] <= big * model.placed[v]
+
+    @model.Constraint(V, C)
+    def cache_if_placed(model: Any, v: str, y: str) -> Any:
+        """(7) Only a node with a server caches."""
+        return model.cached[v, y] <= model.placed[v]
+
+    @model.Constraint(U, C)
+    def demand(model: Any, u: str, y: str) -> Any:
+        """(8) A user gets no more than they ask for."""
+        return sum(model.sent[u, v, y] for v in V) <= p[u, y]
+
+    @model.Constraint(list(F))
+    def link_capacity(model: Any, i: str, j: str) -> Any:
+        """(9) A link carries no more than its capacity, in each direction."""
+        return sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) <= F[i, j]
+
+    @model.Constraint([v for v in origins if v in G])
+    def origin_processing(model: Any, v: str) -> Any:
+        """(10) An origin serves no more than it can process."""
+        return sum(model.sent[u, v, y] for u in U for y in C) <= G[v]
+
+    @model.Constraint([v for v in sites if v in G])
+    def replica_processing(model: Any, v: str) -> Any:
+        """(11) A replica serves no more than it can process."""
+        return sum(model.sent[u, v, y] for u in U for y in C) <= G[v]
+
+    @model.Constraint()
+    def server_count(model: Any) -> Any:
+        """(12) There are at most A servers beside the origins."""
+        return sum(model.placed[v] for v in V) <= A + len(origins)
+
+    @model.Constraint(origins)
+    def origin_placed(model: Any, v: str) -> Any:
+        """(13) The origins are given."""
+        return model.placed[v] == 1
+
+    return model
