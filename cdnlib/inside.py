@@ -44,9 +44,9 @@ def source(name: str) -> str:
 
 def equation(number: int) -> str:
     """The source of the paper's equation (1) to (13) in the literal model."""
-    from ._solvers import literal
+    from .paper import model
 
-    blocks = re.split(r"\n\n", inspect.getsource(literal.build))
+    blocks = re.split(r"\n\n", inspect.getsource(model.build))
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:
         raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")
@@ -66,13 +66,15 @@ def model_size(scenario: Scenario, method: str = "milp") -> int:
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     """The least mean latency at `served` in the compact model's LP relaxation, with or without whole packings."""
     from ._solvers import compact
+    from ._solvers.relaxation import Goal, Relaxation
 
     problem = Problem(scenario)
-    model = compact.build(problem)
-    if packings and not compact.tighten(problem, model):
+    listed = compact.few_packings(problem) if packings else None
+    if packings and listed is None:
         raise ScenarioError("there are too many ways to pack a cache to list them")
-    program = compact.Program(problem, model)
-    return program.relax(program.latency, served / problem.unit * (1 - 1e-9)).bound / problem.total
+    lp = Relaxation(compact.build(problem, listed))
+    lp.aim(Goal(lp.program.latency, served / problem.unit * (1 - 1e-9)))
+    return lp.solve(lp.everything).value / problem.total
 
 
 def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]:

@@ -1,134 +1,154 @@
 """What the two MILPs share: most load served first, then least latency, each with its proof."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._core.plan import Bound, Plan, with_bound
-from .problem import Caches, Problem
-from .program import Outcome, Program
+from .._core.plan import PROOF_TOLERANCE, Bound, Plan, with_bound
+from .branching import GAP, Outcome
+from .deliveries import to_plan
+from .problem import Problem
+from .program import Program
+from .relaxation import MARGIN, Goal, Relaxation
 
 SAME = 1e-9  # Loads this close count as equal.
-SLACK = 1e-12  # A floor on the load served gives this much, so that rounding cannot make it infeasible.
+ATTEMPTS = 4  # At the least latency. Each learns from the last what load a plan serves, and at what cost.
+SCALE_LEEWAY = 10  # Costs are scaled anew when the mean latency is further than this factor from their scale.
+OVERFLOW = 1e-13  # What adding up sizes in another order can change.
 
-Minimise = Callable[[Program, np.ndarray, float, np.ndarray | None], Outcome]
+Minimise = Callable[[Relaxation, np.ndarray | None], Outcome]
+Read = Callable[[np.ndarray], Plan]
 
 
-def prove(
-    problem: Problem,
-    model: Any,
-    minimise: Minimise,
-    read: Callable[[Problem, Any], Plan],
-    start: Plan | None = None,
-) -> Plan | None:
-    """The best plan with its bound, or None if time ran out before there was any."""
+def can_serve(problem: Problem) -> bool:
+    """Whether any server could send any request. A bound with a margin cannot prove that the most is none."""
+    holds = problem.size <= problem.storage[problem.servers, None]
+    for v, held in problem.holdings(problem.pinned_caches).items():
+        holds[problem.row[v]] = held
+    holds[problem.processing[problem.servers] == 0] = False
+    return bool(holds.any() and (holds & (np.isfinite(problem.latency) @ (problem.demand > 0))).any())
+
+
+def idle_plan(problem: Problem, method: str) -> Plan:
+    """The optimum where nothing can be served."""
+    empty = {v: np.zeros(problem.items, dtype=bool) for v in problem.pinned}
+    return with_bound(to_plan(problem, method, empty | problem.pinned_caches, []), Bound(0.0, 0.0))
+
+
+def prove(program: Program, minimise: Minimise, read: Read, start: Plan | None = None) -> Plan | None:
+    """The best plan with its bound, or None if none was found. The program grows by any cuts that it needs."""
     while True:
-        program = Program(problem, model)
-        choices = None if start is None else _choices(problem, model, program, start)
-        served = None if start is None else start.served / problem.unit
-        solution, most, floor, least = _in_order(program, minimise, choices, served)
-        if solution is None:
-            plan = start
-            break
-        program.store(solution)
-        if not forbid_overflow(problem, model):
-            plan = read(problem, model)
-            break
+        try:
+            return _prove(Relaxation(program), minimise, read, start)
+        except Overflow as overflow:
+            forbid_overflow(program, overflow.solution)
+
+
+class Overflow(Exception):
+    """A solution has a cache that fits only thanks to the solver's tolerance."""
+
+    def __init__(self, solution: np.ndarray) -> None:
+        self.solution = solution
+
+
+def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan | None) -> Plan | None:
+    program, problem = relaxation.program, relaxation.problem
+    most = problem.total if problem.ceiling >= problem.total * (1 - MARGIN) else problem.ceiling
+    choices = None if start is None else program.choices(problem.numbered(start.caches))
+    plan = None
+    # Some plan usually reaches the ceiling, and then one search proves both objectives.
+    if start is None or start.served / problem.unit >= most * (1 - SAME):
+        guess = Goal(program.latency, most, _scale(program, start), floor_is_guess=True)
+        plan = _least_latency(relaxation, minimise, read, guess, choices, most)
+    if plan is None or plan.served / problem.unit < most * (1 - PROOF_TOLERANCE):
+        relaxation.aim(Goal(-program.served))
+        choices, bound, _ = minimise(relaxation, choices)
+        most = min(most, -bound * (1 + MARGIN))
+        if choices is not None and (fullest := relaxation.route(choices)).solution is not None:
+            floor = problem.total if -fullest.value >= problem.total * (1 - MARGIN) else -fullest.value
+            goal = Goal(program.latency, floor, _scale(program, start))
+            plan = _least_latency(relaxation, minimise, read, goal, choices, most)
     if plan is None:
+        return start and best_of(with_bound(start, problem.bound(most, 0.0)), start)
+    return best_of(plan, start)
+
+
+def _scale(program: Program, plan: Plan | None) -> float:
+    """About the latency of a unit of load. Costs near 1 are where the solver's tolerances are meant to work."""
+    if plan is not None and plan.latency_per_served_ms:
+        return plan.latency_per_served_ms
+    return float(np.median(program.latency[program.latency > 0])) if program.latency.any() else 1.0
+
+
+def _least_latency(
+    relaxation: Relaxation,
+    minimise: Minimise,
+    read: Read,
+    goal: Goal,
+    choices: np.ndarray | None,
+    most: float,
+) -> Plan | None:
+    program, problem, best = relaxation.program, relaxation.problem, None
+    for _ in range(ATTEMPTS):
+        relaxation.aim(goal)
+        found, least, _ = minimise(relaxation, choices)
+        choices = choices if found is None else found
+        if choices is None or (solution := _polish(relaxation, choices, most)) is None:
+            break
+        if _too_full(program, solution):
+            raise Overflow(solution)
+        plan = read(solution)
+        # The bound speaks only of plans that reach its floor.
+        served = plan.served / problem.unit
+        reached = served >= goal.floor * (1 - MARGIN / 2) and least < np.inf
+        best = best_of(with_bound(plan, problem.bound(most, least if reached else 0.0)), best)
+        scale = _scale(program, plan)
+        well_scaled = 1 / SCALE_LEEWAY < scale / goal.scale < SCALE_LEEWAY
+        if best.status == "optimal" or not problem.seconds_left or (reached and well_scaled):
+            break
+        goal = Goal(goal.cost, min(goal.floor, served), scale)
+    return best
+
+
+def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:
+    """Route again with the decisions exactly whole, which takes back the margin and any leak through them."""
+    goal = relaxation.goal
+    if goal.floor >= most * (1 - 2 * GAP):
+        relaxation.aim(goal, margin=0.0)
+        if (routed := relaxation.route(choices).solution) is not None:
+            return routed
+    relaxation.aim(Goal(-relaxation.program.served))
+    if (fullest := relaxation.route(choices)).solution is None:
         return None
-    # The latency bound speaks only of plans that reach the floor it was proven for.
-    least = least if plan.served >= floor * problem.unit * (1 - 1e-7) else 0.0
-    return best_of(with_bound(plan, problem.bound(most, least)), start)
-
-
-def _in_order(
-    program: Program, minimise: Minimise, start: np.ndarray | None, start_serves: float | None
-) -> tuple[np.ndarray | None, float, float, float]:
-    """A solution, the most that any serves, and the least latency of any that serves a floor."""
-    # Delays are brought near 1, where the solver's tolerances are meant to work.
-    scale = float(np.median(program.latency[program.latency > 0])) if program.latency.any() else 1.0
-    latency, most = program.latency / scale, program.problem.ceiling
-    # Some plan usually serves as much as the relaxation does, and then one search proves both objectives.
-    reached = start_serves is not None and start_serves >= most * (1 - SAME)
-    if not reached and program.relax(latency, most * (1 - SLACK)).bound == np.inf:
-        most = min(most, -program.relax(-program.served).bound)
-    floor, first = most, None
-    second = Outcome(None, np.inf, True)
-    if start_serves is None or start_serves >= most * (1 - SAME):
-        second = minimise(program, latency, floor * (1 - SLACK), start)
-    if second.bound == np.inf:
-        first, bound, _ = minimise(program, -program.served, 0.0, start)
-        most = min(most, -bound) if np.isfinite(bound) else most
-        if first is not None:
-            first = program.relax(-program.served, choices=first[program.binary]).solution
-        if first is None:
-            return None, most, floor, 0.0
-        floor = float(program.served @ first)
-        second = minimise(program, latency, floor * (1 - SLACK), first[program.binary])
-    least = second.bound * scale if np.isfinite(second.bound) else 0.0
-    found = first if second.solution is None else second.solution
-    return (None if found is None else polish(program, latency, found)), most, floor, least
-
-
-def polish(program: Program, latency: np.ndarray, solution: np.ndarray) -> np.ndarray | None:
-    """Route again with the binaries exactly whole, which takes back the slack and any leak through them."""
-    choices = solution[program.binary]
-    fullest = program.relax(-program.served, choices=choices)
-    if fullest.solution is None:
-        return None
-    for floor in (-fullest.bound, -fullest.bound * (1 - SAME)):
-        if (routed := program.relax(latency, floor, choices).solution) is not None:
+    for margin in (0.0, SAME):
+        relaxation.aim(goal._replace(floor=-fullest.value), margin)
+        if (routed := relaxation.route(choices).solution) is not None:
             return routed
     return fullest.solution
 
 
-def chosen_caches(problem: Problem, model: Any) -> Caches:
-    def is_set(variable: Any) -> bool:
-        return (variable.lb if variable.value is None else variable.value) > 0.5
-
-    sites = [v for v in problem.pinned + problem.free if is_set(model.placed[v])]
-    return {
-        v: np.array([is_set(model.cached[v, y]) for y in range(problem.items)], dtype=bool) for v in sites
-    }
+def _too_full(program: Program, solution: np.ndarray) -> dict[int, np.ndarray]:
+    size, storage = program.problem.size, program.problem.storage * (1 + OVERFLOW)
+    return {v: held for v, held in program.caches(solution).items() if size[held].sum() > storage[v]}
 
 
-def pin(problem: Problem, model: Any) -> None:
-    """Hold the user's pinned decisions by bounds."""
-    for v in problem.pinned:
-        model.placed[v].setlb(1)
-    for v, held in problem.pinned_caches.items():
-        for y, value in enumerate(held.tolist()):
-            model.cached[v, y].bounds = int(value), int(value)
-
-
-def forbid_overflow(problem: Problem, model: Any) -> bool:
+def forbid_overflow(program: Program, solution: np.ndarray) -> bool:
     """Cut off any cache that fits only thanks to the solver's tolerance, and say whether there was one."""
-    too_full = {v: held for v, held in chosen_caches(problem, model).items() if not problem.fits(v, held)}
+    too_full = _too_full(program, solution)
     for v, held in too_full.items():
-        model.covers.add(
-            sum(model.cached[v, y] for y in np.flatnonzero(held).tolist()) <= int(held.sum()) - 1
-        )
+        program.at_most([held.sum() - 1], (0, 1, program.cached[program.sites.index(v), held]))
     return bool(too_full)
 
 
 def best_of(plan: Plan, other: Plan | None) -> Plan:
-    """The plan that serves more or, serving the same, is faster, with all that either has proven."""
+    """The plan that serves more or, serving the same, is faster, with all that either has proven of it."""
     if other is None:
         return plan
     if abs(plan.served - other.served) > SAME * plan.served:
         best = max(plan, other, key=lambda p: p.served)
     else:
-        best = min(plan, other, key=lambda p: p.mean_latency_ms)
+        best = min(plan, other, key=lambda p: (p.status != "optimal", p.mean_latency_ms))
+    proofs = [(p.served, p.bound) for p in (plan, other) if p.bound]
     # A bound on the latency of plans that serve some load holds too for those that serve more.
-    bounds = [p.bound for p in (plan, other) if p.bound]
-    return with_bound(best, Bound(min(b.served for b in bounds), max(b.mean_latency_ms for b in bounds)))
-
-
-def _choices(problem: Problem, model: Any, program: Program, plan: Plan) -> np.ndarray:
-    caches = problem.holdings(problem.numbered(plan.caches))
-    for v, variable in model.placed.items():
-        variable.value = int(v in caches)
-    for (v, y), variable in model.cached.items():
-        variable.value = int(v in caches and caches[v][y])
-    return program.choices()
+    least = max((bound.mean_latency_ms for served, bound in proofs if served <= best.served), default=0.0)
+    return with_bound(best, Bound(min(bound.served for _, bound in proofs), least))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 Status = highspy.HighsModelStatus
+FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
 def load(

@@ -1,22 +1,24 @@
-"""Section IV as printed: equations (1) to (13), with the paper's own variables.
+"""The method `milp-literal`: `paper.model` as it stands, with pins, a time limit and a proof."""
 
-`placed` is R, `cached` is β, `sent` is θ[u, v, y] and `flow` is θ[u, v, i, j, y].
-"""
-
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from .._core.errors import ScenarioError, number
 from .._core.plan import Assignment, Plan, make_plan, with_bound
-from . import exact, greedy
+from .._core.scenario import Item, Link, Node, Scenario, User
+from ..paper.model import ALPHA, build
+from . import exact, heuristics, mip
 from .deliveries import NOISE, named_caches, trace, within_limits
 from .problem import Problem
 from .program import Program
+from .relaxation import Goal, Relaxation
 
+METHOD = "milp-literal"
 MAX_VARIABLES = 100_000
-USER = -1  # In a flow's links, the user is a leaf behind the access link.
+PRINTED_GAP = 1e-4
 
 
 def variables(problem: Problem) -> int:
@@ -24,157 +26,119 @@ def variables(problem: Problem) -> int:
     return routes * (len(problem.tail) + 2) + len(problem.servers) * (problem.items + 1)
 
 
-def build(problem: Problem) -> Any:
-    N, U, C = range(problem.nodes), range(len(problem.home)), range(problem.items)
-    V, origins, home = problem.servers, problem.origins, problem.home.tolist()
-    E = list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True))
-    t, F = (dict(zip(E, array.tolist(), strict=True)) for array in (problem.delay, problem.capacity))
-    t |= {(i, USER): problem.scenario.access_ms for i in N}
-    c, S, G = problem.size.tolist(), problem.storage.tolist(), problem.processing.tolist()
-    Q, A = problem.scenario.processing_ms, len(problem.pinned) + problem.slots
-    p = np.zeros((len(U), len(C)))
-    p[problem.request_user, problem.request_item] = problem.scaled(problem.request_load)
-    big = float(p.max())
-    links = [[*E, (home[u], USER)] for u in U]
+def rescaled(problem: Problem) -> Scenario:
+    """The scenario with loads and sizes near 1, where solvers are most accurate, and only the sites allowed."""
+    scenario, ids = problem.scenario, [node.id for node in problem.scenario.nodes]
+    storage = problem.storage[problem.pinned + problem.free]
+    largest = storage[np.isfinite(storage)].max(initial=0.0) or problem.size.max() or 1.0
+    sizes = (
+        np.minimum(problem.size, 2 * largest) / largest
+    )  # Twice the largest storage fits no better than more.
 
-    model = pyo.ConcreteModel("literal")
-    model.placed = pyo.Var(V, domain=pyo.Binary)
-    model.cached = pyo.Var(V, C, domain=pyo.Binary)
-    model.sent = pyo.Var(U, V, C, domain=pyo.NonNegativeReals)
-    hops = [(u, v, i, j, y) for u in U for v in V for i, j in links[u] for y in C]
-    model.flow = pyo.Var(hops, domain=pyo.NonNegativeReals)
-    model.covers = pyo.ConstraintList()
-    exact.pin(problem, model)
+    def limit(value: float) -> float | None:
+        return None if value == np.inf else value
 
-    @model.Objective(sense=pyo.maximize)
-    def served(model: Any) -> Any:
-        """(1), first term: the load served."""
-        return sum(model.sent[u, v, y] for u in U for v in V for y in C)
-
-    @model.Objective(sense=pyo.minimize)
-    def latency(model: Any) -> Any:
-        """(1), second term: the delay on each link and in each server, weighted by load."""
-        return sum(t[i, j] * model.flow[u, v, i, j, y] for u, v, i, j, y in hops) + Q * model.served.expr
-
-    @model.Constraint(U, V, C, [*N, USER])
-    def conservation(model: Any, u: int, v: int, y: int, i: int) -> Any:
-        """(2) Load enters at its server, leaves at its user, and passes through everywhere else."""
-        out = sum(model.flow[u, v, a, b, y] for a, b in links[u] if a == i)
-        into = sum(model.flow[u, v, a, b, y] for a, b in links[u] if b == i)
-        return out - into == ((i == v) - (i == USER)) * model.sent[u, v, y]
-
-    @model.Constraint([v for v in V if v not in origins and S[v] < np.inf])
-    def storage(model: Any, v: int) -> Any:
-        """(3) A replica holds no more than fits."""
-        return sum(c[y] / max(c) * model.cached[v, y] for y in C) <= S[v] / max(c)
-
-    @model.Constraint(origins, C)
-    def origin_holds_all(model: Any, v: int, y: int) -> Any:
-        """(4) An origin holds every item."""
-        return model.cached[v, y] == 1
-
-    @model.Constraint(U, V, C)
-    def serve_if_cached(model: Any, u: int, v: int, y: int) -> Any:
-        """(5) A server delivers only what it holds."""
-        return model.sent[u, v, y] <= big * model.cached[v, y]
-
-    @model.Constraint(U, V, C)
-    def serve_if_placed(model: Any, u: int, v: int, y: int) -> Any:
-        """(6) Only a node with a server delivers."""
-        return model.sent[u, v, y] <= big * model.placed[v]
-
-    @model.Constraint(V, C)
-    def cache_if_placed(model: Any, v: int, y: int) -> Any:
-        """(7) Only a node with a server caches."""
-        return model.cached[v, y] <= model.placed[v]
-
-    @model.Constraint(U, C)
-    def demand(model: Any, u: int, y: int) -> Any:
-        """(8) A user gets no more than they ask for."""
-        return sum(model.sent[u, v, y] for v in V) <= p[u, y]
-
-    @model.Constraint([link for link in E if F[link] < np.inf])
-    def link_capacity(model: Any, i: int, j: int) -> Any:
-        """(9) A link carries no more than its capacity, in each direction."""
-        return sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) <= F[i, j]
-
-    @model.Constraint([v for v in origins if G[v] < np.inf])
-    def origin_processing(model: Any, v: int) -> Any:
-        """(10) An origin serves no more than it can process."""
-        return sum(model.sent[u, v, y] for u in U for y in C) <= G[v]
-
-    @model.Constraint([v for v in V if v not in origins and G[v] < np.inf])
-    def replica_processing(model: Any, v: int) -> Any:
-        """(11) A replica serves no more than it can process."""
-        return sum(model.sent[u, v, y] for u in U for y in C) <= G[v]
-
-    @model.Constraint()
-    def server_count(model: Any) -> Any:
-        """(12) There are at most A servers beside the origins."""
-        return sum(model.placed[v] for v in V) <= A + len(origins)
-
-    @model.Constraint(origins)
-    def origin_placed(model: Any, v: int) -> Any:
-        """(13) The origins are given."""
-        return model.placed[v] == 1
-
-    return model
-
-
-def read(problem: Problem, model: Any) -> Plan:
-    scenario, caches = problem.scenario, exact.chosen_caches(problem, model)
-    links, holdings = (
-        list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True)),
-        problem.holdings(caches),
+    nodes = [
+        Node(name, v in problem.origins, v in problem.row, None, limit(problem.processing[v]))
+        for v, name in enumerate(ids)
+    ]
+    for v in problem.pinned + problem.free:
+        nodes[v] = replace(nodes[v], storage=limit(problem.storage[v] / largest))
+    arcs = zip(problem.tail, problem.head, problem.delay, problem.capacity, strict=True)
+    return scenario.replace(
+        nodes=nodes,
+        links=[Link(ids[a], ids[b], delay, limit(capacity), one_way=True) for a, b, delay, capacity in arcs],
+        items=[Item(item.id, size) for item, size in zip(scenario.items, sizes, strict=True)],
+        users=[
+            User(u.id, u.node, dict(zip(u.load, problem.scaled(np.array([*u.load.values()])), strict=True)))
+            for u in scenario.users
+        ],
     )
-    users, deliveries = [], []
-    for u, y, asked in zip(
-        problem.request_user, problem.request_item, problem.scaled(problem.request_load), strict=True
-    ):
-        for v in (v for v, held in holdings.items() if held[y] and model.sent[u, v, y].value > NOISE):
-            amount = min(asked, model.sent[u, v, y].value)
-            flow = np.array([model.flow[u, v, i, j, y].value for i, j in links])
-            found = trace(problem, v, flow, [(problem.home[u], np.array([y]), amount)])
-            users += [scenario.users[u].id] * len(found)
-            deliveries += found
-            asked -= amount
-    rows = []
-    for user, (path, [y], amount) in zip(users, within_limits(problem, deliveries), strict=True):
-        names = tuple(scenario.nodes[n].id for n in path)
-        rows.append(Assignment(user, scenario.items[y].id, names[0], float(amount * problem.unit), names))
-    return make_plan(scenario, "milp-literal", named_caches(problem, caches), rows)
 
 
-def as_printed(problem: Problem, model: Any, alpha: float, gap: float) -> Plan | None:
+class Literal(Program):
+    """The Pyomo model, compiled to arrays."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.scenario = rescaled(problem)
+        model = self.model = build(self.scenario)
+        model.objective.deactivate()
+        model.both = pyo.Objective([0, 1], rule=lambda _, k: (model.served, model.latency)[k])
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+        )
+
+        sites = [self.scenario.nodes[v].id for v in self.sites]
+        decisions = [model.placed[v] for v in sites]
+        decisions += [model.cached[v, item.id] for v in sites for item in self.scenario.items]
+        # A proof needs a limit on every variable. No delivery gains by crossing a link twice.
+        asked = {(user.id, y): load for user in self.scenario.users for y, load in user.load.items()}
+        loads = [*model.sent.items(), *model.flow.items()]
+        self.variables([asked.get((key[0], key[-1]), 0.0) for key, _ in loads])
+        self.number = pyo.ComponentMap((x, j) for j, x in enumerate([*decisions, *(x for _, x in loads)]))
+        for of_an_origin in (x for x in form.columns if x not in self.number):
+            self.number[of_an_origin] = int(self.variables(1.0))
+
+        column = np.array([self.number[x] for x in form.columns])
+        self.served[column], self.latency[column] = form.c.toarray()
+        sense, limit, matrix = np.array([row.bound_type for row in form.rows]), form.rhs, form.A.tocoo()
+        low, high = np.where(sense <= 0, limit, -np.inf), np.where(sense >= 0, limit, np.inf)
+        self.between(low, high, (matrix.row, matrix.data, column[matrix.col]))
+
+    def read(self, solution: np.ndarray) -> Plan:
+        problem, scenario, caches = self.problem, self.scenario, self.caches(solution)
+        ids, requests, deliveries = [node.id for node in scenario.nodes], [], []
+        for user in scenario.users:
+            for item, asked in user.load.items():
+                y = problem.item_index[item]
+                for v in (v for v, held in problem.holdings(caches).items() if held[y]):
+                    amount = min(asked, solution[self.number[self.model.sent[user.id, ids[v], item]]])
+                    if amount <= NOISE:
+                        continue
+                    hops = [self.model.flow[user.id, ids[v], i, j, item] for i, j in scenario.arcs]
+                    flow = solution[[self.number[hop] for hop in hops]]
+                    found = trace(problem, v, flow, [(problem.node_index[user.node], np.array([y]), amount)])
+                    requests += [(user.id, item)] * len(found)
+                    deliveries += found
+                    asked -= amount
+        rows = []
+        for request, (path, _, amount) in zip(requests, within_limits(problem, deliveries), strict=True):
+            names = tuple(ids[n] for n in path)
+            rows.append(Assignment(*request, names[0], float(amount * problem.unit), names))
+        return make_plan(problem.scenario, METHOD, named_caches(problem, caches), rows)
+
+
+def as_printed(program: Literal, alpha: float, gap: float) -> Plan | None:
     """Maximise served − α · latency, and stop within `gap`. That proves neither objective on its own."""
     while True:
-        program = Program(problem, model)
+        relaxation = Relaxation(program)
+        # At this scale HiGHS gets the costs just as they are printed.
+        relaxation.aim(Goal(alpha * program.latency - program.served, scale=mip.COST_OF_A_UNIT))
         options = {"mip_rel_gap": gap, "mip_feasibility_tolerance": 1e-9}
-        solution = program.hand_over(alpha * program.latency - program.served, 0.0, None, options).solution
+        solution = mip.branch_and_cut(relaxation, None, options).solution
         if solution is None:
             return None
-        program.store(solution)
-        if not exact.forbid_overflow(problem, model):
-            return read(problem, model)
+        if not exact.forbid_overflow(program, solution):
+            return program.read(solution)
 
 
 def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
     if (count := variables(problem)) > MAX_VARIABLES:
         raise ScenarioError(
-            f"milp-literal would need {count:,} variables, over its limit of {MAX_VARIABLES:,}."
+            f"{METHOD} would need {count:,} variables, over its limit of {MAX_VARIABLES:,}."
             ' The method "milp" finds the same optimum.'
         )
-    if not problem.ceiling:
-        plan = None
-    elif alpha is None and gap is None:
-        plan = exact.prove(problem, build(problem), Program.hand_over, read)
+    weight = ALPHA if alpha is None else number("alpha", alpha)
+    stop = PRINTED_GAP if gap is None else number("gap", gap)
+    if not exact.can_serve(problem):
+        return exact.idle_plan(problem, METHOD)
+    program = Literal(problem)
+    if alpha is None and gap is None:
+        plan = exact.prove(program, mip.highs_first, program.read)
     else:
-        printed = {
-            name: 1e-4 if value is None else number(name, value)
-            for name, value in (("alpha", alpha), ("gap", gap))
-        }
-        plan = as_printed(problem, build(problem), **printed)
+        plan = as_printed(program, weight, stop)
     if plan is not None and problem.seconds_left:
         return plan
-    stopgap = greedy.run(problem.without_deadline()).plan("milp-literal")
-    return exact.best_of(with_bound(stopgap, problem.bound(problem.ceiling, 0.0)), plan)
+    heuristic = replace(heuristics.solve(problem.scenario, pins=problem.pins), method=METHOD)
+    return exact.best_of(with_bound(heuristic, problem.bound(problem.ceiling, 0.0)), plan)

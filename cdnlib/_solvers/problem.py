@@ -102,11 +102,6 @@ class Problem:
         """Until so many seconds after the deadline."""
         return max(0.0, self.deadline + grace - monotonic())
 
-    def without_deadline(self) -> "Problem":
-        twin = copy(self)
-        twin.deadline = np.inf
-        return twin
-
     def without_delays(self) -> "Problem":
         twin = copy(self)
         twin.delay, twin.overhead, twin.typical_delay = np.zeros_like(self.delay), 0.0, 1.0

@@ -3,14 +3,15 @@
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from time import monotonic, perf_counter
 from typing import NamedTuple
 
 from cdnlib import audit, paper, solve
-from cdnlib._solvers import compact, exact
+from cdnlib._solvers import compact, exact, mip
 from cdnlib._solvers.problem import Problem
-from cdnlib._solvers.program import Program
+from cdnlib._solvers.relaxation import Goal, Relaxation
 
 
 class Result(NamedTuple):
@@ -52,16 +53,12 @@ def _peak_megabytes():
 def plain_highs(scenario, time_limit=None):
     """The compact model without packings or link shares, solved by HiGHS at its default options."""
     problem = Problem(scenario)
-    model = compact.build(problem)
-    if problem.links_can_fill:
-        model.within_share.deactivate()
+    model = compact.build(problem, link_shares=False)
     if time_limit is None:
-        return exact.prove(problem, model, lambda *task: Program.hand_over(*task, options={}), compact.read)
+        return exact.prove(model, partial(mip.branch_and_cut, options={}), partial(compact.read, model))
     # Short of time, one weighted objective does HiGHS most justice: every plan that it finds counts.
-    program = Program(problem, model)
+    relaxation = Relaxation(model)
+    relaxation.aim(Goal(model.latency - 100 * model.served, scale=mip.COST_OF_A_UNIT))
     problem.deadline = monotonic() + time_limit  # Building the model is not counted.
-    solution = program.hand_over(program.latency - 100 * program.served, 0.0, None, {}).solution
-    if solution is None:
-        return None
-    program.store(solution)
-    return compact.read(problem, model)
+    solution = mip.branch_and_cut(relaxation, None, {}).solution
+    return None if solution is None else compact.read(model, solution)

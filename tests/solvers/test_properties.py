@@ -9,7 +9,8 @@ from small_scenarios import best_routing, brute_force, examples, scenarios
 
 import cdnlib
 from cdnlib import audit, solve
-from cdnlib._solvers import compact, program, refined, routing
+from cdnlib._solvers import branching, compact, mip, refined, routing
+from cdnlib._solvers.relaxation import Goal, Relaxation
 
 
 def near(value):
@@ -64,8 +65,10 @@ def least_latency_serving(scenario, served):
     if not served:
         return 0.0
     problem = compact.Problem(scenario)
-    model = program.Program(problem, compact.build(problem))
-    solution = model.hand_over(model.latency, served / problem.unit * (1 - 1e-9), None).solution
+    model = compact.build(problem)
+    relaxation = Relaxation(model)
+    relaxation.aim(Goal(model.latency, served / problem.unit * (1 - 1e-9)))
+    solution = mip.branch_and_cut(relaxation, None).solution
     return model.latency @ solution * problem.unit / scenario.total_load
 
 
@@ -73,7 +76,7 @@ def least_latency_serving(scenario, served):
 @given(scenarios(nodes=6, items=5, users=8), st.sampled_from(["MAX_BRANCHES", "MAX_PACKINGS", "SMALL"]))
 def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scenario, limit):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(program if limit == "MAX_BRANCHES" else compact, limit, 0)
+        patch.setattr(branching if limit == "MAX_BRANCHES" else compact, limit, 0)
         plan = solve(scenario, "milp")
     assert audit(scenario, plan) == []
     assert (plan.status, result(plan)) == ("optimal", near(result(solve(scenario, "milp"))))
