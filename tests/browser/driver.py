@@ -221,15 +221,12 @@ def write_notebook(path, *cells):
     nbformat.write(notebook, path)
 
 
-def build_site(source):
+def build_site(source, strict=True):
     """As `make site` does, from another folder's README and notebooks."""
-    options = [
-        "--quiet",
-        "--fail-on-warning",
-        "--conf-dir",
-        ROOT / "docs/site",
-        "--doctree-dir",
-        source / "trees",
-    ]
-    subprocess.run([sys.executable, "-m", "sphinx", *options, source, source / "site"], check=True)
+    folders = ["--conf-dir", ROOT / "docs/site", "--doctree-dir", source / "trees", source, source / "site"]
+    options = ["--fail-on-warning"] if strict else []
+    built = subprocess.run(
+        [sys.executable, "-m", "sphinx", "--quiet", *options, *folders], capture_output=True
+    )
+    assert built.returncode == 0, built.stderr.decode()
     return source / "site"
