@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from . import METHODS, Plan, Scenario, ScenarioError, _solvers, audit
-from ._core.errors import number, unknown, whole
+from . import METHODS, Plan, Scenario, ScenarioError, _solvers, audit, whatif
+from ._core.errors import number, quoted, unknown, whole
 from ._core.files import replacing
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
@@ -43,6 +43,7 @@ def _plan(
     seed: int,
     out: str | None,
     map_file: str | None,
+    report: str | None,
     advice: bool,
     within_ms: float | None,
 ) -> None:
@@ -54,7 +55,7 @@ def _plan(
         _solvers.check_method(method)
     if map_file is not None and (kind := Path(map_file).suffix[1:].lower()) not in _MAP_FORMATS:
         raise ScenarioError(f"--map {map_file}: {unknown('picture format', kind, _MAP_FORMATS)}")
-    _check_outputs([out, map_file], inputs=[file])
+    _check_outputs([out, map_file, report], inputs=[file])
     scenario = Scenario.load(file)
     chosen = method or _solvers.choose_method(scenario)
     if method is None:
@@ -66,11 +67,16 @@ def _plan(
         plan.save(out)
     if map_file is not None:
         _draw(scenario, plan, map_file)
-    report = sys.stderr if out == "/dev/stdout" else sys.stdout
-    print(plan, file=report, flush=True)
-    if advice or within_ms is not None:
-        for answer in _answers(scenario, plan, advice, within_ms, method, time_limit):
-            print(f"\n{answer}", file=report, flush=True)
+    stream = sys.stderr if "/dev/stdout" in (out, report) else sys.stdout
+    print(plan, file=stream, flush=True)
+    answers = []
+    for heading, answer in _answers(scenario, plan, advice, within_ms, method, time_limit):
+        print(f"\n{answer}", file=stream, flush=True)
+        answers.append((heading, answer))
+    if report is not None:
+        from .widgets._pages import write_report
+
+        write_report(report, scenario, plan, advice=answers)
 
 
 def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
@@ -87,30 +93,41 @@ def _answers(
     within_ms: float | None,
     method: str | None,
     time_limit: float | None,
-) -> Iterable[object]:
-    from . import whatif
-
+) -> Iterable[tuple[str, whatif.Answer]]:
     if advice:
-        yield whatif.why_unserved(scenario, plan)
-        yield whatif.upgrades(scenario, plan, time_limit=time_limit)
-        yield whatif.failures(scenario, plan)
+        yield "Unserved load", whatif.why_unserved(scenario, plan)
+        yield "Upgrades", whatif.upgrades(scenario, plan, time_limit=time_limit)
+        yield "Failures", whatif.failures(scenario, plan)
     if within_ms is not None:
-        yield whatif.replicas_needed(scenario, within_ms, method=method, time_limit=time_limit)
+        yield (
+            "Replicas needed",
+            whatif.replicas_needed(scenario, within_ms, method=method, time_limit=time_limit),
+        )
 
 
-def _scenario(network: str, out: str, **options: object) -> None:
+def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
     from ._readers import read_scenario
+    from ._readers.notes import account
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
-    scenario = read_scenario(network, **options)  # type: ignore[arg-type]
-    scenario.save(out)
-    _tell(f"Wrote {out}: {scenario!r}")
+    columns: dict[str, list[str]] = {}
+    for choice in column:
+        role, equals, name = choice.partition("=")
+        if not equals:
+            raise ScenarioError(f"--column takes ROLE=NAME, as in --column km=Distance, not {quoted(choice)}")
+        columns.setdefault(role, []).append(name)
+    with account():  # So that the doubts come last.
+        scenario = read_scenario(network, columns=columns, **options)  # type: ignore[arg-type]
+        scenario.save(out)
+        _tell(f"Wrote {out}: {scenario!r}")
 
 
-def _figures(out: Path, parameters: list[list[str]]) -> None:
-    from ._runs.notebooks import make_figures
+def _figures(out: Path, parameters: list[list[str]], only: str) -> None:
+    from ._runs.notebooks import make_figures, notebook_paths
 
-    make_figures(out, dict(parameters))
+    if not (chosen := [path for path in notebook_paths() if path.name.startswith(only)]):
+        raise ScenarioError(f"--only: no notebook's name starts with {quoted(only)}")
+    make_figures(out, dict(parameters), chosen)
 
 
 def _notebooks(folder: Path) -> None:
@@ -166,6 +183,12 @@ def _parser() -> argparse.ArgumentParser:
 def _figures_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    add(
+        "--only",
+        default="",
+        metavar="NN",
+        help="run only the notebooks whose names start so, as in --only 04",
+    )
     pairs = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
     add("-p", dest="parameters", help="set a notebook parameter, as in -p seeds 2", **pairs)  # type: ignore
 
@@ -182,13 +205,20 @@ def _plan_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="for random caching and refined; default: 0")
     add("--out", metavar="PLAN.json", help="save the plan")
     add("--map", dest="map_file", metavar="FILE", help=f"draw the plan: {', '.join(_MAP_FORMATS)}")
+    add(
+        "--report",
+        metavar="FILE.html",
+        help="write the plan and any advice as one page that needs no network",
+    )
     add("--advice", action="store_true", help="say why load is unserved, what to upgrade, what failures cost")
     add("--within-ms", type=float, metavar="X", help="say how many replicas serve all at this mean latency")
 
 
 def _scenario_options(parser: argparse.ArgumentParser) -> None:
     add, origins = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    add("network", metavar="NETWORK", help="cost239, a topohub name, a GML or GraphML file, or an edge table")
+    add(
+        "network", metavar="NETWORK", help="cost239, a topohub name, a GML, GraphML or JSON graph, or a table"
+    )
     origins("--origin", action="append", metavar="NODE", help="may repeat; default: the best-connected node")
     origins("--no-origin", dest="origin", action="store_const", const=[], help="only replicas hold content")
     add("--replicas", type=int, metavar="N", help="servers to place beside the origins; default: 3")
@@ -206,6 +236,10 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     add("--users", type=int, metavar="N", help="without --demand: users in the paper's workload; default: 60")
     add("--traffic", action="store_true", help="without --demand: spread users by the traffic matrix")
     add("--seed", type=int, default=0, metavar="N", help="without --demand: seed of the workload")
+    roles = "a, b, delay_ms, km, capacity, node, item, load, size, skip or keep"
+    meaning = f"the column or attribute that plays a role, such as {roles}; may repeat"
+    add("--column", action="append", default=[], metavar="ROLE=NAME", help=meaning)
+    add("--two-way", action="store_true", help="read every link as running both ways")
     add("--decimal", metavar="MARK", help='"." or ",": settles numbers such as 1,234')
     add("--encoding", metavar="NAME", help="code page of files that are not Unicode, such as cp1250")
     add("--out", required=True, metavar="SCENARIO.json", help="where to save the scenario")

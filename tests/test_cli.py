@@ -38,9 +38,10 @@ def test_two_commands_from_files_to_advice(run):
         word for role in ("demand", "items", "sites") for word in (f"--{role}", SAMPLES / f"{role}.csv")
     ]
     assert run("scenario", SAMPLES / "links.csv", *tables, "--replicas", 2, "--out", "s.json")[0] == 0
-    status, out, _ = run("plan", "s.json", "--advice", "--within-ms", 4)
+    status, out, _ = run("plan", "s.json", "--advice", "--within-ms", 4, "--report", "plan.html")
     assert status == 0
-    assert all(part in out for part in ("to blame", "Best upgrade", "single failure", "latency of 4 ms"))
+    for text in (out, Path("plan.html").read_text(encoding="utf-8")):
+        assert all(part in text for part in ("to blame", "Best upgrade", "single failure", "latency of 4 ms"))
 
 
 @pytest.mark.parametrize(
@@ -77,10 +78,16 @@ def test_a_bad_scenario(run, old, new, named):
         ("plan s.json --out .", "folder"),
         ("plan s.json --out s.json/p.json", "cannot be written"),
         ("plan s.json --map map.doc", "png"),
+        ("plan s.json --report s.json", "already uses"),
+        ("plan s.json --report s.json/p.html", "cannot be written"),
         ("plan s.json --metod milp", "--metod"),
         ("scenario cost239 --replicas 1.5 --out t.json", "--replicas"),
         ("scenario cost239 --link-capacity nan --out t.json", "link_capacity"),
         ("scenario cost239", "--out"),
+        ("scenario cost239 --column km --out t.json", "ROLE=NAME"),
+        ("scenario cost239 --column capcity=x --out t.json", 'Did you mean "capacity"'),
+        ("scenario cost239 --column km=Distance --out t.json", 'no column is called "Distance"'),
+        ("figures --only 99", "99"),
         ("figures -p sedes 2", "sedes"),
         ("", "COMMAND"),
     ],
@@ -134,7 +141,9 @@ def test_parameters_are_passed_on_as_typed(run, monkeypatch):
     calls = []
     monkeypatch.setattr(_notebooks, "make_figures", lambda *given: calls.append(given))
     assert run("figures", "--out", "there", "-p", "seeds", "02", "-p", "zipf", "-1")[0] == 0
-    assert calls == [(Path("there"), {"seeds": "02", "zipf": "-1"})]
+    assert calls == [(Path("there"), {"seeds": "02", "zipf": "-1"}, list(_notebooks.notebook_paths()))]
+    assert run("figures", "--only", "04")[0] == 0
+    assert [path.stem for path in calls[1][2]] == ["04_link_capacity"]
 
 
 def test_notebooks_are_copied(run):
@@ -142,11 +151,20 @@ def test_notebooks_are_copied(run):
     assert Path("mine/09_your_own_network.ipynb").is_file()
 
 
-def test_as_a_process_defaults_go_to_standard_error(tmp_path):
-    command = [sys.executable, "-m", "cdnlib", "scenario", "cost239", "--out", "s.json"]
+def test_as_a_process_the_account_goes_to_standard_error_with_the_doubts_last(tmp_path):
+    (tmp_path / "net.csv").write_text("Von,Nach,Weg,Rate,one_way\nx,y,400,5,yes\ny,z,600,5,yes")
+    words = "scenario net.csv --column km=Weg --two-way --storage 9 --out s.json"
+    command = [sys.executable, "-m", "cdnlib", *words.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
-    assert "No --replicas: using 3\n" in done.stderr
+    assert done.stderr.splitlines()[1:] == [
+        'net.csv: read a from "Von", b from "Nach", km from "Weg" in km, one_way. Unused: Rate.',
+        "Read 3 nodes, 2 links with a delay of 2 to 3 ms, and a total load of 60 for 10 items.",
+        "Defaults: no --demand, so the paper's workload (60 users with a load of 1 each, and 10 items of size 200 to"
+        " 400); no --origin, so using y, the best-connected node; --replicas 3; no limit on --processing,"
+        " --origin-processing, --link-capacity.",
+        "Check net.csv: these hold numbers, but are unused: Rate. To use one, give --column capacity=Rate",
+    ]
 
 
 def test_the_examples_in_the_manual_work(run):

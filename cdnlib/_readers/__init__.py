@@ -1,12 +1,15 @@
 """From a user's own network and tables to a scenario. docs/formats.md describes what is accepted."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from .._core.errors import ScenarioError, flag, number, quoted, whole
+from .._core.errors import ScenarioError, flag, number, whole
 from .._core.files import FilePath
 from .._core.scenario import MAX_DELAY_MS, Scenario
-from .notes import note
+from .._core.wording import amount, counted, plain
+from .names import Names
+from .notes import account, default, understood
+from .options import ColumnNames, Options
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
 _REPLICAS = 3
 
 
+@account()
 def read_scenario(
     network: "FilePath | nx.Graph | pd.DataFrame",
     *,
@@ -33,12 +37,14 @@ def read_scenario(
     seed: int = 0,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: ColumnNames | None = None,
+    two_way: bool = False,
 ) -> Scenario:
-    """Make a scenario. Each default and each repair is logged, by default as a line on standard error.
+    """Make a scenario, and log what was understood, by default on standard error.
 
     Args:
-        network: "cost239", a topohub name such as "sndlib/germany50", a GML or GraphML file, a networkx
-            graph, or a table with the columns a, b, delay_ms or km, and perhaps capacity.
+        network: "cost239", a topohub name such as "sndlib/germany50", a GML, GraphML or node-link file, a
+            networkx graph, a matrix of delays, or a table of a, b, delay_ms or km, and perhaps capacity.
         origin: A node, several, or [] for none. Default: those in `sites`, else the best-connected node.
         replicas: Servers to place beside the origins. Default: 3.
         demand: A table of node, item and load, or with a row for each node and a column for each item.
@@ -51,14 +57,15 @@ def read_scenario(
             matrix spreads them (else chance does), and the seed.
         decimal: "." or ",", to settle numbers such as 1,234.
         encoding: The code page of files that are not Unicode.
+        columns: The column or attribute that plays each role, as in {"km": "Distance"}. A message's
+            `--column skip=Total` is {"skip": "Total"} here. A role may have a list of names.
+        two_way: Read every link as running both ways.
     """
     # Imported here to keep `import cdnlib` quick.
     from .demand import paper_workload, read_demand, read_items
     from .network import make_links
     from .sites import Site, choose_origins, make_node, place_nodes, read_sites
     from .sources import read_network
-    from .table import Dialect
-    from .text import Names, check_encoding
 
     given = {"storage": storage, "processing": processing, "origin_processing": origin_processing}
     limits = {name: _limit(name, value) for name, value in given.items()}
@@ -67,41 +74,44 @@ def read_scenario(
     count = _REPLICAS if replicas is None else whole("replicas", replicas)
     if (flag("traffic", traffic) or users is not None) and demand is not None:
         raise ScenarioError("users and traffic shape the paper's workload, so they cannot go with demand")
-    if decimal not in (None, ".", ","):
-        raise ScenarioError(f'decimal must be "." or ",", not {quoted(decimal)}')
-    if encoding is not None:
-        check_encoding(encoding)
 
-    dialect = Dialect(encoding, decimal)
-    graph = read_network(network, dialect)
+    options = Options(columns, decimal, encoding)
+    graph = read_network(network, options, delay is not None)
     names = Names("node", graph.nodes)
-    rows = {} if sites is None else read_sites(sites, names, dialect)
-    positions = place_nodes(graph, rows)
-    links = make_links(graph, positions, delay, capacity)
-    catalogue = None if items is None else read_items(items, dialect)
+    # Items and demand come first, since limits are converted to the units of sizes and loads.
+    listed = None if items is None else read_items(items, options)
     if demand is None:
-        catalogue, people = paper_workload(graph, catalogue, users, traffic, seed)
+        catalogue, people = paper_workload(
+            graph, listed.items(None) if listed else None, users, traffic, seed
+        )
     else:
-        catalogue, people = read_demand(demand, names, catalogue, dialect)
+        catalogue, people = read_demand(demand, names, listed, options)
+    scale = options.to_shared_unit(graph.place, "capacity", graph.capacity_unit)
+    rows = {} if sites is None else read_sites(sites, names, options)
+    options.check_all_used()
+    positions = place_nodes(graph, rows)
+    links = make_links(graph, positions, delay, capacity, scale, flag("two_way", two_way))
     origins = choose_origins(origin, names, rows, links)
     nodes = [make_node(v, rows.get(v, Site()), positions.get(v), v in origins, limits) for v in graph.nodes]
     scenario = Scenario(
         name=graph.name, replicas=count, nodes=nodes, links=links, items=catalogue, users=people
     )
 
+    understood(_summary(scenario))
     if demand is not None and items is None:
-        note("No --items", "each item has size 1")
+        default("no --items, so each has size 1")
     if replicas is None:
-        note("No --replicas", f"using {count}")
+        default(f"--replicas {count}")
     _note_absent_limits(scenario, {**given, "link_capacity": link_capacity})
     return scenario
 
 
+@account()
 def read_periods(
     table: "FilePath | pd.DataFrame",
     *,
     scenario: Scenario | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnNames | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> "pd.DataFrame":
@@ -112,18 +122,22 @@ def read_periods(
     The other options are those of `read_scenario`.
     """
     from .history import periods_frame
-    from .table import Dialect
-    from .text import Names
 
-    nodes = None if scenario is None else Names("node", (node.id for node in scenario.nodes))
-    return periods_frame(table, nodes, Dialect(encoding, decimal, columns or {}))
+    options = Options(columns, decimal, encoding)
+    frame = periods_frame(table, _nodes_of(scenario), options)
+    options.check_all_used()
+    periods, load = frame["period"].cat.categories, amount(frame["load"].sum())
+    span = f"from {plain(periods[0])} to {plain(periods[-1])}"
+    understood(f"Read {counted(len(periods), 'period')}, {span}, with a total load of {load}.")
+    return frame
 
 
+@account()
 def read_log(
     table: "FilePath | pd.DataFrame",
     *,
     scenario: Scenario | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnNames | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> "pd.DataFrame":
@@ -133,11 +147,24 @@ def read_log(
     With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
     """
     from .history import log_frame
-    from .table import Dialect
-    from .text import Names
 
-    nodes = None if scenario is None else Names("node", (node.id for node in scenario.nodes))
-    return log_frame(table, nodes, Dialect(encoding, decimal, columns or {}))
+    options = Options(columns, decimal, encoding)
+    frame = log_frame(table, _nodes_of(scenario), options)
+    options.check_all_used()
+    understood(f"Read {counted(len(frame), 'request')} for {counted(frame['item'].nunique(), 'item')}.")
+    return frame
+
+
+def _nodes_of(scenario: Scenario | None) -> Names | None:
+    return None if scenario is None else Names("node", (node.id for node in scenario.nodes))
+
+
+def _summary(scenario: Scenario) -> str:
+    delays = [link.delay_ms for link in scenario.links]
+    extremes = " to ".join(dict.fromkeys(map(amount, [min(delays), max(delays)]))) if delays else ""
+    links = counted(len(delays), "link") + (f" with a delay of {extremes} ms" if delays else "")
+    load = f"a total load of {amount(scenario.total_load)} for {counted(len(scenario.items), 'item')}"
+    return f"Read {counted(len(scenario.nodes), 'node')}, {links}, and {load}."
 
 
 def _limit(name: str, value: float | None) -> float | None:
@@ -146,6 +173,7 @@ def _limit(name: str, value: float | None) -> float | None:
 
 def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) -> None:
     sites = [node for node in scenario.nodes if node.candidate and not node.origin]
+    absent = []
     for option, parts, limits in (
         ("storage", "sites", [node.storage for node in sites]),
         ("processing", "sites", [node.processing for node in sites]),
@@ -154,4 +182,6 @@ def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) ->
     ):
         if options[option] is None and (free := limits.count(None)):
             share = "" if free == len(limits) else f" for {free:,} of the {len(limits):,} {parts}"
-            note(f"No --{option.replace('_', '-')}", f"no limit{share}")
+            absent.append(f"--{option.replace('_', '-')}{share}")
+    if absent:
+        default(f"no limit on {', '.join(absent)}")

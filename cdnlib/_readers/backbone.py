@@ -16,13 +16,13 @@ def backbone(network: str, *, items: int, replicas: int, users: int | None = Non
     the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
     """
     from .network import make_links
+    from .options import Options
     from .sources import read_network
-    from .table import Dialect
 
-    graph = read_network(network, Dialect(None, None))
+    graph = read_network(network, Options())
     links = [
         replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS))
-        for link in make_links(graph, graph.positions, None, None)
+        for link in make_links(graph, graph.positions)
     ]
     degree = Counter(end for link in links for end in (link.a, link.b))
     origin = max(graph.nodes, key=degree.__getitem__)

@@ -1,120 +1,106 @@
 """Who asks for what: from the user's tables, or else the paper's workload."""
 
-from collections import Counter
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._core.errors import ScenarioError, at_most, located, quoted, whole
-from .._core.scenario import LIMITS, MAX_NODE_ITEMS, Item, User
-from .._core.wording import counted, some
+from .._core.scenario import LIMITS, Item, User
+from .._core.wording import counted
 from ..paper.networks import WORKLOAD, with_defaults
 from ..paper.workload import random_homes, random_stream, workload
-from .headers import Header, Top, filled, header_with, read_table
+from .headers import above_data, assign_node, by_words, read_table, with_empty_corner
+from .long_demand import Known, read_long
+from .names import Names, doubt_alike
 from .network import Network
-from .notes import note
-from .numbers import is_number
-from .table import Dialect, Table, key
-from .text import Names, fold, tidy
+from .notes import default
+from .options import Options
+from .table import Table
+from .totals import Verdicts, find_totals, left_out, priors
+from .wide_demand import read_wide
 
-_NOT_ITEMS = ("total", "totals", "sum", "grand_total", "note", "notes", "remarks", "comment", "comments")
+
+class Catalogue(NamedTuple):
+    """The table of items. Only the demand can show that a row which adds others up is an item after all."""
+
+    table: Table
+    names: list[str]
+    sizes: np.ndarray
+    sums: Verdicts
+
+    def items(self, asked: Collection[str] | None) -> list[Item]:
+        sums = self.sums
+        if asked is not None:  # An item that no one asks for changes no plan, so there is no need to stop.
+            sums = {at: sure for at, sure in sums.items() if sure and self.names[at] not in asked}
+        wanted = ~left_out(self.table, self.names, sums)
+        table = self.table.only(wanted)
+        return list(map(Item, table.unique("item", table.names("item")), self.sizes[wanted].tolist()))
 
 
-def read_items(source: Any, dialect: Dialect) -> list[Item]:
-    table = read_table(source, "items", dialect, [header_with("item", "size")], "the columns item and size")
-    table.expect(["item", "size"])
+def read_items(source: Any, options: Options) -> Catalogue:
+    roles = ("item", "size")
+    table = read_table(source, "items", options, [by_words(options, *roles), above_data()], roles)
+    table.assign(*roles)
+    table.refuse_misspelt(*roles)
+    table.require(*roles)
     with located(table.place):
         at_most(LIMITS["items"], len(table.cells), "items")
-    sizes = table.within("size", table.numbers("size")[0], needed=True)
-    return list(map(Item, table.unique("item", table.names("item")), sizes.tolist()))
+    names, sizes = table.texts("item").tolist(), table.within("size", table.amounts("size")[0], needed=True)
+    sums = find_totals(sizes[None], priors(table, names))
+    others = table.only(
+        np.array([at not in sums and not options.says("skip", name) for at, name in enumerate(names)])
+    )
+    others.unique("item", others.names("item"))
+    table.report()
+    return Catalogue(table, names, sizes, sums)
 
 
 def read_demand(
-    source: Any, nodes: Names, items: list[Item] | None, dialect: Dialect
+    source: Any, nodes: Names, catalogue: Catalogue | None, options: Options
 ) -> tuple[list[Item], list[User]]:
-    """The catalogue, and one user for each node that has rows."""
-    known = None if items is None else Names("item", (item.id for item in items))
-    wanted = "the columns node, item and load, or node and then one for each item"
-    spellings = [*nodes.ids, *(known.ids if known else ())]
-    table = read_table(source, "demand", dialect, [_header], wanted, spellings)
-    is_long = "item" in table.keys or "load" in table.keys
-    homes, asked, loads, ids = (_long if is_long else _wide)(table, nodes, known)
-    with located(table.place):
-        at_most(LIMITS["items"], len(ids), "items")
-        at_most(MAX_NODE_ITEMS, len(nodes.ids) * len(ids), "nodes × items")
-    if items is None:
+    """The items, and one user for each node that has load."""
+    known = Known(nodes)
+    if catalogue:
+        certain = {name for at, name in enumerate(catalogue.names) if at not in catalogue.sums}
+        known = Known(nodes, Names("item", filter(None, catalogue.names)), Names("item", certain))
+    roles = ("node", "item", "load")
+    finders = [by_words(options, *roles), with_empty_corner, above_data(nodes), above_data()]
+    table = read_table(
+        source, "demand", options, finders, roles, [*nodes.ids, *(catalogue.names if catalogue else ())]
+    )
+    table.assign(*roles, "period")
+    assign_node(table, nodes)
+    _refuse_periods(table)
+    is_long = not (table.lacks("item") and table.lacks("load") and any(table.labels))
+    rows, ids = read_long(table, known) if is_long else read_wide(table, known)
+    if catalogue:
+        items = catalogue.items(set(ids))
+    else:
         items = [Item(name, 1.0) for name in ids]
-        folded = Counter(map(fold, ids))
-        if alike := [name for name in ids if folded[fold(name)] > 1]:
-            note(table.place, f"these items differ only in letter case, and are kept apart: {some(alike)}")
-    catalogue = pd.Index([item.id for item in items], dtype=object)
-    rows, columns = pd.Index(list(nodes.ids), dtype=object).get_indexer(homes), catalogue.get_indexer(asked)
-    sums = pd.Series(loads).groupby([rows, columns]).sum()  # Repeated rows add up.
-    users, names, labels = [], list(nodes.ids), catalogue.to_numpy()
-    for row, own in sums[sums > 0].groupby(level=0):
+        doubt_alike(table.place, ids)
+    return items, _users(table.place, rows, list(nodes.ids), [item.id for item in items])
+
+
+def _refuse_periods(table: Table) -> None:
+    if (periods := len(set(table.texts("period")) - {""})) > 1:
+        raise table.stop(
+            f"it holds {periods:,} periods, but a scenario has one. Keep the rows of one, or read them all with"
+            f" cdnlib.read_periods. To add them up, give {table.option('skip', table.roles['period'])}"
+        )
+
+
+def _users(place: str, rows: pd.DataFrame, nodes: list[str], items: list[str]) -> list[User]:
+    homes = pd.Index(nodes, dtype=object).get_indexer(rows["node"])
+    asked = pd.Index(items, dtype=object).get_indexer(rows["item"])
+    sums = rows["load"].groupby([homes, asked]).sum()  # Repeated rows add up.
+    users, labels = [], np.array(items, dtype=object)
+    for home, own in sums[sums > 0].groupby(level=0):
         load = dict(zip(labels[own.index.get_level_values(1)].tolist(), own.tolist(), strict=True))
-        with located(f"{table.place}, node {quoted(names[row])}"):
-            users.append(User(names[row], names[row], load))
-    return items, users
-
-
-def _header(top: Top) -> Header | None:
-    named = header_with("node", "item", "load")(top)
-    if named and {"node", "item", "load"} & set(map(key, named[1])):
-        return named
-    return _empty_corner(top) or named
-
-
-def _empty_corner(top: Top) -> Header | None:
-    """A wide table whose column of nodes has no label."""
-    for position, (line, row) in enumerate(top):
-        corner = next(at for at, cell in enumerate(row) if tidy(cell)) - 1
-        below = top[position + 1][1] if position + 1 < len(top) else None
-        if corner >= 0 and (line == 0 if below is None else filled(below[corner : corner + 1])):
-            return line, [*row[:corner], "node", *row[corner + 1 :]]
-        if filled(row) > 1:  # Past any title.
-            break
-    return None
-
-
-def _long(table: Table, nodes: Names, known: Names | None) -> tuple[Any, Any, np.ndarray, list[str]]:
-    table.expect(["node", "item", "load"])
-    homes, asked = table.names("node", nodes), table.names("item", known)
-    loads = table.within("load", table.numbers("load")[0], needed=True)
-    return homes, asked, loads, list(dict.fromkeys(asked))
-
-
-def _wide(table: Table, nodes: Names, known: Names | None) -> tuple[Any, Any, np.ndarray, list[str]]:
-    homes, corner = table.names("node", nodes), table.keys.index("node")
-    columns = []
-    for position, label in enumerate(table.labels):
-        if not label and position > corner and filled(table.cells[:, position].tolist()):
-            raise ScenarioError(f"{table.where(-1)}: column {position + 1} has loads, but names no item")
-        if table.keys[position] in _NOT_ITEMS and not (known and label in known.ids):
-            note(table.place, f"ignored the column {quoted(label)}. If it is an item, list it in --items.")
-        elif label and position != corner:
-            columns.append(position)
-    with located(table.where(-1)):
-        if len(columns) == 2 and len(homes) > 1 and all(map(_is_word, table.cells[:20, columns[0]])):
-            raise ScenarioError(f"name the columns node, item and load, not {some(table.labels)}")
-        ids = [known.find(table.labels[at]) if known else table.labels[at] for at in columns]
-        if not ids:
-            raise ScenarioError("no column names an item")
-    if repeated := [name for name, count in [*Counter(homes).items(), *Counter(ids).items()] if count > 1]:
-        shape = f"read as a column for each item ({some(ids, 3)})"
-        note(table.place, f"{shape}, and added up the repeats of {some(repeated, 3)}")
-    fields = [f"load of {quoted(name)}" for name in ids]
-    loads = table.parse(table.cells[:, columns], fields)
-    for field, column in zip(fields, loads.T, strict=True):
-        table.within(field, column)
-    row, at = np.nonzero(loads > 0)
-    named = np.array(homes, dtype=object)[row], np.array(ids, dtype=object)[at]
-    return *named, loads[row, at], list(dict.fromkeys(ids))
-
-
-def _is_word(cell: object) -> bool:
-    return bool(tidy(cell)) and not is_number(cell)
+        with located(f"{place}, node {quoted(nodes[home])}"):
+            users.append(User(nodes[home], nodes[home], load))
+    return users
 
 
 def paper_workload(
@@ -128,7 +114,7 @@ def paper_workload(
     if users is None or not traffic:  # With both, the user has asked for this workload.
         sizes = "" if items else f" of size {chosen['smallest_item']:g} to {chosen['largest_item']:g}"
         asked = f"{counted(count, 'user')} with a load of 1 each, and {counted(len(made), 'item')}{sizes}"
-        note("No --demand", f"using the paper's workload: {asked}")
+        default(f"no --demand, so the paper's workload ({asked})")
     if items is None:
         return made, people
     ids = [item.id for item in items]

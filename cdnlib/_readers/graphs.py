@@ -1,81 +1,65 @@
 """Networks that come as graphs: GML, GraphML, topohub's, and networkx's own."""
 
-import difflib
-import re
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 import numpy as np
 
-from .._core.errors import ScenarioError, quoted
-from .._core.wording import counted, some
+from .._core.errors import ScenarioError, at_most, located, quoted
+from .._core.wording import some
+from .edges import read_edges
 from .geography import Position, great_circle_km, on_globe
-from .network import EDGE_COLUMNS, Network, check_size, read_edges
-from .notes import note
-from .table import Dialect, Table, key, keys
+from .network import Network, check_size
+from .notes import doubt, understood
+from .options import Options
+from .roles import key
+from .table import Table
 from .text import tidy
 
+_LABELS = ("label", "Label", "name", "Name")
+_ONE_ATTRIBUTE = {"latitude": "lat", "longitude": "lon"}
+_MOST_ATTRIBUTES = 200  # Each is a column, whether or not an element has it.
 _DRAWN_IN_DEGREES = ("india35",)  # Drawing coordinates that are small enough to pass for degrees.
 
 
-def parse_gml(text: str) -> nx.Graph:
-    # Many files have parallel links that they do not declare, which networkx refuses.
-    text = re.sub(r"(?m)^([ \t]*)multigraph[ \t]+[01]\b", r"\1", text)
-    text = re.sub(r"(?m)^([^\"#\n]*(?:\"[^\"]*\"\s*)?\bgraph\s*\[)", r"\1 multigraph 1 ", text, count=1)
-    try:
-        return nx.parse_gml([line.strip() for line in re.split(r"\r\n?|\n", text)], label=None)
-    except nx.NetworkXError as error:
-        reason = re.sub(r"at \((\d+), \d+\)", r"in line \1", str(error).splitlines()[0])
-        raise ScenarioError(f"broken GML: {reason[-200:]}") from None
-    except (AttributeError, IndexError, RecursionError, TypeError, ValueError):
-        raise ScenarioError("broken GML: expected graph [ node [ id ... ] edge [ source ... ] ]") from None
-
-
-def parse_graphml(text: str) -> nx.Graph:
-    if "<!ENTITY" in text:
-        raise ScenarioError("GraphML that defines XML entities is not read")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About ports and untyped keys, which do no harm.
-            return nx.parse_graphml(text.lstrip(), force_multigraph=True)
-    except (
-        nx.NetworkXError,
-        ParseError,
-        AttributeError,
-        KeyError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as error:
-        raise ScenarioError(f"broken GraphML: {str(error)[:200]}") from None
-
-
-def from_graph(graph: nx.Graph, name: str, place: str, dialect: Dialect, use_labels: bool = True) -> Network:
+def from_graph(
+    graph: nx.Graph, name: str, place: str, options: Options, has_other_delays: bool, use_labels: bool = True
+) -> Network:
     check_size(place, len(graph), graph.number_of_edges())
     if not graph:
         raise ScenarioError(f"{place}: the network has no nodes")
-    ids = _distinct_ids(graph, place, use_labels)
+    ids = _distinct_ids(graph, place, _label_attributes(graph, place, options, use_labels))
     order = {node: position for position, node in enumerate(graph)}
     listed = sorted(graph.edges(data=True), key=lambda edge: (order[edge[0]], order[edge[1]]))
     ends = [(ids[a], ids[b]) for a, b, _ in listed]
     records = [{**graph.graph.get("edge_default", {}), **data} for _, _, data in listed]
     network = Network(name, place, list(ids.values()), [], lists_directions=graph.is_directed())
-    network.positions = _positions(graph, network, dialect)
+    network.positions = _positions(graph, network, options)
     if isinstance(stats := graph.graph.get("stats"), Mapping) and "avg_link_len" in stats:
         # Only in a graph from topohub do we know what `pos` and `dist` mean.
         _read_topohub(graph, ids, network, records)
     if graph.is_directed():
-        _mark_one_way(ends, records, place)
+        _mark_one_way(ends, records)
     where = [f"{place}, link {quoted(a)} to {quoted(b)}" for a, b in ends]
-    network.edges = read_edges(_attributes(records, EDGE_COLUMNS, place, where.__getitem__, dialect), ends)
+    table = _attributes(records, f"{place}, links", where, options)
+    read_edges(network, table, ends, has_other_delays or bool(network.positions), is_typed=False)
     return network
 
 
-def _distinct_ids(graph: nx.Graph, place: str, use_labels: bool) -> dict[Any, str]:
+def _label_attributes(graph: nx.Graph, place: str, options: Options, use_labels: bool) -> Sequence[str]:
+    """The attributes that name a node, best first."""
+    for choice in options.chosen("label"):
+        if not choice.name or any(choice.name in data for _, data in graph.nodes(data=True)):
+            options.used.add(choice)
+            understood(f"{place}: named the nodes by their {quoted(choice.name or 'id')}.")
+            return [choice.name]
+    return _LABELS if use_labels else ()
+
+
+def _distinct_ids(graph: nx.Graph, place: str, attributes: Sequence[str]) -> dict[Any, str]:
     def label(node: Any, data: Mapping[str, Any]) -> str:
-        given = [data.get(name) for name in ("label", "Label", "name", "Name") if use_labels]
+        given = [data.get(name) for name in attributes]
         return next((name for each in [*given, node] if each is not None and (name := tidy(each))), "unnamed")
 
     labels = {node: label(node, data) for node, data in graph.nodes(data=True)}
@@ -86,40 +70,45 @@ def _distinct_ids(graph: nx.Graph, place: str, use_labels: bool) -> dict[Any, st
             copies[name] += 1
         ids[node] = name if copies[name] == 1 else f"{name} ({copies[name]})"
     if renamed := [name for node, name in ids.items() if name != labels[node]]:
-        note(place, f"made repeated labels distinct: {some(renamed)}")
+        doubt(place, f"made repeated labels distinct: {some(renamed)}")
     return ids
 
 
 def _attributes(
-    records: Sequence[Mapping[Any, Any]],
-    columns: Sequence[str],
-    place: str,
-    where: Callable[[int], str],
-    dialect: Dialect,
+    records: Sequence[Mapping[Any, Any]], place: str, where: list[str], options: Options
 ) -> Table:
-    """Attributes as a table, so that they are read as every other number is."""
-    spelling = {name: keys([name])[0] for name in dict.fromkeys(name for row in records for name in row)}
-    cells = np.full((len(records), len(columns)), "", dtype=object)
+    """Attributes as a table, so that they are read as every column is."""
+    names = dict.fromkeys(
+        name for record in records for name, value in record.items() if not isinstance(value, Mapping)
+    )
+    spelt = {name: _ONE_ATTRIBUTE.get(key(name), key(name)) for name in names}
+    labels: dict[str, str] = {}
+    for name in names:  # Delay_ms on one link and delay_ms on another are one attribute.
+        labels.setdefault(spelt[name], tidy(name))
+    with located(place):
+        at_most(_MOST_ATTRIBUTES, len(labels), "attributes")
+    columns = {name: list(labels).index(spelt[name]) for name in names}
+    cells = np.full((len(records), len(labels)), "", dtype=object)
     for row, record in enumerate(records):
         for name, value in record.items():
-            if spelling[name] in columns and value is not None:
-                cell = value if isinstance(value, int | float | np.number) and value == value else str(value)
-                cells[row, columns.index(spelling[name])] = cell
-    absent = [name for name in columns if name not in spelling.values()]
-    for name in spelling:
-        if close := difflib.get_close_matches(key(name), absent, n=1, cutoff=0.72):
-            note(place, f"ignored the attribute {quoted(name)}. Did you mean {quoted(close[0])}?")
-    return Table(place, list(columns), cells, where, ",", dialect.decimal)
+            is_number = isinstance(value, int | float | np.number)
+            if name in columns and value is not None and not (is_number and value != value):
+                cells[row, columns[name]] = value if is_number else str(value)
+    return Table(place, list(labels.values()), cells, [*where, place].__getitem__, options, ",")
 
 
-def _positions(graph: nx.Graph, network: Network, dialect: Dialect) -> dict[str, Position]:
+def _positions(graph: nx.Graph, network: Network, options: Options) -> dict[str, Position]:
     where = [f"{network.place}, node {quoted(name)}" for name in network.nodes]
     records = [data for _, data in graph.nodes(data=True)]
-    table = _attributes(records, ("lat", "lon"), network.place, where.__getitem__, dialect)
-    pairs = zip(network.nodes, table.numbers("lat", "lon").T.tolist(), strict=True)
+    table = _attributes(records, f"{network.place}, nodes", where, options)
+    table.assign("lat", "lon")
+    naming = [at for at, label in enumerate(table.labels) if label in (*_LABELS, "id", "pos")]
+    if len(naming) < len(table.labels):
+        table.report(used=naming)
+    pairs = zip(network.nodes, np.column_stack(table.numbers("lat", "lon")).tolist(), strict=True)
     positions = {name: (lat, lon) for name, (lat, lon) in pairs if lat == lat and lon == lon}
     if off := [name for name, position in positions.items() if not on_globe(position)]:
-        note(network.place, f"ignored all coordinates, since some are not degrees: {some(off)}")
+        doubt(network.place, f"ignored all coordinates, since some are not degrees: {some(off)}")
         return {}
     return positions
 
@@ -138,9 +127,10 @@ def _read_topohub(
         real = sum(great_circle_km(a, b) - 10 * km - 2 for a, b, km in spans if a and b) <= 0
     if real:
         network.positions = {**drawn, **network.positions}
+    lengths = [record.pop("dist", None) for record in records]
     if real or not matrix:  # Of the rest, only SNDlib's graphs have a matrix.
-        for record in records:
-            record.setdefault("km", record.get("dist"))
+        for record, km in zip(records, lengths, strict=True):
+            record.setdefault("km", km)
     else:
         network.why_no_delay = "its coordinates are those of a drawing, so its `dist` is not km"
     by_text = {str(node): name for node, name in ids.items()}
@@ -151,10 +141,9 @@ def _read_topohub(
                 network.traffic[name] = network.traffic.get(name, 0.0) + volume
 
 
-def _mark_one_way(ends: Sequence[tuple[str, str]], records: list[dict[str, Any]], place: str) -> None:
+def _mark_one_way(ends: Sequence[tuple[str, str]], records: list[dict[str, Any]]) -> None:
+    """An arrow without its reverse is a one-way link, unless it says otherwise."""
     present = set(ends)
-    lone = [row for (a, b), row in zip(ends, records, strict=True) if (b, a) not in present]
-    if unmarked := [row for row in lone if "one_way" not in row]:
-        note(place, f"the graph is directed, so it has {counted(len(unmarked), 'one-way link')}")
-    for record in unmarked:
-        record["one_way"] = True
+    for (a, b), record in zip(ends, records, strict=True):
+        if (b, a) not in present:
+            record.setdefault("one_way", True)

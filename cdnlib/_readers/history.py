@@ -5,39 +5,67 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .headers import header_with, read_table
-from .table import Dialect
-from .text import Names
-from .times import read_times
+from .headers import Header, Top, above_data, assign_node, by_words, names_nodes, read_table
+from .long_demand import Known, assign_load, read_loads, without_totals
+from .names import Names
+from .options import Options, option
+from .roles import key
+from .times import holds_times, read_times
 
 
-def periods_frame(source: Any, nodes: Names | None, dialect: Dialect) -> pd.DataFrame:
+def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFrame:
     roles = ["period", "node", "item", "load"]
-    table = read_table(source, "demand", dialect, [header_with(*roles)], "period, node, item and load")
-    table.expect(roles)
-    times, labels = read_times(table, "period"), np.array(table.names("period"), dtype=object)
+    finders = [by_words(options, *roles), above_data()]
+    table = read_table(source, "demand", options, finders, roles, list(nodes.ids if nodes else ()))
+    table.assign(*roles)
+    assign_node(table, nodes)
+    if "period" not in table.roles:
+        table.require(*roles)
+    assign_load(table, Known(nodes))
+    table = without_totals(table, Known(nodes))
+    times, labels = read_times(table, "period"), table.texts("period")
     _, first_rows, codes = np.unique(times, return_index=True, return_inverse=True)
     frame = pd.DataFrame({"period": pd.Categorical.from_codes(codes, labels[first_rows], ordered=True)})
-    frame["node"], frame["item"] = table.names("node", nodes), table.names("item")
-    frame["load"] = table.within("load", table.numbers("load")[0], needed=True)
+    frame["node"], frame["item"], frame["load"] = (
+        table.names("node", nodes),
+        table.names("item"),
+        read_loads(table),
+    )
+    table.report()
     summed = frame.groupby(roles[:3], sort=False, observed=True, as_index=False).sum()
     return summed.sort_values("period", kind="stable", ignore_index=True)
 
 
-def log_frame(source: Any, nodes: Names | None, dialect: Dialect) -> pd.DataFrame:
-    table = read_table(
-        source, "log", dialect, [header_with("item", "id", "time", "size", "node")], "item or id"
-    )
-    if "item" not in table.keys:
-        table.keys = [
-            "item" if label.lower() == "id" else k for k, label in zip(table.keys, table.labels, strict=True)
-        ]
-    table.expect(["item"], ["time", "size", "node"])
+def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFrame:
+    roles = ["item", "time", "size", "node"]
+    finders = [by_words(options, *roles, fewest_cells=1), _with_id, above_data()]
+    table = read_table(source, "log", options, finders, ["item"], list(nodes.ids if nodes else ()))
+    table.assign(*roles)
+    if table.lacks("item") and (ids := [at for at in table.free() if key(table.labels[at]) == "id"]):
+        table.roles["item"] = table.only_one("item", ids)
+    if table.lacks("time") and (times := [at for at in table.spare() if holds_times(table, at)]):
+        table.roles["time"] = table.only_one("time", times)
+    if (
+        nodes
+        and table.lacks("node")
+        and (found := [at for at in table.spare() if names_nodes(table, at, nodes)])
+    ):
+        table.require("item")
+        choices = f"{table.option('node', found[0])}, or else {option('node', '')}"
+        raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")
+    table.refuse_misspelt(*roles)
+    table.require("item")
     frame = pd.DataFrame({"item": table.names("item")})
-    if "time" in table.keys:
+    if "time" in table.roles:
         frame["time"] = read_times(table, "time")
-    if "size" in table.keys:
+    if "size" in table.roles:
         frame["size"] = table.within("size", table.numbers("size")[0], needed=True)
-    if "node" in table.keys:
+    if "node" in table.roles:
         frame["node"] = table.names("node", nodes)
+    table.report()
+    table.doubt_unused("size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
+
+
+def _with_id(top: Top) -> Header | None:
+    return next((Header(line, row) for line, row in top if "id" in map(key, row)), None)

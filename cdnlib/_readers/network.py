@@ -1,7 +1,7 @@
 """A network as its source lists it, and the steps that turn that list into a scenario's links."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import fsum, inf
 from typing import NamedTuple
@@ -9,14 +9,13 @@ from typing import NamedTuple
 import networkx as nx
 
 from .._core.errors import ScenarioError, at_most, located, quoted
-from .._core.scenario import LIMITS, MAX_DELAY_MS, Link
+from .._core.scenario import LIMITS, Link
 from .._core.wording import counted, some
 from ..paper import KM_PER_MS
 from .geography import Position, great_circle_km
-from .notes import note
-from .table import Table, optional
+from .notes import doubt, understood
+from .units import Unit
 
-EDGE_COLUMNS = ("delay_ms", "km", "capacity", "one_way")
 MAX_EDGES = 10 * LIMITS["links"]  # As listed, before they merge.
 
 
@@ -41,6 +40,8 @@ class Network:
     # Whether a to b and b to a are the two directions of one link. An undirected graph has no such pairs.
     lists_directions: bool = True
     why_no_delay: str = "it has no delay_ms or km, and its ends have no coordinates"
+    delay_options: str = ""  # A sentence on an unused column that may hold the delay.
+    capacity_unit: Unit | None = None
 
 
 def check_size(place: str, nodes: int, edges: int) -> None:
@@ -49,31 +50,33 @@ def check_size(place: str, nodes: int, edges: int) -> None:
         at_most(MAX_EDGES, edges, "listed links")
 
 
-def read_edges(table: Table, ends: Sequence[tuple[str, str]]) -> list[Edge]:
-    """The edges of a table or a graph. The delay is the given one, else that of the given length."""
-    delay, km, capacity = table.numbers("delay_ms", "km", "capacity")
-    delays = optional(table.within("delay_ms", delay, high=MAX_DELAY_MS))
-    lengths = optional(table.within("km", km, high=MAX_DELAY_MS) / KM_PER_MS)
-    rows = zip(ends, delays, lengths, table.limits("capacity", capacity), table.flags("one_way"), strict=True)
-    return [Edge(*pair, far if ms is None else ms, most, bool(one)) for pair, ms, far, most, one in rows]
-
-
 def make_links(
-    network: Network, positions: Mapping[str, Position], delay_ms: float | None, capacity: float | None
+    network: Network,
+    positions: Mapping[str, Position],
+    delay_ms: float | None = None,
+    capacity: float | None = None,
+    capacity_scale: float = 1.0,
+    two_way: bool = False,
 ) -> list[Link]:
-    """`delay_ms` and `capacity` are for the edges that have none."""
+    """`delay_ms` and `capacity` are for the edges that have none. The others' capacity is scaled."""
     if loops := dict.fromkeys(edge.a for edge in network.edges if edge.a == edge.b):
-        note(network.place, f"dropped self-loops at {some(loops)}")
-    edges = [edge for edge in network.edges if edge.a != edge.b]
-    edges = [edge._replace(capacity=capacity) if edge.capacity is None else edge for edge in edges]
+        doubt(network.place, f"dropped self-loops at {some(loops)}")
+    edges = [
+        Edge(a, b, delay, capacity if own is None else own * capacity_scale, one_way and not two_way)
+        for a, b, delay, own, one_way in network.edges
+        if a != b
+    ]
     links = _merge(network, _with_delays(network, edges, positions, delay_ms))
     with located(network.place):
         at_most(LIMITS["links"], len(links), "links")
+    if one_way := [f"{link.a} to {link.b}" for link in links if link.one_way]:
+        remedy = "If they run both ways, give --two-way (in Python, two_way=True)."
+        doubt(network.place, f"it has {counted(len(one_way), 'one-way link')}: {some(one_way, 3)}. {remedy}")
     graph = nx.Graph((link.a, link.b) for link in links)
     graph.add_nodes_from(network.nodes)
     if len(pieces := sorted(nx.connected_components(graph), key=len, reverse=True)) > 1:
         apart = [name for name in network.nodes if name not in pieces[0]]
-        note(network.place, f"the network is in {len(pieces)} pieces. Outside the largest: {some(apart)}")
+        doubt(network.place, f"the network is in {len(pieces)} pieces. Outside the largest: {some(apart)}")
     return links
 
 
@@ -86,16 +89,20 @@ def _with_delays(
             return round(great_circle_km(positions[edge.a], positions[edge.b]) / KM_PER_MS, 9)
         return edge.delay_ms
 
+    without_own = sum(edge.delay_ms is None for edge in edges)
     edges = [edge._replace(delay_ms=delay(edge)) for edge in edges]
     lacking = [edge for edge in edges if edge.delay_ms is None]
     if lacking and fallback is None:
         raise ScenarioError(
             f"{network.place}: nothing gives a delay for {counted(len(lacking), 'link')}, such as"
             f" {quoted(lacking[0].a)} to {quoted(lacking[0].b)}: {network.why_no_delay}."
-            " Give one with --delay-ms (in Python, delay_ms=)."
+            f" Give one with --delay-ms (in Python, delay_ms=).{network.delay_options}"
         )
+    for count, source in ((without_own - len(lacking), "coordinates"), (len(lacking), "--delay-ms")):
+        if count:
+            understood(f"{network.place}: took the delay of {counted(count, 'link')} from {source}.")
     if fallback is not None and not lacking:
-        note(network.place, "every link has a delay of its own, so --delay-ms is not used")
+        doubt(network.place, "every link has a delay of its own, so --delay-ms is not used")
     return [edge._replace(delay_ms=fallback) if edge.delay_ms is None else edge for edge in edges]
 
 
@@ -132,7 +139,7 @@ def _merge(network: Network, edges: list[Edge]) -> list[Link]:
         (unequal, "the two directions differ, so kept the worse values (one_way would keep both)"),
     ):
         if pairs:
-            note(network.place, f"{message}: {some(pairs, 3)}")
+            doubt(network.place, f"{message}: {some(pairs, 3)}")
     return links
 
 

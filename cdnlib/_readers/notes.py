@@ -1,9 +1,59 @@
-"""What a reader assumed or mended. By default, logging makes each note a line on standard error."""
+"""The account that ends a reading: what was understood, the defaults on one line, and the doubts last.
+
+By default, logging makes each part of it a line on standard error.
+"""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 log = logging.getLogger("cdnlib.read_scenario")
 
 
-def note(place: object, message: str) -> None:
-    log.warning("%s: %s", place, message)
+@dataclass
+class _Account:
+    understood: list[str] = field(default_factory=list)
+    defaults: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+_current: ContextVar[_Account | None] = ContextVar("account", default=None)
+
+
+@contextmanager
+def account() -> Iterator[None]:
+    """Gather the notes made inside, and log them at the end. After an error, only the doubts are logged."""
+    if _current.get():
+        yield
+        return
+    token = _current.set(notes := _Account())
+    try:
+        yield
+        for line in notes.understood:
+            log.warning("%s", line)
+        if notes.defaults:
+            log.warning("Defaults: %s.", "; ".join(notes.defaults))
+    finally:
+        _current.reset(token)
+        for line in dict.fromkeys(notes.doubts):
+            log.warning("Check %s", line)
+
+
+def understood(line: str) -> None:
+    if notes := _current.get():
+        notes.understood.append(line)
+
+
+def default(choice: str) -> None:
+    if notes := _current.get():
+        notes.defaults.append(choice)
+
+
+def doubt(place: object, message: str) -> None:
+    """Something that was assumed, mended or left out, and that the user may want otherwise."""
+    if notes := _current.get():
+        notes.doubts.append(f"{place}: {message}")
+    else:
+        log.warning("Check %s: %s", place, message)

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from math import inf, nan
+from math import inf, isnan, nan
 from numbers import Real
 
 import numpy as np
 
 from .._core.errors import ScenarioError, quoted
-from .notes import note
+from .notes import doubt
 from .text import tidy
+from .units import split_cell
 
 _NO_LIMIT = ("inf", "infinity", "∞", "unlimited")
 _USUAL_MARK = {",": ".", " ": ".", ";": ","}  # The decimal mark that goes with a separator of cells.
@@ -43,7 +44,8 @@ def readings(cell: object) -> tuple[float, float]:
 
 
 def is_number(cell: object) -> bool:
-    return not np.isnan(readings(cell)).all()
+    """Whether a cell is a number, with or without a unit."""
+    return not all(map(isnan, readings(split_cell(cell)[0])))
 
 
 def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: str | None) -> np.ndarray:
@@ -74,5 +76,5 @@ def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: 
         if mark == ",":
             position = int(open_cells[0])
             reading = f"read as {comma[position]:g}. If the comma marks thousands, give --decimal ."
-            note(f"{where(position)} {quoted(cells[position])}", reading)
+            doubt(f"{where(position)} {quoted(cells[position])}", reading)
     return comma if mark == "," else point

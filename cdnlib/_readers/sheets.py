@@ -3,23 +3,32 @@
 import csv
 import io
 import os
+import re
 import warnings
 import zipfile
+import zlib
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._core.errors import ScenarioError, at_most, located, quoted
 from .._core.files import read_bytes
 from .._core.scenario import MAX_REQUESTS
+from .formats import refuse_known_format
+from .numbers import is_number
 from .text import decode, fold
 
 MAX_TABLE_BYTES = 200_000_000  # For a workbook, once unpacked.
 MAX_ROWS = MAX_REQUESTS
+_FRAME_ROWS = 10_000  # Converted at a time, so that a look at the top of a DataFrame is quick.
 _END = "\0"  # Marks the end of the text, which an unclosed quote would swallow.
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)""")
 
 Rows = Iterator[tuple[int, list[Any]]]  # Each row with its line number. An empty cell is "".
 
@@ -41,8 +50,7 @@ def sheets(source: Any, role: str, encoding: str | None, known: Collection[str])
     place = os.fspath(source)
     with located(place):
         raw = read_bytes(source, MAX_TABLE_BYTES)
-        if raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise ScenarioError("an old or locked Excel file cannot be read. Save it as .xlsx or CSV.")
+        refuse_known_format(raw)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook_sheets(raw, place, role)
     text = decode(raw, place, encoding, known).encode()
@@ -54,7 +62,7 @@ def sheets(source: Any, role: str, encoding: str | None, known: Collection[str])
 def _text_rows(text: bytes, separator: str, place: str) -> Rows:
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     if separator == " ":
-        lines = ("" if line.startswith("#") else " ".join(line.split()) for line in lines)
+        lines = (_spaced(line) for line in lines)
     reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
     start = 1
     try:
@@ -69,6 +77,12 @@ def _text_rows(text: bytes, separator: str, place: str) -> Rows:
         raise ScenarioError(f"{place}, line {start}: a cell is too long. Is a quote left open?") from None
 
 
+def _spaced(line: str) -> str:
+    """A line with single spaces between its cells. A comment is one cell, and so is "Distance (km)"."""
+    spaced = " ".join(line.split()).replace(" (", "\xa0(").replace(" [", "\xa0[")
+    return '"{}"'.format(spaced.replace('"', "")) if line.startswith("#") else spaced
+
+
 def _frame_sheets(frame: pd.DataFrame, role: str) -> list[Sheet]:
     with located(role):
         at_most(MAX_ROWS, len(frame), "rows")
@@ -80,9 +94,10 @@ def _frame_sheets(frame: pd.DataFrame, role: str) -> list[Sheet]:
         labels = frame.columns.get_level_values(-1)
         yield 0, [*("" if column.name is None else column.name for column in columns), *labels]
         parts = [*(column.to_frame() for column in columns), frame]
-        cells = [part.astype(object).where(part.notna(), "").to_numpy(dtype=object) for part in parts]
-        for position in range(len(frame)):
-            yield position + 1, [cell for part in cells for cell in part[position].tolist()]
+        for start in range(0, len(frame), _FRAME_ROWS):
+            pieces = [part.iloc[start : start + _FRAME_ROWS] for part in parts]
+            cells = [piece.astype(object).where(piece.notna(), "").to_numpy(dtype=object) for piece in pieces]
+            yield from enumerate(np.hstack(cells).tolist(), start + 1)
 
     choices = [False, True] if frame.index.names == [None] else [True]
     return [Sheet(role, "row", partial(rows, with_index)) for with_index in choices]
@@ -114,6 +129,35 @@ def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
 
 
 def _workbook_rows(sheet: Any, raw: bytes, place: str) -> Rows:
+    merged = _merged_ranges(sheet, raw)
+    above: dict[int, tuple[int, Any]] = {}  # By column: the last row of a merged range, and its value.
+    for number, row in _computed_rows(sheet, raw, place):
+        has_own_value = any(cell != "" for cell in row)
+        for left, right, bottom in merged.get(number, ()):
+            value = row[left] if left < len(row) else ""
+            # Text that spans columns is a title or a heading, not a value for each.
+            last = right if is_number(value) else left
+            above |= dict.fromkeys(range(left, last + 1), (bottom, value))
+        above = {column: span for column, span in above.items() if span[0] >= number}
+        for column, (_, value) in above.items() if has_own_value else ():  # Else it is one tall row.
+            row += [""] * (column + 1 - len(row))
+            row[column] = value
+        yield number, row
+
+
+def _merged_ranges(sheet: Any, raw: bytes) -> dict[int, list[tuple[int, int, int]]]:
+    """By their first row: first column, last column and last row. A streamed openpyxl sheet omits them."""
+    from openpyxl.utils import range_boundaries
+
+    ranges = defaultdict(list)
+    with suppress(zipfile.BadZipFile, zlib.error):  # Reading the cells will report the damage.
+        for found in _MERGED.findall(zipfile.ZipFile(io.BytesIO(raw)).read(sheet._worksheet_path)):
+            left, top, right, bottom = range_boundaries(found.decode())
+            ranges[top].append((left - 1, right - 1, bottom))
+    return ranges
+
+
+def _computed_rows(sheet: Any, raw: bytes, place: str) -> Rows:
     results: Rows | None = None
     for number, cells in _cells(sheet, place):
         row = [_shown(cell) for cell in cells]

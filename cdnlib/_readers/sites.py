@@ -10,13 +10,17 @@ import numpy as np
 
 from .._core.errors import ScenarioError, located, quoted
 from .._core.scenario import Link, Node
-from .._core.wording import counted, plain, some
+from .._core.wording import plain, some
 from .geography import Position, among_neighbours
-from .headers import header_with, read_table
+from .headers import above_data, assign_node, by_words, read_table
+from .long_demand import strangers
+from .names import Names
 from .network import Network
-from .notes import note
-from .table import Dialect, optional
-from .text import Names, tidy
+from .notes import default, doubt
+from .options import Options
+from .table import optional
+from .text import tidy
+from .totals import without_total_rows
 
 
 class Site(NamedTuple):
@@ -30,12 +34,24 @@ class Site(NamedTuple):
     lon: float | None = None
 
 
-def read_sites(source: Any, nodes: Names, dialect: Dialect) -> dict[str, Site]:
-    wanted = "the column node and any of storage, processing, origin and candidate"
-    table = read_table(source, "sites", dialect, [header_with("node", *Site._fields)], wanted, nodes.ids)
-    table.expect(["node"], Site._fields)
+def read_sites(source: Any, nodes: Names, options: Options) -> dict[str, Site]:
+    roles = ("node", *Site._fields)
+    finders = [by_words(options, *roles), above_data(nodes), above_data()]
+    table = read_table(source, "sites", options, finders, ["node"], list(nodes.ids))
+    table.assign(*roles)
+    assign_node(table, nodes)
+    table.refuse_misspelt(*roles)
+    table.require("node")
+    if len(table.roles) == 1 and (spare := table.spare()):
+        example = table.option("storage" if table.holds_numbers(spare[0]) else "origin", spare[0])
+        cause = f"no column is called {', '.join(Site._fields)}"
+        raise table.stop(f"{cause}. Give each of {table.listed(spare)} its role, as in {example}")
+    homes = table.texts("node").tolist()
+    table = without_total_rows(table, homes, strangers(homes, nodes))
     names = table.unique("node", table.names("node", nodes))
-    storage, processing, lat, lon = table.numbers("storage", "processing", "lat", "lon")
+    storage, processing, lat, lon = table.amounts("storage", "processing", "lat", "lon")
+    table.report()
+    table.doubt_unused("storage", "processing")
     located_rows = (lat == lat) | (lon == lon)
     for field, degrees, most in (("lat", lat, 90), ("lon", lon, 360)):
         table.within(field, np.where(located_rows, degrees, 0), -most, most, needed=True)
@@ -51,13 +67,13 @@ def place_nodes(network: Network, sites: Mapping[str, Site]) -> dict[str, Positi
     graph.add_nodes_from(network.nodes)
     graph.add_edges_from((edge.a, edge.b) for edge in network.edges if edge.a != edge.b)
     if guessed := among_neighbours(graph, known):
-        note(
+        doubt(
             network.place,
             f"placed these among their neighbours, for want of coordinates: {some(guessed, 30)}",
         )
     positions = {**known, **guessed}
     if known and (nowhere := [name for name in network.nodes if name not in positions]):
-        note(network.place, f"these have no coordinates, and no neighbour that has: {some(nowhere, 30)}")
+        doubt(network.place, f"these have no coordinates, and no neighbour that has: {some(nowhere, 30)}")
     return positions
 
 
@@ -75,10 +91,10 @@ def choose_origins(origin: Any, nodes: Names, sites: Mapping[str, Site], links: 
     degree = Counter(tail for link in links for tail, _ in link.directions)
     allowed = [name for name in nodes.ids if sites.get(name, Site()).origin is not False]
     if not allowed:
-        note("No --origin", "the table of sites rules out every node, so there is none")
+        default("no --origin, since the table of sites rules out every node")
         return set()
     best = max(allowed, key=lambda name: degree[name])
-    note("No --origin", f"using {plain(best)}, the best-connected node ({counted(degree[best], 'link')})")
+    default(f"no --origin, so using {plain(best)}, the best-connected node")
     return {best}
 
 

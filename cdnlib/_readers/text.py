@@ -1,13 +1,13 @@
-"""From bytes to text, and from text to names: the one place that knows how people save and spell."""
+"""From bytes to text: the one place that knows how people save it."""
 
 import codecs
 import json
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from .._core.errors import ScenarioError, quoted, unknown
-from .notes import note
+from .notes import doubt
 
 # Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
@@ -58,16 +58,16 @@ def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
     sample = b"\n".join([cell for cell in dict.fromkeys(cells) if not cell.isascii()][:500])
     telling = [fold(name) for name in known if not name.isascii()][:3000]
 
-    def doubt(page: str) -> tuple[bool, int, int]:
+    def misfit(page: str) -> tuple[bool, int, int]:
         text = sample.decode(page, "replace")
         folded, words = fold(text), re.findall(r"[^\0-@]+", text)
         return "\ufffd" in text, -sum(name in folded for name in telling), sum(map(_oddness, words))
 
-    page = min(_CODE_PAGES, key=doubt)
+    page = min(_CODE_PAGES, key=misfit)
     text = _decode_as(page, raw, where)
     example = re.search(r"\w{0,20}[^\0-\x7f]+\w{0,20}", sample.decode(page, "replace"))
     reading = f", which gives {quoted(example[0])}" if example else ""
-    note(where, f"not UTF-8, so read as {page}{reading}. If that is wrong, give --encoding.")
+    doubt(where, f"not UTF-8, so read as {page}{reading}. If that is wrong, give --encoding.")
     return text
 
 
@@ -95,29 +95,3 @@ def tidy(cell: object) -> str:
 
 def fold(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold().replace("’", "'")
-
-
-def skeleton(name: str) -> str:
-    """A name without accents or final punctuation. Two that share it are probably one, mistyped."""
-    letters = unicodedata.normalize("NFD", fold(name))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).rstrip(".,;:")
-
-
-class Names:
-    """Known ids, found by their exact spelling or else regardless of letter case."""
-
-    def __init__(self, kind: str, ids: Iterable[str]) -> None:
-        self.kind, self.ids = kind, dict.fromkeys(ids)
-        self._alike: dict[str, list[str]] = {}
-        for name in self.ids:
-            self._alike.setdefault(fold(name), []).append(name)
-
-    def find(self, name: str) -> str:
-        if name in self.ids:
-            return name
-        alike = self._alike.get(fold(name), [])
-        if len(alike) > 1:
-            raise ScenarioError(f"{quoted(name)} may be {quoted(alike[0])} or {quoted(alike[1])}")
-        if not alike:
-            raise unknown(self.kind, name, self.ids)
-        return alike[0]

@@ -9,9 +9,10 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from .._core.errors import ScenarioError, quoted
+from .columns import Columns
 from .numbers import is_number
 from .table import Table
-from .text import fold
+from .text import fold, tidy
 
 # Beside those that pandas recognises: a web server's log, months, and a time of day.
 _FORMATS = ("ISO8601", "%d/%b/%Y:%H:%M:%S %z", "%d/%b/%Y:%H:%M:%S", "%b %Y", "%B %Y", "%b-%y", "%b-%Y")
@@ -19,6 +20,22 @@ _FORMATS += ("%m/%Y", "%m-%Y", "%m.%Y", "%H:%M:%S", "%H:%M:%S.%f", "%H:%M")  # t
 _SHORT_YEARS = ("%d/%m/%y", "%m/%d/%y", "%d.%m.%y")
 _YEAR_DIGITS = 4
 _MONTH = re.compile(r"[01]?\d\.(19|20)\d\d")  # 11.2024 looks like a number.
+_DATE = re.compile(
+    r"\[?(\d{4}-\d\d(-\d\d?)?|\d{1,4}[/.-]\w{1,3}[/.-]\d{2,4}|\d\d?:\d\d)([T :].*)?"
+    r"|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
+)
+_EPOCH = re.compile(r"([7-9]|[12]\d)\d{8}(\d{3}){0,3}(\.\d+)?")  # From 1992 on, in s, ms, µs or ns.
+
+
+def holds_times(table: Columns, at: int) -> bool:
+    """Whether a column has dates, or counts of seconds that lie too close together to be loads."""
+    sample = list(map(tidy, table.sample(at)))
+    if sample and all(map(_DATE.fullmatch, sample)):
+        return len(sample) > 1 or not sample[0].isdigit()
+    if len(sample) < 2 or not all(map(_EPOCH.fullmatch, sample)):
+        return False
+    seconds = np.array(sample, dtype=float)
+    return bool(np.ptp(seconds) < 0.02 * seconds.min() and (seconds % 1e6).any())
 
 
 def read_times(table: Table, role: str) -> np.ndarray:

@@ -6,15 +6,6 @@ import pytest
 from cdnlib import ScenarioError, paper, read_log, read_periods
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "table.csv"
-
-    return write
-
-
 @pytest.mark.parametrize(
     "periods",
     [
@@ -82,3 +73,22 @@ def test_a_log_needs_only_items(file):
     assert read_log(file("id\n3\n1\n3\n")).to_dict("list") == {"item": ["3", "1", "3"]}
     frame = pd.DataFrame({"item": ["x", "y"], "node": ["Paris", "Milan"]})
     assert read_log(frame).to_dict("list") == frame.to_dict("list")
+
+
+def test_totals_are_no_demand_in_any_period(file):
+    rows = [
+        f"{period},Paris,{item},{period * load}"
+        for period in (1, 2)
+        for item, load in [("x", 3), ("y", 4), ("Summe", 7)]
+    ]
+    assert list(read_periods(file("\n".join(["period,node,item,load", *rows]))).load) == [3, 4, 6, 8]
+
+
+def test_other_words_are_settled_by_the_option(file, settled):
+    path = file("Monat,Ort,Titel,Abrufe\n2024-02,Paris,x,1\n2024-01,Paris,x,2")
+    frame = settled("period=Monat node=Ort item=Titel load=Abrufe", path, reader=read_periods)
+    assert list(frame.load) == [2, 1]
+    path = file("Zeit,Objekt,Bytes\n1700000009,17,5\n1700000001,42,6")
+    assert list(settled("item=Objekt", path, reader=read_log).item) == ["42", "17"]
+    path = file("item,Ort\nx,Paris")
+    assert list(settled("node=Ort", path, reader=read_log, scenario=paper.cost239()).node) == ["Paris"]

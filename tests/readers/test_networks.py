@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 
 import networkx as nx
@@ -30,7 +31,8 @@ def test_each_default_is_reported(read, caplog):
     assert (scenario.origins, scenario.replicas, scenario.total_load) == (("hub",), 3, pytest.approx(60))
     assert {(n.storage, n.processing) for n in scenario.nodes} == {(None, None)}
     options = ["demand", "origin", "replicas", "storage", "processing", "origin-processing", "link-capacity"]
-    assert [line.split(":")[0] for line in caplog.messages] == [f"No --{option}" for option in options]
+    (defaults,) = [line for line in caplog.messages if line.startswith("Defaults: ")]
+    assert re.findall(r"--([\w-]+)", defaults) == options
 
 
 def test_delay_is_given_else_by_length_else_by_coordinates_else_the_option(read):
@@ -131,7 +133,7 @@ def test_bad_networks(read, name, text, message):
     [
         ("germany50", {}, 'Did you mean "sndlib/germany50"'),
         ("sndlib/germny50", {}, 'Did you mean "sndlib/germany50"'),
-        (pd.DataFrame([["x", "y", 1]]), {}, "no header"),
+        (pd.DataFrame([["x", "y", 1]]), {}, "--column a=0 --column b=1"),
         ("missing.gml", {}, "missing.gml: cannot be read"),
         ("cost239", {"origin": "Pariss"}, 'origin.*Did you mean "Paris"'),
         ("cost239", {"traffic": True}, "needs a traffic matrix"),

@@ -5,7 +5,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from cdnlib import Plan, Scenario, ScenarioError, audit, read_scenario
+from cdnlib import Plan, Scenario, ScenarioError, audit, read_log, read_periods, read_scenario
 from cdnlib._cli import main
 
 PUBLIC = Path(__file__).resolve().parents[3] / "shared/data/public"
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files ar
 def test_the_zoo(name, nodes, links, warnings, caplog):
     options = {"delay_ms": 2} if name == "Ai3" else {}
     scenario = read_scenario(PUBLIC / f"zoo/{name}.gml", **options)
-    said = [line for line in caplog.messages if not line.startswith("No --")]
+    said = [line for line in caplog.messages if line.startswith("Check") and "are unused" not in line]
     assert (len(scenario.nodes), len(scenario.links)) == (nodes, links)
     assert all(part in line for part, line in zip(warnings, said, strict=True))
     assert all((node.lat is None) == (name == "Ai3") for node in scenario.nodes)
@@ -50,6 +50,23 @@ def test_rocketfuel():
     assert scenario.arcs["New+York,+NY239", "London,+UnitedKingdom209"].delay_ms == 29
     assert {(link.capacity, link.one_way) for link in scenario.links} == {(5, False)}
     assert nx.is_connected(nx.Graph(list(scenario.arcs)))
+
+
+def test_or_library_has_a_line_of_counts_and_its_last_repeat_counts():
+    path = PUBLIC / "pmedian/pmed1.txt"
+    rows = [line.split() for line in path.read_text().splitlines()[1:]]
+    scenario = read_scenario(path)
+    assert len(scenario.nodes) == 100
+    lengths = {frozenset((a, b)): float(length) for a, b, length in rows}
+    assert {frozenset((link.a, link.b)): link.delay_ms for link in scenario.links} == lengths
+
+
+def test_periods_and_a_log():
+    months = read_periods(PUBLIC / "wikipedia/views-by-month.csv")
+    assert (len(months), months.period.nunique(), months.period.max()) == (7311, 45, "2018-09")
+    assert months.load[months.period == "2018-09"].sum() == 3_388_132_000
+    log = read_log(PUBLIC / "nasa/requests.csv")
+    assert (len(log), log.item.nunique(), list(log)) == (27_824, 1731, ["item", "time", "size"])
 
 
 def test_wikipedia_from_table_to_plan(tmp_path):

@@ -118,7 +118,7 @@ def test_a_workbook_shows_007_and_keeps_formulas_without_a_value_as_text(tmp_pat
 def test_ids_stay_as_typed_and_repeated_rows_add_up(loads):
     text = "node,item,load\nNA,null,1\n007,1.0,2\nzurich,01,3\nNA,null,4\nNA,1,5\n"
     assert loads(text) == {"NA": {"null": 5, "1": 5}, "007": {"1.0": 2}, "Zurich": {"01": 3}}
-    assert loads(",id,NA,Total\nNA,1,2,3\nNA,,1,1\n") == {"NA": {"id": 1, "NA": 3}}
+    assert loads(",null,nan,Total\nNA,1,2,3\nNA,,1,1\n") == {"NA": {"null": 1, "nan": 3}}
 
 
 @pytest.mark.parametrize(
@@ -157,10 +157,10 @@ def test_numbers(loads, separator, cells, options, values):
         ("node,item,load\nNA,x,", "line 2: load is empty"),
         ('node,item,load,remark\nNA,x,1,"open\nNA,y,2,', "line 2: a quotation mark"),
         ("node,item,laod\nNA,1,1", 'line 1.*Did you mean "load"'),
-        ("node,video,views\nNA,x,1\n007,y,2", "line 1: name the columns node, item and load"),
+        ("node,video,views\nNA,x,1\n007,y,2", "line 1: .*--column item=video --column load=views"),
         ("node,item,load,Load\nNA,x,1,2", "repeated"),
         ("node,x,y\nNA,1,-2", 'line 2: load of "y" must be at least 0'),
-        ("node,x,,y\nNA,1,2,3", "column 3 has loads"),
+        ("node,x,,y\nNA,1,2,4", "column 3 has loads"),
         ("node,item,load\n", "no rows"),
         ("NA,x,1\n", "no header"),
         ("", "empty"),
@@ -183,9 +183,10 @@ def test_bad_demand(loads, text, message):
         ("sites", "node,storage\nVien,1", 'line 2.*Did you mean "Wien"'),
         ("sites", "node,lat,lon\nWien,48,", "line 2: lon is empty"),
         ("network", "a,b,km,capacty\nx,y,1,2", 'Did you mean "capacity"'),
-        ("network", "a,b,delay_s\nx,y,1", 'Did you mean "delay_ms"'),
+        ("network", "a,b,dealy_ms,km\nx,y,1,2", 'Did you mean "delay_ms"'),
+        ("network", "a,b,delay_ms\nx,y,1 km", 'line 2: delay_ms cannot be in "km"'),
         ("network", "a;b;km\nx;y;1.200", "line 2.*ambiguous"),
-        ("network", "here,there,miles\nx,y,1", "no header"),
+        ("network", "here,there,miles\nx,y,1", "--column a=here --column b=there"),
     ],
 )
 def test_bad_tables(tmp_path, role, text, message):

@@ -1,0 +1,86 @@
+"""Units, as they stand in a column's label or after a number."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    name: str
+    measure: str  # "time", "length", "rate" or "data"
+    size: float  # In ns, mm, bit/s or bytes: whole numbers, so that 1900 µs is exactly 1.9 ms.
+
+
+MS, KM = Unit("ms", "time", 1e6), Unit("km", "length", 1e6)
+_SECOND, _METRE = Unit("s", "time", 1e9), Unit("m", "length", 1e3)
+_SPELLINGS = {
+    Unit("ns", "time", 1): r"ns|nsecs?|nanos(e[ck]\w*)?|нс",
+    Unit("µs", "time", 1e3): r"[μu]s|[μu]se[ck]s?|mi[ck]ros(e[ckg]\w*)?|мкс|微秒|マイクロ秒",
+    MS: r"ms|mse[ckg]s?|mill?is(s?e[ckg]\w*)?|мс|毫秒|ミリ秒",
+    _SECOND: r"s|se[ckg]s?|seconde?s?|sekunden?|segundos?|с|сек|秒",
+    _METRE: r"m|met(er|re|ro)s?|mètres?|м|米",
+    KM: r"kms?|[kc]h?il[oó]m[eè]t\w*|км|公里|千米",
+    Unit("miles", "length", 1_609_344): r"mi|miles?|meilen|millas",
+}
+_PREFIXES = "kmgtp"
+_RATE = re.compile(r"(?i)([kmgtp]?)(i?)(?:(bits?|bytes?|b|o)(?:ps|/s|/sec)|bits?)|([gt])b?e")
+_DATA = re.compile(r"(?i)([kmgtp])(i?)(?:b|o|bytes?)|bytes?|octets?")
+_CYRILLIC = str.maketrans("кКмМгГтбБис", "kKmMgGtbBis")
+_QUANTITY = re.compile(r"(.*[\d.,])\s*([^\W\d][^\W\d_]*(?:/[^\W\d_]+)?)\.?")
+# Where a label's words meet without a space: delayMs, and delayms, as igraph writes delay_ms.
+_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?:(?<=^delay)|(?<=^latency)|(?<=^length))(?=[mun]?s$|k?m$)")
+
+
+@lru_cache(maxsize=1024)
+def find_unit(text: str) -> Unit | None:
+    text = unicodedata.normalize("NFKC", text)
+    for unit, spelling in _SPELLINGS.items():
+        if re.fullmatch(spelling, text.casefold()):
+            return unit
+    latin = text.translate(_CYRILLIC)
+    if rate := _RATE.fullmatch(latin):
+        base = rate[3] or "bit"
+        in_bytes = base.lower().startswith(("byte", "o")) or (base == "B" and not latin.endswith("PS"))
+        return Unit(text, "rate", _multiple(rate[1] or rate[4], rate[2]) * (8 if in_bytes else 1))
+    if data := _DATA.fullmatch(latin):
+        return Unit(text, "data", _multiple(data[1], data[2]))
+    return None
+
+
+def find_link_speed(text: str) -> Unit | None:
+    """Of a link, people say 10G and 100M."""
+    return find_unit(f"{text}bps" if text.lower() in tuple(_PREFIXES) else text)
+
+
+def _multiple(prefix: str | None, binary: str | None) -> float:
+    return (1024.0 if binary else 1000.0) ** (_PREFIXES.index(prefix.lower()) + 1 if prefix else 0)
+
+
+def is_telling(unit: Unit) -> bool:
+    """Whether a unit alone says what a link's column holds. Many things are in s or m."""
+    return unit not in (_SECOND, _METRE)
+
+
+def split_cell(cell: object) -> tuple[object, str]:
+    """ "12 ms" as "12" and "ms". Any other cell stays as it is, with no unit."""
+    if isinstance(cell, str) and not cell[-1:].isdigit():
+        found = _QUANTITY.fullmatch(cell.strip())
+        if found and find_link_speed(found[2]):
+            return found[1], found[2]
+    return cell, ""
+
+
+@lru_cache(maxsize=1024)
+def split_label(label: str) -> tuple[tuple[str, ...], Unit | None]:
+    """A label's words, and its unit: "Link length (km)" has link and length, in km."""
+    tokens = re.findall(r"[^\W_]+(?:/[^\W_]+)?", unicodedata.normalize("NFKC", label))
+    words = [word for token in tokens for word in _JOINT.split(token)]
+    folded = [word.casefold() for word in words]
+    for at, word in enumerate(words):
+        unit, before = find_unit(word), folded[at - 1] if at else ""
+        is_scaled = before.isdigit() or before in ("per", "pro", "par", "por", "nautical")
+        could_be_a_word = folded[at] in ("s", "m", "us", "mi", "go", "to", "с") and at < len(words) - 1
+        if unit and not (is_scaled or could_be_a_word or folded == ["to"]):
+            return (*folded[:at], *folded[at + 1 :]), unit
+    return tuple(folded), None
