@@ -18,7 +18,8 @@ export function routesOf(map, { node, link }) {
 }
 
 function gauge(name, load, limit, share) {
-  const amount = limit === null ? `${briefly(load)}, no limit` : `${briefly(load)} of ${briefly(limit)}`;
+  const nearly = share < 1 && limit !== null && briefly(load) === briefly(limit) ? "nearly " : "";
+  const amount = limit === null ? `${briefly(load)}, no limit` : `${nearly}${briefly(load)} of ${briefly(limit)}`;
   return [
     html("div", { class: "cdn-pair" }, html("span", {}, name), html("span", {}, amount)),
     html("div", { class: "cdn-gauge" }, html("div", { class: fullness(share), style: `width: ${100 * share}%` })),
