@@ -1,6 +1,5 @@
 """Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
-from collections.abc import Callable
 from typing import Any
 
 from .._core.audit import audit
@@ -21,12 +20,10 @@ Sites = tuple[str, ...] | None
 
 
 def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
+    """Each trial assignment goes through the requests and the links."""
     pins = checked_pins(scenario, replicas, None)
-    trials = (
-        1
-        if pins.no_others
-        else 1 + len(scenario.candidates) * min(scenario.replicas, len(scenario.candidates))
-    )
+    sites = 0 if pins.no_others else len(scenario.candidates)
+    trials = 1 + sites * min(scenario.replicas, sites)
     return heuristics.turns(scenario, pins) + trials * len(scenario.links) <= QUICK_TURNS
 
 
@@ -60,23 +57,23 @@ class Answers:
     ) -> Plan | None:
         is_heuristic = method in heuristics.NAMES
         call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas)
-        quick = is_heuristic and heuristic_is_quick(scenario, replicas)
-        plan = self._get(call, quick, f"Solving with {name_of(method)}")
+        now = self.patient or (is_heuristic and heuristic_is_quick(scenario, replicas))
+        plan = self._get(call, now, f"Solving with {name_of(method)}")
         if callable(method) and list(self.missing) == [call] and self.collect(OWN_METHOD_WAIT_S):
             return self._known[call]
         return plan
 
     def why(self, scenario: Scenario, plan: Plan) -> str:
-        """Which limit holds the plan back. Finding out takes a few LPs."""
-        return self._get((in_short, scenario, plan), False, "Finding the limit that binds") or ""
+        """Which limit holds the plan back. That takes a few LPs, which nobody waits for on a large scenario."""
+        now = self.patient and heuristic_is_quick(scenario)
+        return self._get((in_short, scenario, plan), now, "Finding the limit that binds") or ""
 
-    def _get(self, call: Call, quick: bool, meanwhile: str) -> Any:
+    def _get(self, call: Call, now: bool, meanwhile: str) -> Any:
         if (answer := self._known.pop(call, None)) is None:
-            if not (quick or self.patient):
+            if not now:
                 self.missing[call] = meanwhile
                 return None
-            function: Callable[..., Any] = call[0]
-            answer = function(*call[1:])
+            answer = call[0](*call[1:])
         self._keep(call, answer)
         return answer
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import traitlets
 
+from .._core.errors import ScenarioError, quoted
+
 
 class Control(traitlets.HasTraits):
     """Set `value` to move it from Python."""
@@ -12,8 +14,14 @@ class Control(traitlets.HasTraits):
     value = traitlets.Any()
 
     def __init__(self, kind: str, label: str, options: Iterable[tuple[str, Any]], value: Any) -> None:
-        super().__init__(value=value)
         self.kind, self.label, self.options = kind, label, list(options)
+        super().__init__(value=value)
+
+    @traitlets.validate("value")
+    def _among_options(self, proposal: Any) -> Any:
+        if proposal.value not in self.values:
+            raise ScenarioError(f"{self.label} has no option {quoted(proposal.value)}")
+        return proposal.value
 
     @property
     def values(self) -> list[Any]:

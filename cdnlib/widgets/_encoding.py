@@ -21,7 +21,7 @@ from ._frame import Chart, Frame, Map
 
 Data = dict[str, Any]
 
-DIGITS = 4  # The view writes three.
+DIGITS = 4  # The view writes three, or every digit of a whole number.
 MOST_CACHED_NAMED = 200
 _BOX = Box(0, 0, 480, 380)  # About a map's usual size in pixels. The view scales it.
 
@@ -37,7 +37,7 @@ def encoded(frame: Frame) -> Data:
 def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
     if value is None or not isfinite(value):
         return None
-    short = float(f"{value:.{digits}g}")
+    short = float(round(value) if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}")
     return int(short) if short.is_integer() and abs(short) < 1e9 else short
 
 
@@ -145,7 +145,7 @@ def _chart(chart: Chart) -> Data:
 
 @lru_cache(maxsize=64)
 def _line(look: Look, x: tuple[float, ...], y: tuple[float, ...]) -> Data:
-    return {"style": _style(look), "x": [_rounded(at, 12) for at in x], "y": [_rounded(at) for at in y]}
+    return {"style": _style(look), "x": [_rounded(at, 12) for at in x], "y": [_rounded(at, 5) for at in y]}
 
 
 @cache

@@ -45,7 +45,7 @@ class Live(anywidget.AnyWidget):
     """Shows `view` of the controls' values. Those in `more` are one click away.
 
     `stored` has the values of each control that a page without a kernel offers. By default, all of `controls`.
-    The first frame is made here, in full, so a headless run starts no thread or process and sees any error.
+    The first frame is solved here, so a headless run starts no thread or process and sees any error.
     """
 
     _esm, _css = script("kernel.js"), STYLE
@@ -61,7 +61,7 @@ class Live(anywidget.AnyWidget):
         self.view, self.controls, self._folded = view, {**controls, **(more or {})}, set(more or ())
         self.stored = stored or {name: control.values for name, control in controls.items()}
         self._answers, self._moving = Answers(), False
-        self.frame = view(self.settings, self._answers)
+        self.frame = self._new_frame()
         self._answers.patient = False
         super().__init__(shown=self._data(self._position))
         self.on_msg(self._on_question)
@@ -112,11 +112,13 @@ class Live(anywidget.AnyWidget):
             self._fail(self.frame, error)
             self.shown = self._data(position)
 
-    def _show(self, asked: list[int]) -> None:
+    def _new_frame(self) -> Frame:
         self._answers.missing.clear()
+        return self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
+
+    def _show(self, asked: list[int]) -> None:
         try:
-            frame = self.view(self.settings, self._answers)
-            self.frame = frame._replace(waiting=self._answers.waiting_for())
+            self.frame = self._new_frame()
         except Exception as error:
             self._fail(Frame(), error)
         self._answers.cancel_unwanted()

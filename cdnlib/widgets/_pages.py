@@ -54,7 +54,9 @@ def write_report(
     """One page that needs no network: the live map, the summary, and each piece of advice under its heading."""
     check_fit(scenario, plan)
     method = name_of(plan.method)
-    frame = Frame([Map(f"The plan by {method}", scenario, plan)], results([(method, plan)]), [proof(scenario, plan)])
+    frame = Frame(
+        [Map(f"The plan by {method}", scenario, plan)], results([(method, plan)]), [proof(scenario, plan)]
+    )
     sizes = [counted(len(getattr(scenario, f"{part}s")), part) for part in ("node", "link", "item", "user")]
     parts: list[tuple[str, Plan | Answer]] = [("Summary", plan), *advice]
     page = _REPORT.format(

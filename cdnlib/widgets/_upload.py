@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +33,7 @@ _WORDS = {
     "origin": ("Origin", "best-connected node"),
     "decimal": ("Decimal mark", "from the files"),
     "encoding": ("Encoding", "from the files"),
+    "columns": ("Columns", "km=Distance skip=Total"),
 }
 
 
@@ -49,6 +51,7 @@ class _Upload(ui.VBox):
             name: ui.Text(description=label, placeholder=empty, **look)
             for name, (label, empty) in {**_WORDS, **_NUMBERS}.items()
         }
+        self.two_way = ui.Checkbox(description="Every link runs both ways", **look)
         self.read = ui.Button(description="Read and explore", button_style="primary")
         self.clear = ui.Button(description="Forget the files")
         self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()
@@ -56,7 +59,7 @@ class _Upload(ui.VBox):
         self.clear.on_click(self._on_clear)
         for button in self.files.values():
             button.observe(lambda _: self._say([self._chosen()]), "value")
-        rows = (self.files.values(), self.fields.values(), (self.read, self.clear))
+        rows = (self.files.values(), (*self.fields.values(), self.two_way), (self.read, self.clear))
         boxes = [ui.Box(list(row), layout={"flex_flow": "row wrap"}) for row in rows]
         super().__init__([*boxes, self.message, self.result])
 
@@ -91,6 +94,7 @@ class _Upload(ui.VBox):
             except ValueError:
                 wrong = f"{_NUMBERS[name][0]} must be a number such as 1200.5, not {quoted(given[name])}"
                 raise ScenarioError(wrong) from None
+        given.update(columns=_columns(given.get("columns", "")), two_way=self.two_way.value)
         for role, button in self.files.items():
             for file in button.value:
                 given[role] = folder / role / (re.sub(r"[/\\:\0]", "_", file["name"]).strip(".") or role)
@@ -104,6 +108,18 @@ class _Upload(ui.VBox):
         return (
             "With a running kernel, this is a form for uploading your own network, demand, items and sites."
         )
+
+
+def _columns(typed: str) -> dict[str, list[str]]:
+    """From ROLE=NAME pairs, also as a message gives them: each after --column."""
+    columns: dict[str, list[str]] = {}
+    for pair in shlex.split(typed):
+        role, equals, name = pair.partition("=")
+        if equals:
+            columns.setdefault(role, []).append(name)
+        elif pair != "--column":
+            raise ScenarioError(f'Columns must be written like km="Length (km)", not {quoted(pair)}')
+    return columns
 
 
 @contextmanager

@@ -13,6 +13,7 @@ extensions = [
     "myst_nb",
     "live_figures",
     "sphinx-mathjax-offline",
+    "sphinx.ext.githubpages",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
 ]

@@ -25,3 +25,14 @@ def test_files_become_an_explorer_and_errors_name_the_file():
     form.read.click()
     assert ">demand.csv, line 2: no node is called" in form.message.value
     assert (form.scenario, form.result.children) == (None, ())
+
+
+def test_a_messages_option_can_be_pasted_into_the_form():
+    form = widgets.upload()
+    give(form, "network", "net.csv", "a,b,how far,price\nx,y,400,7")
+    form.fields["columns"].value = '--column km="how far" --column skip=price'
+    form.read.click()
+    assert form.scenario.links[0].delay_ms == 2
+    form.fields["columns"].value = "km"
+    form.read.click()
+    assert "must be written like" in form.message.value

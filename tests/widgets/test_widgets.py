@@ -145,6 +145,8 @@ def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
     assert widget.frame.maps[0].scenario == paper.n6s8(users=12, items=4, link_capacity=7, origin=5)
     [origin] = [control for control in widget.shown["controls"] if control["label"] == "Origin"]
     assert origin["options"] == list("012345")
+    with pytest.raises(ScenarioError, match="Replicas has no option 99"):
+        widget.controls["replicas"].value = 99
 
 
 def test_your_own_method_is_solved_in_the_background_and_audited():
