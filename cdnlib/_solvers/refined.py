@@ -6,16 +6,18 @@ limit only cuts them short.
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cache, partial
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-from .._core.plan import Bound, Plan, with_bound
+from .._core.plan import PROOF_TOLERANCE, Bound, Plan, with_bound
 from ..paper.workload import random_stream
 from . import heuristics
 from .deliveries import load_served, to_plan
+from .flows import Prices
 from .knapsack import cheapest_shares
 from .lagrangian import DualBound, Duals, Lagrangian, ascend
 from .packings import full_packings
@@ -31,19 +33,18 @@ HEURISTIC_TURNS = (
 MAX_PACKINGS = 1_000  # For one site. With more, its knapsack is solved fractionally.
 GRACE = 2.0  # Seconds past the deadline that the first plan may take.
 SECONDS_PER_REQUEST = 3e-6  # Kept back from the time limit, to write out the plan.
-CLOSE_ENOUGH = 2e-4  # The proven gap at which the run ends.
+CLOSE_ENOUGH = 2e-4  # A first plan with this proven gap is not worth pricing.
 WIDE_GAP = 0.03  # Restarts get the whole budget at this proven gap, and less in proportion below it.
 
 # A unit of work takes about a nanosecond. The size of a problem is its servers × its entries of demand.
-MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 110, 400, 3  # More servers have more prices to settle.
+MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 120, 400, 2  # More servers have more prices to settle.
 DIVE_ROUNDS, DIVE_STAGES = 20, 20
 PRICING_WORK, FEWEST_ROUNDS = 8e10, 30  # On the largest problems, the rounds are cut to fit.
 DIVE_WORK = 4e9  # And so are the stages.
-MERGE_FROM, CLASSES = (
-    3_000_000,
-    48,
-)  # Above this size, the sites are chosen with the items merged into classes.
-SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 150_000  # Small problems get a thorough search.
+LARGE = 3_000_000  # Above this size,
+CLASSES = 48  # the sites are chosen with the items merged into so many classes,
+LP_TOLERANCE = 5e-4  # and a routing LP stops this close to its optimum.
+SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 125_000  # Small problems get a thorough search.
 LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
 FAVOURITES = 12  # At least this many sites are open to the moves that need an LP.
 
@@ -58,7 +59,7 @@ class Step(NamedTuple):
 
 
 class _Done(Exception):
-    """Time is up, or the plan is close enough to its bound."""
+    """Time is up, or the plan is proven optimal."""
 
 
 class Refinement:
@@ -67,10 +68,12 @@ class Refinement:
     def __init__(self, problem: Problem, seed: int, watch: Callable[[Step], object]) -> None:
         self.problem, self.random, self.watch = problem, random_stream(seed, "search"), watch
         self.packings = full_packings(problem, MAX_PACKINGS)
-        self.search = Search(problem, self.packings, self._tick)
         self.stage, self.most = "starting", problem.ceiling
         self.bounds: dict[float, DualBound] = {}  # The best for each load that was priced.
+        self._closest = cache(partial(_with_every_site, problem))
         self.size = len(problem.servers) * len(problem.wanted)
+        self.is_large = self.size > LARGE
+        self.search = Search(problem, self.packings, LP_TOLERANCE * self.is_large, self._tick)
         self.budget = min(SMALL_SEARCH_PER_SIZE * self.size, SMALL_SEARCH_WORK)
         self.budget += min(LARGE_SEARCH_PER_SIZE * self.size, LARGE_SEARCH_WORK)
 
@@ -94,7 +97,7 @@ class Refinement:
         return self.search.best
 
     def _start(self, heuristic_turns: int) -> None:
-        """The first plans, and the bound that a server at every site would give."""
+        """The first plans, which may run past the deadline."""
         problem = self.problem
         starts = [greedy(problem, lambda: problem.seconds_until(GRACE / 2) > 0)]
         if heuristics.turns(problem.scenario, problem.pins) <= heuristic_turns:
@@ -108,6 +111,8 @@ class Refinement:
         self._tick()
         if self.best.prices.are_zero:
             self.search.descend(self.best, self.budget / 4)
+        if self._gap() <= CLOSE_ENOUGH:
+            return
         duals = self._attempt(self.most)
         if self._falls_short():
             self._attempt(None)
@@ -125,9 +130,7 @@ class Refinement:
     def _attempt(self, served: float | None) -> Duals:
         """Price for the least latency at this load (None: for the most load), round, and search from there."""
         problem = self.problem.without_delays() if served is None else self.problem
-        merged = (
-            problem.merged(CLASSES) if self.size > MERGE_FROM and problem.slots < len(problem.free) else None
-        )
+        merged = problem.merged(CLASSES) if self.is_large and problem.slots < len(problem.free) else None
         if merged is None or 4 * len(merged[0].wanted) > len(problem.wanted):
             duals = self._price(problem, self.packings, served)
             sites, settled = self._choose_sites(problem, self.packings, served, duals)
@@ -191,38 +194,59 @@ class Refinement:
             duals = self._ascend(Lagrangian(problem, sites, free, packings, served), duals, DIVE_ROUNDS, 0.2)
         return sites, duals
 
+    def _choose_caches(
+        self, problem: Problem, served: float | None, sites: list[int], duals: Duals
+    ) -> tuple[Caches, Prices]:
+        """Dive again, on the caches that are nearest to whole."""
+        self.stage = "choosing caches"
+        fixed = {v: rows for v in sites if (rows := self.packings[v]) is not None and len(rows) == 1}
+
+        def relaxed() -> Lagrangian:
+            return Lagrangian(problem, sites, [], self.packings | fixed, served)
+
+        batch = ceil(len(sites) / self._stages(relaxed(), duals))
+        while undecided := [v for v in sites if v not in fixed]:
+            doubt = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
+            for v in sorted(undecided, key=doubt.__getitem__)[:batch]:
+                ranking = np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
+                fixed[v] = problem.fill(v, ranking)[None]
+            if len(fixed) < len(sites):
+                duals = self._ascend(relaxed(), duals, DIVE_ROUNDS, 0.1)
+        return {v: fixed[v][0] for v in sites}, duals.prices
+
     def _round(
         self, problem: Problem, served: float | None, sites: list[int], duals: Duals, first: Duals
     ) -> None:
-        """Dive again, on the caches that are nearest to whole. Then search from that plan."""
-        self.stage = "choosing caches"
-        fixed = {v: rows for v in sites if (rows := self.packings[v]) is not None and len(rows) == 1}
-        batch = ceil(len(sites) / self._stages(Lagrangian(problem, sites, [], self.packings, served), duals))
-        while undecided := [v for v in sites if v not in fixed]:
-            for v in sorted(undecided, key=lambda v: (duals.cached[v] * (1 - duals.cached[v])).sum())[:batch]:
-                fixed[v] = problem.fill(
-                    v, np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
-                )[None]
-            duals = self._ascend(
-                Lagrangian(problem, sites, [], self.packings | fixed, served), duals, DIVE_ROUNDS, 0.1
-            )
-
-        self.stage, search, caches = "searching", self.search, {v: fixed[v][0] for v in sites}
+        """Turn the duals into a plan, and search from it."""
+        caches, prices = self._choose_caches(problem, served, sites, duals)
+        self.stage, search = "searching", self.search
         search.allow(
             sorted(problem.free, key=lambda v: -first.opened[v])[: max(FAVOURITES, 2 * problem.slots)]
         )
-        found = search.evaluate(caches, None if served is None else duals.prices)
-        if served is not None and not found.prices.are_zero:
-            repacked = search.evaluate(search.repack(caches, duals.prices, 0), duals.prices)
-            found = repacked if repacked.beats(found) else found
-        search.descend(found, max(self.budget - search.work, self.budget / 4))
+        if served is None:  # These prices are in units of load.
+            prices = Prices(*(price * self.problem.penalty for price in prices))
+        found = None if self.is_large else search.evaluate(caches, prices)
+        while not prices.are_zero:
+            caches = search.repack(caches, prices, 0)
+            repacked = search.evaluate(caches, prices)
+            if found and not repacked.beats(found):
+                break
+            found, prices = (
+                repacked,
+                Prices(*((a + b) / 2 for a, b in zip(prices, repacked.prices, strict=True))),
+            )
+            if search.work > 3 * self.budget:
+                break
+        search.descend(
+            found or search.evaluate(caches, prices), max(self.budget - search.work, self.budget / 4)
+        )
 
     def _stages(self, relaxation: Lagrangian, duals: Duals) -> int:
         return int(np.clip(DIVE_WORK / (DIVE_ROUNDS * relaxation.work(duals)), 2, DIVE_STAGES))
 
     def _tick(self, bound: DualBound | None = None) -> None:
         self.watch(Step(self.stage, bound, self.best.served, self.best.latency))
-        if self.stage != "starting" and (not self.problem.seconds_left or self._gap() <= CLOSE_ENOUGH):
+        if self.stage != "starting" and (not self.problem.seconds_left or self._gap() < PROOF_TOLERANCE):
             raise _Done
 
     def _falls_short(self) -> bool:
@@ -234,12 +258,8 @@ class Refinement:
         return 1 - self._least_latency(self.best.served) / self.best.latency if self.best.latency else 0.0
 
     def _least_latency(self, served: float) -> float:
-        """No plan that serves this much has less, not even with a server at every site."""
-        least, load = self.problem.least_latency, self.problem.node_load
-        within = np.isfinite(least) & (load > 0)
-        least, load = least[within], load[within]
-        closest = (least * load * cheapest_shares(least, load, served)).sum() * (1 - ROUNDING)
-        return max([float(closest), *(bound.at(served) for bound in self.bounds.values())])
+        """No plan that serves this much has less."""
+        return max([self._closest(served), *(bound.at(served) for bound in self.bounds.values())])
 
     def _shaken(self, duals: Duals) -> Caches:
         """A random change to the best plan that a search of one replica at a time would not make."""
@@ -275,6 +295,13 @@ class Refinement:
             if len(single) == len(sites) and problem.slots == len(problem.free)
             else None
         )
+
+
+def _with_every_site(problem: Problem, served: float) -> float:
+    """The least latency of this load if every site had every item, and nothing were limited."""
+    within_reach = np.isfinite(problem.least_latency) & (problem.node_load > 0)
+    least, load = problem.least_latency[within_reach], problem.node_load[within_reach]
+    return float((least * load * cheapest_shares(least, load, served)).sum() * (1 - ROUNDING))
 
 
 def solve(

@@ -132,20 +132,28 @@ def route(
     if guess.are_zero and (best := _closest(orders, caches, penalty)).served:
         return best
     shortlist, work = _Shortlist(orders, guess), orders.work
+    # While the shortlist is too short to serve all, the full penalty would give wild prices that admit too much.
+    charged = (
+        penalty
+        if shortlist.is_whole
+        else min(penalty, 2 * orders.costs(guess)[1].max() + problem.typical_delay)
+    )
     while True:
         bundles, bundle_of = orders.bundled(shortlist.offers)
-        seconds = max(0.0, stop - monotonic())
-        flows = solve_flows(problem, orders.servers, bundles, shortlist.arcs, penalty, seconds)
+        flows = solve_flows(
+            problem, orders.servers, bundles, shortlist.arcs, charged, max(0.0, stop - monotonic())
+        )
         if flows is None:
             return best or _closest(orders, caches, penalty)
         work += flows.work
-        best = Routing(
-            caches, float(flows.sent.sum()), flows.latency, flows.prices, work, (bundles, bundle_of, flows)
-        )
-        if work > max_work or not shortlist.widen(
-            flows.prices, flows.paid[bundle_of], tolerance * flows.latency
-        ):
-            return best
+        served = float(flows.sent.sum())
+        found = Routing(caches, served, flows.latency, flows.prices, work, (bundles, bundle_of, flows))
+        best = best if best and best.served and best.beats(found) else found
+        paid = flows.paid[bundle_of]
+        if work > max_work or not shortlist.widen(flows.prices, paid, tolerance * flows.latency):
+            if charged == penalty or served >= orders.load.sum() * (1 - ROUNDING):
+                return found
+            charged = penalty
 
 
 def _closest(orders: Orders, caches: Caches, penalty: float) -> Routing:

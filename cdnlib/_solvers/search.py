@@ -20,7 +20,6 @@ TRIES = 6  # LPs for one replica before the next has its turn.
 MIN_CUTS, MAX_CUTS = 3, 12
 CUT_WORK = 2_000_000  # Between those numbers, as many cuts are kept as can be applied with this much work.
 CALL_WORK = 20_000  # What numpy's overhead for applying a cut would do in array work.
-TOLERANCE = 1e-4  # A large routing LP stops this close to its optimum.
 # Bonuses for the items that are cached already, which give ever smaller changes.
 KEEP_BONUSES = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
@@ -37,9 +36,13 @@ class Search:
     """Keeps the `best` routing seen, and counts the `work` done. `tick` is called after each routing."""
 
     def __init__(
-        self, problem: Problem, packings: Mapping[int, np.ndarray | None], tick: Callable[[], object]
+        self,
+        problem: Problem,
+        packings: Mapping[int, np.ndarray | None],
+        tolerance: float,
+        tick: Callable[[], object],
     ) -> None:
-        self.problem, self.packings, self.tick = problem, packings, tick
+        self.problem, self.packings, self.tolerance, self.tick = problem, packings, tolerance, tick
         self.best: Routing | None = None
         self.work, self.max_work = 0.0, 0.0
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
@@ -68,7 +71,7 @@ class Search:
         if key not in self.seen:
             seconds = problem.seconds_until(grace)
             routing = self.seen[key] = route(
-                problem, caches, problem.penalty, guess, seconds, TOLERANCE, max_work
+                problem, caches, problem.penalty, guess, seconds, self.tolerance, max_work
             )
             self.work += routing.work
             if self.best is None or routing.beats(self.best):
