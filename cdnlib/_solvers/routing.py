@@ -150,7 +150,9 @@ def route(
         found = Routing(caches, served, flows.latency, flows.prices, work, (bundles, bundle_of, flows))
         best = best if best and best.served and best.beats(found) else found
         paid = flows.paid[bundle_of]
-        if work > max_work or not shortlist.widen(flows.prices, paid, tolerance * flows.latency):
+        if work > max_work:
+            return best
+        if not shortlist.widen(flows.prices, paid, tolerance * flows.latency):
             if charged == penalty or served >= orders.load.sum() * (1 - ROUNDING):
                 return found
             charged = penalty
