@@ -32,8 +32,8 @@ def test_every_dependency_is_pinned_without_an_address():
         assert versions and all(version in wanted.specifier for version in versions), line
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_plain_install_makes_every_figure(source, tmp_path, pytestconfig):
+@pytest.mark.parametrize(("source", "versions"), [("wheel", "lowest"), ("git", "newest")])
+def test_a_plain_install_makes_every_figure_and_a_plan(source, versions, tmp_path, pytestconfig):
     if not pytestconfig.getoption("--install"):
         pytest.skip("takes minutes: .ci/run passes --install")
     # A user's own kernel of the usual name must not be the one that runs.
@@ -49,7 +49,36 @@ def test_a_plain_install_makes_every_figure(source, tmp_path, pytestconfig):
     pip, cdnlib = tmp_path / "env/bin/pip", tmp_path / "env/bin/cdnlib"
     if source == "wheel":
         run(pip, "wheel", "--quiet", "--no-deps", ROOT)
-    run(pip, "install", "--quiet", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"))
+    floors = [line.split(",")[0].replace(">=", "==") for line in PROJECT["dependencies"]]
+    assert all("==" in line for line in floors)
+    project = next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}")
+    run(pip, "install", "--quiet", project, *(floors if versions == "lowest" else []))
+    run(
+        cdnlib,
+        "scenario",
+        "cost239",
+        "--replicas",
+        "2",
+        "--link-capacity",
+        "7",
+        "--storage",
+        "1000",
+        "--out",
+        "s.json",
+    )
+    run(
+        cdnlib,
+        "plan",
+        "s.json",
+        "--time-limit",
+        "10",
+        "--advice",
+        "--map",
+        "map.png",
+        "--report",
+        "plan.html",
+    )
+    assert "<script" in (tmp_path / "plan.html").read_text(encoding="utf-8")
     run(cdnlib, "figures", "--out", "figures", "-p", "seeds", "1")
     run(cdnlib, "notebooks", "notebooks")
     for pattern in ("figures/*.*", "notebooks/*.ipynb"):
