@@ -1,15 +1,17 @@
 """`make bench`: every comparison is made within one run. Name some tables to get only those."""
 
+import os
 import sys
 from statistics import mean, median
 
 from cdnlib import paper
 
 from . import problems
-from .measuring import measure, plain_highs
+from .against_peers import huge, mixed, peers
+from .against_release import heuristics, tail
+from .measuring import REFINED, measure, plain_highs
 from .problems import PMEDIAN_OPTIMA, SHARED
 
-REFINED = {"method": "refined", "progress": False}
 LITERAL_SECONDS = 100
 
 
@@ -98,7 +100,7 @@ def large():
         "Serves",
         "Its bound",
         "Mean latency",
-        "Certified gap",
+        "Proven gap",
         "Time",
         "Peak",
         "HiGHS, given 20× the time",
@@ -132,16 +134,15 @@ def large():
 
 
 def growth():
-    yield "germany50, 8 replicas, 3 seeds", "Time", "Ratio", "Peak", "Ratio"
+    yield "8 replicas, 3 seeds", "Time", "Ratio", "Peak", "Ratio"
     base = None
-    for items, users in ((100, 150), (1000, 150), (100, 1500)):
-        scenarios = [
-            paper.backbone("sndlib/germany50", items=items, users=users, replicas=8, seed=s) for s in range(3)
-        ]
+    for sites, items, users in ((50, 100, 150), (50, 1000, 150), (50, 100, 1500), (500, 100, 150)):
+        network = "sndlib/germany50" if sites == 50 else "gabriel/500/0"
+        scenarios = [paper.backbone(network, items=items, users=users, replicas=8, seed=s) for s in range(3)]
         results = measure(scenarios, **REFINED)
         base = base or results
         ratios = seconds(results) / seconds(base), results[-1].megabytes / base[-1].megabytes
-        work = f"{items:,} items, {users:,} users"
+        work = f"{sites} sites, {items:,} items, {users:,} users"
         yield work, f"{seconds(results) / 3:.1f} s", f"{ratios[0]:.1f}×", peak(results), f"{ratios[1]:.1f}×"
 
 
@@ -156,11 +157,15 @@ def slider():
     )
 
 
-TABLES = {table.__name__: table for table in (milp, pmedian, deadline, small, large, growth, slider)}
+TABLES = {
+    table.__name__: table
+    for table in (heuristics, tail, milp, pmedian, deadline, small, large, peers, mixed, huge, growth, slider)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - TABLES.keys():
         sys.exit(f"No table is called {min(unknown)}. Choose from: {', '.join(TABLES)}.")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # For the processes that are timed.
     for title in sys.argv[1:] or TABLES:
         print(f"\n## {title}\n")
         for position, row in enumerate(TABLES[title]()):

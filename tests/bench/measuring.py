@@ -13,6 +13,8 @@ from cdnlib._solvers import compact, exact, mip
 from cdnlib._solvers.problem import Problem
 from cdnlib._solvers.relaxation import Goal, Relaxation
 
+REFINED = {"method": "refined", "progress": False}
+
 
 class Result(NamedTuple):
     seconds: float

@@ -1,0 +1,63 @@
+"""Tables that compare this code with the released code."""
+
+from statistics import median
+
+import numpy as np
+
+from .released import RELEASE, ROOT, release, timed
+
+HEURISTICS = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
+FIRST_CALLS = 5
+SLIDERS = {
+    "replicas": range(11),
+    "link_capacity": range(1, 16),
+    "processing": range(2, 21),
+    "storage": range(200, 3401, 200),
+    "zipf": [tenths / 10 for tenths in range(26)],
+    "taste": [tenths / 10 for tenths in range(11)],
+    "seed": range(20),
+}
+
+
+def row(work, now, then):
+    return work, f"{now:.2f} s", f"{then:.2f} s", f"{then / now:.2f}×"
+
+
+def heuristics():
+    yield "The four heuristics", "Now", RELEASE, "Speed-up"
+    works = {
+        "COST239, 10 seeds": [("cost239", {"seed": seed}) for seed in range(10)],
+        "n6s8, 10 seeds": [("n6s8", {"seed": seed}) for seed in range(10)],
+        "30 nodes, 30 items": [("backbone", {"network": "gabriel/30/0", "items": 30, "replicas": 5})],
+    }
+    for work, calls in works.items() if release() else ():
+        now, then = [], []
+        for method in HEURISTICS:
+            now += timed(ROOT, calls, method)[1]
+            then += timed(release(), calls, method)[1]
+        assert [run[1:] for run in now] == [run[1:] for run in then]
+        yield row(work, sum(run[0] for run in now), sum(run[0] for run in then))
+
+
+def tail():
+    yield "`milp`", "Now", RELEASE, "Speed-up"
+    if not release():
+        return
+    folders, first = (ROOT, release()), [("cost239", {})]
+    for work, warm in (("in a new process, with all imports", False), ("with the solver imported", True)):
+        turns = [[timed(folder, first, "milp", warm) for folder in folders] for _ in range(FIRST_CALLS)]
+        seconds = [[runs[0][0] + (0 if warm else imports) for imports, runs in turn] for turn in turns]
+        yield row(f"`solve(cost239())`, {work}", *np.median(seconds, axis=0))
+
+    random = np.random.RandomState(2018)
+    positions = [
+        {name: values[random.randint(len(values))] for name, values in SLIDERS.items()} for _ in range(100)
+    ]
+    now, then = (timed(folder, [("cost239", p) for p in positions], "milp")[1] for folder in folders)
+    assert all(run[1] == "optimal" for run in now)
+    assert np.allclose([run[2:] for run in now], [run[2:] for run in then], rtol=1e-4)
+    for name, summary in (("median", median), ("mean", np.mean), ("worst", max)):
+        yield row(
+            f"100 random positions of the sliders, {name}",
+            *(summary([r[0] for r in runs]) for runs in (now, then)),
+        )
