@@ -43,6 +43,8 @@ chosen:
 test: | $(VENV)/has-all ## Lint, types, tests, strict nbval, and one seed of each figure solved again
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint --quiet
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check --quiet
 	$(BIN)/mypy
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup --nbval --nbval-current-env tests notebooks
 

@@ -150,11 +150,12 @@ def slider():
     from ..browser.driver import NO_BROWSER, chromium
     from . import keypress
 
-    yield "Explorer in JupyterLab", "Median"
-    yield (
-        "From a key press to the heuristic's picture",
-        f"{keypress.measure():.2f} s" if chromium() else NO_BROWSER,
-    )
+    yield "From a key press to the heuristic's picture", "Median"
+    for place, median_seconds in (
+        ("In JupyterLab", keypress.measure),
+        ("On the site", keypress.measure_site),
+    ):
+        yield place, f"{median_seconds():.3f} s" if chromium() else NO_BROWSER
 
 
 TABLES = {

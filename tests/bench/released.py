@@ -22,7 +22,8 @@ def release():
     if archive.returncode:
         print(f"Skipping the comparison with {RELEASE}, which git does not have.", file=sys.stderr)
         return None
-    tarfile.open(fileobj=BytesIO(archive.stdout)).extractall(folder)
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
     return folder
 
 
