@@ -83,7 +83,9 @@ def test_each_library_is_imported_only_by_its_owners():
 
 
 def test_importing_cdnlib_loads_none_of_those_libraries():
-    script = f"import sys, cdnlib; print(sorted(sys.modules.keys() & {set(OWNERS)}))"
+    script = (
+        f"import sys, cdnlib; print(sorted(sys.modules.keys() & {set(OWNERS)})); cdnlib.paper.model.build"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
 
