@@ -13,7 +13,7 @@ from .._core.wording import plain, some
 from .notes import doubt, understood
 from .numbers import is_number
 from .options import Choice, Options, option
-from .roles import BY_NAME, EXACT, OWN_UNITS, fit, key
+from .roles import BY_NAME, EXACT, MEASURES, OWN_UNITS, fit, key
 from .text import fold, tidy
 from .units import Unit, find_unit, split_cell, split_label
 
@@ -34,10 +34,13 @@ class Columns:
     roles: dict[str, int] = field(default_factory=dict)  # The column that plays each.
     units: dict[str, Unit] = field(default_factory=dict)  # By role.
     given: set[str] = field(default_factory=set)  # The roles that the user has settled.
+    skipped: set[int] = field(default_factory=set)
 
-    def __post_init__(self) -> None:
+    def follow_skips(self, needed: Sequence[str] = ()) -> None:
+        """What is to be skipped in one table, as the size in a log, may be `needed` in another."""
         self.options.labels += self.labels
-        self.skipped = {at for at, label in enumerate(self.labels) if self.options.says("skip", label)}
+        unwanted = [at for at, label in enumerate(self.labels) if self.options.says("skip", label)]
+        self.skipped = {at for at in unwanted if key(self.labels[at]) not in needed}
 
     # What the columns hold
 
@@ -177,14 +180,17 @@ class Columns:
         line = f"read {', '.join([*parts, *more]) or 'no attributes'}."
         understood(f"{self.place}: {line}" + (f" Unused: {self.listed(unused)}." if unused else ""))
 
+    def unused_numbers(self) -> list[int]:
+        """The spare columns of numbers, less ids and an index."""
+        found = [at for at in self.spare() if key(self.labels[at]) not in ("id", "key")]
+        return [at for at in found if self.holds_numbers(at) and (self.labels[at] or at)]
+
     def doubt_unused(self, *roles: str) -> None:
         """Name the unused columns of numbers, if any of these roles has no column."""
-        absent = list(filter(self.lacks, roles))
-        found = [at for at in self.spare() if key(self.labels[at]) not in ("id", "key")]
-        found = [at for at in found if self.holds_numbers(at) and (self.labels[at] or at)]
+        absent, found = list(filter(self.lacks, roles)), self.unused_numbers()
         if absent and found:
-            choices = " or ".join(self.option(role, found[0]) for role in absent)
-            doubt(
-                self.place,
-                f"these hold numbers, but are unused: {self.listed(found)}. To use one, give {choices}",
-            )
+            unit = self.unit_of(found[0])
+            fitting = [role for role in absent if unit and unit.measure in MEASURES.get(role, ())]
+            choices = " or ".join(self.option(role, found[0]) for role in fitting or absent)
+            unused = f"these hold numbers, but are unused: {self.listed(found)}"
+            doubt(self.place, f"{unused}. To use one, give {choices}")

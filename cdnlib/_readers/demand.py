@@ -12,7 +12,7 @@ from .._core.wording import counted
 from ..paper.networks import WORKLOAD, with_defaults
 from ..paper.workload import random_homes, random_stream, workload
 from .headers import above_data, assign_node, by_words, read_table, with_empty_corner
-from .long_demand import Known, read_long
+from .long_demand import Known, read_long, unfolded
 from .names import Names, doubt_alike
 from .network import Network
 from .notes import default
@@ -70,9 +70,13 @@ def read_demand(
     table = read_table(
         source, "demand", options, finders, roles, [*nodes.ids, *(catalogue.names if catalogue else ())]
     )
+    table = unfolded(table, nodes)
     table.assign(*roles, "period")
     assign_node(table, nodes)
     _refuse_periods(table)
+    if "item" in table.given - table.roles.keys():  # No column names items, so a column of load is one item.
+        table.roles.pop("load", None)
+        table.given -= {"item", "load"}
     is_long = not (table.lacks("item") and table.lacks("load") and any(table.labels))
     rows, ids = read_long(table, known) if is_long else read_wide(table, known)
     if catalogue:

@@ -1,46 +1,41 @@
 """Networks that come as tables: a row for each link, with or without a header, or a matrix of delays."""
 
 import re
-from collections import Counter
-from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import combinations, permutations, takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.errors import ScenarioError, quoted
-from .._core.wording import some
-from .edges import DELAY_ROLES, LINK_ROLES, read_edges
+from .edges import DELAY_ROLES, LINK_ROLES, assume_unit, read_edges
 from .headers import Finder, Header, Top, above_data, filled, has_number, read_table
-from .names import doubt_alike
+from .matrices import from_matrix, of_matrix
+from .names import doubt_alike, one_spelling
 from .network import Network, check_size
-from .notes import doubt, understood
-from .numbers import is_number, readings
+from .notes import doubt
+from .numbers import is_number
 from .options import Options, option
-from .roles import ROLES, key
+from .roles import key
 from .table import Table
 from .text import fold
 from .totals import without_total_rows
-from .units import MS, is_telling, split_label
 
 _ENDS = [(a, b) for a in ("a", "source", "from") for b in ("b", "target", "to")]
 _ENDS += [(a, b) for a in ("source", "src", "from", "origin") for b in ("destination", "dest", "dst")]
 _ENDS += [("a", "z"), ("u", "v"), ("start", "end"), ("1", "2")]
-_NO_LINK = ("", "-", "–", "—", "x", "na", "n/a", "nan")  # In a matrix.
 
 
 def read_edge_table(source: Any, name: str, options: Options, has_other_delays: bool) -> Network:
-    finders = [_with_ends(options), _of_matrix, above_data()]
+    finders = [_with_ends(options), of_matrix, above_data()]
     if isinstance(
         source, pd.DataFrame
     ):  # Without its index, a matrix of A and B passes for a table of a and b.
-        finders.insert(0, _of_matrix)
+        finders.insert(0, of_matrix)
     table = read_table(source, "links", options, finders, ["a", "b"])
     top = list(enumerate([table.labels, *table.cells[:50].tolist()]))
     nodes: list[str] = []
-    if (header := _of_matrix(top)) and header.line == 0:
-        table, nodes = _from_matrix(table)
+    if (header := of_matrix(top)) and header.line == 0:
+        table, nodes = from_matrix(table)
     elif not any(table.labels):
         table = _from_list(table)
     else:
@@ -48,23 +43,12 @@ def read_edge_table(source: Any, name: str, options: Options, has_other_delays: 
     first, second = table.texts("a"), table.texts("b")
     table = without_total_rows(table, (first + second).tolist(), (first == "") | (second == ""))
     ends = list(zip(table.names("a"), table.names("b"), strict=True))
-    node = _one_spelling(table.place, [*nodes, *(end for pair in ends for end in pair)])
+    node = one_spelling(table.place, [*nodes, *(end for pair in ends for end in pair)])
     network = Network(name, table.place, list(dict.fromkeys(node.values())), [])
     check_size(table.place, len(network.nodes), len(ends))
     doubt_alike(table.place, network.nodes)
     read_edges(network, table, [(node[a], node[b]) for a, b in ends], has_other_delays, is_typed=True)
     return network
-
-
-def _one_spelling(place: str, names: list[str]) -> dict[str, str]:
-    spellings = Counter(names)
-    usual: dict[str, str] = {}
-    for spelling, _ in spellings.most_common():
-        usual.setdefault(fold(spelling), spelling)
-    node = {spelling: usual[fold(spelling)] for spelling in spellings}
-    if others := [f"{spelling} as {node[spelling]}" for spelling in node if node[spelling] != spelling]:
-        doubt(place, f"names that differ only in letter case are one node: read {some(others, 3)}")
-    return node
 
 
 # A row for each link
@@ -90,13 +74,11 @@ def _with_ends(options: Options) -> Finder:
     chosen = {fold(choice.name) for role in ("a", "b") for choice in options.chosen(role)} - {""}
 
     def find(top: Top) -> Header | None:
-        for line, row in [] if _of_matrix(top) else top:
-            # In a list without a header, "a b 1" is a link.
-            if not has_number(row) and (_pairs(row) or (chosen & set(map(fold, row)) and filled(row) > 1)):
-                return Header(line, row)
-            if line and has_number(row) and filled(row) > 2 and is_number(row[2]):
-                break
-        return None
+        # In a list without a header, "a b 1" is a link.
+        above = takewhile(lambda found: not any(map(is_number, found[1][2:3])), [] if of_matrix(top) else top)
+        texts = [Header(line, row) for line, row in above if filled(row) > 1 and not has_number(row)]
+        fitting = [text for text in texts if _pairs(text.labels) or chosen & set(map(fold, text.labels))]
+        return max(fitting, key=lambda header: filled(header.labels), default=None)
 
     return find
 
@@ -111,6 +93,8 @@ def _assign_ends(table: Table) -> None:
         pairs = pairs or _sharing_names(table)
         if len(pairs) == 1:
             table.roles["a"], table.roles["b"] = pairs[0]
+        elif len(set(table.labels)) == len(table.labels):  # Else they may be words, split at spaces.
+            table.assign("a", "b")
     else:
         table.assign("a", "b")
         for one, other in _pairs(table.labels):  # The user has named one end.
@@ -123,6 +107,7 @@ def _assign_ends(table: Table) -> None:
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
     """In any language, the two ends are the columns that have names in common."""
     columns = [at for at in table.spare()[:50] if table.labels[at] and not table.unit_of(at)]
+    columns = [at for at in columns if not table.holds_numbers(at) or "" not in table.cells[:, at]]
     names = {at: set(map(fold, table.cells[:1000, at])) - {""} for at in columns}
     pairs = [(one, other) for one, other in combinations(columns, 2) if names[one] & names[other]]
     if len(columns) > 2 and len(pairs) == 1:  # Numbers, and words such as yes and no, recur by chance.
@@ -157,7 +142,7 @@ def _from_list(table: Table) -> Table:
     table.roles |= dict(zip(ends, spare, strict=False))
     table = _without_counts(table)
     if len(table.spare()) == 1 and ends:
-        _assume_unit(table, table.spare()[0], "there is no header, so the third column is")
+        assume_unit(table, table.spare()[0], "there is no header, so the third column is")
     return table
 
 
@@ -188,87 +173,3 @@ def _without_counts(table: Table) -> Table:
     if not wanted[1:].all():
         doubt(table.place, "of a link that is repeated, the last line counts, as in OR-Library")
     return table.only(wanted & (np.arange(len(a)) > 0))
-
-
-def _assume_unit(table: Table, at: int, subject: str) -> None:
-    """Numbers under no label are in the unit of their cells or of the title, and else in ms."""
-    if table.given & {*DELAY_ROLES, "rtt_ms"} or table.unit_of(at):
-        return
-    words, unit = split_label(table.title)
-    is_length, is_delay = (
-        bool({word.removesuffix("s") for word in words} & {*ROLES[role], *more})
-        for role, more in (("km", ()), ("delay_ms", ("latencie",)))
-    )
-    unit = (
-        unit
-        if unit and unit.measure in ("time", "length") and (is_telling(unit) or is_length or is_delay)
-        else None
-    )
-    choices = f"{table.option('km', at)} for km, or {table.option('delay_ms', at)} for ms"
-    if (is_length and not is_delay and not unit) or (is_delay and unit and unit.measure == "length"):
-        raise table.stop(f"{quoted(table.title.strip())} leaves the unit open. Give {choices}")
-    unit = unit or MS
-    role = "km" if unit.measure == "length" else "delay_ms"
-    table.roles[role], table.units[role] = at, unit
-    doubt(table.place, f"{subject} read as {unit.name}. If that is wrong, give {choices}")
-
-
-# A matrix
-
-
-def _of_matrix(top: Top) -> Header | None:
-    """Finds a row of names under which the rows have those same names, and then numbers."""
-    for position, (line, row) in enumerate(top[:-1]):
-        below = [list(map(fold, cells[:50])) for _, cells in top[position + 1 :]]
-        corner = min(next((at for at, cell in enumerate(cells) if cell), 0) for cells in below)
-        names, labels = [cells[corner] for cells in below], list(map(fold, row))
-        if labels[corner : corner + 1] == names[:1] and not is_number(names[0]):  # The corner is left out.
-            row, labels = [*row[:corner], "", *row[corner:]], [*labels[:corner], "", *labels[corner:]]
-        shared = set(names) & set(labels[corner + 1 :]) - {""}
-        if len(names) < 2 or len(shared) < max(1, len(names) - 1) or is_number(row[corner]):
-            continue
-        if all(cell in _NO_LINK or is_number(cell) for cells in below[:3] for cell in cells[corner + 1 :]):
-            return Header(line, row)
-    return None
-
-
-def _from_matrix(matrix: Table) -> tuple[Table, list[str]]:
-    """The matrix as a table with a row for each link, and its nodes."""
-    corner = min(matrix.spare())
-    columns = [at for at in matrix.free() if at > corner and (matrix.labels[at] or matrix.sample(at, 1))]
-    matrix.roles["node"] = corner
-    names, labels = (
-        np.array(matrix.unique("node", matrix.names("node")), dtype=object),
-        np.array(matrix.labels, dtype=object)[columns],
-    )
-    codes, distinct = pd.factorize(matrix.cells[:, columns].ravel())
-    is_link = np.array([fold(cell) not in _NO_LINK and np.inf not in readings(cell) for cell in distinct])
-    is_zero = np.array([0 in readings(cell) for cell in distinct])
-    apart = (np.array(list(map(fold, names)))[:, None] != np.array(list(map(fold, labels)))).ravel()
-    rows, at = np.divmod(np.flatnonzero((is_link & ~is_zero)[codes] & apart), len(columns))
-    if not rows.size:
-        raise ScenarioError(f"{matrix.place}: the matrix has no links")
-    check_size(matrix.place, len(names), len(rows))
-    if (is_zero[codes] & apart).any():
-        doubt(matrix.place, "a 0 in the matrix is read as no link. For a link without delay, write 0.001.")
-    understood(f"{matrix.place}: a matrix, with a link for each number off its diagonal.")
-    table = replace(
-        matrix,
-        labels=["rows", "columns", "cells"],
-        cells=np.column_stack([names[rows], labels[at], matrix.cells[:, columns][rows, at]]),
-        where=lambda link: matrix.where(-1 if link < 0 else int(rows[link])),
-        title=f"{matrix.title} {matrix.labels[corner]}",
-        roles={"a": 0, "b": 1},
-    )
-    table.assign_given(*DELAY_ROLES, "rtt_ms")
-    if not table.given and not table.skipped and all(1 in readings(cell) for cell in table.cells[:, 2]):
-        raise table.stop(
-            f"every cell is 1, which may only mark a link. If so, give {option('skip', 'cells')} and --delay-ms;"
-            f" if it is the delay, {option('delay_ms', 'cells')}"
-        )
-    if not table.skipped:
-        _assume_unit(table, 2, "the matrix is")
-    in_order = (
-        [*labels, *names] if len(labels) and fold(labels[0]) not in map(fold, names) else [*names, *labels]
-    )
-    return table, list(filter(None, in_order))

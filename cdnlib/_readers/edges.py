@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._core.errors import quoted
 from .._core.scenario import MAX_DELAY_MS
 from ..paper import KM_PER_MS
 from .network import Edge, Network
+from .notes import doubt
 from .options import option
 from .roles import BY_NAME, EXACT, MEASURES, OWN_UNITS, ROLES, fit
 from .table import Table, optional
-from .units import is_telling, split_label
+from .units import MS, is_telling, split_label
 
 DELAY_ROLES = ("delay_ms", "km")
 LINK_ROLES = (*DELAY_ROLES, "capacity", "one_way")
@@ -56,9 +58,7 @@ def read_edges(
     table.report()
     has_all_delays = not np.isnan(delay).any()
     table.doubt_unused("capacity", *([] if is_settled else ["delay_ms"]), *([] if has_all_delays else ["km"]))
-    if numeric := [
-        at for at in table.spare() if table.holds_numbers(at) and table.labels[at] not in ("id", "key")
-    ]:
+    if numeric := table.unused_numbers():
         network.delay_options = (
             f" Or, if {table.shown(numeric[0])} holds it, give {table.option('delay_ms', numeric[0])} for ms"
             f" or {table.option('km', numeric[0])} for km."
@@ -100,3 +100,21 @@ def _choices(table: Table, role: str, at: int) -> str:
         else f" if it is in {OWN_UNITS[role].name} (other units: {'=, '.join(others)}=)"
     )
     return f"Give {table.option(role, at)}{units}, or {option('skip', table.labels[at])} to leave it out"
+
+
+def assume_unit(table: Table, at: int, subject: str) -> None:
+    """Numbers under no label are in the unit of their cells or of the title, and else in ms."""
+    if table.given & {*DELAY_ROLES, "rtt_ms"} or table.unit_of(at):
+        return
+    words, unit = split_label(table.title)
+    is_length = any(word.startswith(("distance", "length")) for word in words)
+    is_delay = any(word.startswith(("delay", "latenc")) for word in words)
+    if unit and not (unit.measure in ("time", "length") and (is_telling(unit) or is_length or is_delay)):
+        unit = None
+    choices = f"{table.option('km', at)} for km, or {table.option('delay_ms', at)} for ms"
+    if (is_length and not is_delay and not unit) or (is_delay and unit and unit.measure == "length"):
+        raise table.stop(f"{quoted(table.title.strip())} leaves the unit open. Give {choices}")
+    unit = unit or MS
+    role = "km" if unit.measure == "length" else "delay_ms"
+    table.roles[role], table.units[role] = at, unit
+    doubt(table.place, f"{subject} read as {unit.name}. If that is wrong, give {choices}")

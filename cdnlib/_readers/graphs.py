@@ -94,7 +94,9 @@ def _attributes(
             is_number = isinstance(value, int | float | np.number)
             if name in columns and value is not None and not (is_number and value != value):
                 cells[row, columns[name]] = value if is_number else str(value)
-    return Table(place, list(labels.values()), cells, [*where, place].__getitem__, options, ",")
+    table = Table(place, list(labels.values()), cells, [*where, place].__getitem__, options, ",")
+    table.follow_skips()
+    return table
 
 
 def _positions(graph: nx.Graph, network: Network, options: Options) -> dict[str, Position]:

@@ -141,6 +141,19 @@ def read_table(
     known: Sequence[str] = (),
 ) -> Table:
     """Read the table whose header one of `finders` knows. `known` names help to guess a code page."""
+    table = _find_table(source, kind, options, finders, needed, known)
+    table.follow_skips(needed)
+    return table
+
+
+def _find_table(
+    source: Any,
+    kind: str,
+    options: Options,
+    finders: Sequence[Finder],
+    needed: Sequence[str],
+    known: Sequence[str],
+) -> Table:
     candidates = sheets(source, kind, options.encoding, known)
     tops = [(sheet, _top(sheet)) for sheet in candidates]
     is_frame = isinstance(source, pd.DataFrame)
@@ -163,9 +176,9 @@ def read_table(
             f"{kind if is_frame else source}: it is empty. Expected the columns {', '.join(needed)}."
         )
     firsts = [(sheet, Header(*top[0])) for sheet, top in tops if top]
-    sheet, (line, row, _) = firsts[0] if is_frame else max(firsts, key=lambda pair: _preference(*pair))
     if is_frame:
-        return _table(sheet, Header(line, row), options)
+        return _table(*firsts[0], options)
+    sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
     if any(choice.name.isdecimal() for role in needed for choice in options.chosen(role)):
         return _table(sheet, Header(line - 1, [""] * len(row)), options)
     by_name = " ".join(option(role, tidy(cell)) for role, cell in zip(needed, row, strict=False))
@@ -173,7 +186,11 @@ def read_table(
     remedy = f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
     raise ScenarioError(
         f"{sheet.place}: found no header with {', '.join(needed)}. It begins with {quoted(row)}."
-        + (remedy if len(row) >= len(needed) and "".join(map(tidy, row)).isprintable() else "")
+        + (
+            remedy
+            if filled(row[: len(needed)]) == len(needed) and "".join(map(tidy, row)).isprintable()
+            else ""
+        )
     )
 
 
@@ -234,7 +251,7 @@ def _table(sheet: Sheet, header: Header, options: Options) -> Table:
             continue
         if not lines and _is_row_of_units(row, labels):
             for at, cell in enumerate(map(tidy, row[:width])):
-                labels[at] += f" ({cell.strip('()[]')})" if cell not in ("", labels[at]) else ""
+                labels[at] += f" ({cell.strip('()[]')})" if cell not in ("", "-", labels[at]) else ""
             continue
         if len(row) != width:
             if filled(row[width:]):
@@ -265,8 +282,9 @@ def _table(sheet: Sheet, header: Header, options: Options) -> Table:
 
 def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
     own = ["" if tidy(cell) == label else tidy(cell) for cell, label in zip(row, labels, strict=False)]
-    return (
-        any(labels) and any(own) and not own[0] and all(find_unit(cell.strip("()[]")) for cell in own if cell)
+    units = [cell.strip("()[]") for cell in own if cell]
+    return bool(any(labels) and units and not own[0]) and all(
+        unit == "-" or find_unit(unit) for unit in units
     )
 
 

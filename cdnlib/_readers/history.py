@@ -7,9 +7,10 @@ import pandas as pd
 
 from .headers import Header, Top, above_data, assign_node, by_words, names_nodes, read_table
 from .long_demand import Known, assign_load, read_loads, without_totals
-from .names import Names
+from .names import Names, doubt_alike, one_spelling
 from .options import Options, option
 from .roles import key
+from .table import Table
 from .times import holds_times, read_times
 
 
@@ -27,11 +28,12 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     _, first_rows, codes = np.unique(times, return_index=True, return_inverse=True)
     frame = pd.DataFrame({"period": pd.Categorical.from_codes(codes, labels[first_rows], ordered=True)})
     frame["node"], frame["item"], frame["load"] = (
-        table.names("node", nodes),
+        _nodes(table, nodes),
         table.names("item"),
         read_loads(table),
     )
     table.report()
+    doubt_alike(table.place, frame["item"].unique())
     summed = frame.groupby(roles[:3], sort=False, observed=True, as_index=False).sum()
     return summed.sort_values("period", kind="stable", ignore_index=True)
 
@@ -61,10 +63,19 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     if "size" in table.roles:
         frame["size"] = table.within("size", table.numbers("size")[0], needed=True)
     if "node" in table.roles:
-        frame["node"] = table.names("node", nodes)
+        frame["node"] = _nodes(table, nodes)
     table.report()
     table.doubt_unused("size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
+
+
+def _nodes(table: Table, known: Names | None) -> list[str]:
+    names = table.names("node", known)
+    if known:
+        return names
+    spelling = one_spelling(table.place, names)
+    doubt_alike(table.place, dict.fromkeys(spelling.values()))
+    return [spelling[name] for name in names]
 
 
 def _with_id(top: Top) -> Header | None:

@@ -1,6 +1,7 @@
 """Demand with a row for each node and item."""
 
 import difflib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from .notes import doubt
 from .options import option
 from .roles import LOAD_WORDS, bare_name
 from .table import Table
-from .text import tidy
+from .text import fold, tidy
 from .times import holds_times
 from .totals import OUT_OF_PLACE, SURE, find_totals, left_out, name_evidence, priors, without_total_rows
 
 TRAFFIC = "this is traffic between nodes, not demand for items"
+_WIDEST_COMPACT = 10  # With any empty columns around it.
 _MISTYPED = 0.8  # How alike an unknown name and a known one must be, by difflib's ratio.
 
 
@@ -94,6 +96,8 @@ def require_long(table: Table, known: Known, otherwise: str = "") -> None:
     texts = [at for at in table.spare() if at not in numeric]
     if "item" not in table.roles:
         _refuse_traffic(table, known, texts)
+    if "node" in table.roles and "load" in table.roles and not table.spare():
+        raise table.stop(f'the column "item" is missing. If all is for one item, give {option("item", "")}')
     counting = f"if each row is one request, give {option('load', '')}"
     if "item" in table.roles and "node" in table.roles and not numeric:
         raise table.stop(f'the column "load" is missing; {counting}')
@@ -131,6 +135,9 @@ def without_totals(table: Table, known: Known) -> Table:
         known.check_size(table.place, len(set(table.texts("item"))))
         return table
     homes, asked = table.texts("node"), table.texts("item")
+    codes, spellings = pd.factorize(homes)
+    usual = {fold(name): name for name in spellings}
+    homes = np.array([usual[fold(name)] for name in spellings], dtype=object)[codes]
     named = asked != ""
     if known.nodes and (is_strange := strangers(homes.tolist(), known.nodes)).any():
         named &= pd.Series(asked).isin(set(asked[~is_strange])).to_numpy()  # Not the row Total, Total.
@@ -143,6 +150,32 @@ def without_totals(table: Table, known: Known) -> Table:
         wanted[named] = ~_in_totals(table, known, rows, nodes.tolist(), columns, items.tolist(), loads)
     table = table.only(wanted)
     return without_total_rows(table, np.where(asked == "", "", homes)[wanted].tolist(), ~named[wanted])
+
+
+def unfolded(table: Table, nodes: Names) -> Table:
+    """A compact pivot table, which lists each node and under it its items, with a column for each of the two.
+
+    It is known by its arithmetic: a node's number, if it has one, is the sum of those under it.
+    """
+    columns = table.spare() if len(table.labels) < _WIDEST_COMPACT else []
+    if len(columns) != 2 or table.holds_numbers(columns[0]) or not table.holds_numbers(columns[1]):
+        return table
+    names = pd.Series(table.cells[:, columns[0]]).map(tidy)
+    is_node = names.map(nodes.__contains__).to_numpy()
+    if not is_node[0] or (~is_node).sum() < max(2, is_node.sum()):
+        return table
+    loads = table.parse(table.cells[:, columns[1:]], ["load"])[0][:, 0]
+    is_item = ~is_node
+    is_item[-1] &= not (
+        np.isclose(loads[-1], loads[:-1][is_item[:-1]].sum())
+        and (is_node.sum() > 1 or name_evidence(names.iloc[-1]) > 1)
+    )
+    sums = np.bincount(is_node.cumsum() - 1, np.where(is_item, loads, 0))
+    if not (np.isnan(loads[is_node]) | np.isclose(sums, loads[is_node])).all():
+        return table
+    doubt(table.place, "read as a pivot table: each node, and under it its items")
+    cells = np.column_stack([names.where(is_node).ffill(), names, table.cells[:, columns[1]]])
+    return replace(table, labels=["node", "item", "load"], cells=cells).only(is_item)
 
 
 def _fill_down(table: Table, known: Known) -> None:

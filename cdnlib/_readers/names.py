@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from .._core.errors import ScenarioError, quoted, unknown
 from .._core.scenario import LIMITS
-from .._core.wording import plain
+from .._core.wording import plain, some
 from .notes import doubt
 from .text import fold
 
@@ -36,6 +36,18 @@ class Names:
         if not alike:
             raise unknown(self.kind, name, self.ids)
         return alike[0]
+
+
+def one_spelling(place: str, names: list[str]) -> dict[str, str]:
+    """For each spelling of a node, the most usual one in any letter case."""
+    spellings = Counter(names)
+    usual: dict[str, str] = {}
+    for spelling, _ in spellings.most_common():
+        usual.setdefault(fold(spelling), spelling)
+    node = {spelling: usual[fold(spelling)] for spelling in spellings}
+    if others := [f"{spelling} as {node[spelling]}" for spelling in node if node[spelling] != spelling]:
+        doubt(place, f"names that differ only in letter case are one node: read {some(others, 3)}")
+    return node
 
 
 def doubt_alike(place: str, names: Collection[str]) -> None:

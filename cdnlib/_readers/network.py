@@ -133,9 +133,10 @@ def _merge(network: Network, edges: list[Edge]) -> list[Link]:
             links.append(Link(a, b, *_together(group)))
         if max(len(there), len(back)) > 1:
             parallel.append(f"{a}–{b}")
+    if paired:
+        understood(f"{network.place}: a link listed once in each direction is one link: {some(paired, 3)}.")
     for pairs, message in (
         (parallel, "merged parallel links, adding their capacities and keeping the least delay"),
-        (paired, "a link listed once in each direction is one link"),
         (unequal, "the two directions differ, so kept the worse values (one_way would keep both)"),
     ):
         if pairs:

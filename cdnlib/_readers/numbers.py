@@ -14,6 +14,8 @@ from .text import tidy
 from .units import split_cell
 
 _NO_LIMIT = ("inf", "infinity", "∞", "unlimited")
+_TO_ASCII = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
+_USUAL = re.compile(r"(\d+|[1-9]\d{0,2}\.\d{3})|\d+\.\d+", re.ASCII)  # The group also reads with a comma.
 _USUAL_MARK = {",": ".", " ": ".", ";": ","}  # The decimal mark that goes with a separator of cells.
 
 
@@ -30,11 +32,11 @@ _COMMA, _FROM_COMMA = _pattern(",", "."), str.maketrans(",", ".", ". '’")
 
 def readings(cell: object) -> tuple[float, float]:
     """A cell's value with a decimal point and with a decimal comma: NaN where it has none."""
+    if isinstance(cell, str) and (usual := _USUAL.fullmatch(cell)):  # Most cells, and much the quickest.
+        return float(cell), float(cell.replace(".", "")) if usual[1] else nan
     if not isinstance(cell, str | int) and isinstance(cell, Real | Decimal):
         return float(cell), float(cell)
-    text = tidy(cell).replace("−", "-")
-    if text.isascii() and text.isdigit():
-        return float(text), float(text)
+    text = tidy(cell).translate(_TO_ASCII)
     if text.lower() in _NO_LIMIT:
         return inf, inf
     return (

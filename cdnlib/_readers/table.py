@@ -25,6 +25,8 @@ _FLAGS = {
 class Table(Columns):
     def only(self, wanted: np.ndarray) -> "Table":
         """The rows that are `wanted`, each still known by its place in the file."""
+        if wanted.all():
+            return self
         rows = [*np.flatnonzero(wanted).tolist(), -1]
         return replace(self, cells=self.cells[wanted], where=lambda row: self.where(rows[row]))
 

@@ -20,7 +20,7 @@ _FORMATS += ("%m/%Y", "%m-%Y", "%m.%Y", "%H:%M:%S", "%H:%M:%S.%f", "%H:%M")  # t
 _SHORT_YEARS = ("%d/%m/%y", "%m/%d/%y", "%d.%m.%y")
 _YEAR_DIGITS = 4
 _MONTH = re.compile(r"[01]?\d\.(19|20)\d\d")  # 11.2024 looks like a number.
-_DATE = re.compile(
+DATE = re.compile(
     r"\[?(\d{4}-\d\d(-\d\d?)?|\d{1,4}[/.-]\w{1,3}[/.-]\d{2,4}|\d\d?:\d\d)([T :].*)?"
     r"|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
 )
@@ -30,7 +30,7 @@ _EPOCH = re.compile(r"([7-9]|[12]\d)\d{8}(\d{3}){0,3}(\.\d+)?")  # From 1992 on,
 def holds_times(table: Columns, at: int) -> bool:
     """Whether a column has dates, or counts of seconds that lie too close together to be loads."""
     sample = list(map(tidy, table.sample(at)))
-    if sample and all(map(_DATE.fullmatch, sample)):
+    if sample and all(map(DATE.fullmatch, sample)):
         return len(sample) > 1 or not sample[0].isdigit()
     if len(sample) < 2 or not all(map(_EPOCH.fullmatch, sample)):
         return False

@@ -44,12 +44,15 @@ def test_saved_totals(name, caplog):
         "node,item,load\nOslo,news,10\nBergen,news,5\nJami,news,15\nOslo,films,20\nBergen,films,15\nJami,films,35",
         "node,item,load\nOslo,news,10\nOslo,films,20\nBergen,news,5\nBergen,films,15\nTotal,Total,50",
         "node,item,load\nOslo,news,10\nOslo,films,20\nBergen,news,5\nBergen,films,15\n,Total,50",
-        ",Ort,news,films\n0,Oslo,10,20\n1,Bergen,5,15",
+        "node,item,load\nOSLO,news,10\nOslo,films,20\nOslo,All,30\nBergen,news,5\nBergen,films,15\nbergen,All,20",
+        "Zeilen,Summe von Last\nOslo,30\nnews,10\nfilms,20\nBergen,20\nnews,5\nfilms,15\nIomlán,50",
+        "Row Labels,load\nOslo,\n  news,10\n  films,20\nBergen,\n  news,5\n  films,15",
+        ",site,news,films\n0,Oslo,10,20\n1,Bergen,5,15",
         "node,Latitude,Longitude,news,films,notes\nOslo,59.91,10.75,10,20,\nBergen,60.39,5.32,5,15,rain",
         "node,item,requests,size\nOslo,news,10,1\nOslo,films,20,1\nBergen,news,5,1\nBergen,films,15,1",
         "period,Ort,item,load\n1,Oslo,news,10\n1,Oslo,films,20\n1,Bergen,news,5\n1,Bergen,films,15",
     ],
-    ids=range(17),
+    ids=lambda text: text[:20],
 )
 def test_ordinary_exports(file, text):
     assert loads(read_scenario(NETWORK, demand=file(text))) == RIGHT
@@ -68,6 +71,10 @@ def test_ordinary_exports(file, text):
             "node,Breite,Länge,news,films\nOslo,59.91,10.75,10,20\nBergen,60.39,5.32,5,15",
             "skip=Breite skip=Länge",
         ),
+        ("node,B,L,news,films\nOslo,59.9,10.7,10,20\nBergen,60.4,5.3,5,15", "skip=B skip=L"),
+        ("node,X,Y,news,films\nOslo,597,6643,10,20\nBergen,297,6700,5,15", "skip=X skip=Y"),
+        ("node,news,films,Mittel\nOslo,10,20,15\nBergen,5,15,10", "skip=Mittel"),
+        ("Ort,news,films\nOslo,10,20\nBergen,5,15", "keep=news"),
         ("Lfd,node,news,films\n1,Oslo,10,20\n2,Bergen,5,15", "skip=Lfd"),
         ("node,Unnamed: 0,news,films\nOslo,0,10,20\nBergen,1,5,15", "skip='Unnamed: 0'"),
         ("node,site_id,news,films\nOslo,731,10,20\nBergen,18,5,15", "skip=site_id"),
@@ -105,6 +112,20 @@ def test_nodes_that_repeat_mean_a_long_table(file, settled):
     path = file("Ort,Film,Abrufe\nOslo,4711,10\nOslo,815,20")
     assert loads(settled("item=Film load=Abrufe", NETWORK, demand=path)) == {"Oslo": {"4711": 10, "815": 20}}
     assert loads(settled("keep=Film", NETWORK, demand=path)) == {"Oslo": {"Film": 5526, "Abrufe": 30}}
+
+
+def test_dates_are_no_items(file):
+    with pytest.raises(ScenarioError, match="load over time.*--items"):
+        read_scenario(NETWORK, demand=file("node,2024-01,2024-02\nOslo,4,3\nBergen,8,9"))
+
+
+def test_long_numbers_beside_small_ones_may_be_ids(file, settled):
+    path = file("node,Film,Abrufe\nOslo,47113,10\nBergen,81502,20")
+    assert settled("item=Film load=Abrufe", NETWORK, demand=path).total_load == 30
+
+
+def test_load_without_items(file, settled):
+    assert loads(settled("item=", NETWORK, demand=file("node,load\nOslo,3"))) == {"Oslo": {"load": 3}}
 
 
 def test_a_log_is_counted(file, settled):
