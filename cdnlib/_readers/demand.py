@@ -12,11 +12,13 @@ from .._core.wording import counted
 from ..paper.networks import WORKLOAD, with_defaults
 from ..paper.workload import random_homes, random_stream, workload
 from .headers import above_data, assign_node, by_words, read_table, with_empty_corner
-from .long_demand import Known, read_long, unfolded
+from .known import Known
+from .long_demand import read_long
 from .names import Names, doubt_alike
 from .network import Network
 from .notes import default
 from .options import Options
+from .pivots import unfolded
 from .table import Table
 from .totals import Verdicts, find_totals, left_out, priors
 from .wide_demand import read_wide

@@ -27,9 +27,8 @@ _ENDS += [("a", "z"), ("u", "v"), ("start", "end"), ("1", "2")]
 
 def read_edge_table(source: Any, name: str, options: Options, has_other_delays: bool) -> Network:
     finders = [_with_ends(options), of_matrix, above_data()]
-    if isinstance(
-        source, pd.DataFrame
-    ):  # Without its index, a matrix of A and B passes for a table of a and b.
+    if isinstance(source, pd.DataFrame):
+        # Without its index, a matrix of A and B would pass for a table of a and b.
         finders.insert(0, of_matrix)
     table = read_table(source, "links", options, finders, ["a", "b"])
     top = list(enumerate([table.labels, *table.cells[:50].tolist()]))
@@ -111,11 +110,9 @@ def _sharing_names(table: Table) -> list[tuple[int, int]]:
     names = {at: set(map(fold, table.cells[:1000, at])) - {""} for at in columns}
     pairs = [(one, other) for one, other in combinations(columns, 2) if names[one] & names[other]]
     if len(columns) > 2 and len(pairs) == 1:  # Numbers, and words such as yes and no, recur by chance.
-        return [
-            pair
-            for pair in pairs
-            if not table.holds_numbers(pair[0]) and len(names[pair[0]] | names[pair[1]]) > 2
-        ]
+        one, other = pairs[0]
+        if table.holds_numbers(one) or len(names[one] | names[other]) <= 2:
+            return []
     return pairs
 
 
@@ -137,7 +134,8 @@ def _from_list(table: Table) -> Table:
     table.assign_given("a", "b", *LINK_ROLES, "rtt_ms")
     spare = table.spare()
     ends = [role for role in ("a", "b") if role not in table.roles]
-    if len(spare) + len(table.roles) != 3 or not (table.roles or table.holds_numbers(spare[-1])):
+    has_three = len(spare) + len(table.roles) == 3
+    if not (has_three and (table.roles or table.holds_numbers(spare[-1]))):
         table.require("a", "b", otherwise=_for_the_delay(table))
     table.roles |= dict(zip(ends, spare, strict=False))
     table = _without_counts(table)
@@ -154,9 +152,8 @@ def _without_counts(table: Table) -> Table:
     nodes, links, names = int(a[0]), int(b[0]), {*a[1:], *b[1:]}
     counts_links, is_node = links == len(a) - 1, b[0] in names
     numbered = [int(name) for name in names if name.isdecimal()]
-    counts_nodes = max(numbered, default=0) <= nodes and (
-        nodes == len(names) or (counts_links and not is_node)
-    )
+    has_room = max(numbered, default=0) <= nodes
+    counts_nodes = has_room and (nodes == len(names) or (counts_links and not is_node))
     may_count = counts_nodes and (counts_links or (not is_node and links > nodes + 1))
     if table.options.says("keep", "counts") or not may_count:
         return table
@@ -165,10 +162,8 @@ def _without_counts(table: Table) -> Table:
             f"this line may count the nodes and links. If so, give {option('skip', 'counts')};"
             f" if it is a link, {option('keep', 'counts')}"
         )
-    doubt(
-        table.where(0),
-        f"left out, as it counts the nodes and links. If it is a link, give {option('keep', 'counts')}",
-    )
+    remedy = f"If it is a link, give {option('keep', 'counts')}"
+    doubt(table.where(0), f"left out, as it counts the nodes and links. {remedy}")
     wanted = ~pd.Series(map(frozenset, zip(a, b, strict=True))).duplicated(keep="last").to_numpy()
     if not wanted[1:].all():
         doubt(table.place, "of a link that is repeated, the last line counts, as in OR-Library")

@@ -101,22 +101,18 @@ def _first_with_numbers(top: Top) -> int | None:
     """The first row with a number where most rows have one. A title has its numbers elsewhere."""
     numeric = [[at for at, cell in enumerate(row[:_EDGE_CELLS]) if is_number(cell)] for _, row in top]
     counts = Counter(at for columns in numeric for at in columns)
-    usual = [
-        at
-        for at in counts
-        if counts[at] >= max(counts.values()) - 1 and 2 * counts[at] > max(counts.values())
-    ]
-    return (
-        next((row for row, columns in enumerate(numeric) if max(usual) in columns), None) if usual else None
-    )
+    if not counts:
+        return None
+    most = max(counts.values())
+    usual = max(at for at, count in counts.items() if count >= most - 1 and 2 * count > most)
+    return next(row for row, columns in enumerate(numeric) if usual in columns)
 
 
 def _first_with_node(top: Top, nodes: Names) -> int | None:
     for position, (_, row) in enumerate(top):
         first, *rest = filter(None, map(tidy, _edges(row) if filled(_edges(row)) else row))
-        if first in nodes or (
-            has_number(row) and any(cell in nodes and not is_number(cell) for cell in rest)
-        ):
+        names_one = any(cell in nodes and not is_number(cell) for cell in rest)
+        if first in nodes or (names_one and has_number(row)):
             return position
     return None
 
@@ -236,7 +232,7 @@ def _without_gaps(rows: Rows) -> Iterator[tuple[int, list[Any]]]:
     for line, row in rows:
         start = str(row[0]).strip() if row else ""
         if not start.startswith("#"):
-            if start or filled(row):
+            if (start and start.isascii()) or filled(row):
                 yield line, row
         elif filled(row) > 1 and not start.startswith("# "):  # A row for the id "#1", not a comment.
             yield line, row

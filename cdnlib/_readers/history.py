@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .headers import Header, Top, above_data, assign_node, by_words, names_nodes, read_table
-from .long_demand import Known, assign_load, read_loads, without_totals
+from .known import Known
+from .long_demand import assign_load, read_loads
 from .names import Names, doubt_alike, one_spelling
 from .options import Options, option
+from .pivots import without_totals
 from .roles import key
 from .table import Table
 from .times import holds_times, read_times

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._core.errors import quoted
 from .._core.wording import some
-from .long_demand import TRAFFIC, Known, require_long
+from .known import Known
+from .long_demand import TRAFFIC, require_long
 from .notes import doubt
 from .numbers import is_number
 from .options import option

@@ -13,7 +13,7 @@ from .._core.scenario import Link, Node
 from .._core.wording import plain, some
 from .geography import Position, among_neighbours
 from .headers import above_data, assign_node, by_words, read_table
-from .long_demand import strangers
+from .known import strangers
 from .names import Names
 from .network import Network
 from .notes import default, doubt

@@ -65,7 +65,7 @@ def is_telling(unit: Unit) -> bool:
 
 
 def split_cell(cell: object) -> tuple[object, str]:
-    """ "12 ms" as "12" and "ms". Any other cell stays as it is, with no unit."""
+    """A cell such as "12 ms", as its number and its unit. Any other stays as it is, with no unit."""
     if isinstance(cell, str) and not cell[-1:].isdigit():
         found = _QUANTITY.fullmatch(cell.strip())
         if found and find_link_speed(found[2]):

@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._core.errors import LARGEST_NUMBER, located
 from .._core.wording import counted, some
-from .long_demand import Known, doubt_named_totals, strangers
+from .known import Known, strangers
 from .non_items import columns_of_numbers, refuse_non_items
 from .notes import doubt
+from .pivots import doubt_named_totals
 from .table import Table
 from .totals import OUT_OF_PLACE, find_totals, left_out, priors, without_total_rows
 

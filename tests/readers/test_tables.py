@@ -164,6 +164,7 @@ def test_numbers(loads, separator, cells, options, values):
         ("node,item,load\n", "no rows"),
         ("NA,x,1\n", "no header"),
         ("", "empty"),
+        ("\u200b,,", "empty"),
         ("PK\x03\x04 and no more", "damaged"),
     ],
 )
