@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._core.errors import ScenarioError, quoted
 from .edges import DELAY_ROLES, assume_unit
-from .headers import Header, Top, has_number
+from .headers import Header, Top, filled, has_number
 from .network import check_size
 from .notes import doubt, understood
 from .numbers import is_number, readings
@@ -32,6 +32,8 @@ def of_matrix(top: Top) -> Header | None:
             continue
         if has_number(row) and not is_number(names[0]):  # A link, in a list of links.
             continue
+        if has_number(row) and any(filled(other) >= filled(row) > 1 for _, other in top[:position]):
+            continue  # A row of numbers under a header.
         cells = [cell for cells in below[:3] for cell in cells[corner + 1 :]]
         if sum(not (cell in _NO_LINK or is_number(cell)) for cell in cells) <= 1:  # One may be mistyped.
             return Header(line, row)

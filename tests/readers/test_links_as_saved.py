@@ -229,6 +229,11 @@ def test_a_matrix_of_letters_or_numbers_as_a_frame_or_a_file(file, names):
         assert [link.delay_ms for link in read_scenario(source).links] == [7, 12, 18]
 
 
+def test_a_matrix_without_names_for_its_rows_is_refused(file):
+    with pytest.raises(ScenarioError, match="no column is called a or b"):
+        read_scenario(file("Oslo,Bergen,Umea\n,7,12\n7,,18\n12,18,"))
+
+
 def test_a_planners_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["City", "Latitude", "Longitude"])
