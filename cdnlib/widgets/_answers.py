@@ -1,5 +1,6 @@
 """Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
+from copy import copy
 from typing import Any
 
 from .._core.audit import audit
@@ -46,6 +47,7 @@ class Answers:
         self.missing: dict[Call, str] = {}  # With what to tell the reader meanwhile.
         self._known: dict[Call, Any] = {}
         self._running: tuple[Call, Job] | None = None
+        self._looking_ahead = False
 
     def plan(
         self,
@@ -59,9 +61,14 @@ class Answers:
         call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas)
         now = self.patient or (is_heuristic and heuristic_is_quick(scenario, replicas))
         plan = self._get(call, now, f"Solving with {name_of(method)}")
-        if callable(method) and list(self.missing) == [call] and self.collect(OWN_METHOD_WAIT_S):
-            return self._known[call]
-        return plan
+        is_next = callable(method) and not self._looking_ahead and list(self.missing) == [call]
+        return self._known[call] if is_next and self.collect(OWN_METHOD_WAIT_S) else plan
+
+    def ahead(self) -> "Answers":
+        """A twin with the same memory, which solves what is quick and leaves the background solver alone."""
+        twin = copy(self)
+        twin.missing, twin._looking_ahead = {}, True
+        return twin
 
     def why(self, scenario: Scenario, plan: Plan) -> str:
         """Which limit holds the plan back. That takes a few LPs, which nobody waits for on a large scenario."""

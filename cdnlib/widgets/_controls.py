@@ -1,6 +1,6 @@
 """Sliders and menus. The browser draws them, and gives a position as the index of each one's option."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import traitlets
@@ -31,10 +31,12 @@ class Control(traitlets.HasTraits):
     def index(self) -> int:
         return self.values.index(self.value)
 
-    def only(self, values: Iterable[Any]) -> "Control":
+    def only(self, values: Collection[Any]) -> "Control":
         """A copy that offers just these values, and the present one."""
-        kept = [self.value, *values]
-        return Control(self.kind, self.label, [pair for pair in self.options if pair[1] in kept], self.value)
+        kept = [pair for pair in self.options if pair[1] in (self.value, *values)]
+        # A slider would suggest that there is something between two far values.
+        kind = "menu" if len(kept) == 2 < len(self.options) else self.kind
+        return Control(kind, self.label, kept, self.value)
 
     def described(self, folded: bool = False) -> dict[str, Any]:
         options = [words for words, _ in self.options]

@@ -1,6 +1,6 @@
 """The explorer: a scenario's parameters in, and its plan out, on the paper's networks or on your own."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -99,8 +99,8 @@ def explorer(
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
     # The paper's networks are proven in seconds. Another of the same size may take far longer.
-    yardstick = lru_cache(maxsize=2)(choose_method) if scenario is None else lambda _: "refined"
-    view = _View(lru_cache(maxsize=2)(make), yardstick, time_limit, lead, _charts(runs, lead))
+    yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
+    view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, lead, _charts(runs, lead))
     return Live(view, first, parameters, _stored(first, lead, on_paper=scenario is None))
 
 
@@ -115,7 +115,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
     return {name_of(each): each for each in (*usual, method, compare)}
 
 
-def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Iterable[Any]]:
+def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[Any]]:
     """What the site offers. Each scenario costs a solve by `milp` or `refined`, so there are few."""
     chosen = [first["method"].value, first["compare"].value]
     if not on_paper:

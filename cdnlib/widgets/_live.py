@@ -4,7 +4,9 @@ While answers are missing, the browser asks again. So no thread of ours ever upd
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,10 @@ from ._still import as_png, as_text
 Settings = dict[str, Any]
 # A view is called again whenever an answer that it lacked has arrived.
 View = Callable[[Settings, Answers], Frame]
+
+LOOK_AHEAD_S = (
+    0.3  # Frames that take longer are not made on a guess, since the next move would wait for them.
+)
 
 _VIEW = Path(__file__).with_name("view")
 _IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
@@ -56,11 +62,12 @@ class Live(anywidget.AnyWidget):
         view: View,
         controls: Mapping[str, Control],
         more: Mapping[str, Control] | None = None,
-        stored: Mapping[str, Iterable[Any]] | None = None,
+        stored: Mapping[str, Collection[Any]] | None = None,
     ) -> None:
         self.view, self.controls, self._folded = view, {**controls, **(more or {})}, set(more or ())
         self.stored = stored or {name: control.values for name, control in controls.items()}
         self._answers, self._moving = Answers(), False
+        self._likely: list[Settings] = []
         self.frame = self._new_frame()
         self._answers.patient = False
         super().__init__(shown=self._data(self._position))
@@ -98,11 +105,7 @@ class Live(anywidget.AnyWidget):
     def ask(self, position: list[int]) -> None:
         """Show the frame for a new position. For the same one, go on with the slow work that it lacks."""
         if position != self._position:
-            self._moving = True
-            for control, index in zip(self.controls.values(), position, strict=True):
-                control.value = control.values[min(index, len(control.values) - 1)]
-            self._moving = False
-            self._show(position)
+            self._move(position)
             return
         try:
             if self._answers.collect():
@@ -111,6 +114,25 @@ class Live(anywidget.AnyWidget):
         except Exception as error:
             self._fail(self.frame, error)
             self.shown = self._data(position)
+        self._look_ahead()
+
+    def _move(self, position: list[int]) -> None:
+        began, self._moving = time.process_time(), True
+        for (name, control), index in zip(self.controls.items(), position, strict=True):
+            if index != control.index:
+                control.value = control.values[min(index, len(control.values) - 1)]
+                beside = [n for n in (index + 1, index - 1) if 0 <= n < len(control.values)]
+                self._likely = [{name: control.values[n]} for n in beside if control.kind == "slider"]
+        self._moving = False
+        self._show(position)
+        if time.process_time() - began > LOOK_AHEAD_S:
+            self._likely = []
+
+    def _look_ahead(self) -> None:
+        """While the reader looks, solve the heuristic one step to each side, where they will probably go next."""
+        while self._likely:
+            with suppress(Exception):  # The error shows if they do go there.
+                self.view(self.settings | self._likely.pop(0), self._answers.ahead())
 
     def _new_frame(self) -> Frame:
         self._answers.missing.clear()

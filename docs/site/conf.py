@@ -24,6 +24,8 @@ exclude_patterns = [".*", "build", "cdnlib", "tests"]
 nb_execution_mode = "off"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+autodoc_member_order = "bysource"
+default_role = "code"  # Docstrings put names in single backticks.
 
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
@@ -54,6 +56,11 @@ def lower_anchors(app, name, source):
     source[0] = re.sub(r"\]\(#[\w-]+\)", lambda link: link[0].lower(), source[0])
 
 
+def skip_bare_fields(app, what, name, member, skip, options):
+    """A named tuple's fields are in its signature, and their own docstrings say nothing."""
+    return skip or str(getattr(member, "__doc__", "")).startswith("Alias for field") or None
+
+
 def add_index(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -62,4 +69,5 @@ def add_index(app, error):
 def setup(app):
     app.connect("source-read", add_contents)
     app.connect("source-read", lower_anchors)
+    app.connect("autodoc-skip-member", skip_bare_fields)
     app.connect("build-finished", add_index)

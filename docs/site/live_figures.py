@@ -23,8 +23,9 @@ from cdnlib.widgets._pages import assets
 MOST_BYTES = 1_100_000  # Of stored answers on one page.
 FRONT_NOTEBOOK = "notebooks/04"
 FRONT_CAPTION = """<p class="cdn-question"><b>Can a greedy rule run a network as well as the optimum?</b>
-An origin (the square) and its replicas (the diamonds) send content to users in eleven cities. Narrow the links until
-they turn orange. Who goes unserved first, and would the optimum, MILP, have served them?</p>"""
+An origin (the square) and its replicas (the diamonds) send content to users in eleven cities, as the paper's rule SLG
+plans it. Narrow the links until they turn orange. Who goes unserved first, and would the optimum, MILP, have served
+them? The workload is an illustration, chosen to fit the paper's text.</p>"""
 
 # In that kernel, a widget shows itself as its stored answers.
 STORE = """

@@ -2,6 +2,7 @@
 
 import pytest
 from browser.driver import Shown, lab, new_page, numbers, running, server, write_notebook
+from playwright.sync_api import expect
 
 from cdnlib import paper, solve
 
@@ -36,8 +37,11 @@ def in_lab(browser, tmp_path_factory):
 
 def test_after_a_fast_drag_the_last_position_wins_and_the_optimum_follows(in_lab):
     widget = Shown(in_lab, "Link capacity")
-    widget.step("Link capacity", to=6, key="ArrowDown")  # JupyterLab must not take the key for itself.
-    assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=6), "slg-uvp-server"))
+    widget.control("Link capacity").click()
+    in_lab.wait_for_timeout(300)
+    expect(widget.control("Link capacity")).to_be_focused()
+    widget.step("Link capacity", to=7, key="ArrowDown")  # JupyterLab must not take the key for itself.
+    assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=7), "slg-uvp-server"))
     widget.choose("Method", "MILP")
     widget.drag("Link capacity", through=[1, 0, 0.8, 0.1, 0.6, 0.16])
     widget.wait(finished=True)

@@ -46,7 +46,7 @@ def test_stored_answers_are_those_of_solve_and_only_they_have_controls(browser, 
     with from_disk(browser, site / "notebooks/04_links.html") as page:
         figure = Shown(page, "Link capacity")
         figure.step("Link capacity", to=1, key="Home")
-        figure.step("Replicas", to=1, key="Home")
+        figure.choose("Replicas", "1")
         check_every_method(figure, paper.n6s8(**SETTINGS, link_capacity=1, replicas=1))
         assert figure.box.locator("label").count() == 4
         assert "Seed 0" in figure.box.locator(".cdn-footnote").inner_text()
@@ -60,7 +60,7 @@ def test_a_step_says_what_it_changed(browser, site):
         figure.step("Round", to=2)
         assert figure.columns()["Load served"][0] == f"{after.served:.2f}"
         change = figure.box.locator(".cdn-change")
-        assert change.inner_text().startswith(f"Round 1 → 2 new server at {after.replicas[-1]}")
+        assert change.inner_text().startswith(f"Round 1 → 2: new server at {after.replicas[-1]}")
         figure.step("Round", to=1, key="ArrowLeft")
         assert f"no server now at {after.replicas[-1]}" in change.inner_text()
         assert figure.box.locator(".cdn-gone").count() == 1

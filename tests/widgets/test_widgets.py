@@ -16,7 +16,7 @@ from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve
 from cdnlib._core.plan import Bound
 from cdnlib.paper import algorithms
 from cdnlib.whatif._unserved import in_short
-from cdnlib.widgets import _answers, _background, _pages
+from cdnlib.widgets import _answers, _background, _live, _pages
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
@@ -137,6 +137,15 @@ def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread(
     assert {thread for thread, _ in shown} == {threading.current_thread()}
     assert {tuple(columns(frame)["MILP"]) for _, frame in shown} == {("…",) * 3, (*numbers(solve(scenario)),)}
     assert widget.frame.notes[0].startswith(in_short(scenario, solve(scenario, "slg-uvp-server")))
+
+
+def test_the_next_step_is_solved_before_it_is_asked_for(monkeypatch):
+    monkeypatch.setattr(_live, "LOOK_AHEAD_S", float("inf"))
+    widget = widgets.explorer(**SMALL)
+    move(widget, link_capacity=2)
+    monkeypatch.setattr(_answers, "solve", lambda *_, **__: pytest.fail("it was not remembered"))
+    frame = ask(widget, link_capacity=3)
+    assert columns(frame)["SLG UVP SerBased"] == numbers(solve(small(link_capacity=3), "slg-uvp-server"))
 
 
 def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():

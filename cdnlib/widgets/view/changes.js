@@ -26,8 +26,8 @@ export function changesBetween(before, now) {
     ["new server at", added],
     ["no server now at", removed],
     ["another cache at", recached],
-    ["now short:", nodes.filter((node) => now.unserved[node] && !before.unserved[node])],
-    ["now served in full:", nodes.filter((node) => !now.unserved[node] && before.unserved[node])],
+    ["load now unserved at", nodes.filter((node) => now.unserved[node] && !before.unserved[node])],
+    ["all now served at", nodes.filter((node) => !now.unserved[node] && before.unserved[node])],
   ].filter(([, where]) => where.length)
     .map(([what, where]) => `${what} ${some(where.map((node) => now.network.names[node]))}`);
   if (wereFull !== areFull) phrases.push(`full links go from ${wereFull} to ${areFull}`);

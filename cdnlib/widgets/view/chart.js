@@ -3,6 +3,7 @@ import { briefly, legendEntry, svg } from "./elements.js";
 
 const PAD = { left: 44, right: 14, top: 24, bottom: 36 };
 const PIXELS_PER_TICK = { x: 60, y: 34 };
+const TICK = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 });
 const MOST_MARKERS = 25; // A line of more points is drawn bare.
 
 /** Round values that span `low` to `high`, in about `count` steps. */
@@ -55,8 +56,7 @@ export function drawChart(chart, width, height) {
   const toX = scale(xRange, left + 6, right, log ? Math.log : undefined);
   const toY = scale([yTicks[0], yTicks.at(-1)], bottom, top);
   const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, words);
-  const tick = (value) =>
-    Math.abs(value) < 1e7 ? value.toLocaleString("en", { maximumSignificantDigits: 6 }) : briefly(value);
+  const tick = (value) => Math.abs(value) < 1e7 ? TICK.format(value) : briefly(value);
 
   const drawLine = ({ style, x, y }) => {
     const known = [...x.keys()].filter((n) => y[n] !== null);
@@ -67,7 +67,7 @@ export function drawChart(chart, width, height) {
   };
   // Earlier marks are larger, so that equal ones all show.
   const drawMark = ({ style, y }, n) => {
-    const size = { cx: toX(rule), cy: toY(y), r: 4.5 + 2 * (marks.length - 1 - n) };
+    const size = { cx: toX(rule), cy: toY(y), r: 4.5 + 3 * (marks.length - 1 - n) };
     const hint = svg("title", {}, `${style.label}: ${briefly(y)}`);
     return svg("circle", { ...size, class: "cdn-dot", style: `color: ${colourOf(style)}` }, hint);
   };

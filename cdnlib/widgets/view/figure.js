@@ -100,7 +100,7 @@ export class Figure {
       error && html("p", { class: "cdn-error" }, error),
       notes.filter(Boolean).map((note) => html("p", { class: "cdn-note" }, note)),
       waiting && html("p", { class: "cdn-waiting" }, `${waiting} …`),
-      move && html("p", { class: "cdn-change" }, html("mark", {}, move), ` ${changes.join("; ")}.`),
+      move && html("p", { class: "cdn-change" }, html("mark", {}, `${move}:`), ` ${changes.join("; ")}.`),
     );
   }
 

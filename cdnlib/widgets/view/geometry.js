@@ -92,7 +92,8 @@ export class Labels {
     const overlaps = (spot, [otherX, otherY, wide = 2, high = 2]) =>
       Math.abs(spot[0] - otherX) < half[0] + wide && Math.abs(spot[1] - otherY) < half[1] + high;
     const free = spots.filter((spot) => !this.taken.some((box) => overlaps(spot, box)));
-    const crossings = free.map((spot) => this.onLinks.filter((point) => overlaps(spot, point)).length);
+    const near = this.onLinks.filter((point) => Math.abs(point[1] - y) < radius + 2 * LABEL_HEIGHT);
+    const crossings = free.map((spot) => near.filter((point) => overlaps(spot, point)).length);
     const best = free[crossings.indexOf(Math.min(...crossings))];
     if (best) this.taken.push([...best, ...half]);
     return best;
