@@ -45,6 +45,12 @@ class Demand:
     def popularity(self) -> np.ndarray:
         return np.bincount(self.item, self.load, self.items)
 
+    @cached_property
+    def scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        """Room for a block, and as many zeros: numpy compares with an array faster than with a number."""
+        size = min(len(self) * self.nodes, 2 * BLOCK)
+        return np.empty(size), np.zeros(size)
+
     def entries_of(self, items: np.ndarray) -> np.ndarray:
         return spans(self.starts[items], self.starts[items + 1] - self.starts[items])
 
@@ -65,7 +71,7 @@ class Demand:
 
     def blocks(self, servers: int) -> Iterator[tuple[slice, slice, csr_array]]:
         """Runs of entries, the items that they span, and a matrix that adds them up by item, times their load."""
-        length = BLOCK >> min(servers.bit_length() - 1, 12)
+        length = BLOCK >> (servers.bit_length() - 1)
         if length not in self._blocks:
             self._blocks[length] = []
             for start in range(0, len(self), length):
@@ -87,13 +93,14 @@ class OfferTable:
     def gains(self) -> np.ndarray:
         """[server, item]: the sum of load × (price − cost) over the entries that pay more than they cost."""
         by_node, gain = np.ascontiguousarray(self.cost.T), np.zeros((self.demand.items, len(self.cost)))
-        zeros = np.zeros(min(self.work, 2 * BLOCK))  # numpy compares with an array faster than with a number.
         for part, items, by_item in self.demand.blocks(len(self.cost)):
-            margin = by_node.take(self.demand.node[part], axis=0)
-            np.subtract(self.price[part, None], margin, out=margin)
-            gain[items] += by_item @ np.maximum(
-                margin, zeros[: margin.size].reshape(margin.shape), out=margin
+            node = self.demand.node[part]
+            margin, zeros = (
+                a[: len(node) * len(self.cost)].reshape(len(node), -1) for a in self.demand.scratch
             )
+            by_node.take(node, axis=0, out=margin, mode="clip")
+            np.subtract(self.price[part, None], margin, out=margin)
+            gain[items] += by_item @ np.maximum(margin, zeros, out=margin)
         return np.ascontiguousarray(gain.T)
 
     def taken(self, servers: np.ndarray, caches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,9 +109,16 @@ class OfferTable:
         Returns how many times over each entry is served, and the load sent as [server, node].
         """
         demand = self.demand
+        if len(servers) * len(demand) <= BLOCK:
+            pays = self.price > self.cost[servers].take(demand.node, axis=1)
+            share = caches.take(demand.item, axis=1) * pays
+            cell = demand.nodes * np.arange(len(servers))[:, None] + demand.node
+            return share.sum(axis=0), _totals(
+                cell.ravel(), (share * demand.load).ravel(), (len(servers), demand.nodes)
+            )
         met, sent = np.zeros(len(demand)), np.zeros((len(servers), demand.nodes))
         for row, (cost, cache) in enumerate(zip(self.cost[servers], caches, strict=True)):
-            few = len(demand) > BLOCK / 16 and np.count_nonzero(cache) < len(cache) / 2
+            few = np.count_nonzero(cache) < len(cache) / 2
             entries = demand.entries_of(np.flatnonzero(cache)) if few else slice(None)
             node = demand.node[entries]
             share = cache[demand.item[entries]] * (self.price[entries] > cost[node])

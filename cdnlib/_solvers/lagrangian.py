@@ -27,17 +27,24 @@ RECENT = 6  # Averages forget at such a rate that they span about 1 / RECENT of 
 CORE_FROM = 2_000_000  # Work in a round. With more, most rounds leave out the sites that are far from chosen.
 CORE_ROUNDS = 10  # Every so many rounds, all sites are looked at again.
 CORE_SITES = 3  # For each replica.
+MIN_SHRINKING = 4  # Merging items must cut the entries by this factor to be worth a detour.
 
 
 class DualBound(NamedTuple):
-    """No plan that serves `served` has less latency than `value`. Each unit less saves at most `slope`."""
+    """No plan that serves `served` has less latency than `value`. Each unit less saves at most `slope`.
 
-    served: float
+    With `served` None, no plan leaves less than `value` unserved.
+    """
+
+    served: float | None
     value: float
     slope: float
 
     def at(self, served: float) -> float:
-        return self.value - self.slope * max(0.0, self.served - served)
+        return self.value - self.slope * max(0.0, (self.served or 0.0) - served)
+
+
+Watch = Callable[[DualBound | None], object]
 
 
 class Solution(NamedTuple):
@@ -93,6 +100,18 @@ class Lagrangian:
             Prices.none(problem).costs(problem, self.servers),
         )
 
+    def merged(self, classes: int) -> tuple["Lagrangian", Callable[[Duals], Duals]] | None:
+        """The same with the items merged into classes, and how to carry its duals back, if it is much smaller."""
+        coarse, class_of, entry_of = self.problem.merged(classes)
+        if MIN_SHRINKING * len(coarse.wanted) > len(self.problem.wanted):
+            return None
+        pinned = {v: shares[None] for v, shares in coarse.pinned_caches.items()}
+
+        def expand(duals: Duals) -> Duals:
+            return duals._replace(u=duals.u[entry_of], cached=duals.cached[:, class_of])
+
+        return replace(self, problem=coarse, packings=dict.fromkeys(self.packings) | pinned), expand
+
     def work(self, duals: Duals | None) -> float:
         """About what a round takes at these prices, or at most if there are none yet."""
         problem, demand = self.problem, self.problem.wanted
@@ -122,7 +141,7 @@ class Lagrangian:
         owed = cheapest_shares(u, demand.load, served) if served < problem.total else 1.0
         income, outlay = np.einsum("e,e", u * owed, demand.load), worth[rows].sum() + prices.rent(problem, [])
         value = float(income - outlay - ROUNDING * (income + outlay))
-        bound = DualBound(served, value, float(u.max(where=owed > 0, initial=0)))
+        bound = DualBound(self.served, value, float(u.max(where=owed > 0, initial=0)))
 
         overload = Prices.none(problem)
         overload.processing[opened] = _overload(problem, sent.sum(axis=1), problem.processing[opened])
@@ -145,8 +164,13 @@ class Lagrangian:
 
 def _overload(problem: Problem, load: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """As a share of the limit, or of a thousandth of a node's load where the limit is less. -1 if there is none."""
-    unit = np.clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
-    return np.clip((load - limit) / unit, -1, MAX_OVERLOAD)
+    unit = _clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
+    return _clip((load - limit) / unit, -1, MAX_OVERLOAD)
+
+
+def _clip(values: np.ndarray, low: np.ndarray | float, high: float) -> np.ndarray:
+    """As `np.clip`, without its overhead on small arrays."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def ascend(
@@ -154,7 +178,7 @@ def ascend(
     start: Duals | None,
     rounds: int,
     first_step: float,
-    watch: Callable[[DualBound | None], object],
+    watch: Watch,
 ) -> Duals:
     """The subgradient method: raise each price whose limit is overrun, and lower the others, in ever smaller steps.
 
@@ -187,10 +211,10 @@ def ascend(
 
         step = round(first_step * (last_step / first_step) ** (done / rounds), 6)
         push = MOMENTUM * push + (1 - MOMENTUM) * solution.shortfall
-        u = np.clip(u + step * (scale + growth * (u - lowest)) * push, lowest, highest)
+        u = _clip(u + step * (scale + growth * (u - lowest)) * push, lowest, highest)
         moved = []
         for price, drift, overload in zip(prices, push_prices, solution.overload, strict=True):
             drift += (1 - MOMENTUM) * (overload - drift)
-            moved.append(np.clip(price + step * (scale + growth * price) * drift, 0, highest))
+            moved.append(_clip(price + step * (scale + growth * price) * drift, 0, highest))
         prices = Prices(*moved)
     return Duals(u, prices, opened, cached / np.maximum(opened, 1e-300)[:, None])

@@ -11,7 +11,7 @@ from .problem import Caches, Problem
 WORTHWHILE = 1e-5  # A sweep over the replicas that saves a smaller share of the latency is the last.
 MAX_SWEEPS = 12
 SITES_TRIED = 3  # A replica's most promising new sites, which get an exact knapsack.
-CALL_WORK = 100_000  # What numpy's overhead for one knapsack would do in array work.
+CALL_WORK = 200_000  # What numpy's overhead for one knapsack would do in array work.
 
 
 def greedy(problem: Problem, may_go_on: Callable[[], bool]) -> Caches:

@@ -4,10 +4,10 @@ Effort is counted as work, in numbers processed, and never in seconds. So every 
 limit only cuts them short.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,11 @@ from tqdm import tqdm
 
 from .._core.plan import PROOF_TOLERANCE, Bound, Plan, with_bound
 from ..paper.workload import random_stream
-from . import heuristics
+from . import diving, heuristics
 from .deliveries import load_served, to_plan
 from .flows import Prices
 from .knapsack import cheapest_shares
-from .lagrangian import DualBound, Duals, Lagrangian, ascend
+from .lagrangian import DualBound, Duals, Lagrangian, Watch, ascend
 from .packings import full_packings
 from .placement import greedy
 from .problem import ROUNDING, Caches, Problem
@@ -27,30 +27,29 @@ from .routing import Routing, route_exactly
 from .search import Search
 
 METHOD = "refined"
-HEURISTIC_TURNS = (
-    100_000  # Up to here, which covers the paper's size, its heuristic's plan is one more start.
-)
+HEURISTIC_TURNS = 100_000  # Up to here, which covers the paper's size, its heuristic gives one more start.
 MAX_PACKINGS = 1_000  # For one site. With more, its knapsack is solved fractionally.
 GRACE = 2.0  # Seconds past the deadline that the first plan may take.
 SECONDS_PER_REQUEST = 3e-6  # Kept back from the time limit, to write out the plan.
 CLOSE_ENOUGH = 2e-4  # A first plan with this proven gap is not worth pricing.
-WIDE_GAP = 0.03  # Restarts get the whole budget at this proven gap, and less in proportion below it.
+FAVOURITES = 12  # At least this many sites are open to the moves that need an LP.
 
 # A unit of work takes about a nanosecond. The size of a problem is its servers × its entries of demand.
-MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 120, 400, 2  # More servers have more prices to settle.
-DIVE_ROUNDS, DIVE_STAGES = 20, 20
-PRICING_WORK, FEWEST_ROUNDS = 8e10, 30  # On the largest problems, the rounds are cut to fit.
-DIVE_WORK = 4e9  # And so are the stages.
+MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 110, 600, 2  # More servers have more prices to settle.
+WARM_STEP = 0.05  # The first step from prices that have settled once.
+PRICING_WORK, FEWEST_ROUNDS = 1e11, 30  # On the largest problems, the rounds are cut to fit.
+SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 125_000  # Small problems get a thorough search.
+LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
+# Restarts get all of the search's budget at this proven gap, and less in proportion below it.
+WIDE_GAP, WIDE_GAP_WITHOUT_LP = 0.03, 0.003
+
 LARGE = 3_000_000  # Above this size,
 CLASSES = 48  # the sites are chosen with the items merged into so many classes,
 LP_TOLERANCE = 5e-4  # and a routing LP stops this close to its optimum.
-SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 125_000  # Small problems get a thorough search.
-LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
-FAVOURITES = 12  # At least this many sites are open to the moves that need an LP.
 
 
 class Step(NamedTuple):
-    """Where a run stands. Until there is a plan, it serves NaN."""
+    """Where a run stands: the bound of this step, if it gave one, and the best plan so far."""
 
     stage: str
     bound: DualBound | None
@@ -88,7 +87,9 @@ class Refinement:
         self._start(heuristic_turns)
         with suppress(_Done):
             self._improve()
-        plan = to_plan(problem, METHOD, self.best.caches, self.best.deliveries(problem))
+        deliveries = self.best.deliveries(problem)
+        del problem.wanted  # A plan with millions of assignments needs the memory.
+        plan = to_plan(problem, METHOD, self.best.caches, deliveries)
         return with_bound(plan, problem.bound(self.most, self._least_latency(load_served(problem, plan))))
 
     @property
@@ -99,18 +100,18 @@ class Refinement:
     def _start(self, heuristic_turns: int) -> None:
         """The first plans, which may run past the deadline."""
         problem = self.problem
-        starts = [greedy(problem, lambda: problem.seconds_until(GRACE / 2) > 0)]
-        if heuristics.turns(problem.scenario, problem.pins) <= heuristic_turns:
-            starts.append(problem.numbered(heuristics.solve(problem.scenario, pins=problem.pins).caches))
-        for caches in starts:
-            grace = GRACE if caches is starts[0] else np.inf  # The heuristic's LP is small.
-            self.search.evaluate(caches, None, grace, self.budget / 4)
+        caches = greedy(problem, lambda: problem.seconds_until(GRACE / 2) > 0)
+        self.search.evaluate(caches, None, GRACE, self.budget / 4)
+        few_requests = len(problem.request_load) <= heuristic_turns
+        if few_requests and heuristics.turns(problem.scenario, problem.pins) <= heuristic_turns:
+            caches = problem.numbered(heuristics.solve(problem.scenario, pins=problem.pins).caches)
+            self.search.evaluate(caches, None, grace=np.inf)
 
     def _improve(self) -> None:
-        self.stage = "searching"
+        self.stage, search = "searching", self.search
         self._tick()
         if self.best.prices.are_zero:
-            self.search.descend(self.best, self.budget / 4)
+            search.descend(self.best, self.budget / 4)
         if self._gap() <= CLOSE_ENOUGH:
             return
         duals = self._attempt(self.most)
@@ -119,130 +120,74 @@ class Refinement:
         if self._falls_short() and self.most < self.problem.ceiling:
             duals = self._attempt(self.best.served)
         self.stage = "restarting"
-        while self.search.work < self.budget * min(1, self._gap() / WIDE_GAP):
-            left = self.budget - self.search.work
-            shaken = self.search.evaluate(self._shaken(duals), self.best.prices, max_work=left)
-            self.search.descend(shaken, left)
+        wide = WIDE_GAP_WITHOUT_LP if self.best.prices.are_zero else WIDE_GAP
+        while search.work < self.budget * min(1, self._gap() / wide):
+            left = self.budget - search.work
+            search.descend(search.evaluate(self._shaken(duals), self.best.prices, max_work=left), left)
             self._tick()
         if all(abs(self.best.served - served) > 1e-6 * served for served in self.bounds):
-            self._price(self.problem, self.packings, self.best.served)
+            self._price(self._relaxation(self.best.served), self._record)
+
+    def _relaxation(self, served: float | None) -> Lagrangian:
+        problem = self.problem.without_delays() if served is None else self.problem
+        return Lagrangian(problem, problem.pinned, problem.free, self.packings, served)
 
     def _attempt(self, served: float | None) -> Duals:
-        """Price for the least latency at this load (None: for the most load), round, and search from there."""
-        problem = self.problem.without_delays() if served is None else self.problem
-        merged = problem.merged(CLASSES) if self.is_large and problem.slots < len(problem.free) else None
-        if merged is None or 4 * len(merged[0].wanted) > len(problem.wanted):
-            duals = self._price(problem, self.packings, served)
-            sites, settled = self._choose_sites(problem, self.packings, served, duals)
-            self._round(problem, served, sites, settled, duals)
-            return duals
-        coarse, class_of, entry_of = merged
-        packings = {
-            v: coarse.pinned_caches[v][None] if v in coarse.pinned_caches else None for v in self.packings
-        }
-        duals = self._price(coarse, packings, served, proves=False)
-        sites, settled = self._choose_sites(coarse, packings, served, duals)
-        duals, settled = (d._replace(u=d.u[entry_of], cached=d.cached[:, class_of]) for d in (duals, settled))
-        settled = self._ascend(
-            Lagrangian(problem, sites, [], self.packings, served), settled, 2 * DIVE_ROUNDS, 0.1
-        )
-        self._round(problem, served, sites, settled, duals)
-        return self._price(problem, self.packings, served, duals)
-
-    def _price(
-        self,
-        problem: Problem,
-        packings: Mapping[int, np.ndarray | None],
-        served: float | None,
-        start: Duals | None = None,
-        proves: bool = True,
-    ) -> Duals:
-        self.stage = "pricing"
-        relaxation = Lagrangian(problem, problem.pinned, problem.free, packings, served)
-        rounds = min(MIN_ROUNDS + ROUNDS_PER_SERVER * len(problem.servers), MAX_ROUNDS) // (4 if start else 1)
-        rounds = max(min(rounds, int(PRICING_WORK / relaxation.work(start))), FEWEST_ROUNDS)
-        return self._ascend(relaxation, start, rounds, 0.05 if start else 1.0, proves)
-
-    def _ascend(
-        self, relaxation: Lagrangian, start: Duals | None, rounds: int, step: float, proves: bool = False
-    ) -> Duals:
-        def note(bound: DualBound | None) -> None:
-            if bound and proves and relaxation.served is None:
-                self.most = min(self.most, self.problem.total - bound.value)
-            elif bound and proves and bound.value >= self.bounds.get(bound.served, bound).value:
-                self.bounds[bound.served] = bound
-            self._tick(bound if proves and relaxation.served is not None else None)
-
-        return ascend(relaxation, start, rounds, step, note)
-
-    def _choose_sites(
-        self, problem: Problem, packings: Mapping[int, np.ndarray | None], served: float | None, duals: Duals
-    ) -> tuple[list[int], Duals]:
-        """Dive: fix the sites that were opened most often, let the prices settle, and repeat."""
+        """Price for the least latency at this load (None: for the most load), dive, and search from there."""
+        whole = self._relaxation(served)
+        if self.is_large and whole.slots < len(whole.free) and (merged := whole.merged(CLASSES)):
+            coarse, expand = merged
+            duals = self._price(coarse, self._ignore)
+            ascend(whole, expand(duals), 1, WARM_STEP, self._record)  # A first bound, in case time runs out.
+            self.stage = "choosing sites"
+            sites, settled = diving.choose_sites(coarse, duals, self._ignore)
+            self.stage, chosen = "choosing caches", replace(whole, opened=sites, free=[])
+            self._round(
+                chosen,
+                ascend(chosen, expand(settled), 2 * diving.ROUNDS, diving.SITES_STEP, self._ignore),
+                duals,
+            )
+            return self._price(whole, self._record, expand(duals))
+        duals = self._price(whole, self._record)
         self.stage = "choosing sites"
-        sites, free, slots = list(problem.pinned), list(problem.free), problem.slots
-        if slots == len(free):
-            return sites + free, duals
-        batch = ceil(slots / self._stages(Lagrangian(problem, sites, free, packings, served), duals))
-        while slots:
-            free.sort(key=lambda v: -duals.opened[v])
-            take = min(slots, max(batch, int((duals.opened[free] > 0.8).sum())))
-            sites, slots = sites + free[:take], slots - take
-            free = [
-                v for i, v in enumerate(free[take:]) if i < 2 * slots or (slots and duals.opened[v] > 0.01)
-            ]
-            duals = self._ascend(Lagrangian(problem, sites, free, packings, served), duals, DIVE_ROUNDS, 0.2)
-        return sites, duals
+        sites, settled = diving.choose_sites(whole, duals, self._ignore)
+        self._round(replace(whole, opened=sites, free=[]), settled, duals)
+        return duals
 
-    def _choose_caches(
-        self, problem: Problem, served: float | None, sites: list[int], duals: Duals
-    ) -> tuple[Caches, Prices]:
-        """Dive again, on the caches that are nearest to whole."""
-        self.stage = "choosing caches"
-        fixed = {v: rows for v in sites if (rows := self.packings[v]) is not None and len(rows) == 1}
+    def _price(self, relaxation: Lagrangian, watch: Watch, start: Duals | None = None) -> Duals:
+        self.stage = "pricing"
+        wanted = (
+            MIN_ROUNDS if start else min(MIN_ROUNDS + ROUNDS_PER_SERVER * len(relaxation.servers), MAX_ROUNDS)
+        )
+        rounds = max(min(wanted, int(PRICING_WORK / relaxation.work(start))), FEWEST_ROUNDS)
+        return ascend(relaxation, start, rounds, WARM_STEP if start else 1.0, watch)
 
-        def relaxed() -> Lagrangian:
-            return Lagrangian(problem, sites, [], self.packings | fixed, served)
-
-        batch = ceil(len(sites) / self._stages(relaxed(), duals))
-        while undecided := [v for v in sites if v not in fixed]:
-            doubt = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
-            for v in sorted(undecided, key=doubt.__getitem__)[:batch]:
-                ranking = np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
-                fixed[v] = problem.fill(v, ranking)[None]
-            if len(fixed) < len(sites):
-                duals = self._ascend(relaxed(), duals, DIVE_ROUNDS, 0.1)
-        return {v: fixed[v][0] for v in sites}, duals.prices
-
-    def _round(
-        self, problem: Problem, served: float | None, sites: list[int], duals: Duals, first: Duals
-    ) -> None:
-        """Turn the duals into a plan, and search from it."""
-        caches, prices = self._choose_caches(problem, served, sites, duals)
-        self.stage, search = "searching", self.search
+    def _round(self, chosen: Lagrangian, duals: Duals, first: Duals) -> None:
+        """Fill the caches at the `chosen` sites, and search from there among the sites that `first` favours."""
+        self.stage, problem, search = "choosing caches", self.problem, self.search
+        caches, duals = diving.choose_caches(chosen, duals, self._ignore)
+        self.stage = "searching"
         search.allow(
             sorted(problem.free, key=lambda v: -first.opened[v])[: max(FAVOURITES, 2 * problem.slots)]
         )
-        if served is None:  # These prices are in units of load.
-            prices = Prices(*(price * self.problem.penalty for price in prices))
-        found = None if self.is_large else search.evaluate(caches, prices)
-        while not prices.are_zero:
+        unit = problem.penalty if chosen.served is None else 1.0  # Without delays, prices are in load.
+        prices = Prices(duals.prices.processing * unit, duals.prices.link * unit)
+        if self.is_large and not prices.are_zero:  # Repacking nearly always helps here, and LPs are slow.
             caches = search.repack(caches, prices, 0)
-            repacked = search.evaluate(caches, prices)
-            if found and not repacked.beats(found):
-                break
-            found, prices = (
-                repacked,
-                Prices(*((a + b) / 2 for a, b in zip(prices, repacked.prices, strict=True))),
-            )
-            if search.work > 3 * self.budget:
-                break
-        search.descend(
-            found or search.evaluate(caches, prices), max(self.budget - search.work, self.budget / 4)
-        )
+        found = search.reprice(search.evaluate(caches, prices), prices, self.budget)
+        search.descend(found, max(self.budget - search.work, self.budget / 4))
 
-    def _stages(self, relaxation: Lagrangian, duals: Duals) -> int:
-        return int(np.clip(DIVE_WORK / (DIVE_ROUNDS * relaxation.work(duals)), 2, DIVE_STAGES))
+    def _record(self, bound: DualBound | None) -> None:
+        """Watch a relaxation of the whole problem."""
+        if bound and bound.served is None:
+            self.most, bound = min(self.most, self.problem.total - bound.value), None
+        elif bound and bound.served is not None and bound.value >= self.bounds.get(bound.served, bound).value:
+            self.bounds[bound.served] = bound
+        self._tick(bound)
+
+    def _ignore(self, bound: DualBound | None) -> None:
+        """Watch a relaxation whose bound holds for only some plans."""
+        self._tick()
 
     def _tick(self, bound: DualBound | None = None) -> None:
         self.watch(Step(self.stage, bound, self.best.served, self.best.latency))

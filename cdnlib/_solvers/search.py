@@ -87,6 +87,17 @@ class Search:
         self.work += placement.work
         return caches
 
+    def reprice(self, current: Routing, prices: Prices, work: float) -> Routing:
+        """Repack all caches at once for as long as that helps, at prices that move halfway to those of each routing."""
+        self.max_work = self.work + work
+        while not prices.are_zero and self._may_go_on():
+            trial = self.evaluate(self.repack(current.caches, prices, 0), prices)
+            if not trial.beats(current):
+                break
+            current = trial
+            prices = Prices(*((old + new) / 2 for old, new in zip(prices, trial.prices, strict=True)))
+        return current
+
     def descend(self, current: Routing, work: float) -> None:
         """Improve one replica after another, until none can be improved or this much work is done."""
         self.max_work = self.work + work
