@@ -6,11 +6,12 @@ from itertools import combinations, pairwise, permutations, product
 
 import networkx as nx
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from cdnlib import Item, Link, Node, Scenario, User
+from cdnlib import Item, Link, Node, Scenario, User, audit
 
 
 def examples(count):
@@ -153,6 +154,22 @@ def exact_routing(scenario, caches, at_most=None):
                 rows[other] = [a - factor * b if b else a for a, b in zip(row, rows[r], strict=True)]
         free[k], basic[r] = basic[r], free[k]
     return rows[-2][-1], -rows[-1][-1]
+
+
+def assert_true_bound(scenario, plan, choices):
+    assert audit(scenario, plan) == []
+    most = max(exact_routing(scenario, caches)[0] for caches in choices)
+    assert plan.bound.served >= most * (1 - 1e-9)
+    served = min(most, sum(Fraction(row.load) for row in plan.assignments))
+    results = [exact_routing(scenario, caches, at_most=served) for caches in choices]
+    least = min(latency for load, latency in results if load == served)
+    assert plan.bound.mean_latency_ms * scenario.total_load <= least * (1 + 1e-9)
+
+
+def no_worse(plan, other):
+    if plan.served == pytest.approx(other.served, rel=1e-8):
+        return plan.mean_latency_ms <= other.mean_latency_ms * (1 + 1e-5) + 1e-9
+    return plan.served > other.served
 
 
 def _path_model(scenario, caches):

@@ -26,6 +26,9 @@ class Prices(NamedTuple):
     def are_zero(self) -> bool:
         return not (self.processing.any() or self.link.any())
 
+    def halfway_to(self, other: "Prices") -> "Prices":
+        return Prices((self.processing + other.processing) / 2, (self.link + other.link) / 2)
+
     def costs(self, problem: Problem, servers: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """The latency plus prices of a unit from each server to each node, and the trees of cheapest paths."""
         if self.link.any():

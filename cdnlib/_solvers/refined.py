@@ -124,7 +124,7 @@ class Refinement:
         while search.work < self.budget * min(1, self._gap() / wide):
             left = self.budget - search.work
             search.descend(search.evaluate(self._shaken(duals), self.best.prices, max_work=left), left)
-            self._tick()
+            self._check()
         if all(abs(self.best.served - served) > 1e-6 * served for served in self.bounds):
             self._price(self._relaxation(self.best.served), self._record)
 
@@ -173,8 +173,11 @@ class Refinement:
         unit = problem.penalty if chosen.served is None else 1.0  # Without delays, prices are in load.
         prices = Prices(duals.prices.processing * unit, duals.prices.link * unit)
         if self.is_large and not prices.are_zero:  # Repacking nearly always helps here, and LPs are slow.
-            caches = search.repack(caches, prices, 0)
-        found = search.reprice(search.evaluate(caches, prices), prices, self.budget)
+            found = search.evaluate(search.repack(caches, prices, 0), prices)
+            prices = prices.halfway_to(found.prices)
+        else:
+            found = search.evaluate(caches, prices)
+        found = search.reprice(found, prices, self.budget)
         search.descend(found, max(self.budget - search.work, self.budget / 4))
 
     def _record(self, bound: DualBound | None) -> None:
@@ -191,7 +194,11 @@ class Refinement:
 
     def _tick(self, bound: DualBound | None = None) -> None:
         self.watch(Step(self.stage, bound, self.best.served, self.best.latency))
-        if self.stage != "starting" and (not self.problem.seconds_left or self._gap() < PROOF_TOLERANCE):
+        if self.stage != "starting":
+            self._check()
+
+    def _check(self) -> None:
+        if not self.problem.seconds_left or self._gap() < PROOF_TOLERANCE:
             raise _Done
 
     def _falls_short(self) -> bool:

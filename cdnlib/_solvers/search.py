@@ -91,11 +91,10 @@ class Search:
         """Repack all caches at once for as long as that helps, at prices that move halfway to those of each routing."""
         self.max_work = self.work + work
         while not prices.are_zero and self._may_go_on():
-            trial = self.evaluate(self.repack(current.caches, prices, 0), prices)
+            trial = self.evaluate(self.repack(current.caches, prices, 0), prices, max_work=work)
             if not trial.beats(current):
                 break
-            current = trial
-            prices = Prices(*((old + new) / 2 for old, new in zip(prices, trial.prices, strict=True)))
+            current, prices = trial, prices.halfway_to(trial.prices)
         return current
 
     def descend(self, current: Routing, work: float) -> None:

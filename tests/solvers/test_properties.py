@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from small_scenarios import best_routing, brute_force, examples, scenarios
+from small_scenarios import best_routing, brute_force, examples, no_worse, scenarios
 
 import cdnlib
 from cdnlib import audit, solve
@@ -19,12 +19,6 @@ def near(value):
 
 def result(plan):
     return plan.served, plan.mean_latency_ms
-
-
-def no_worse(plan, other):
-    if plan.served == pytest.approx(other.served, rel=1e-8):
-        return plan.mean_latency_ms <= other.mean_latency_ms * (1 + 1e-5) + 1e-9
-    return plan.served > other.served
 
 
 @examples(60)

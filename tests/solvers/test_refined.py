@@ -1,32 +1,15 @@
 """`refined`: true bounds at any scale, good plans on any shape, and the parts that it is made of."""
 
-from fractions import Fraction
 from itertools import count, pairwise, product
 from pathlib import Path
 
 import numpy as np
 import pytest
 from bench import peers, problems, shapes
-from small_scenarios import every_choice, exact_routing, random_scenario, spread_out
+from small_scenarios import assert_true_bound, every_choice, no_worse, random_scenario, spread_out
 
 from cdnlib import Scenario, audit, paper, solve
 from cdnlib._solvers import demand, knapsack, lagrangian, refined, routing
-
-
-def assert_true_bound(scenario, plan, choices):
-    assert audit(scenario, plan) == []
-    most = max(exact_routing(scenario, caches)[0] for caches in choices)
-    assert plan.bound.served >= most * (1 - 1e-9)
-    served = min(most, sum(Fraction(row.load) for row in plan.assignments))
-    results = [exact_routing(scenario, caches, at_most=served) for caches in choices]
-    least = min(latency for load, latency in results if load == served)
-    assert plan.bound.mean_latency_ms * scenario.total_load <= least * (1 + 1e-9)
-
-
-def no_worse(plan, other):
-    if plan.served == pytest.approx(other.served, rel=1e-9):
-        return plan.mean_latency_ms <= other.mean_latency_ms * (1 + 1e-9)
-    return plan.served > other.served
 
 
 @pytest.mark.parametrize("seed", range(30))
