@@ -109,6 +109,20 @@ class Problem:
         twin.least_latency = twin.latency.min(axis=0)
         return twin
 
+    def with_output_limits(self) -> "Problem":
+        """The same plans. But a relaxation that opens half a replica now gets half of its links, not all."""
+        twin = copy(self)
+        twin.processing = self.processing.copy()
+        if self.slots < len(self.free) and self.links_can_fill:
+            twin.processing[self.free] = self._most_output[self.free]
+        return twin
+
+    @cached_property
+    def _most_output(self) -> np.ndarray:
+        """What a server at each node can process, and use there or send out."""
+        way_out = self.node_load + np.bincount(self.tail, self.capacity, self.nodes)
+        return np.minimum(self.processing, np.where(way_out < self.total, way_out, np.inf))
+
     def merged(self, classes: int) -> tuple["Problem", np.ndarray, np.ndarray]:
         """A smaller problem, in which items of like popularity for their size make one that can be cached in part.
 
@@ -167,10 +181,9 @@ class Problem:
     def ceiling(self) -> float:
         """No plan serves more: the load within reach, or what the best servers can process and send out."""
         smallest = self.size[self.demand.any(axis=0)].min(initial=np.inf)
-        way_out = self.node_load + np.bincount(self.tail, self.capacity, self.nodes)
         useful = self.storage >= smallest
         useful[self.origins] = True
-        output = np.where(useful, np.minimum(self.processing, way_out), 0.0)
+        output = np.where(useful, self._most_output, 0.0)
         supply = (
             output[self.origins + self.pinned].sum() + np.sort(output[self.free])[::-1][: self.slots].sum()
         )

@@ -42,6 +42,8 @@ SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 125_000  # Small problems get 
 LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
 # Restarts get all of the search's budget at this proven gap, and less in proportion below it.
 WIDE_GAP, WIDE_GAP_WITHOUT_LP = 0.03, 0.003
+HARD_GAP, HARD_WORK = 0.1, 5e8  # Above this gap even the smallest problem gets this much,
+MAX_REPEATS = 20  # unless so many restarts in a row find only plans that were seen before.
 
 LARGE = 3_000_000  # Above this size,
 CLASSES = 48  # the sites are chosen with the items merged into so many classes,
@@ -120,16 +122,22 @@ class Refinement:
         if self._falls_short() and self.most < self.problem.ceiling:
             duals = self._attempt(self.best.served)
         self.stage = "restarting"
-        wide = WIDE_GAP_WITHOUT_LP if self.best.prices.are_zero else WIDE_GAP
-        while search.work < self.budget * min(1, self._gap() / wide):
-            left = self.budget - search.work
+        repeats = 0
+        while repeats < MAX_REPEATS and (left := self._restart_budget() - search.work) > 0:
+            known = len(search.seen)
             search.descend(search.evaluate(self._shaken(duals), self.best.prices, max_work=left), left)
+            repeats = repeats + 1 if len(search.seen) == known else 0
             self._check()
         if all(abs(self.best.served - served) > 1e-6 * served for served in self.bounds):
             self._price(self._relaxation(self.best.served), self._record)
 
+    def _restart_budget(self) -> float:
+        gap, wide = self._gap(), WIDE_GAP_WITHOUT_LP if self.best.prices.are_zero else WIDE_GAP
+        return max(self.budget * min(1, gap / wide), HARD_WORK if gap > HARD_GAP else 0)
+
     def _relaxation(self, served: float | None) -> Lagrangian:
         problem = self.problem.without_delays() if served is None else self.problem
+        problem = problem.with_output_limits()
         return Lagrangian(problem, problem.pinned, problem.free, self.packings, served)
 
     def _attempt(self, served: float | None) -> Duals:
