@@ -54,16 +54,22 @@ _MEMBERS = (np.arange(2 ** (CORE // 2))[:, None] >> np.arange(CORE // 2) & 1).as
 
 def fractional_caches(gain: np.ndarray, size: np.ndarray, room: np.ndarray, fits: np.ndarray) -> np.ndarray:
     """For each row, the shares of the items that gain most. No cache of whole items that `fits` gains more."""
-    worth = density(gain, size) * fits
-    order = np.argsort(-worth, axis=1)
-    last = np.count_nonzero(size[order].cumsum(axis=1) <= room[:, None], axis=1)
-    rows = np.arange(len(gain))
-    threshold = np.where(last < len(size), worth[rows, order[rows, last % len(size)]], 0.0)[:, None]
+    worth = density(gain, size)
+    worth *= fits
+    # Only as many items as can fit, and one more, need sorting.
+    count = min(len(size), int(np.sort(size).cumsum().searchsorted(room.max(), side="right")) + 2)
+    top = np.argpartition(worth, -count, axis=1)[:, -count:]
+    rows = np.arange(len(gain))[:, None]
+    top = top[rows, np.argsort(-worth[rows, top], axis=1)]
+    ranked, sizes = worth[rows, top], size[top]
+    threshold = (ranked * (sizes.cumsum(axis=1) > room[:, None])).max(axis=1, keepdims=True)
     # Items that tie share what is left, so the order in which they were sorted does not matter.
-    whole, tied = worth > threshold, (worth == threshold) & fits
-    left = np.maximum(room - np.einsum("vy,y->v", whole, size), 0)
-    wanted = np.einsum("vy,y->v", tied, size)
-    return whole + tied * np.divide(left, wanted, out=np.ones(len(room)), where=wanted > left)[:, None]
+    left = np.maximum(room - (sizes * (ranked > threshold)).sum(axis=1), 0)
+    row, tied = np.divmod(np.flatnonzero((worth == threshold) & fits), len(size))
+    wanted = np.bincount(row, size[tied], len(room))
+    shares = (worth > threshold).astype(float)
+    shares[row, tied] = np.divide(left, wanted, out=np.ones(len(room)), where=wanted > left)[row]
+    return shares
 
 
 def density(gain: np.ndarray, size: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ FAVOURITES = 12  # At least this many sites are open to the moves that need an L
 # A unit of work takes about a nanosecond. The size of a problem is its servers × its entries of demand.
 MIN_ROUNDS, MAX_ROUNDS, ROUNDS_PER_SERVER = 110, 600, 2  # More servers have more prices to settle.
 WARM_STEP = 0.05  # The first step from prices that have settled once.
-PRICING_WORK, FEWEST_ROUNDS = 1e11, 30  # On the largest problems, the rounds are cut to fit.
+PRICING_WORK, FEWEST_ROUNDS = 7e10, 30  # On the largest problems, the rounds are cut to fit.
 SMALL_SEARCH_WORK, SMALL_SEARCH_PER_SIZE = 1.8e9, 125_000  # Small problems get a thorough search.
 LARGE_SEARCH_WORK, LARGE_SEARCH_PER_SIZE = 1e10, 50  # Large ones get a few passes more.
 # Restarts get all of the search's budget at this proven gap, and less in proportion below it.
