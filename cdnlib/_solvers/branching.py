@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .program import Program
 from .relaxation import Box, Relaxation, Relaxed
 
 GAP = 1e-7  # A branch is closed when it can improve on the best solution by no more than this share.
@@ -45,7 +46,7 @@ class BranchAndBound:
         self.closed = np.inf  # The least bound of all that has been set aside.
         self.open: list[tuple[float, int, Branch]] = []
         self.age = count()
-        self.pseudocosts = Pseudocosts(self.program.problem.demand.sum(axis=0), self.program.cached)
+        self.pseudocosts = Pseudocosts(self.program)
         if start is not None and (routed := relaxation.route(start)).solution is not None:
             self._accept(routed)
 
@@ -115,7 +116,7 @@ class BranchAndBound:
             return halves
         # Where storage limits the load, what matters is how many replicas hold an item, and not which.
         # Elsewhere such a split achieves nothing, so both are tried.
-        variable = copies[np.argmax(_fraction(solution[copies]) * self.pseudocosts.popularity)]
+        variable = copies[np.argmax(_fraction(solution[copies]) * self.program.problem.wanted.popularity)]
         return max(halves, _halves(parent, variable, solution[variable]), key=self._tried_gain)
 
     def _tried_gain(self, halves: list[Branch]) -> float:
@@ -130,10 +131,11 @@ class BranchAndBound:
 class Pseudocosts:
     """How much the bound has risen, for each unit that a `cached` variable was pushed down or up."""
 
-    def __init__(self, popularity: np.ndarray, cached: np.ndarray) -> None:
-        self.popularity, self.cached = popularity, cached.ravel()
-        self.weight = np.tile(popularity, len(cached))
-        self.total, self.trials = np.zeros((2, 2, cached.size))
+    def __init__(self, program: Program) -> None:
+        demand, self.cached = program.problem.demand, program.cached.ravel()
+        # One not yet tried is expected to gain in proportion to its item's demand, at its site and elsewhere.
+        self.weight = (demand[program.sites] + demand.mean(axis=0)).ravel()
+        self.total, self.trials = np.zeros((2, 2, len(self.cached)))
 
     def note(self, variable: int, side: int, gain: float) -> None:
         self.total[side, self.cached == variable] += gain
@@ -142,7 +144,6 @@ class Pseudocosts:
     def best(self, solution: np.ndarray, undecided: np.ndarray, least: float) -> int:
         """The undecided one with the largest product of its two expected gains."""
         mean, tried = self.total / np.maximum(self.trials, 1), self.trials > 0
-        # One not yet tried is expected to gain in proportion to its item's popularity.
         rate = (mean.sum(axis=1) + least) / ((tried * self.weight).sum(axis=1) + LEAST_GAIN)
         distance = np.array([solution[self.cached], 1 - solution[self.cached]])
         gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
