@@ -13,6 +13,7 @@ GAP = 1e-7  # A branch is closed when it can improve on the best solution by no 
 WHOLE = 1e-9  # A value this near a whole number is whole.
 MAX_BRANCHES = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
 MAX_BRANCHES_ON_A_GUESS = 60  # Several dives. If none reaches the floor, probably nothing does.
+NEAR = 3  # So many of the newest branches are finished before the search moves to the most promising.
 LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains from vanishing with one.
 
 
@@ -25,10 +26,14 @@ class Outcome(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """Part of the search space. It was made by moving `variable` a `distance` to one `side`: 0 down, 1 up."""
+    """Part of the search space, with what its parent's LP gave.
 
-    parent: Relaxed
+    It was made by moving `variable` a `distance` to one `side`: 0 down, 1 up.
+    """
+
     box: Box
+    value: float = -np.inf
+    bound: float = -np.inf
     basis: Any = None
     variable: int | None = None
     side: int = 0
@@ -44,42 +49,44 @@ class BranchAndBound:
         self.best: np.ndarray | None = None
         self.cutoff = np.inf
         self.closed = np.inf  # The least bound of all that has been set aside.
-        self.open: list[tuple[float, int, Branch]] = []
+        # The newest branches go next, last first: they are near the loaded basis, and loading another is slow.
+        self.newest = [Branch(relaxation.everything)]
+        self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
         self.age = count()
         self.pseudocosts = Pseudocosts(self.program)
         if start is not None and (routed := relaxation.route(start)).solution is not None:
             self._accept(routed)
 
     def run(self) -> Outcome:
-        problem, guessing = self.program.problem, self.relaxation.goal.floor_is_guess
-        branch: Branch | None = Branch(Relaxed(-np.inf, -np.inf), self.relaxation.everything)
-        hopeless = False
+        problem, guessing, hopeless = self.program.problem, self.relaxation.goal.floor_is_guess, False
         for explored in range(MAX_BRANCHES):
             hopeless = guessing and self.best is None and explored >= MAX_BRANCHES_ON_A_GUESS
-            if branch is None or hopeless or not problem.seconds_left:
+            if hopeless or not problem.seconds_left or (branch := self._next()) is None:
                 break
-            branch = self._explore(branch) or self._most_promising()
-        waiting = [] if branch is None else [branch, *(other for *_, other in self.open)]
-        bound = min([self.closed, *(other.parent.bound for other in waiting)])
+            self._explore(branch)
+        waiting = [*self.newest, *(branch for *_, branch in self.older)]
+        bound = min([self.closed, *(branch.bound for branch in waiting)])
         return Outcome(self.best, bound, hopeless or not waiting)
 
-    def _most_promising(self) -> Branch | None:
-        while self.open:
-            *_, branch = heappop(self.open)
-            if branch.parent.value < self.cutoff:
-                self.relaxation.lp.setBasis(branch.basis)
+    def _next(self) -> Branch | None:
+        while self.newest or self.older:
+            is_near = bool(self.newest)
+            branch = self.newest.pop() if is_near else heappop(self.older)[-1]
+            if branch.value < self.cutoff:
+                if not is_near:
+                    self.relaxation.lp.setBasis(branch.basis)
                 return branch
-            self.closed = min(self.closed, branch.parent.bound)
+            self.closed = min(self.closed, branch.bound)
         return None
 
     def _accept(self, relaxed: Relaxed) -> None:
         self.best, self.cutoff = relaxed.solution, relaxed.value - GAP * abs(relaxed.value)
 
-    def _explore(self, branch: Branch) -> Branch | None:
-        """Close this branch, or split it and return the half to dive into."""
+    def _explore(self, branch: Branch) -> None:
+        """Close this branch, or split it in two."""
         relaxed = self.relaxation.solve(branch.box, self.cutoff)
-        bound = max(relaxed.bound, branch.parent.bound)
-        if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.parent.value):
+        bound = max(relaxed.bound, branch.bound)
+        if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
         if solution is not None and _fraction(solution[: self.program.decisions]).max(initial=0) < WHOLE:
@@ -87,12 +94,14 @@ class BranchAndBound:
             solution = None
         if solution is None:
             self.closed = min(self.closed, bound)
-            return None
-        parent = Branch(Relaxed(relaxed.value, bound), self._narrowed(branch.box, relaxed))
-        parent = parent._replace(basis=self.relaxation.lp.getBasis())
-        down, up = self._split(parent, solution)
-        heappush(self.open, (relaxed.value, -next(self.age), down))
-        return up
+            return
+        parent = Branch(
+            self._narrowed(branch.box, relaxed), relaxed.value, bound, self.relaxation.lp.getBasis()
+        )
+        self.newest += self._split(parent, solution)
+        while len(self.newest) > NEAR:
+            oldest = self.newest.pop(0)
+            heappush(self.older, (oldest.value, -next(self.age), oldest))
 
     def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
         """Fix each whole variable whose reduced cost shows that moving it cannot beat the best solution."""
@@ -110,7 +119,7 @@ class BranchAndBound:
         if undecided[placed].any():
             variable = placed[np.argmax(solution[placed] * undecided[placed])]
         else:
-            variable = self.pseudocosts.best(solution, undecided, LEAST_GAIN * abs(parent.parent.value))
+            variable = self.pseudocosts.best(solution, undecided, LEAST_GAIN * abs(parent.value))
         halves = _halves(parent, variable, solution[variable])
         if self.relaxation.goal.floor_is_guess or not undecided[copies].any():
             return halves
@@ -120,7 +129,7 @@ class BranchAndBound:
         return max(halves, _halves(parent, variable, solution[variable]), key=self._tried_gain)
 
     def _tried_gain(self, halves: list[Branch]) -> float:
-        before, product = halves[0].parent.value, 1.0
+        before, product = halves[0].value, 1.0
         for half in halves:
             after = np.fmin(self.relaxation.solve(half.box, self.cutoff).value, self.cutoff)
             product *= max(min(after - before, abs(before)), LEAST_GAIN * abs(before))
