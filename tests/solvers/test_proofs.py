@@ -1,0 +1,103 @@
+"""No bound of the two MILPs is false, however many orders of magnitude a scenario spans."""
+
+from itertools import combinations
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from small_scenarios import assert_true_bound, every_choice, random_scenario, spread_out
+
+from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
+from cdnlib._solvers import branching, compact, highs, mip, relaxation
+
+ROUTES = ("branching", "hand-over", "no packings", "literal")
+
+
+def solve_by(route, scenario):
+    """Each way to a proof, also those that only large models take."""
+    with pytest.MonkeyPatch.context() as patch:
+        if route == "hand-over":
+            patch.setattr(branching, "MAX_BRANCHES", 1)
+        if route == "no packings":
+            patch.setattr(compact, "MAX_PACKINGS", 0)
+        return solve(scenario, "milp-literal" if route == "literal" else "milp")
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_links_to_avoid_do_not_hide_the_optimum(route):
+    plan = solve_by(route, Scenario.load(Path(__file__).parent / "far-regions.json"))
+    assert (plan.status, plan.mean_latency_ms) == ("optimal", pytest.approx(4.54681, abs=1e-5))
+
+
+def regions(seed):
+    """Three rows of three nodes, joined by links that nobody should use. A server can serve its own row."""
+    random = np.random.RandomState(seed)
+    far, capacity = random.choice([999_999, 1e7, 1e8, 1e9]), [None, 30][seed % 2]
+    ids = [f"{row}{place}" for row in "abc" for place in "012"]
+    links = [Link(a, b, random.uniform(0.1, 5), capacity) for a, b in zip(ids, ids[1:]) if a[0] == b[0]]  # noqa: B905
+    return Scenario(
+        replicas=random.choice([1, 2, 2, 3]),
+        nodes=[Node(name, origin=name == "a0") for name in ids],
+        links=[*links, Link("a0", "b0", far), Link("b0", "c0", far)],
+        items=[Item("x", 1)],
+        users=[User(name, name, {"x": random.randint(1, 10)}) for name in ids],
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_links_to_avoid_the_optimum_is_still_proven(seed):
+    scenario = regions(seed)
+    graph = nx.Graph((link.a, link.b, {"weight": link.delay_ms}) for link in scenario.links)
+    # No route of a best plan meets a capacity, unless it crosses a long link.
+    scenario = scenario.replace(replicas=max(2, scenario.replicas)) if seed % 2 else scenario
+    delay = dict(nx.all_pairs_dijkstra_path_length(graph))
+    travel = min(
+        sum(user.load["x"] * min(delay[v][user.node] for v in ("a0", *sites)) for user in scenario.users)
+        for sites in combinations(scenario.candidates, scenario.replicas)
+    )
+    least = 2 + travel / scenario.total_load
+    for route in ROUTES:
+        plan = solve_by(route, scenario)
+        assert (plan.status, plan.mean_latency_ms) == ("optimal", pytest.approx(least, rel=1e-5))
+        assert plan.bound.mean_latency_ms <= least * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("first", range(0, 60, 10))
+def test_bounds_hold_against_exact_arithmetic_and_most_are_tight(first):
+    proven = []
+    for seed in range(first, first + 10):
+        scenario = spread_out(random_scenario(seed), seed)
+        for route in ROUTES:
+            plan = solve_by(route, scenario)
+            assert_true_bound(scenario, plan, every_choice(scenario))
+            proven.append(plan.status == "optimal")
+    assert np.mean(proven) >= 0.8
+
+
+def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeypatch):
+    scenario = paper.n6s8(1, link_capacity=4)
+    best = solve(scenario)
+    monkeypatch.setitem(relaxation.QUICK, "dual_feasibility_tolerance", 0.3)
+    plan = solve(scenario)
+    assert (plan.status, audit(scenario, plan)) == ("feasible", [])
+    assert plan.bound.mean_latency_ms <= best.mean_latency_ms < plan.mean_latency_ms
+
+
+def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
+    def third_fails(solver, seconds, run=highs.run):
+        statuses.append(run(solver, seconds))
+        return highs.Status.kInfeasible if len(statuses) == 3 else statuses[-1]
+
+    statuses = []
+    monkeypatch.setattr(highs, "run", third_fails)
+    plan = compact.solve(compact.Problem(paper.cost239()))
+    assert plan.bound.mean_latency_ms < 4.14
+
+
+def test_the_bound_of_highs_counts_only_on_a_well_scaled_model(monkeypatch):
+    monkeypatch.setattr(branching, "MAX_BRANCHES", 0)
+    scenario = paper.n6s8(users=4, items=3, processing=1, origin_processing=2)
+    assert solve(scenario, "milp-literal").status == "optimal"
+    monkeypatch.setattr(mip, "TRUSTED_RANGE", 2)
+    assert solve(scenario, "milp-literal").status == "feasible"
