@@ -55,6 +55,8 @@ def branch_and_cut(
     relaxation: Relaxation, start: np.ndarray | None, options: Mapping[str, Any] = TUNED
 ) -> Outcome:
     goal, problem, count = relaxation.goal, relaxation.problem, relaxation.program.decisions
+    if not problem.seconds_left:
+        return Outcome(None, -np.inf, False)
     if not count:  # HiGHS would take it for an LP, and give no bound.
         return BranchAndBound(relaxation, None).run()
     decisions = np.arange(count, dtype=np.int32)

@@ -1,6 +1,6 @@
 """No bound of the two MILPs is false, however many orders of magnitude a scenario spans."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -31,13 +31,13 @@ def test_links_to_avoid_do_not_hide_the_optimum(route):
 
 
 def regions(seed):
-    """Three rows of three nodes, joined by links that nobody should use. A server can serve its own row."""
+    """Three rows of three nodes, joined by links that nobody should use. No capacity binds within a row."""
     random = np.random.RandomState(seed)
     far, capacity = random.choice([999_999, 1e7, 1e8, 1e9]), [None, 30][seed % 2]
     ids = [f"{row}{place}" for row in "abc" for place in "012"]
-    links = [Link(a, b, random.uniform(0.1, 5), capacity) for a, b in zip(ids, ids[1:]) if a[0] == b[0]]  # noqa: B905
+    links = [Link(a, b, random.uniform(0.1, 5), capacity) for a, b in pairwise(ids) if a[0] == b[0]]
     return Scenario(
-        replicas=random.choice([1, 2, 2, 3]),
+        replicas=random.choice([2, 3] if capacity else [1, 2, 3]),
         nodes=[Node(name, origin=name == "a0") for name in ids],
         links=[*links, Link("a0", "b0", far), Link("b0", "c0", far)],
         items=[Item("x", 1)],
@@ -49,8 +49,6 @@ def regions(seed):
 def test_with_links_to_avoid_the_optimum_is_still_proven(seed):
     scenario = regions(seed)
     graph = nx.Graph((link.a, link.b, {"weight": link.delay_ms}) for link in scenario.links)
-    # No route of a best plan meets a capacity, unless it crosses a long link.
-    scenario = scenario.replace(replicas=max(2, scenario.replicas)) if seed % 2 else scenario
     delay = dict(nx.all_pairs_dijkstra_path_length(graph))
     travel = min(
         sum(user.load["x"] * min(delay[v][user.node] for v in ("a0", *sites)) for user in scenario.users)
@@ -85,14 +83,15 @@ def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeyp
 
 
 def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
-    def third_fails(solver, seconds, run=highs.run):
-        statuses.append(run(solver, seconds))
-        return highs.Status.kInfeasible if len(statuses) == 3 else statuses[-1]
+    def solved(**settings):
+        problem = compact.Problem(paper.n6s8(**settings))
+        lp = relaxation.Relaxation(compact.build(problem))
+        lp.aim(relaxation.Goal(lp.program.latency, problem.total))
+        return lp.solve(lp.everything)
 
-    statuses = []
-    monkeypatch.setattr(highs, "run", third_fails)
-    plan = compact.solve(compact.Problem(paper.cost239()))
-    assert plan.bound.mean_latency_ms < 4.14
+    assert solved(replicas=0).bound == np.inf
+    monkeypatch.setattr(highs, "run", lambda solver, seconds: highs.Status.kInfeasible)
+    assert solved().bound == -np.inf
 
 
 def test_the_bound_of_highs_counts_only_on_a_well_scaled_model(monkeypatch):
