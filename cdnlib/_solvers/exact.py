@@ -151,5 +151,7 @@ def best_of(plan: Plan, other: Plan | None) -> Plan:
     proofs = [(p.served, p.bound) for p in (plan, other) if p.bound]
     # A bound on the latency of plans that serve some load holds too for those that serve more.
     # Each has a margin, of which a tenth is left for loads that differ only by rounding.
-    least = max((b.mean_latency_ms for served, b in proofs if served <= best.served * (1 + MARGIN / 10)), default=0.0)
+    least = max(
+        (b.mean_latency_ms for served, b in proofs if served <= best.served * (1 + MARGIN / 10)), default=0.0
+    )
     return with_bound(best, Bound(min(bound.served for _, bound in proofs), least))

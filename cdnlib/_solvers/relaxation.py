@@ -19,7 +19,12 @@ SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magn
 LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS sees no more, and the bound uses the true cost.
 LEAST_ROUTING_SECONDS = 1.0  # Decisions that were found in time are routed even after the deadline.
 # Presolve and scaling cost these warm LPs more than they save. Steepest edge halves their iterations.
-QUICK = {"dual_feasibility_tolerance": 1e-9, "presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}
+QUICK = {
+    "dual_feasibility_tolerance": 1e-9,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 2,
+}
 CAREFUL = {"simplex_scale_strategy": 2}  # For a second try, after the first has failed.
 
 

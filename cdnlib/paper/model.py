@@ -1,7 +1,7 @@
 """Section IV: the paper's model, equations (1) to (13), in Pyomo.
 
     model = build(n6s8(users=6, items=4))
-    pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+    pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0, "mip_abs_gap": 0})
     print(pyo.value(model.served), pyo.value(model.latency))
 
 Ask the solver for a gap of zero. Latency weighs so little in (1) that the usual gap hides a millisecond.
