@@ -74,7 +74,7 @@ def test_bounds_hold_against_exact_arithmetic_and_most_are_tight(first):
 
 
 def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeypatch):
-    scenario = paper.n6s8(1, link_capacity=4)
+    scenario = paper.cost239(1)
     best = solve(scenario)
     monkeypatch.setitem(relaxation.QUICK, "dual_feasibility_tolerance", 0.3)
     plan = solve(scenario)
