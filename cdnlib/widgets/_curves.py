@@ -5,10 +5,12 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from ipywidgets import Widget
+from matplotlib.colors import is_color_like, to_hex
+from matplotlib.markers import MarkerStyle
 
 from .._core.errors import ScenarioError, at_most, quoted, unknown
 from .._core.wording import plain
-from ..plots._style import AXIS_LABELS, look
+from ..plots._style import AXIS_LABELS, Look, look
 from ._answers import Answers
 from ._controls import Control, slider
 from ._frame import Chart, Frame, Line
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_LINES, MOST_CHARTS = 24, 24
 LEAST_USE_OF_AXIS = 1 / 3  # A y axis keeps still if the curves of a usual position fill this much of it.
+_DASHES = {"-": "-", "--": (0, (4, 2)), "-.": (0, (6, 2, 1, 2)), ":": (0, (1, 2))}
 
 
 def curves(
@@ -31,6 +34,7 @@ def curves(
     panels: str | None = None,
     caption: str | None = None,
     labels: Mapping[Any, str] | None = None,
+    looks: Mapping[Any, tuple[str, str]] | None = None,
     start: Mapping[str, Any] | None = None,
     log_x: bool = False,
 ) -> Widget:
@@ -43,6 +47,7 @@ def curves(
         panels: A column. Each of its values gets charts of its own, and names their x axis.
         caption: A column, whose first value at each position is shown above the charts.
         labels: Words to show in place of the names of columns and values.
+        looks: For values of `by`, a colour and a marker with its line, such as `("#0072B2", "^--")`.
         start: Where the controls start. By default, at their first values.
     """
     metrics, chosen = ([names] if isinstance(names, str) else list(names) for names in (y, controls))
@@ -53,6 +58,8 @@ def curves(
         raise ScenarioError(f"with log_x, every value of {quoted(x)} must be above 0")
     for name in (start or {}).keys() - set(chosen):
         raise unknown("control", name, chosen)
+
+    styles = {name: _look(name, labels or {}, looks or {}) for name in table[by].drop_duplicates()}
 
     def words(name: Any) -> str:
         usual = f"{name:.10g}" if isinstance(name, float) else AXIS_LABELS.get(name, plain(str(name), 120))
@@ -69,10 +76,7 @@ def curves(
         return Control("menu", words(name), [(words(value), value) for value in values], first)
 
     def chart(rows: "pd.DataFrame", panel: Any, metric: str) -> Chart:
-        lines = [
-            line._replace(look=line.look._replace(label=(labels or {}).get(name, line.look.label)))
-            for name, line in mean_lines(rows, x, metric, by).items()
-        ]
+        lines = [line._replace(look=styles[name]) for name, line in mean_lines(rows, x, metric, by).items()]
         percent = " (%)" if scale_of(metric) == 100 and "%" not in words(metric) else ""
         return Chart(words(panel), words(metric) + percent, lines, log=log_x)
 
@@ -109,6 +113,16 @@ def _check(table: "pd.DataFrame", numeric: list[str], keys: list[str], caption: 
     for column in keys:
         if table[column].isna().any():
             raise ScenarioError(f"some rows have no {quoted(column)}: leave those rows out")
+
+
+def _look(name: Any, labels: Mapping[Any, str], looks: Mapping[Any, tuple[str, str]]) -> Look:
+    usual = look(str(name))
+    if name in looks:
+        colour, (marker, *line) = looks[name]
+        if not is_color_like(colour) or marker not in MarkerStyle.markers or "".join(line) not in _DASHES:
+            raise ScenarioError(f'looks: write ("#0072B2", "^--") or the like, not {quoted(looks[name])}')
+        usual = usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES["".join(line)])
+    return usual._replace(label=labels.get(name, usual.label))
 
 
 def scale_of(metric: str) -> int:

@@ -66,7 +66,9 @@ def _axes(figure: Figure, left: float, top: float, width: float, height: float) 
 
 
 def _map(shown: Map, width: float) -> Drawing:
-    drawing = Drawing(width, (3.9 if shown.labelled else 5.3) * growth(shown.scenario))
+    # A narrow map is taller, since its servers are listed below it.
+    height = 3.9 if shown.labelled else 5.3 if width > WIDTH / 2 else 6.2
+    drawing = Drawing(width, height * growth(shown.scenario))
     usage = Usage(shown.scenario, shown.plan)
     draw(drawing, usage, shown.title, link_notes(usage) if shown.labelled else {}, "delay, load of capacity")
     return drawing

@@ -284,6 +284,8 @@ def test_curves_choose_rows_and_average_them():
     assert [line.look.label for line in chart.lines] == ["MILP", "LRU"]
     assert (chart.lines[1].x, chart.lines[1].y) == ((1, 3), pytest.approx((35, 55)))
     assert chart.span == pytest.approx((15, 55))
+    [chart] = widgets.curves(TABLE, x="hour", y="hit_ratio", looks={"lru": ("red", "^-")}).frame.charts
+    assert [line.look[1:3] for line in chart.lines] == [("#000000", "o"), ("#ff0000", "^")]
     sparse = widgets.curves(
         TABLE[TABLE.drift + TABLE.seed < 3], x="hour", y="hit_ratio", controls=["drift", "seed"]
     )
@@ -294,6 +296,7 @@ def test_curves_choose_rows_and_average_them():
     ("arguments", "complaint"),
     [
         ({"y": "hit_rate"}, 'Did you mean "hit_ratio"'),
+        ({"looks": {"lru": ("red", "--o")}}, "looks: write"),
         ({"x": "method"}, "must hold numbers"),
         ({"controls": "drift", "start": {"drift": 1}}, "no row has 1"),
         ({"start": {"drift": 0}}, "no control"),
