@@ -118,10 +118,11 @@ def _check(table: "pd.DataFrame", numeric: list[str], keys: list[str], caption: 
 def _look(name: Any, labels: Mapping[Any, str], looks: Mapping[Any, tuple[str, str]]) -> Look:
     usual = look(str(name))
     if name in looks:
-        colour, (marker, *line) = looks[name]
-        if not is_color_like(colour) or marker not in MarkerStyle.markers or "".join(line) not in _DASHES:
+        colour, style = looks[name]
+        marker, line = style[:1], style[1:]
+        if not is_color_like(colour) or marker not in MarkerStyle.markers or line not in _DASHES:
             raise ScenarioError(f'looks: write ("#0072B2", "^--") or the like, not {quoted(looks[name])}')
-        usual = usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES["".join(line)])
+        usual = usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES[line])
     return usual._replace(label=labels.get(name, usual.label))
 
 
