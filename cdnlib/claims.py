@@ -9,11 +9,20 @@ import pandas as pd
 from scipy.stats import bootstrap
 
 from ._core.errors import unknown
-from ._core.plan import latencies_ms
+from ._core.plan import Plan, latencies_ms
 from ._core.scenario import Scenario
-from ._runs.sweep import audited_plan, measure_plan
+from ._runs.sweep import METRICS, audited_plan, measure_plan
 
-__all__ = ["STAGES", "Check", "details", "interval", "measure_fairness", "measure_stage", "verdicts"]
+__all__ = [
+    "STAGES",
+    "Check",
+    "details",
+    "interval",
+    "measure_fairness",
+    "measure_stage",
+    "measure_with_fairness",
+    "verdicts",
+]
 
 FEWEST_SEEDS = 5  # With fewer, a bootstrap interval means nothing.
 STAGES = ("heuristic", "exact assignment", "exact caching", "exact placement")
@@ -101,7 +110,21 @@ def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
 
 def measure_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, float]:
     """For `sweep`: the share unserved and the latency per unit served, of the first and last third of users."""
-    plan, third = audited_plan(scenario, method, seed), max(1, len(scenario.users) // 3)
+    return _fairness(scenario, audited_plan(scenario, method, seed))
+
+
+def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
+    """For `sweep`: the usual columns, and for a heuristic those of `measure_fairness` too.
+
+    An optimum gets none of those, since equally good optima treat their users differently.
+    """
+    plan = audited_plan(scenario, method, seed)
+    columns = {name: getattr(plan, name) for name in ("status", *METRICS)}
+    return columns if plan.status == "optimal" else columns | _fairness(scenario, plan)
+
+
+def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
+    third = max(1, len(scenario.users) // 3)
     waits, columns = latencies_ms(scenario, plan.assignments), {}
     for name, users in (("early", scenario.users[:third]), ("late", scenario.users[-third:])):
         ids, asked = {user.id for user in users}, sum(sum(user.load.values()) for user in users)

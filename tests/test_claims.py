@@ -48,6 +48,14 @@ def test_fairness_compares_the_first_and_last_third():
     )
 
 
+def test_only_a_heuristic_is_measured_for_fairness_beside_its_metrics():
+    scenario = paper.n6s8(seed=1)
+    metrics = claims.measure_stage(scenario, "heuristic", 0)
+    fairness = claims.measure_fairness(scenario, "slg-uvp-server", 0)
+    assert claims.measure_with_fairness(scenario, "slg-uvp-server", 0) == metrics | fairness
+    assert claims.measure_with_fairness(scenario, "milp", 0).keys() == metrics.keys()
+
+
 def test_each_stage_frees_more_and_so_does_no_worse():
     stages = [claims.measure_stage(paper.n6s8(seed=1), stage, 0) for stage in claims.STAGES]
     ranks = [(round(stage["served"], 6), -round(stage["mean_latency_ms"], 6)) for stage in stages]
