@@ -37,7 +37,7 @@ def made_up(rules, **tables):
 
 
 def is_seen(rules, number, **tables):
-    return rules.TESTS[number](made_up(rules, **tables), rules.Limits())
+    return rules.TESTS[number](made_up(rules, **tables), rules.Thresholds())
 
 
 # Heights are in the order of METHODS.
@@ -183,10 +183,36 @@ def test_the_worlds_are_spread_evenly_and_fewer_are_the_first_of_them(rules):
 def test_a_scenario_has_what_its_world_drew(rules):
     workload = {"zipf": 1.5, "taste": 0.2, "item_order": "popular-last"}
     world = SimpleNamespace(**workload, origin="Milan", delays="distance", delay_scale=1)
-    assert rules.in_world(cost239, world, 7, storage=400) == cost239(
-        7, origin="Milan", storage=400, **workload
-    )
-    assert rules.in_world(n6s8, world, 7) == n6s8(7, **workload)
+    assert rules.in_world(cost239, 7, world) == cost239(7, origin="Milan", **workload)
+    assert rules.in_world(n6s8, 7, world) == n6s8(7, **workload)
     world.delays, world.delay_scale = "random", 4
     for network in (cost239, n6s8):
-        assert {link.delay_ms for link in rules.in_world(network, world, 7).links} <= {4, 8, 12, 16, 20, 24}
+        assert {link.delay_ms for link in rules.in_world(network, 7, world).links} <= {4, 8, 12, 16, 20, 24}
+
+
+def test_a_point_is_the_papers_network_with_those_settings(rules):
+    point = {"replicas": 6, "link_capacity": 3, "processing": 2, "storage": 400}
+    assert rules.at_point(cost239(7), **point) == cost239(7, **point)
+    assert rules.at_point(cost239(7), **rules.BASE) == cost239(7)
+
+
+def test_runs_become_the_curves_of_their_own_world(rules):
+    runs = pd.DataFrame(
+        [(1, 0, 3, "milp", 8), (1, 1, 6, "milp", 6), (0, 0, 3, "milp", 4), (0, 0, 3, "slg-uvp-server", 5)],
+        columns=["world", "point", "value", "method", "latency"],
+    ).assign(sweep="replicas", unserved_ratio=0.25, early_unserved_ratio=0.1, late_unserved_ratio=0.4)
+    runs = runs.assign(early_latency_ms=4, late_latency_ms=6)
+    first, second = rules.curves_of(runs, runs.assign(unserved_ratio=0.5), "latency")
+    assert [table["slg-uvp-server"]["replicas", 3] for table in first] == pytest.approx(
+        [25, 125, 50, 125, 30, 50]
+    )
+    assert second.latency["milp"]["replicas"].to_dict() == {3: 100, 6: 75}
+
+
+def test_the_committed_worlds_have_every_method_at_every_point_and_proofs(rules):
+    runs = pd.read_csv(NOTEBOOK.parents[1] / "figures/claims_worlds.csv")
+    drawn = runs[["world", *rules.OPEN_CHOICES]].drop_duplicates().set_index("world")
+    pd.testing.assert_frame_equal(drawn, rules.draw_worlds(100), check_index_type=False, check_dtype=False)
+    assert set(runs.groupby(["world", *rules.SWEEPS]).method.agg(tuple)) == {tuple(METHODS)}
+    assert {sweep: sorted(set(runs[sweep])) for sweep in rules.SWEEPS} == rules.SWEEPS
+    assert set(runs[runs.method == "milp"].status) == {"optimal"}
