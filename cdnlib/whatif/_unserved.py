@@ -61,9 +61,10 @@ def in_short(scenario: Scenario, plan: Plan) -> str:
     lifting = Lifting(checked(scenario, plan), plan)
     if not plan.unserved_ratio:
         return " ".join(["All load is served.", *lifting.on_latency()])
-    return " ".join(
-        [f"A load of {amount(scenario.total_load - plan.served)} is unserved.", *lifting.on_load()]
-    )
+    unserved = f"A load of {amount(scenario.total_load - plan.served)} is unserved."
+    if not lifting.rerouted.unserved_ratio:
+        return f"{unserved} No limit is to blame: better routing serves it."
+    return " ".join([unserved, *lifting.on_load()])
 
 
 def _missing(merged: Scenario, plan: Plan) -> dict[str, dict[str, float]]:

@@ -1,8 +1,8 @@
 """The explorer: a scenario's parameters in, and its plan out, on the paper's networks or on your own."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from ipywidgets import Widget
@@ -92,6 +92,7 @@ def explorer(
     if lead not in (sliders := [name for name in _LABELS if name in parameters]):
         raise unknown("slider", lead, sliders)
     method = method or (HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined")
+    method, compare = _hashable(method), compare and _hashable(compare)
     offered = _offered(method, compare or method)
     first = {
         lead: parameters.pop(lead),
@@ -102,6 +103,15 @@ def explorer(
     yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
     view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, lead, _charts(runs, lead))
     return Live(view, first, parameters, _stored(first, lead, on_paper=scenario is None))
+
+
+def _hashable(method: Method) -> Method:
+    """Answers are remembered by their method, and an object such as a dataclass cannot be a key."""
+    if isinstance(method, Hashable) or not callable(method):
+        return method
+    wrapped: Any = partial(method)
+    wrapped.__name__ = method_name(method)
+    return wrapped
 
 
 def _offered(method: Method, compare: Method) -> dict[str, Method]:

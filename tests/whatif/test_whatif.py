@@ -97,8 +97,8 @@ def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
     answer = whatif.why_unserved(scenario, plan)
     assert set(answer.table.limit) == {"routing"}
     assert answer.table.unserved.sum() == pytest.approx(60 - plan.served)
-    finding = answer.text.splitlines()[1]
-    assert finding.startswith("No limit is to blame") and in_short(scenario, plan).endswith(finding)
+    for words in (answer.text, in_short(scenario, plan)):
+        assert "No limit is to blame" in words and "better routing" in words and "storage" not in words
 
 
 @pytest.mark.parametrize("method", ["milp", "refined", "slg-uvp-server"])

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import psutil
@@ -170,6 +170,18 @@ def test_your_own_method_is_solved_in_the_background_and_audited():
     assert columns(frame)["smallest first"] == numbers(solve(small(storage=400), smallest_first))
     assert columns(frame)["MILP"] == numbers(solve(small(storage=400)))
     assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).error
+
+
+def test_a_method_may_be_an_object():
+    @dataclass
+    class Rule:
+        name: str
+
+        def __call__(self, scenario, seed):
+            return solve(scenario, self.name)
+
+    frame = move(widgets.explorer(method=Rule("slg-uvp-user"), **SMALL), storage=400)
+    assert columns(frame)["Rule"] == numbers(solve(small(storage=400), "slg-uvp-user"))
 
 
 def test_a_method_that_cannot_be_sent_runs_in_the_kernel():
