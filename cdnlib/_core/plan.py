@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import fsum, inf
+from operator import mul
 from typing import Any
 
 from . import files, summary
@@ -107,10 +108,9 @@ def make_plan(
     scenario: Scenario, method: str, caches: Mapping[str, Iterable[str]], assignments: Sequence[Assignment]
 ) -> Plan:
     """The one place where metrics are computed. The keys of `caches` are the replicas."""
-    total = scenario.total_load
-    served = min(total, fsum(row.load for row in assignments))
-    waits = latencies_ms(scenario, assignments)
-    latency = fsum(row.load * wait for row, wait in zip(assignments, waits, strict=True))
+    total, loads = scenario.total_load, [row.load for row in assignments]
+    served = min(total, fsum(loads))
+    latency = fsum(map(mul, loads, latencies_ms(scenario, assignments)))
     if served >= total * (1 - 1e-9):  # What is missing is rounding, not load.
         served = total
     return Plan(

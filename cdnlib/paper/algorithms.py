@@ -10,6 +10,7 @@ either may be your own:
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import inf
+from operator import itemgetter
 from time import monotonic
 
 from .._core.errors import unknown
@@ -78,7 +79,7 @@ def one_pass(left: Residual) -> bool:
             if server := left.closest(request):
                 queues[server].append((left.delay_ms(server, request), request))
         for server in left.holders(item.id):
-            for _, request in sorted(queues[server], key=lambda entry: entry[0]):
+            for _, request in sorted(queues[server], key=itemgetter(0)):
                 left.serve(server, request)
     return len(left.assignments) > turns_before
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from heapq import heappop, heappush
 from itertools import pairwise
 from math import inf
@@ -19,6 +19,8 @@ BITS = 36  # Loads are cut to this precision, so that the user's unit of load de
 REMEMBERED_DELAYS = 1_000_000  # Bounds the memory of the shortest paths that trials share.
 
 Tree = tuple[list[float], list[int]]  # For each node: the ticks to it, and the node before it.
+
+_assignment = partial(tuple.__new__, Assignment)  # Twice as quick as Assignment(...).
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -85,43 +87,48 @@ class Residual:
         """The closest server that holds the item and has processing left, if any. Ties go by node order."""
         key = request.node, request.item
         if key not in self._closest:
-            best, least = None, inf
+            best, least, node = None, inf, self._tables.number[request.node]
             for server in self._holders[request.item]:
-                if self._processing[server] and (delay := self.delay_ms(server, request)) < least:
+                if (
+                    self._processing[server]
+                    and (delay := self._tables.tree(server, self._full)[0][node]) < least
+                ):
                     best, least = server, delay
             self._closest[key] = best
         return self._closest[key]
 
     def serve(self, server: str, request: Request) -> None:
         """One turn: send as much along one shortest path as the load, the server and the path allow."""
-        ends = server, request.node
-        if ends not in self._routes:
-            self._routes[ends] = self._tables.route(*ends, self._full)
-        path, arcs = self._routes[ends]
-        amount = min(self._load[request], self._processing[server], *[self._capacity[arc] for arc in arcs])
+        if (route := self._routes.get(ends := (server, request.node))) is None:
+            route = self._routes[ends] = self._tables.route(*ends, self._full)
+        (path, arcs), capacity = route, self._capacity
+        wanted, spare = self._load[request], self._processing[server]
+        amount = wanted if wanted < spare else spare
+        for arc in arcs:
+            if capacity[arc] < amount:
+                amount = capacity[arc]
         if not amount or not path or server not in self._holders[request.item]:
             return
-        _spend(self._load, request, amount)
-        if _spend(self._processing, server, amount):
+
+        # Most of a heuristic's time is spent here, so the three subtractions are written out.
+        crumb = CRUMB * amount
+        self._load[request] = wanted - amount if wanted - amount > crumb else 0.0
+        self._processing[server] = spare - amount
+        if spare - amount <= crumb:
+            self._processing[server] = 0.0
             self._closest.clear()
         for arc in arcs:
-            if _spend(self._capacity, arc, amount):
+            capacity[arc] -= amount
+            if capacity[arc] <= crumb:
                 self._full |= {arc}
                 self._closest.clear()
                 self._routes.clear()
         load = request.load * (amount / self._tables.load[request])
-        self.assignments.append(Assignment(request.user, request.item, server, load, path))
+        self.assignments.append(_assignment((request.user, request.item, server, load, path)))
 
     def plan(self) -> Plan:
         """The plan so far."""
         return make_plan(self.scenario, "slg", self.caches, self.assignments)
-
-
-def _spend(left: dict, key: object, amount: float) -> bool:
-    """Take `amount` off, and say whether that used it up."""
-    rest = left[key] - amount
-    left[key] = rest if rest > CRUMB * amount else 0.0
-    return not left[key]
 
 
 class _Tables:
@@ -158,7 +165,7 @@ class _Tables:
 
         links = {ends: link for ends, link in scenario.arcs.items() if link.capacity != 0}
         self.arc = {ends: arc for arc, ends in enumerate(links)}
-        self.capacity = dict(enumerate(limits([link.capacity for link in links.values()])))
+        self.capacity = limits([link.capacity for link in links.values()])
         self.leaving: list[list[tuple[int, int, int]]] = [[] for _ in self.nodes]
         for (a, b), link in links.items():
             ticks = round(link.delay_ms * TICKS_PER_MS)
