@@ -20,7 +20,7 @@ def test_the_verdict_is_the_notebooks():
     cells = nbformat.read(ROOT / "notebooks/07_does_it_hold.ipynb", 4).cells
     [printed] = [cell for cell in cells if cell.cell_type == "code"][-1].outputs
     section = README.split("## Does the paper hold?")[1].split("\n## ")[0]
-    assert section[section.index("\n- ") :].strip() == printed.text.strip()
+    assert section[section.index("\n- ") : section.index("\n![")].strip() == printed.text.strip()
 
 
 def test_the_examples_run(tmp_path, monkeypatch, capsys):

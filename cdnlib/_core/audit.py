@@ -45,7 +45,7 @@ def _exceeds(amount: float, limit: float | None) -> bool:
 
 def _placement(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
     if len(plan.replicas) > scenario.replicas:
-        yield Violation(12, f"{len(plan.replicas)} replicas are placed, but {scenario.replicas} are allowed")
+        yield Violation(12, f"{len(plan.replicas)} replicas are placed, but the limit is {scenario.replicas}")
     for site, count in Counter(plan.replicas).items():
         if site in scenario.origins:
             yield Violation(13, f"{quoted(site)} is an origin, so it cannot be a replica")
