@@ -99,9 +99,9 @@ def shadow_prices(
 
     problem = Problem(scenario, plan.replicas, plan.caches)
     caches, ids = problem.pinned_caches, [node.id for node in scenario.nodes]
-    routing = route(problem, caches, problem.penalty) if problem.ceiling else None
-    if routing is None:
+    if not problem.ceiling:
         return {}, {}
+    routing = route(problem, caches, problem.penalty)
 
     def split(price: float) -> tuple[float, float]:
         # A price is penalty × load gained − latency added, and the load gained is a simple fraction.
