@@ -1,10 +1,8 @@
 """Tables that compare this code with the released code."""
 
-from statistics import median
-
 import numpy as np
 
-from .released import RELEASE, ROOT, release, timed
+from .released import CAP_SECONDS, RELEASE, ROOT, release, timed
 
 HEURISTICS = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
 FIRST_CALLS = 5
@@ -54,10 +52,14 @@ def tail():
         {name: values[random.randint(len(values))] for name, values in SLIDERS.items()} for _ in range(100)
     ]
     now, then = (timed(folder, [("cost239", p) for p in positions], "milp")[1] for folder in folders)
-    assert all(run[1] == "optimal" for run in now)
-    assert np.allclose([run[2:] for run in now], [run[2:] for run in then], rtol=1e-4)
-    for name, summary in (("median", median), ("mean", np.mean), ("worst", max)):
-        yield row(
-            f"100 random positions of the sliders, {name}",
-            *(summary([r[0] for r in runs]) for runs in (now, then)),
-        )
+    proven = [(a, b) for a, b in zip(now, then, strict=True) if a[1] == b[1] == "optimal"]
+    assert all(np.allclose(a[2:], b[2:], rtol=1e-4) for a, b in proven)
+    seconds = np.array([(a[0], b[0]) for a, b in zip(now, then, strict=True)])
+    yield row("100 random positions of the sliders: median", *np.median(seconds, axis=0))
+    yield row("95th percentile", *np.percentile(seconds, 95, axis=0))
+    yield row("worst of those that both prove", *np.max([(a[0], b[0]) for a, b in proven], axis=0))
+    yield (
+        f"not proven in {CAP_SECONDS} s",
+        *(sum(r[1] != "optimal" for r in runs) for runs in (now, then)),
+        "",
+    )

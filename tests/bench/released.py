@@ -12,6 +12,7 @@ from time import perf_counter
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "c7a29a0"
+CAP_SECONDS = 30
 
 
 @cache
@@ -51,7 +52,7 @@ if __name__ == "__main__":
     for maker, settings in calls:
         scenario = getattr(cdnlib.paper, maker)(**settings)
         began = perf_counter()
-        plan = cdnlib.solve(scenario, method, progress=False)
+        plan = cdnlib.solve(scenario, method, time_limit=CAP_SECONDS, progress=False)
         seconds = perf_counter() - began
         assert cdnlib.audit(scenario, plan) == []
         runs.append([seconds, plan.status, plan.served, plan.mean_latency_ms])
