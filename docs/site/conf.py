@@ -52,8 +52,8 @@ def add_contents(app, name, source):
 
 
 def lower_anchors(app, name, source):
-    """Jupyter keeps a heading's capitals in its anchor, and Sphinx does not."""
-    source[0] = re.sub(r"\]\(#[\w-]+\)", lambda link: link[0].lower(), source[0])
+    """Jupyter keeps a heading's capitals and question marks in its anchor, and Sphinx does not."""
+    source[0] = re.sub(r"\]\(#[\w?-]+\)", lambda link: link[0].lower().replace("?", ""), source[0])
 
 
 def skip_bare_fields(app, what, name, member, skip, options):
