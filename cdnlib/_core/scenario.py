@@ -108,6 +108,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Item:
+    """A piece of content. `size` is in the unit of the nodes' storage."""
+
     id: str
     size: float
 
@@ -175,6 +177,7 @@ class Scenario:
 
     @cached_property
     def origins(self) -> tuple[str, ...]:
+        """The nodes that hold every item."""
         return tuple(node.id for node in self.nodes if node.origin)
 
     @cached_property
@@ -189,6 +192,7 @@ class Scenario:
 
     @cached_property
     def total_load(self) -> float:
+        """All that the users ask for."""
         return fsum(load for user in self.users for load in user.load.values())
 
     def room(self, node: str) -> float:
@@ -201,19 +205,23 @@ class Scenario:
         return replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
+        """The scenario as the JSON document that `save` writes."""
         document = {field.name: getattr(self, field.name) for field in fields(self)}
         parts = {part: [_without_defaults(record) for record in document[part]] for part in _PARTS}
         return {"format": FORMAT, **document, **parts}
 
     @classmethod
     def from_dict(cls, document: Any) -> "Scenario":
+        """The scenario in a JSON document, checked."""
         return _from_record(cls, files.without_format(document, FORMAT))
 
     def save(self, path: files.FilePath) -> None:
+        """Write the scenario as JSON. The file is replaced only once the new one is whole."""
         files.write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: files.FilePath) -> "Scenario":
+        """Read a file that `save` wrote."""
         with located(path):
             return cls.from_dict(files.read_json(path))
 
