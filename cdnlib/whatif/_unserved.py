@@ -16,6 +16,7 @@ from ._routing import TOLERANCE, caches_of, change, checked, link_part, settled
 _COLUMNS = ("node", "unserved", "unserved_ratio", "limit", "at")
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
 
+Missing = dict[str, dict[str, float]]
 Obstacles = dict[str, list[str]]  # Each kind of limit that stands in the way, and where it does.
 
 
@@ -32,7 +33,8 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
         return Answer("All load is served.", frame([], _COLUMNS))
     lifting, rows = Lifting(merged, plan), []
     blame, missing = _Blame(merged, plan, lifting.spare_sites), _missing(merged, plan)
-    misrouted = _misrouted(merged, plan, lifting.rerouted)
+    gain = change(merged, plan, lifting.rerouted).served
+    misrouted = _misrouted(missing, _missing(merged, lifting.rerouted), gain) if gain > 0 else {}
     for user in merged.users:
         loads: dict[str, float] = defaultdict(float)
         places: dict[str, dict[str, None]] = defaultdict(dict)
@@ -67,12 +69,12 @@ def in_short(scenario: Scenario, plan: Plan) -> str:
     return " ".join([unserved, *lifting.on_load()])
 
 
-def _missing(merged: Scenario, plan: Plan) -> dict[str, dict[str, float]]:
+def _missing(merged: Scenario, plan: Plan) -> Missing:
     """For each node, the load of each item that is not served."""
     got: dict[tuple[str, str], float] = defaultdict(float)
     for row in plan.assignments:
         got[row.path[-1], row.item] += row.load
-    missing: dict[str, dict[str, float]] = defaultdict(dict)
+    missing: Missing = defaultdict(dict)
     for user in merged.users:
         for item, load in user.load.items():
             if got[user.node, item] < load * (1 - TOLERANCE):
@@ -80,12 +82,10 @@ def _missing(merged: Scenario, plan: Plan) -> dict[str, dict[str, float]]:
     return missing
 
 
-def _misrouted(merged: Scenario, plan: Plan, rerouted: Plan) -> dict[tuple[str, str], float]:
+def _misrouted(before: Missing, after: Missing, gain: float) -> dict[tuple[str, str], float]:
     """What better routing gains, shared among the nodes and items that get more from it."""
-    if (gain := change(merged, plan, rerouted).served) <= 0:
-        return {}
-    after, more = _missing(merged, rerouted), {}
-    for node, loads in _missing(merged, plan).items():
+    more = {}
+    for node, loads in before.items():
         for item, load in loads.items():
             if (difference := load - after[node].get(item, 0.0)) > TOLERANCE * load:
                 more[node, item] = difference
