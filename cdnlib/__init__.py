@@ -1,16 +1,34 @@
-"""Replica placement, caching and load assignment in a CDN, after Xu, Li, Bose and Shen (2018)."""
+"""Replica placement, caching and load assignment in a CDN, after Xu, Li, Bose and Shen (2018).
 
-from . import paper, whatif
+The package has three layers:
+
+1. The thin library. `paper` is the paper's model and algorithms, and `_core` states a problem and audits a plan.
+2. What makes the notebooks quick and lets them move: `_solvers`, `_limits`, `_runs`, `plots` and `widgets`.
+3. `_planner`, for your own network. It is loaded only if you use it.
+"""
+
+from typing import TYPE_CHECKING
+
+from . import paper
 from ._core.audit import audit
 from ._core.errors import ScenarioError
+from ._core.lazy import lazy_names
 from ._core.plan import Assignment, Plan
 from ._core.scenario import Item, Link, Node, Scenario, User
-from ._readers import read_log, read_periods, read_scenario
-from ._readers.backbone import backbone as _backbone
 from ._runs.sweep import sweep
 from ._solvers import METHODS, solve
 
-paper.backbone = _backbone
+if TYPE_CHECKING:
+    from . import whatif
+    from ._planner.reading import read_log, read_periods, read_scenario
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        whatif="cdnlib.whatif:",
+        read_log="cdnlib._planner.reading:read_log",
+        read_periods="cdnlib._planner.reading:read_periods",
+        read_scenario="cdnlib._planner.reading:read_scenario",
+    )
 
 __all__ = [
     "METHODS",

@@ -74,7 +74,7 @@ def _plan(
         print(f"\n{answer}", file=stream, flush=True)
         answers.append((heading, answer))
     if report is not None:
-        from .widgets._pages import write_report
+        from ._planner.report import write_report
 
         write_report(report, scenario, plan, advice=answers)
 
@@ -106,8 +106,8 @@ def _answers(
 
 
 def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
-    from ._readers import read_scenario
-    from ._readers.notes import account
+    from ._planner.reading import read_scenario
+    from ._planner.reading.tables.notes import account
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
     columns: dict[str, list[str]] = {}

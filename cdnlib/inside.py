@@ -31,7 +31,7 @@ class _Source(str):
 
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
-    from ._solvers import compact
+    from ._solvers.exact import compact
 
     owners = (compact, algorithms.Residual, algorithms)
     functions = {
@@ -55,7 +55,7 @@ def equation(number: int) -> str:
 
 def model_size(scenario: Scenario, method: str = "milp") -> int:
     """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
-    from ._solvers import compact, literal
+    from ._solvers.exact import compact, literal
 
     counters = {"milp": compact.variables, "milp-literal": literal.variables}
     if method not in counters:
@@ -65,8 +65,8 @@ def model_size(scenario: Scenario, method: str = "milp") -> int:
 
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     """The least mean latency at `served` in the compact model's LP relaxation, with or without whole packings."""
-    from ._solvers import compact
-    from ._solvers.relaxation import Goal, Relaxation
+    from ._solvers.exact import compact
+    from ._solvers.exact.relaxation import Goal, Relaxation
 
     problem = Problem(scenario)
     listed = compact.few_packings(problem) if packings else None

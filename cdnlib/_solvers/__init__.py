@@ -59,11 +59,11 @@ def solve(
 
     problem = Problem(scenario, replicas, caches, limit)
     if method == "milp":
-        from . import compact
+        from .exact import compact
 
         return compact.solve(problem)
     if method == "milp-literal":
-        from . import literal
+        from .exact import literal
 
         return literal.solve(problem, alpha, gap)
     from . import refined
@@ -84,7 +84,7 @@ def method_name(method: Method) -> str:
 
 def choose_method(scenario: Scenario) -> str:
     """The exact method where a proof usually takes seconds, and otherwise "refined"."""
-    from . import compact
+    from .exact import compact
     from .problem import Problem
 
     return "milp" if compact.is_quick(Problem(scenario)) else "refined"

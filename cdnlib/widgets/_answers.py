@@ -7,9 +7,9 @@ from .._core.audit import audit
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
+from .._limits.lifting import in_short
 from .._solvers import Method, heuristics, method_name, solve
 from ..plots._style import look
-from ..whatif._unserved import in_short
 from ._background import Job
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.

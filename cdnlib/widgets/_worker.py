@@ -9,8 +9,8 @@ from queue import SimpleQueue
 from typing import Any, BinaryIO
 
 from .._core.errors import ScenarioError
+from .._limits.lifting import in_short
 from ..paper import n6s8
-from ..whatif._unserved import in_short
 from ._answers import audited
 
 jobs: SimpleQueue[bytes] = SimpleQueue()

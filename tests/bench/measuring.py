@@ -9,9 +9,9 @@ from time import monotonic, perf_counter
 from typing import NamedTuple
 
 from cdnlib import audit, paper, solve
-from cdnlib._solvers import compact, exact, mip
+from cdnlib._solvers.exact import compact, mip, proof
+from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 from cdnlib._solvers.problem import Problem
-from cdnlib._solvers.relaxation import Goal, Relaxation
 
 REFINED = {"method": "refined", "progress": False}
 
@@ -57,7 +57,7 @@ def plain_highs(scenario, time_limit=None):
     problem = Problem(scenario)
     model = compact.build(problem, link_shares=False)
     if time_limit is None:
-        return exact.prove(model, partial(mip.branch_and_cut, options={}), partial(compact.read, model))
+        return proof.prove(model, partial(mip.branch_and_cut, options={}), partial(compact.read, model))
     # Short of time, one weighted objective does HiGHS most justice: every plan that it finds counts.
     relaxation = Relaxation(model)
     relaxation.aim(Goal(model.latency - 100 * model.served, scale=mip.COST_OF_A_UNIT))

@@ -4,7 +4,7 @@ import pytest
 from browser.driver import Shown, from_disk, numbers
 
 from cdnlib import Item, Link, Node, Scenario, User, solve, whatif
-from cdnlib.widgets._pages import write_report
+from cdnlib._planner.report import write_report
 
 pytestmark = pytest.mark.xdist_group("browser")
 ORIGIN, MIDDLE, FAR, ITEM = "</script><img src=x>", "$a$ & <b>", "<!--", "<i>film"

@@ -82,7 +82,7 @@ def test_the_printed_objective_drops_load_on_a_long_detour_and_claims_no_proof()
 
 @pytest.mark.parametrize("method", [*EXACT, "refined"])
 def test_a_cache_may_not_overflow_by_a_solvers_tolerance(method, monkeypatch):
-    monkeypatch.setattr("cdnlib._solvers.compact.MAX_PACKINGS", 0)
+    monkeypatch.setattr("cdnlib._solvers.exact.compact.MAX_PACKINGS", 0)
     scenario = Scenario(
         replicas=1,
         nodes=[Node("a", storage=2e9)],

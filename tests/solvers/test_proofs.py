@@ -9,7 +9,8 @@ import pytest
 from small_scenarios import assert_true_bound, every_choice, random_scenario, spread_out
 
 from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
-from cdnlib._solvers import branching, compact, highs, mip, relaxation
+from cdnlib._solvers import highs
+from cdnlib._solvers.exact import branching, compact, mip, relaxation
 
 ROUTES = ("branching", "hand-over", "no packings", "literal")
 

@@ -9,8 +9,9 @@ from small_scenarios import best_routing, brute_force, examples, no_worse, scena
 
 import cdnlib
 from cdnlib import audit, solve
-from cdnlib._solvers import branching, compact, mip, refined, routing
-from cdnlib._solvers.relaxation import Goal, Relaxation
+from cdnlib._solvers import refined, routing
+from cdnlib._solvers.exact import branching, compact, mip
+from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 
 
 def near(value):

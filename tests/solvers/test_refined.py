@@ -9,7 +9,8 @@ from bench import peers, problems, shapes
 from small_scenarios import assert_true_bound, every_choice, no_worse, random_scenario, spread_out
 
 from cdnlib import Scenario, audit, paper, solve
-from cdnlib._solvers import demand, knapsack, lagrangian, refined, routing
+from cdnlib._solvers import demand, knapsack, refined, routing
+from cdnlib._solvers.refined import lagrangian
 
 
 @pytest.mark.parametrize("seed", range(30))

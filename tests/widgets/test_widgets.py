@@ -14,8 +14,8 @@ from PIL import Image
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
 from cdnlib._core.plan import Bound
+from cdnlib._limits.lifting import in_short
 from cdnlib.paper import algorithms
-from cdnlib.whatif._unserved import in_short
 from cdnlib.widgets import _answers, _background, _live, _pages
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame

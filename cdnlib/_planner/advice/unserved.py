@@ -1,0 +1,128 @@
+"""Why is load unserved?"""
+
+from collections import defaultdict
+from functools import cache
+from itertools import zip_longest
+from math import fsum
+
+from ..._core.plan import Plan
+from ..._core.scenario import Scenario
+from ..._core.usage import Usage
+from ..._core.wording import amount, percent, some
+from ..._limits.lifting import Lifting, either
+from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled
+from .answer import Answer, frame
+
+_COLUMNS = ("node", "unserved", "unserved_ratio", "limit", "at")
+_NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
+
+Missing = dict[str, dict[str, float]]
+Obstacles = dict[str, list[str]]  # Each kind of limit that stands in the way, and where it does.
+
+
+def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
+    """Say where load is unserved, and which limit is to blame.
+
+    The text finds the blame by routing again, first as things are and then with limits lifted. The table says
+    where. Its `limit` is "routing" for load that better routing serves. For the rest, it is what stands between
+    that load and a server: "a or b" if lifting either would help, "a and b" if it takes both, and "caching"
+    where there is room for the item.
+    """
+    merged = checked(scenario, plan)
+    if not plan.unserved_ratio:
+        return Answer("All load is served.", frame([], _COLUMNS))
+    lifting, rows = Lifting(merged, plan), []
+    blame, missing = _Blame(merged, plan, lifting.spare_sites), _missing(merged, plan)
+    gain = change(merged, plan, lifting.rerouted).served
+    misrouted = _misrouted(missing, _missing(merged, lifting.rerouted), gain) if gain > 0 else {}
+    for user in merged.users:
+        loads: dict[str, float] = defaultdict(float)
+        places: dict[str, dict[str, None]] = defaultdict(dict)
+        for item, load in missing[user.node].items():
+            if part := misrouted.get((user.node, item)):
+                loads[_ROUTING] += part
+                if part >= load * (1 - TOLERANCE):
+                    continue
+            ways = blame.least_obstacles(user.node, item)
+            limit = either(way or [_ROUTING] for way in ways) or _NO_SERVER
+            loads[limit] += load - (part or 0.0)
+            # Taking turns keeps a long list of links from hiding the servers.
+            turns = zip_longest(*(at for way in ways for at in way.values()))
+            places[limit] |= dict.fromkeys(place for turn in turns for place in turn if place)
+        asked = fsum(user.load.values())
+        rows += [(user.node, settled(x, 0), x / asked, k, some(places[k], 4)) for k, x in loads.items()]
+    rows.sort(key=lambda row: -row[1])
+    unserved = f"{amount(merged.total_load - plan.served)} of {amount(merged.total_load)}"
+    nodes = some(dict.fromkeys(row[0] for row in rows), 4) or "many nodes, in tiny amounts"
+    where = f"A load of {unserved} ({percent(plan.unserved_ratio)}) is unserved, at {nodes}."
+    return Answer("\n".join([where, *lifting.on_load()]), frame(rows, _COLUMNS))
+
+
+def _missing(merged: Scenario, plan: Plan) -> Missing:
+    """For each node, the load of each item that is not served."""
+    got: dict[tuple[str, str], float] = defaultdict(float)
+    for row in plan.assignments:
+        got[row.path[-1], row.item] += row.load
+    missing: Missing = defaultdict(dict)
+    for user in merged.users:
+        for item, load in user.load.items():
+            if got[user.node, item] < load * (1 - TOLERANCE):
+                missing[user.node][item] = load - got[user.node, item]
+    return missing
+
+
+def _misrouted(before: Missing, after: Missing, gain: float) -> dict[tuple[str, str], float]:
+    """What better routing gains, shared among the nodes and items that get more from it."""
+    more = {}
+    for node, loads in before.items():
+        for item, load in loads.items():
+            if (difference := load - after[node].get(item, 0.0)) > TOLERANCE * load:
+                more[node, item] = difference
+    total = fsum(more.values())  # More than the gain, where rerouting also takes from others.
+    return {cell: load * min(1.0, gain / total) for cell, load in more.items()}
+
+
+class _Blame:
+    """What a plan leaves free, and so what stops each server from serving a little more."""
+
+    def __init__(self, scenario: Scenario, plan: Plan, spare_sites: list[str]) -> None:
+        import networkx as nx
+
+        self.scenario, usage = scenario, Usage(scenario, plan)
+        self.size = {item.id: item.size for item in scenario.items}
+        self.held = {site: set(items) for site, items in caches_of(plan).items()}
+        self.held |= {site: set() for site in spare_sites}
+        self.servers = [v for v in scenario.nodes if v.origin or v.id in self.held]
+        self.room = {v: scenario.room(v) - fsum(self.size[y] for y in held) for v, held in self.held.items()}
+        self.busy = {v.id for v in self.servers if usage.server_share(v.id) == 1}
+        self.full = [ends for ends in scenario.arcs if usage.link_share(ends) == 1]
+        graph = nx.DiGraph(list(scenario.arcs))
+        graph.add_nodes_from(node.id for node in scenario.nodes)
+        spare = graph.copy()
+        spare.remove_edges_from(self.full)
+        self.reach = {v.id: nx.descendants(graph, v.id) | {v.id} for v in self.servers}
+        self.upstream = cache(lambda node: nx.ancestors(spare, node) | {node})
+        self.cut = cache(self._cut)
+
+    def _cut(self, node: str) -> list[str]:
+        """The full links around the part of the network from which load can still get to `node`."""
+        inside = self.upstream(node)
+        return [
+            link_part(self.scenario.arcs[a, b]).name for a, b in self.full if b in inside and a not in inside
+        ]
+
+    def least_obstacles(self, node: str, item: str) -> list[Obstacles]:
+        """The obstacles of each server in reach, unless another server has only some of them."""
+        ways = []
+        for server in self.servers:
+            if node not in self.reach[server.id]:
+                continue
+            way = {} if server.id in self.upstream(node) else {"link capacity": self.cut(node)}
+            if server.id in self.busy:
+                way["processing"] = [server.id]
+            if not server.origin and item not in self.held[server.id]:
+                fits = self.size[item] <= self.room[server.id]
+                way[_CACHING if fits else "storage"] = [server.id]
+            ways.append(way)
+        kinds = {frozenset(way) for way in ways}
+        return [way for way in ways if not any(other < way.keys() for other in kinds)]

@@ -1,0 +1,206 @@
+"""What should I upgrade?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from math import nan
+from typing import Any, NamedTuple
+
+from ... import _solvers
+from ..._core.errors import ScenarioError, number, whole
+from ..._core.plan import Plan
+from ..._core.scenario import Scenario
+from ..._core.wording import amount, plain, some
+from ..._limits.rerouting import (
+    Change,
+    Part,
+    caches_of,
+    change,
+    checked,
+    link_part,
+    route,
+    server_parts,
+    settled,
+    widened,
+    with_progress,
+)
+from .answer import Answer, frame
+
+_STEP_SHARE = 0.02  # Of all load.
+_STORAGE_SHARE = 0.1  # Of the catalogue's size.
+_MOST_TOGETHER = 8
+
+
+class _Row(NamedTuple):
+    upgrade: str
+    where: str
+    added: float
+    more_served: float = nan
+    latency_change_ms: float = nan
+    load_price: float = nan
+    latency_price_ms: float = nan
+
+
+def upgrades(
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    step: float | None = None,
+    storage_step: float | None = None,
+    confirm: int = 5,
+    time_limit: float | None = None,
+) -> Answer:
+    """Rank links and servers by shadow price, confirm the best by solving again, and compare other upgrades.
+
+    A price is what one more unit of capacity promises: `load_price` in load served, `latency_price_ms` in
+    total latency. The promise is empty when two full limits lie in series, so the ranking is by
+    `more_served` and `latency_change_ms` (per unit served). These come from solving again, are measured from
+    the best routing of the plan's caches, and are empty in the rows that were not confirmed. If there is a
+    row "better caches", storage is credited only with what it gains on top of that.
+
+    Args:
+        step: Capacity to add to a link or a server. Default: about 2% of all load.
+        storage_step: Room to add to each replica. Default: a tenth of the catalogue, or its largest item.
+        confirm: How many of the best-priced parts to confirm.
+        time_limit: Seconds for each solve that chooses caches or a site.
+    """
+    scenario, count = checked(scenario, plan), whole("confirm", confirm)
+    sizes = [item.size for item in scenario.items]
+    step = _positive("step", step, float(f"{_STEP_SHARE * scenario.total_load:.0e}"))
+    room = _positive("storage_step", storage_step, max([float(f"{_STORAGE_SHARE * sum(sizes):.1e}"), *sizes]))
+    before = route(scenario, caches_of(plan))
+    rows = [*_capacity_rows(scenario, before, step, count), *_other_rows(scenario, before, room, time_limit)]
+    confirmed = [row for row in rows if row.more_served == row.more_served]
+    confirmed.sort(key=lambda row: (-row.more_served, row.latency_change_ms))
+    findings = _findings(confirmed)
+    if (free := change(scenario, plan, before)).helps:
+        findings.insert(0, f"First route better: with the same caches, that {_effect(free)}.")
+    rest = [row for row in rows if row.more_served != row.more_served]
+    return Answer("\n".join(findings), frame(confirmed + rest, _Row._fields))
+
+
+def _positive(name: str, value: float | None, default: float) -> float:
+    if value is not None and not number(name, value):
+        raise ScenarioError(f"{name} must be more than 0")
+    return default if value is None else float(value)
+
+
+def _prices(scenario: Scenario, plan: Plan) -> dict[Part, Change]:
+    """The parts whose price promises a gain, the best first. A link's price is that of both directions."""
+    # The LP leaves out a part whose capacity is 0, so open it a crack to learn its price.
+    shut = [link_part(link) for link in scenario.links if link.capacity == 0]
+    shut += [Part("server", node.id, node.id) for node in scenario.nodes if node.processing == 0]
+    links, servers = _solvers.shadow_prices(widened(scenario, shut, 1e-5 * scenario.total_load), plan)
+    found = {
+        link_part(link): [links.get(ends, (0, 0)) for ends in link.directions] for link in scenario.links
+    }
+    found |= {part: [servers.get(part.name, (0, 0))] for part in server_parts(scenario, plan)}
+    scale = plan.latency_per_served_ms
+    prices = {
+        part: Change(settled(sum(p[0] for p in each), 1), settled(sum(p[1] for p in each), scale))
+        for part, each in found.items()
+    }
+    best_first = sorted(prices, key=lambda part: (-prices[part].served, prices[part].latency_ms))
+    return {part: prices[part] for part in best_first if prices[part].helps}
+
+
+def _capacity_rows(scenario: Scenario, before: Plan, step: float, count: int) -> Iterator[_Row]:
+    prices, caches = _prices(scenario, before), caches_of(before)
+
+    @cache
+    def gain(parts: frozenset[Part]) -> Change:
+        return change(scenario, before, route(widened(scenario, parts, step), caches))
+
+    def keeps_promise(parts: list[Part], price: Change) -> bool:
+        found = gain(frozenset(parts))
+        return found.served > 0 if price.served > 0 and before.unserved_ratio else found.helps
+
+    def companions(part: Part) -> list[Part]:
+        """With `part` widened, its price moves on to the next limit in the series. Follow it."""
+        group = [part]
+        while not keeps_promise(group, prices[part]):
+            priced = [p for p in _prices(widened(scenario, group, step), before) if p not in group]
+            if not priced or len(group) == _MOST_TOGETHER:
+                return []
+            group.append(priced[0])
+        for member in group[:-1]:
+            if keeps_promise(others := [p for p in group if p != member], prices[part]):
+                group = others
+        return group
+
+    tried = list(prices)[:count]
+    groups = {frozenset([part]): [part] for part in tried}
+    for part in with_progress(tried, "Upgrades"):
+        if group := companions(part):
+            groups.setdefault(frozenset(group), group)
+    for key, group in groups.items():
+        if len(group) > 1:
+            names = " + ".join(f"{part.kind} {part.name}" for part in group)
+            yield _Row("together", names, step, *gain(key))
+        else:
+            yield _Row(group[0].kind, group[0].name, step, *gain(key), *prices.get(group[0], (0.0, 0.0)))
+    for part, price in prices.items():
+        if frozenset([part]) not in groups:
+            yield _Row(part.kind, part.name, step, nan, nan, *price)
+
+
+def _other_rows(scenario: Scenario, before: Plan, room: float, time_limit: float | None) -> Iterator[_Row]:
+    """More storage, and one more replica. The replicas that stand stay where they are."""
+    sites = before.replicas
+
+    def best(changed: Scenario, fallback: Plan, **pinned: Any) -> Plan:
+        found = _solvers.solve(
+            changed, _solvers.choose_method(changed), time_limit=time_limit, progress=False, **pinned
+        )
+        return found if change(scenario, fallback, found).helps else fallback
+
+    if scenario.replicas and scenario.candidates:
+        kept = sites or None  # A plan with no replica may lack only the room for one, so any site will do.
+        # Without this row, what better caching gains would be credited to storage.
+        repacked = best(scenario, before, replicas=kept)
+        if repacked is not before:
+            where = "the same replicas" if sites else "the unused replicas"
+            yield _Row("better caches", where, 0.0, *change(scenario, before, repacked))
+        places = set(kept or scenario.candidates)
+        if small := {v.id: v.storage for v in scenario.nodes if v.id in places and v.storage is not None}:
+            nodes = [replace(v, storage=small[v.id] + room) if v.id in small else v for v in scenario.nodes]
+            roomy = best(scenario.replace(nodes=nodes), repacked, replicas=kept)
+            yield _Row("storage", "every replica", room, *change(scenario, repacked, roomy))
+    if len(sites) < len(scenario.candidates):
+        grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(before))
+        site = next((v for v in grown.replicas if v not in sites), "anywhere")
+        yield _Row("one more replica", site, 1.0, *change(scenario, before, grown))
+
+
+def _findings(rows: list[_Row]) -> list[str]:
+    helpful = [row for row in rows if Change(row.more_served, row.latency_change_ms).helps]
+    if not helpful:
+        return ["None of the upgrades that were tried serves more load or lowers the latency."]
+    findings = [f"Best upgrade tried: {_described(helpful[0])}."]
+    capacity = next(
+        (row for row in helpful if row.upgrade in ("link", "origin", "replica", "together")), None
+    )
+    if capacity is not None and capacity is not helpful[0]:
+        findings.append(f"Best for links and servers: {_described(capacity)}.")
+    priced = [row for row in rows if row.load_price == row.load_price]
+    if empty := [r.where for r in priced if r not in helpful or (r.load_price > 0 and not r.more_served)]:
+        findings.append(f"The price misleads for {some(empty, 3)}: another limit binds at once.")
+    return findings
+
+
+def _described(row: _Row) -> str:
+    where, added = plain(row.where, longest=200), amount(row.added)
+    what = {
+        "link": f"{added} more capacity on the link {where}",
+        "together": f"{added} more capacity on each of {where}",
+        "storage": f"{added} more storage at every replica",
+        "one more replica": f"one more replica, at {where},",
+        "better caches": "choosing the caches again, which costs nothing,",
+    }.get(row.upgrade, f"{added} more processing at the {row.upgrade} {where}")
+    return f"{what} {_effect(Change(row.more_served, row.latency_change_ms))}"
+
+
+def _effect(gain: Change) -> str:
+    if gain.served:
+        return f"serves {amount(gain.served)} more load"
+    return f"lowers the latency by {-gain.latency_ms:.3g} ms"

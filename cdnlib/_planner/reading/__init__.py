@@ -1,0 +1,187 @@
+"""From a user's own network and tables to a scenario. docs/formats.md describes what is accepted."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ..._core.errors import ScenarioError, flag, number, whole
+from ..._core.files import FilePath
+from ..._core.scenario import MAX_DELAY_MS, Scenario
+from ..._core.wording import amount, counted, plain
+from .tables.names import Names
+from .tables.notes import account, default, understood
+from .tables.options import ColumnNames, Options
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+_REPLICAS = 3
+
+
+@account()
+def read_scenario(
+    network: "FilePath | nx.Graph | pd.DataFrame",
+    *,
+    origin: str | Iterable[str] | None = None,
+    replicas: int | None = None,
+    demand: "FilePath | pd.DataFrame | None" = None,
+    items: "FilePath | pd.DataFrame | None" = None,
+    sites: "FilePath | pd.DataFrame | None" = None,
+    storage: float | None = None,
+    processing: float | None = None,
+    origin_processing: float | None = None,
+    link_capacity: float | None = None,
+    delay_ms: float | None = None,
+    users: int | None = None,
+    traffic: bool = False,
+    seed: int = 0,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: ColumnNames | None = None,
+    two_way: bool = False,
+) -> Scenario:
+    """Make a scenario, and log what was understood, by default on standard error.
+
+    Args:
+        network: "cost239", a topohub name such as "sndlib/germany50", a GML, GraphML or node-link file, a
+            networkx graph, a matrix of delays, or a table of a, b, delay_ms or km, and perhaps capacity.
+        origin: A node, several, or [] for none. Default: those in `sites`, else the best-connected node.
+        replicas: Servers to place beside the origins. Default: 3.
+        demand: A table of node, item and load, or with a row for each node and a column for each item.
+            Default: the paper's workload.
+        items: A table of item and size. Default: each item in `demand` has size 1.
+        sites: A table of node and any of storage, processing, origin, candidate, lat and lon.
+        storage, processing, origin_processing, link_capacity: Limits where no table gives one. Default: none.
+        delay_ms: The delay of each link for which nothing else gives one.
+        users, traffic, seed: For the paper's workload: how many users, whether a topohub network's traffic
+            matrix spreads them (else chance does), and the seed.
+        decimal: "." or ",", to settle numbers such as 1,234.
+        encoding: The code page of files that are not Unicode.
+        columns: The column or attribute that plays each role, as in {"km": "Distance"}. A message's
+            `--column skip=Total` is {"skip": "Total"} here. A role may have a list of names.
+        two_way: Read every link as running both ways.
+    """
+    # Imported here to keep `import cdnlib` quick.
+    from .demand.demand import paper_workload, read_demand, read_items
+    from .networks.network import make_links
+    from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
+    from .networks.sources import read_network
+
+    given = {"storage": storage, "processing": processing, "origin_processing": origin_processing}
+    limits = {name: _limit(name, value) for name, value in given.items()}
+    capacity = _limit("link_capacity", link_capacity)
+    delay = None if delay_ms is None else number("delay_ms", delay_ms, high=MAX_DELAY_MS)
+    count = _REPLICAS if replicas is None else whole("replicas", replicas)
+    if (flag("traffic", traffic) or users is not None) and demand is not None:
+        raise ScenarioError("users and traffic shape the paper's workload, so they cannot go with demand")
+
+    options = Options(columns, decimal, encoding)
+    graph = read_network(network, options, delay is not None)
+    names = Names("node", graph.nodes)
+    # Items and demand come first, since limits are converted to the units of sizes and loads.
+    listed = None if items is None else read_items(items, options)
+    if demand is None:
+        catalogue, people = paper_workload(
+            graph, listed.items(None) if listed else None, users, traffic, seed
+        )
+    else:
+        catalogue, people = read_demand(demand, names, listed, options)
+    scale = options.to_shared_unit(graph.place, "capacity", graph.capacity_unit)
+    rows = {} if sites is None else read_sites(sites, names, options)
+    options.check_all_used()
+    positions = place_nodes(graph, rows)
+    links = make_links(graph, positions, delay, capacity, scale, flag("two_way", two_way))
+    origins = choose_origins(origin, names, rows, links)
+    nodes = [make_node(v, rows.get(v, Site()), positions.get(v), v in origins, limits) for v in graph.nodes]
+    scenario = Scenario(
+        name=graph.name, replicas=count, nodes=nodes, links=links, items=catalogue, users=people
+    )
+
+    understood(_summary(scenario))
+    if demand is not None and items is None:
+        default("no --items, so each has size 1")
+    if replicas is None:
+        default(f"--replicas {count}")
+    _note_absent_limits(scenario, {**given, "link_capacity": link_capacity})
+    return scenario
+
+
+@account()
+def read_periods(
+    table: "FilePath | pd.DataFrame",
+    *,
+    scenario: Scenario | None = None,
+    columns: ColumnNames | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Read demand over time, as a DataFrame of period, node, item and load, earliest first.
+
+    A period is a number, a date, or a label such as 2014-12 or "week 9". It stays as typed, in an ordered
+    categorical. Repeated rows add up. With `scenario`, each node must be one of its nodes.
+    The other options are those of `read_scenario`.
+    """
+    from .demand.history import periods_frame
+
+    options = Options(columns, decimal, encoding)
+    frame = periods_frame(table, _nodes_of(scenario), options)
+    options.check_all_used()
+    periods, load = frame["period"].cat.categories, amount(frame["load"].sum())
+    span = f"from {plain(periods[0])} to {plain(periods[-1])}"
+    understood(f"Read {counted(len(periods), 'period')}, {span}, with a total load of {load}.")
+    return frame
+
+
+@account()
+def read_log(
+    table: "FilePath | pd.DataFrame",
+    *,
+    scenario: Scenario | None = None,
+    columns: ColumnNames | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
+
+    Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
+    With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
+    """
+    from .demand.history import log_frame
+
+    options = Options(columns, decimal, encoding)
+    frame = log_frame(table, _nodes_of(scenario), options)
+    options.check_all_used()
+    understood(f"Read {counted(len(frame), 'request')} for {counted(frame['item'].nunique(), 'item')}.")
+    return frame
+
+
+def _nodes_of(scenario: Scenario | None) -> Names | None:
+    return None if scenario is None else Names("node", (node.id for node in scenario.nodes))
+
+
+def _summary(scenario: Scenario) -> str:
+    delays = [link.delay_ms for link in scenario.links]
+    extremes = " to ".join(dict.fromkeys(map(amount, [min(delays), max(delays)]))) if delays else ""
+    links = counted(len(delays), "link") + (f" with a delay of {extremes} ms" if delays else "")
+    load = f"a total load of {amount(scenario.total_load)} for {counted(len(scenario.items), 'item')}"
+    return f"Read {counted(len(scenario.nodes), 'node')}, {links}, and {load}."
+
+
+def _limit(name: str, value: float | None) -> float | None:
+    return None if value is None or value == float("inf") else number(name, value)
+
+
+def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) -> None:
+    sites = [node for node in scenario.nodes if node.candidate and not node.origin]
+    absent = []
+    for option, parts, limits in (
+        ("storage", "sites", [node.storage for node in sites]),
+        ("processing", "sites", [node.processing for node in sites]),
+        ("origin_processing", "origins", [node.processing for node in scenario.nodes if node.origin]),
+        ("link_capacity", "links", [link.capacity for link in scenario.links]),
+    ):
+        if options[option] is None and (free := limits.count(None)):
+            share = "" if free == len(limits) else f" for {free:,} of the {len(limits):,} {parts}"
+            absent.append(f"--{option.replace('_', '-')}{share}")
+    if absent:
+        default(f"no limit on {', '.join(absent)}")

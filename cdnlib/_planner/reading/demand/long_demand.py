@@ -1,0 +1,83 @@
+"""Demand with a row for each node and item."""
+
+import numpy as np
+import pandas as pd
+
+from ..tables.known import Known
+from ..tables.notes import doubt
+from ..tables.options import option
+from ..tables.roles import LOAD_WORDS, bare_name
+from ..tables.table import Table
+from ..tables.text import tidy
+from .pivots import without_totals
+from .times import holds_times
+
+TRAFFIC = "this is traffic between nodes, not demand for items"
+
+
+def read_long(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
+    """The rows, as node, item and load, and the items in their order."""
+    assign_load(table, known)
+    table = without_totals(table, known)
+    homes, asked = table.names("node", known.nodes), table.names("item", known.items)
+    rows = pd.DataFrame({"node": homes, "item": asked}, dtype=object).assign(load=read_loads(table))
+    table.report(*([] if "load" in table.roles else ["a load of 1 from each row"]))
+    if (unused := table.spare()) and rows.duplicated(["node", "item"]).any() and "load" in table.roles:
+        doubt(table.place, f"added up the rows of one node and item, whatever their {table.listed(unused)}")
+    return rows, list(dict.fromkeys(asked))
+
+
+def read_loads(table: Table) -> np.ndarray:
+    if "load" not in table.roles:
+        return np.ones(len(table.cells))
+    return table.within("load", table.amounts("load")[0], needed=True)
+
+
+def assign_load(table: Table, known: Known) -> None:
+    """Make sure of node, item and load. A log of requests needs no load: each of its rows is one."""
+    found = [at for at in table.spare() if bare_name(table.labels[at]) in LOAD_WORDS]
+    if found and "item" in table.roles and table.lacks("load"):
+        table.roles["load"] = table.only_one("load", found)
+    table.refuse_misspelt("node", "item", "load")
+    numeric = [at for at in table.spare() if table.holds_numbers(at) and not holds_times(table, at)]
+    is_timed = any(holds_times(table, at) for at in table.spare())
+    only_sizes = all(bare_name(table.labels[at]) == "size" for at in numeric)
+    if "item" in table.roles and ("load" in table.given or (is_timed and only_sizes)):
+        table.require("node")
+    else:
+        require_long(table, known)
+
+
+def require_long(table: Table, known: Known, otherwise: str = "") -> None:
+    """Stop unless node, item and load are known, and propose columns for them."""
+    if {"node", "item", "load"} <= table.roles.keys():
+        return
+    times = [at for at in table.spare() if holds_times(table, at)]
+    table.skipped.update(times)
+    numeric = [at for at in table.spare() if table.holds_numbers(at)]
+    texts = [at for at in table.spare() if at not in numeric]
+    if "item" not in table.roles:
+        _refuse_traffic(table, known, texts)
+    if "node" in table.roles and "load" in table.roles and not table.spare():
+        raise table.stop(f'the column "item" is missing. If all is for one item, give {option("item", "")}')
+    counting = f"if each row is one request, give {option('load', '')}"
+    if "item" in table.roles and "node" in table.roles and not numeric:
+        raise table.stop(f'the column "load" is missing; {counting}')
+    has_load = "load" in table.roles or any(bare_name(table.labels[at]) in LOAD_WORDS for at in numeric)
+    if times and not has_load and "item" not in table.roles:
+        counting = f" {option('load', '')} to count each row as one request"
+        if numeric:
+            counting += f"; if a column holds the load, name it, as in {table.option('load', numeric[-1])}"
+        table.require("node", "item", otherwise=counting + otherwise)
+    if times and not has_load:
+        otherwise = f"; {counting}{otherwise}"
+    table.require("node", "item", "load", otherwise=otherwise)
+
+
+def _refuse_traffic(table: Table, known: Known, texts: list[int]) -> None:
+    """Nodes where the items should be."""
+    if known.nodes and "node" in table.roles and len(texts) == 1:
+        (at,) = texts
+        if all(tidy(cell) in known.nodes for cell in table.sample(at)):
+            remedy = f"If {table.shown(at)} does name items, give {table.option('item', at)}"
+            raise table.stop(f"{TRAFFIC}. {remedy}")

@@ -1,0 +1,138 @@
+"""Pivot tables with one column of load: their layouts, and the totals among their rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...._core.scenario import MAX_NODE_ITEMS
+from ...._core.wording import some
+from ..tables.known import Known, strangers
+from ..tables.names import Names
+from ..tables.notes import doubt
+from ..tables.options import option
+from ..tables.table import Table
+from ..tables.text import fold, tidy
+from ..tables.totals import (
+    OUT_OF_PLACE,
+    SURE,
+    find_totals,
+    left_out,
+    name_evidence,
+    priors,
+    without_total_rows,
+)
+
+_WIDEST_COMPACT = 10  # With any empty columns around it.
+
+
+def without_totals(table: Table, known: Known) -> Table:
+    """Drop the rows of items and of nodes that add others up, and those that add rows up and name no item."""
+    _fill_down(table)
+    if "load" not in table.roles:
+        known.check_size(table.place, len(set(table.texts("item"))))
+        return table
+    homes, asked = table.texts("node"), table.texts("item")
+    codes, spellings = pd.factorize(homes)
+    usual = {fold(name): name for name in spellings}
+    homes = np.array([usual[fold(name)] for name in spellings], dtype=object)[codes]
+    named = asked != ""
+    if known.nodes and (is_strange := strangers(homes.tolist(), known.nodes)).any():
+        named &= pd.Series(asked).isin(set(asked[~is_strange])).to_numpy()  # Not the row Total, Total.
+    rows, nodes = pd.factorize(homes[named])
+    columns, items = pd.factorize(asked[named])
+    known.check_size(table.place, len(items) - 1)  # One may be a total.
+    wanted = np.ones(len(homes), dtype=bool)
+    if 0 < len(nodes) * len(items) <= 2 * MAX_NODE_ITEMS:
+        loads = table.numbers("load")[0][named]
+        wanted[named] = ~_in_totals(table, known, rows, nodes.tolist(), columns, items.tolist(), loads)
+    table = table.only(wanted)
+    return without_total_rows(table, np.where(asked == "", "", homes)[wanted].tolist(), ~named[wanted])
+
+
+def unfolded(table: Table, nodes: Names) -> Table:
+    """A compact pivot table, which lists each node and under it its items, with a column for each of the two.
+
+    It is known by its arithmetic: a node's number, if it has one, is the sum of those under it.
+    """
+    columns = table.spare() if len(table.labels) < _WIDEST_COMPACT else []
+    if len(columns) != 2 or table.holds_numbers(columns[0]) or not table.holds_numbers(columns[1]):
+        return table
+    names = pd.Series(table.cells[:, columns[0]]).map(tidy)
+    is_node = names.map(nodes.__contains__).to_numpy()
+    if not is_node[0] or (~is_node).sum() < max(2, is_node.sum()):
+        return table
+    loads = table.parse(table.cells[:, columns[1:]], ["load"])[0][:, 0]
+    is_item = ~is_node
+    may_end_in_total = is_node.sum() > 1 or name_evidence(names.iloc[-1]) > 1
+    if may_end_in_total and np.isclose(loads[-1], loads[:-1][is_item[:-1]].sum()):
+        is_item[-1] = False
+    sums = np.bincount(is_node.cumsum() - 1, np.where(is_item, loads, 0))
+    if not (np.isnan(loads[is_node]) | np.isclose(sums, loads[is_node])).all():
+        return table
+    doubt(table.place, "read as a pivot table: each node, and under it its items")
+    cells = np.column_stack([names.where(is_node).ffill(), names, table.cells[:, columns[1]]])
+    return replace(table, labels=["node", "item", "load"], cells=cells).only(is_item)
+
+
+def _fill_down(table: Table) -> None:
+    """A pivot table names each node once, on the first of its rows."""
+    homes, has_item = pd.Series(table.texts("node"), dtype=object), table.texts("item") != ""
+    blank, given = (homes == "") & has_item, homes[(homes != "") & has_item]
+    if blank.any() and given.is_unique and homes[0]:
+        table.cells[blank, table.roles["node"]] = homes.where(homes != "").ffill()[blank]
+        doubt(table.place, "a row without a node belongs to the node above it")
+
+
+def _in_totals(
+    table: Table,
+    known: Known,
+    rows: np.ndarray,
+    nodes: list[str],
+    columns: np.ndarray,
+    items: list[str],
+    loads: np.ndarray,
+) -> np.ndarray:
+    """Which loads belong to a total. Each is in one of the `rows` of `nodes` and of the `columns` of `items`."""
+    columns, items = _in_usual_order(rows, columns, _without_node_names(rows, nodes, columns, items))
+    grid = np.full((len(nodes), len(items)), np.nan)
+    sums = pd.Series(loads).groupby(rows * len(items) + columns).sum()
+    grid.flat[sums.index] = sums
+    if known.nodes:
+        node_evidence = OUT_OF_PLACE * strangers(nodes, known.nodes)
+    else:  # A hub may well equal the rest, so only a name makes it suspect.
+        node_evidence = np.array([name_evidence(name) > 1 for name in nodes])
+    total_nodes = left_out(table, nodes, find_totals(grid.T, priors(table, nodes, node_evidence)))
+    evidence = known.item_evidence(items) * (OUT_OF_PLACE if total_nodes.any() else 1)
+    total_items = left_out(table, items, find_totals(grid[~total_nodes], priors(table, items, evidence)))
+    kept = [name for name, is_total in zip(items, total_items, strict=True) if not is_total]
+    doubt_named_totals(table, kept, known)
+    return total_nodes[rows] | total_items[columns]
+
+
+def _without_node_names(
+    rows: np.ndarray, nodes: list[str], columns: np.ndarray, items: list[str]
+) -> list[str]:
+    """As far as totals go, "Oslo total" at Oslo and "Bergen total" at Bergen are one item."""
+    homes = pd.Series(rows).groupby(columns).agg(["min", "max"])
+    bare = []
+    for item, first, last in zip(items, homes["min"], homes["max"], strict=True):
+        own_node = nodes[first] if first == last and not nodes[first].isdigit() else ""
+        bare.append(item.replace(own_node, "").strip() or item)
+    return bare
+
+
+def _in_usual_order(rows: np.ndarray, columns: np.ndarray, items: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Number the items by where they stand among a node's rows, so that a total which comes last is last."""
+    merged, names = pd.factorize(np.array(items, dtype=object))
+    by_node = pd.Series(rows).groupby(rows)
+    places = (by_node.cumcount() / (by_node.transform("size") - 1)).groupby(merged[columns]).mean()
+    order = np.argsort(places.fillna(0.5).to_numpy(), kind="stable")
+    return np.argsort(order)[merged[columns]], names[order].tolist()
+
+
+def doubt_named_totals(table: Table, items: list[str], known: Known) -> None:
+    named = [name for name in items if name_evidence(name) >= SURE and not table.options.says("keep", name)]
+    if named and known.items is None:
+        remedy = f"If it is none, give {option('skip', named[0])}"
+        doubt(table.place, f"{some(named)} is not the sum of others, so it is an item. {remedy}")

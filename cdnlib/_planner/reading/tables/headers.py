@@ -1,0 +1,289 @@
+"""Find a table in its source: the sheet, the separator and the header under any title."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...._core.errors import ScenarioError, at_most, located, quoted
+from .names import Names
+from .notes import doubt
+from .numbers import is_number
+from .options import Options, option
+from .roles import NODE_WORDS, fit, key
+from .sheets import Rows, Sheet, sheets
+from .table import Table
+from .text import fold, tidy
+from .units import find_unit
+
+MAX_CELLS = 20_000_000
+_TITLE_ROWS = 50  # How far down a header may be.
+_EDGE_CELLS = 30  # Of a very wide row, only this many at each end show what the row is.
+
+Top = list[tuple[int, list[Any]]]  # The first rows of a sheet.
+
+
+class Header(NamedTuple):
+    line: int  # The last line before the data.
+    labels: list[Any]  # All empty if the table has no header.
+    named: int = 0  # How many roles it names.
+
+
+Finder = Callable[[Top], Header | None]
+
+
+def filled(row: Sequence[object]) -> int:
+    return sum(bool(tidy(cell)) for cell in row)
+
+
+def _edges(row: list[Any]) -> list[Any]:
+    return row[:_EDGE_CELLS] + row[_EDGE_CELLS:][-_EDGE_CELLS:]
+
+
+def has_number(row: list[Any]) -> bool:
+    return any(map(is_number, _edges(row)))
+
+
+def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
+    """Finds the row that names most `roles`. A title may name one by chance, so alone only the first counts."""
+
+    def named(row: list[Any]) -> list[str]:
+        labels = [cell for cell in _edges(row) if isinstance(cell, str) and not is_number(cell)]
+        chosen = {
+            choice.role
+            for choice in options.choices
+            if choice.name and fold(choice.name) in map(fold, labels)
+        }
+        return [role for role in roles if role in chosen or any(fit(label, role) for label in labels)]
+
+    def find(top: Top) -> Header | None:
+        found = [
+            Header(line, row, len(names))
+            for line, row in top
+            if (len(names := named(row)) > 1 or roles[0] in names) and filled(_edges(row)) >= fewest_cells
+        ]
+        return max(found, key=lambda header: (header.named, not has_number(header.labels)), default=None)
+
+    return find
+
+
+def above_data(nodes: Names | None = None) -> Finder:
+    """Finds the row of text above the data, whatever its words. Data has numbers, or names one of `nodes`."""
+
+    def find(top: Top) -> Header | None:
+        start = _first_with_node(top, nodes) if nodes else _first_with_numbers(top)
+        if start is None or filled(top[start][1]) < 2:
+            return None
+        line, data = top[start]
+        width = max(len(row) for _, row in top[start:])
+        texts = [
+            Header(at, row)
+            for at, row in top[:start]
+            if filled(row) >= min(3, filled(data))
+            and not all(map(is_number, filter(tidy, row)))
+            and (len(row) == width or at == line - 1 or not filled(row[width:]))  # Else a title, set apart.
+        ]
+        widest = max(
+            texts[::-1],
+            key=lambda header: (filled(header.labels[:width]), not has_number(header.labels)),
+            default=None,
+        )
+        return widest or Header(line - 1, [""] * width)
+
+    return find
+
+
+def _first_with_numbers(top: Top) -> int | None:
+    """The first row with a number where most rows have one. A title has its numbers elsewhere."""
+    numeric = [[at for at, cell in enumerate(row[:_EDGE_CELLS]) if is_number(cell)] for _, row in top]
+    counts = Counter(at for columns in numeric for at in columns)
+    if not counts:
+        return None
+    most = max(counts.values())
+    usual = max(at for at, count in counts.items() if count >= most - 1 and 2 * count > most)
+    return next(row for row, columns in enumerate(numeric) if usual in columns)
+
+
+def _first_with_node(top: Top, nodes: Names) -> int | None:
+    for position, (_, row) in enumerate(top):
+        first, *rest = filter(None, map(tidy, _edges(row) if filled(_edges(row)) else row))
+        names_one = any(cell in nodes and not is_number(cell) for cell in rest)
+        if first in nodes or (names_one and has_number(row)):
+            return position
+    return None
+
+
+def with_empty_corner(top: Top) -> Header | None:
+    """Finds a header whose first column has no label. Its other labels may be numbers."""
+    for (line, row), (_, below) in zip(top, top[1:], strict=False):
+        corner = next(at for at, cell in enumerate(row) if tidy(cell)) - 1
+        if corner >= 0 and filled(below[corner : corner + 1]) and filled(row) >= filled(below[corner:]) - 1:
+            return Header(line, row)
+        if filled(row) > 1:  # Past any title.
+            break
+    return None
+
+
+def read_table(
+    source: Any,
+    kind: str,
+    options: Options,
+    finders: Sequence[Finder],
+    needed: Sequence[str],
+    known: Sequence[str] = (),
+) -> Table:
+    """Read the table whose header one of `finders` knows. `known` names help to guess a code page."""
+    table = _find_table(source, kind, options, finders, needed, known)
+    table.follow_skips(needed)
+    return table
+
+
+def _find_table(
+    source: Any,
+    kind: str,
+    options: Options,
+    finders: Sequence[Finder],
+    needed: Sequence[str],
+    known: Sequence[str],
+) -> Table:
+    candidates = sheets(source, kind, options.encoding, known)
+    tops = [(sheet, _top(sheet)) for sheet in candidates]
+    is_frame = isinstance(source, pd.DataFrame)
+    for find in finders:
+        found = [(sheet, header) for sheet, top in tops if (header := find(top))]
+        found = [
+            (sheet, header)
+            for sheet, header in found
+            if not is_frame or (header.line == 0 and filled(header.labels))
+        ]
+        if found:
+            sheet, header = max(found, key=lambda pair: _preference(*pair))
+            if any(other.place != sheet.place for other, _ in found):
+                doubt(sheet.place, f"read this sheet only. To choose another, name it {quoted(kind)}.")
+            return _table(sheet, header, options)
+    if not any(top for _, top in tops):
+        for sheet in candidates[:1]:
+            list(islice(sheet.rows(), _TITLE_ROWS))  # Raises what _top passed over.
+        raise ScenarioError(
+            f"{kind if is_frame else source}: it is empty. Expected the columns {', '.join(needed)}."
+        )
+    firsts = [(sheet, Header(*top[0])) for sheet, top in tops if top]
+    if is_frame:
+        return _table(*firsts[0], options)
+    sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
+    if any(choice.name.isdecimal() for role in needed for choice in options.chosen(role)):
+        return _table(sheet, Header(line - 1, [""] * len(row)), options)
+    by_name = " ".join(option(role, tidy(cell)) for role, cell in zip(needed, row, strict=False))
+    by_number = " ".join(option(role, str(at)) for at, role in enumerate(needed, 1))
+    remedy = f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
+    raise ScenarioError(
+        f"{sheet.place}: found no header with {', '.join(needed)}. It begins with {quoted(row)}."
+        + (
+            remedy
+            if filled(row[: len(needed)]) == len(needed) and "".join(map(tidy, row)).isprintable()
+            else ""
+        )
+    )
+
+
+def _preference(sheet: Sheet, header: Header) -> tuple[int, ...]:
+    """A wrong separator gives few cells, except that spaces may give many. Among sheets, the first is best."""
+    width = len(header.labels) if sheet.separator else 0
+    return header.named, min(width, 3), sheet.separator != " ", width
+
+
+def assign_node(table: Table, nodes: Names | None) -> None:
+    """Without a column called node, take a first one that is called site or the like, or one that names nodes."""
+    if not table.lacks("node"):
+        return
+    first = next((at for at, label in enumerate(table.labels) if label), None)
+    if first in table.free() and key(table.labels[first]) in NODE_WORDS:
+        table.roles["node"] = first
+    if nodes is None or ("node" in table.roles and names_nodes(table, table.roles["node"], nodes)):
+        return
+    spare = table.spare()
+    # Loads may pass for numbered nodes, so of the columns of numbers only the first is tried.
+    for at in [*(at for at in spare if not is_number(table.sample(at, 1)[0])), *spare[:1]]:
+        if names_nodes(table, at, nodes):
+            table.roles["node"] = at
+            return
+
+
+def names_nodes(table: Table, at: int, nodes: Names) -> bool:
+    sample = table.sample(at)
+    return 3 * sum(tidy(cell) in nodes for cell in sample) >= len(sample) > 0
+
+
+def _top(sheet: Sheet) -> Top:
+    top: Top = []
+    with suppress(
+        ScenarioError
+    ):  # Perhaps this is the wrong separator. If not, the full reading will complain.
+        top.extend(islice(_without_gaps(sheet.rows()), _TITLE_ROWS))
+    return top
+
+
+def _without_gaps(rows: Rows) -> Iterator[tuple[int, list[Any]]]:
+    """Drop empty rows, and comments that start with #."""
+    for line, row in rows:
+        start = str(row[0]).strip() if row else ""
+        if not start.startswith("#"):
+            if (start and start.isascii()) or filled(row):
+                yield line, row
+        elif filled(row) > 1 and not start.startswith("# "):  # A row for the id "#1", not a comment.
+            yield line, row
+
+
+def _table(sheet: Sheet, header: Header, options: Options) -> Table:
+    labels = [tidy(label) for label in header.labels]
+    width, flat = len(labels), []
+    lines: list[int] = []
+    for line, row in _without_gaps(sheet.rows()):
+        if line <= header.line or row == header.labels:  # Joined files repeat their header.
+            continue
+        if not lines and _is_row_of_units(row, labels):
+            for at, cell in enumerate(map(tidy, row[:width])):
+                labels[at] += f" ({cell.strip('()[]')})" if cell not in ("", "-", labels[at]) else ""
+            continue
+        if len(row) != width:
+            if filled(row[width:]):
+                raise _too_wide(sheet, line, row, width)
+            row = (row + [""] * width)[:width]
+        lines.append(line)
+        flat += row
+        if len(flat) > MAX_CELLS:
+            with located(sheet.place):
+                at_most(MAX_CELLS, len(flat), "cells, or more,")
+    if not lines:
+        raise ScenarioError(f"{sheet.place}: there are no rows under the header")
+    lines.append(header.line if any(labels) else lines[0])
+    cells = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, width)
+    last = max((at + 1 for at, label in enumerate(labels) if label), default=width)
+    if sheet.separator and (beyond := np.nonzero(cells[:, last:] != "")[0]).size:
+        for at in dict.fromkeys(beyond.tolist()):  # An unquoted 1,5 must not pass for 1.
+            if filled(cells[at, last:].tolist()):
+                raise _too_wide(sheet, lines[at], cells[at].tolist(), last)
+
+    def where(row: int) -> str:
+        return f"{sheet.place}, {sheet.unit} {lines[row]}" if lines[row] else sheet.place
+
+    above = islice(sheet.rows(), max(0, lines[-1] - 1))
+    title = " ".join(tidy(cell) for _, row in above for cell in row)
+    return Table(sheet.place, labels, cells, where, options, sheet.separator, title)
+
+
+def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
+    own = ["" if tidy(cell) == label else tidy(cell) for cell, label in zip(row, labels, strict=False)]
+    units = [cell.strip("()[]") for cell in own if cell]
+    return bool(any(labels) and units and not own[0]) and all(
+        unit == "-" or find_unit(unit) for unit in units
+    )
+
+
+def _too_wide(sheet: Sheet, line: int, row: list[Any], width: int) -> ScenarioError:
+    hint = f" Put quotes around a cell that holds {quoted(sheet.separator)}." if sheet.separator else ""
+    return ScenarioError(f"{sheet.place}, {sheet.unit} {line}: {quoted(row)} has over {width} cells.{hint}")

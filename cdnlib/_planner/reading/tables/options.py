@@ -1,0 +1,101 @@
+"""What the user has said about their files, and how a message tells them what more to say."""
+
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ...._core.errors import ScenarioError, located, quoted, unknown
+from .notes import doubt, understood
+from .roles import MEASURES, ROLES, bare_name, key
+from .text import check_encoding, fold, tidy
+from .units import Unit, split_label
+
+ColumnNames = Mapping[str, str | int | None | Iterable[str]]
+_VERDICTS = ("skip", "keep")  # On a column or a row that looks like something else than it is.
+
+
+class Choice(NamedTuple):
+    """One `--column ROLE=NAME`. An empty name says that no column plays the role."""
+
+    role: str
+    name: str
+    unit: Unit | None
+
+
+class Options:
+    """Shared by all the files of one reading."""
+
+    def __init__(
+        self, columns: ColumnNames | None = None, decimal: str | None = None, encoding: str | None = None
+    ) -> None:
+        if decimal not in (None, ".", ","):
+            raise ScenarioError(f'decimal must be "." or ",", not {quoted(decimal)}')
+        if encoding is not None:
+            check_encoding(encoding)
+        self.decimal, self.encoding = decimal, encoding
+        self.choices = _choices({} if columns is None else columns)
+        self.used: set[Choice] = set()
+        self.labels: list[str] = []  # Of every table, for a hint at a mistyped name.
+        self._units: dict[str, Unit] = {}
+
+    def chosen(self, role: str) -> list[Choice]:
+        return [choice for choice in self.choices if choice.role == role]
+
+    def says(self, verdict: str, name: str) -> bool:
+        """Whether the user has said to "skip" or to "keep" this name."""
+        found = [choice for choice in self.chosen(verdict) if name and fold(choice.name) == fold(name)]
+        self.used.update(found)
+        return bool(found)
+
+    def check_all_used(self) -> None:
+        for choice in self.choices:
+            if choice.name and choice not in self.used:
+                with located(option(choice.role, choice.name)):
+                    if fold(choice.name) in map(fold, self.labels):
+                        raise ScenarioError(f"the table with that column has no use for {choice.role}")
+                    raise unknown("column", choice.name, dict.fromkeys(filter(None, self.labels)))
+
+    def to_shared_unit(self, place: str, role: str, unit: Unit | None) -> float:
+        """The factor to the unit that the first such column had. Sizes share one unit, and loads another."""
+        if unit is None:
+            return 1.0
+        shared = self._units.setdefault("size" if role in ("size", "storage") else "load", unit)
+        if unit.measure != shared.measure:
+            doubt(
+                place, f"{role} is in {unit.name}, which cannot be converted to {shared.name}, so it is not"
+            )
+            return 1.0
+        if unit.size != shared.size:
+            understood(f"{place}: converted {role} from {unit.name} to {shared.name}.")
+        return unit.size / shared.size
+
+
+def _choices(columns: ColumnNames) -> list[Choice]:
+    if not isinstance(columns, Mapping):
+        raise ScenarioError(f'columns must be like {{"km": "Distance"}}, not {quoted(columns)}')
+    choices = []
+    for spelling, names in columns.items():
+        role, unit = _role(str(spelling))
+        several = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        choices += [Choice(role, "" if name is None else tidy(name), unit) for name in several]
+    return choices
+
+
+def _role(spelling: str) -> tuple[str, Unit | None]:
+    """A role may come with a unit: delay_us, miles, capacity_mbps."""
+    if key(spelling) in (*ROLES, *_VERDICTS):
+        return key(spelling), None
+    name, unit = bare_name(spelling), split_label(spelling)[1]
+    for role, other_names in ROLES.items():
+        is_named = name in (role.removesuffix("_ms"), *other_names) or (not name and role == "km")
+        if is_named and (unit.measure in MEASURES.get(role, ()) if unit else name):
+            return role, unit
+    raise ScenarioError(f"--column: {unknown('role', spelling, [*ROLES, *_VERDICTS])}")
+
+
+def option(role: str, name: str) -> str:
+    """The option as one would type it into a shell."""
+    if not re.fullmatch(r"[\w.+-]*", name):
+        name = shlex.quote(name) if re.search(r'[$`"\\!]', name) else f'"{name}"'
+    return f"--column {role}={name}"

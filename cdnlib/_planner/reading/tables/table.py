@@ -1,0 +1,184 @@
+"""A table under its header. Every column is read here: as names, as numbers or as flags."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quoted
+from . import numbers
+from .columns import Columns
+from .names import Names
+from .notes import understood
+from .roles import MEASURES, OWN_UNITS, key
+from .text import fold, tidy
+from .units import Unit, find_link_speed, find_unit, split_cell, split_label
+
+_FLAGS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux"), False),
+}
+
+
+class Table(Columns):
+    def only(self, wanted: np.ndarray) -> "Table":
+        """The rows that are `wanted`, each still known by its place in the file."""
+        if wanted.all():
+            return self
+        rows = [*np.flatnonzero(wanted).tolist(), -1]
+        return replace(self, cells=self.cells[wanted], where=lambda row: self.where(rows[row]))
+
+    def column(self, role: str) -> np.ndarray:
+        """An absent column is one of empty cells."""
+        if role not in self.roles:
+            return np.full(len(self.cells), "", dtype=object)
+        return self.cells[:, self.roles[role]]
+
+    def texts(self, role: str) -> np.ndarray:
+        """The cells as names that are not yet checked."""
+        return self._each(role, tidy)
+
+    def names(self, role: str, known: Names | None = None) -> list[str]:
+        def read(cell: object) -> str:
+            if not (name := tidy(cell)):
+                raise ScenarioError(f"{role} is empty")
+            return known.find(name) if known else name
+
+        return self._each(role, read).tolist()
+
+    def flags(self, role: str) -> list[bool | None]:
+        def read(cell: object) -> bool | None:
+            if (word := fold(tidy(cell))) and word not in _FLAGS:
+                raise ScenarioError(f"{role} must be yes or no, not {quoted(cell)}")
+            return _FLAGS.get(word)
+
+        return self._each(role, read).tolist()
+
+    def _each(self, role: str, read: Callable[[object], Any]) -> np.ndarray:
+        codes, distinct = pd.factorize(self.column(role), use_na_sentinel=False)
+        values: list[Any] = []
+        try:
+            for cell in distinct:
+                values.append(read(cell))
+        except ScenarioError as error:
+            raise ScenarioError(f"{self.where(int(np.argmax(codes == len(values))))}: {error}") from None
+        return np.array(values, dtype=object)[codes]
+
+    def parse(self, cells: np.ndarray, fields: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Columns as numbers, with NaN where empty, and the unit after each. They share one decimal mark."""
+        codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
+        digits, suffixes = np.frompyfunc(split_cell, 1, 2)(distinct)
+
+        def where(code: int) -> str:
+            row, column = divmod(int(np.argmax(codes == code)), len(fields))
+            return f"{self.where(row)}: {fields[column]}"
+
+        values = numbers.parse(digits, where, self.separator, self.options.decimal)
+        return values[codes].reshape(cells.shape), suffixes[codes].reshape(cells.shape)
+
+    def numbers(self, *roles: str) -> list[np.ndarray]:
+        """The numbers of each role: a delay in ms, a length in km, and the rest in `units[role]`."""
+        values, suffixes = self.parse(np.column_stack([self.column(role) for role in roles]), roles)
+        return [self.in_one_unit(role, values[:, at], suffixes[:, at]) for at, role in enumerate(roles)]
+
+    def in_one_unit(self, role: str, values: np.ndarray, suffixes: np.ndarray) -> np.ndarray:
+        suffixes = self._with_unit_column(role, suffixes)
+        codes, spellings = pd.factorize(suffixes.ravel())
+        codes = codes.reshape(values.shape)
+        stated = self._stated_unit(role)
+        units = [
+            self._unit(role, text, codes == code) if text else stated for code, text in enumerate(spellings)
+        ]
+        if not (first := stated or next(filter(None, units), None)):
+            return values
+        self.units[role], target = first, OWN_UNITS.get(role, first)
+        for code, unit in enumerate(units):
+            here = (codes == code) & (values != 0) & np.isfinite(values)
+            if here.any() and (unit is None or unit.measure != target.measure):
+                named = f"{role.removesuffix('_ms')}_{first.name}".replace("km_", "length_")
+                remedy = (
+                    f", or give {self.option(named, self.roles[role])}"
+                    if role in self.roles and not unit
+                    else ""
+                )
+                raise ScenarioError(
+                    f"{self.where(int(np.nonzero(here)[0][0]))}: {role} is in"
+                    f" {unit.name if unit else 'no unit'} here, but in {first.name} elsewhere."
+                    f" Write all in one unit{remedy}."
+                )
+            if unit and unit.size != target.size:
+                values = np.where(here, values * unit.size / target.size, values)
+                if unit != first:
+                    understood(f"{self.place}: converted {role} from {unit.name} to {target.name}.")
+        return values
+
+    def _stated_unit(self, role: str) -> Unit | None:
+        """The unit of numbers that have none of their own."""
+        if role in self.units or role not in self.roles:
+            return self.units.get(role)
+        unit = split_label(self.labels[self.roles[role]])[1]
+        if unit and unit.measure in MEASURES.get(role, ()):
+            return unit
+        return OWN_UNITS.get(role) if role in self.given else None
+
+    def _unit(self, role: str, text: str, here: np.ndarray) -> Unit:
+        unit = (find_link_speed if role == "capacity" else find_unit)(text)
+        if unit is None or unit.measure not in MEASURES.get(role, ()):
+            raise ScenarioError(
+                f"{self.where(int(np.nonzero(here)[0][0]))}: {role} cannot be in {quoted(text)}"
+            )
+        return unit
+
+    def _with_unit_column(self, role: str, suffixes: np.ndarray) -> np.ndarray:
+        """Units may have a column of their own: the next one, or one like "capacity unit"."""
+        if role not in self.roles or role not in MEASURES:
+            return suffixes
+        own, find = self.roles[role], find_link_speed if role == "capacity" else find_unit
+        for at in self.spare():
+            if at == own + 1 or key(self.labels[at]).startswith(key(self.labels[own]) or "_"):
+                units = [find(tidy(cell)) for cell in self.sample(at)]
+                if all(unit and unit.measure in MEASURES[role] for unit in units):
+                    self.roles[f"the unit of {role}"] = at
+                    return np.where(suffixes == "", self.texts(f"the unit of {role}"), suffixes)
+        return suffixes
+
+    def amounts(self, *roles: str) -> list[np.ndarray]:
+        """As `numbers`, but with loads and sizes in the unit that all tables share."""
+        found = zip(roles, self.numbers(*roles), strict=True)
+        return [
+            values * self.options.to_shared_unit(self.place, role, self.units.get(role))
+            for role, values in found
+        ]
+
+    def within(
+        self,
+        field: str,
+        values: np.ndarray,
+        low: float = 0.0,
+        high: float = LARGEST_NUMBER,
+        needed: bool = False,
+    ) -> np.ndarray:
+        if needed and (empty := np.isnan(values)).any():
+            raise ScenarioError(f"{self.where(int(empty.argmax()))}: {field} is empty")
+        if (beyond := (values < low) | (values > high)).any():
+            with located(self.where(row := int(beyond.argmax()))):
+                number(field, float(values[row]), low, high)
+        return values
+
+    def limits(self, field: str, values: np.ndarray) -> list[float | None]:
+        """Infinite for "unlimited", and None for an empty cell."""
+        self.within(field, np.where(values == np.inf, 0, values))
+        return optional(values)
+
+    def unique(self, role: str, names: list[str]) -> list[str]:
+        seen: dict[str, int] = {}
+        for row, name in enumerate(names):
+            if seen.setdefault(name, row) != row:
+                raise ScenarioError(f"{self.where(row)}: the {role} {quoted(name)} is repeated")
+        return names
+
+
+def optional(values: np.ndarray) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]

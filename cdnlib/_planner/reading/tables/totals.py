@@ -1,0 +1,215 @@
+"""Totals and subtotals, found by arithmetic. A name alone never makes one; it only helps to rule out chance."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from math import inf, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._core.errors import ScenarioError, quoted
+from ...._core.wording import plain, some
+from .notes import doubt
+from .numbers import is_number
+from .options import option
+from .table import Table
+from .text import fold
+
+# Evidence is the odds against a coincidence. That 10 + 20 is 30 has odds of 3; that 7 + 40 is 47, of 47.
+SURE = 50
+_SUSPECT = 10  # Below this, a sum in the middle of a table is taken for chance.
+OUT_OF_PLACE = 10  # For a name that is no known node or item, or in a table that has other totals.
+_PARTLY_NAMED = 5  # For "Video total", and so also for "Total Recall".
+_ROUNDING = 0.02  # A total of rounded numbers is off by no more than this share.
+_WITNESSES = 20  # More rows than this add nothing.
+_TOTAL = re.compile(
+    r"(sub|sous|grand|del)?tota+l(s|e|es|i|t|en|sum\w*)?|(zwischen|gesamt|del|slut)?sum(s|m[aeo]|a)?|all|overall"
+    r"|(ins)?gesamt(ergebnis)?|ergebnis|som(a|me|ma)?|eindtotaal|razem|ogółem|łącznie|celkem|celkový|součet"
+    r"|spolu|ukupno|skupaj|(vég)?összeg|összesen|yhteensä|kokku|kopā|viso|ialt|alt|toplam|jumlah|tổng|σύνολο"
+    r"|итого?|всего|сумма|разом|всього|общо|[合総总總小][計计]|합계|총합계|소계|รวม|(ال)?مجموع|(ال)?إجمالي"
+)
+_QUALIFIER = re.compile(
+    r"grand|row|col(umn)?|sub|sous|g[eé]n[eé]ral[e]?|geral|genel|общий|końcowa|i|of|load|items"
+)
+
+Verdicts = dict[int, bool]  # The entries that add others up, and whether that is beyond chance.
+
+
+class _Sum(NamedTuple):
+    total: int
+    parts: list[int]
+
+
+def name_evidence(name: str) -> float:
+    words = [word for word in re.findall(r"\w+", fold(name)) if not _QUALIFIER.fullmatch(word)]
+    found = [bool(_TOTAL.fullmatch(word)) for word in words]
+    return SURE if not name or (found and all(found)) else _PARTLY_NAMED if any(found) else 1
+
+
+def find_totals(values: np.ndarray, prior: np.ndarray) -> Verdicts:
+    """The columns of `values` that are sums of others, in every row where they are not NaN.
+
+    `prior` is each column's evidence from elsewhere: 1 for none, and 0 if it is known to be no total.
+    """
+    if not prior.any() or np.isinf(values).any():
+        return {}
+    verdicts: Verdicts = {}
+    search, left = _Search(values, prior), list(range(len(prior)))
+    while len(left) > 1:
+        grand = search.grand_totals(left)
+        found = grand or search.subtotals(left) or search.subtotals(left[::-1])
+        verdicts |= found
+        left = [at for at in left if at not in found]
+        if not found or (grand and not (prior[left] > 1).any()):  # What a grand total adds up is no total.
+            break
+    return verdicts
+
+
+class _Search:
+    def __init__(self, values: np.ndarray, prior: np.ndarray) -> None:
+        self.absent, self.values, self.prior = np.isnan(values), np.nan_to_num(values), prior
+        self.sums = self.values.sum(axis=0).tolist()
+        sample = self.values[self.values > 0][:1000]
+        digits = next((n for n in range(6) if np.allclose(sample, sample.round(n), rtol=1e-12, atol=0)), 6)
+        self.step = 10.0**-digits
+
+    def _slack(self, total: np.ndarray, parts: int) -> np.ndarray:
+        return np.minimum(_ROUNDING * total, self.step * (parts + 1) / 2) + 1e-9 * total
+
+    def grand_totals(self, left: list[int]) -> Verdicts:
+        everything = self.values[:, left].sum(axis=1, keepdims=True)
+        off = abs(2 * self.values[:, left] - everything) > self._slack(everything / 2, len(left))
+        halves = np.array(left)[(self.absent[:, left] | ~off).all(axis=0) & (self.prior[left] > 0)]
+        halves = sorted(halves[::-1].tolist(), key=lambda at: (-self.prior[at], -self.sums[at]))
+        plain_ones = [at for at in left if self.prior[at] < OUT_OF_PLACE]
+        hinted = [at for at in left if self.prior[at] >= OUT_OF_PLACE]
+        sums = [_Sum(at, plain_ones) for at in dict.fromkeys(hinted[-2:] + hinted[:1]) if plain_ones]
+        sums += [_Sum(at, [other for other in left if other != at]) for at in halves[:2]]
+        for found in sums:
+            is_whole = not (
+                self.absent[:, found.total] & ((self.values[:, found.parts] > 0).sum(axis=1) > 1)
+            ).any()
+            at_an_end = found.total in (left[0], left[-1]) and is_whole
+            if verdict := self._judge(found, at_an_end, len(left)):
+                return verdict
+        return {}
+
+    def subtotals(self, left: list[int]) -> Verdicts:
+        """Sums of the entries just before them."""
+        verdicts: Verdicts = {}
+        groups: list[_Sum] = []  # Those that begin where the last one ended.
+        run: list[int] = []
+        before = [0.0]  # The sum of the run's first entries.
+        for at in left:
+            parts = self._ending(run, before, self.sums[at]) if self.prior[at] else []
+            verdict = self._judge(_Sum(at, parts), False, len(left)) if parts else {}
+            is_group = len(parts) == len(run) > 0 and self._evidence(_Sum(at, parts)) > 0
+            if verdict or is_group:
+                verdicts |= verdict
+                groups += [_Sum(at, parts)] if is_group else []
+                run, before = [], [0.0]
+            else:
+                run.append(at)
+                before.append(before[-1] + self.sums[at])
+        # Groups that take up the whole table vouch for each other. A grand total may stand beside them.
+        covered = sum(len(group.parts) + 1 for group in groups)
+        is_grand = len(run) == 1 and self._evidence(_Sum(run[0], [group.total for group in groups])) > 0
+        if len(groups) > 1 and covered + is_grand == len(left):
+            odds = [self._evidence(group) * self.prior[group.total] for group in groups[:_WITNESSES]]
+            if (joint := prod(odds) * (OUT_OF_PLACE if is_grand and max(odds) > 1 else 1)) > 1:
+                return {group.total: joint >= SURE for group in groups}
+        return verdicts
+
+    def _ending(self, run: list[int], before: list[float], total: float) -> list[int]:
+        """The last entries of the run, if over all rows they come to about `total`."""
+        start = bisect_left(before, before[-1] - total)
+        if (
+            start
+            and before[-1] - total - before[start - 1] < before[min(start, len(run))] - before[-1] + total
+        ):
+            start -= 1
+        parts = len(run) - start
+        slack = min(_ROUNDING * total, self.step * (parts + 1) * len(self.values) / 2) + 1e-9 * before[-1]
+        return run[start:] if parts > 0 and abs(before[-1] - before[start] - total) <= slack else []
+
+    def _judge(self, found: _Sum, at_an_end: bool, places: int) -> Verdicts:
+        prior = self.prior[found.total]
+        has_one_row = len(self.values) == 1
+        if prior < SURE and (len(found.parts) == 1 or (has_one_row and prior == 1 and not at_an_end)):
+            return {}
+        evidence = self._evidence(found)
+        if not evidence or (evidence == 1 and prior < SURE):
+            return {}
+        evidence *= prior
+        if not at_an_end and prior < OUT_OF_PLACE:
+            evidence /= places  # It could have happened anywhere.
+            if evidence < _SUSPECT or (~self.absent[:, found.total]).sum() == 1 == prior:
+                return {}
+        return {found.total: bool(evidence >= SURE)}
+
+    def _evidence(self, found: _Sum) -> float:
+        """0 if the parts do not add up, and 1 if each row has but one."""
+        rows = np.flatnonzero(~self.absent[:, found.total])
+        terms, total = self.values[:, found.parts][rows], self.values[rows, found.total]
+        error, slack = abs(terms.sum(axis=1) - total), self._slack(total, len(found.parts))
+        if (error > slack).any() or not total.any():
+            return 0
+        is_exact = bool((error <= 1e-9 * total).all())
+        witnesses = np.flatnonzero((terms > 0).sum(axis=1) > 1)[:_WITNESSES]
+        if len(witnesses) < (1 if is_exact else 2):
+            return 1
+        terms, total, slack = terms[witnesses], total[witnesses], slack[witnesses]
+        if total.max() / self.step > 2**53:
+            return inf
+        grain = self.step * np.gcd.reduce(np.rint(terms / self.step).astype(np.int64), axis=1)
+        odds = np.maximum(2, total / np.maximum(grain, self.step if is_exact else 2 * slack))
+        # Shares such as 50%, 30% and 20% add up in every row, yet are one coincidence.
+        shares = terms / total[:, None]
+        if len(witnesses) > 1 and len(found.parts) < 5 and np.ptp(shares, axis=0).max() < _ROUNDING:
+            return min(odds.min(), _SUSPECT)
+        return prod(odds.tolist())
+
+
+def priors(table: Table, names: Sequence[str], evidence: np.ndarray | float = 1.0) -> np.ndarray:
+    """The evidence of each name, times any other. What the user says to keep is no total."""
+    own = [0 if table.options.says("keep", name) else name_evidence(name) for name in names]
+    return np.array(own, dtype=float) * evidence
+
+
+def left_out(table: Table, names: Sequence[str], verdicts: Verdicts) -> np.ndarray:
+    """Which of `names` are totals, or are to be skipped. Where chance may be at work, this stops and asks."""
+    out = np.array([table.options.says("skip", name) for name in names], dtype=bool)
+    if unsure := list(dict.fromkeys(names[at] for at, sure in verdicts.items() if not sure and not out[at])):
+        skip, keep = (" ".join(option(verdict, name) for name in unsure) for verdict in ("skip", "keep"))
+        raise ScenarioError(
+            f"{table.place}: {some([quoted(plain(name)) for name in unsure])} is the sum of others, but that may"
+            f" be chance. If it is a total, give {skip}; if not, {keep} (in Python, columns=)."
+        )
+    if totals := list(dict.fromkeys(names[at] for at in sorted(verdicts) if not out[at])):
+        remedy = next(
+            (
+                f" If that is chance, give {option('keep', name)}"
+                for name in totals
+                if name_evidence(name) == 1
+            ),
+            "",
+        )
+        shown = some([name or "one without a name" for name in totals])
+        doubt(table.place, f"left out as totals, since they add others up: {shown}.{remedy}")
+    out[list(verdicts)] = True
+    return out
+
+
+def without_total_rows(table: Table, names: Sequence[str], suspects: np.ndarray) -> Table:
+    """Drop those of the `suspects`, rows that name nothing known, which add other rows up."""
+    if not suspects.any():
+        return table
+    rows = table.cells[suspects][:_WITNESSES]
+    naming = [table.roles.get(role) for role in ("a", "b", "node", "item", "period")]
+    columns = [at for at in range(rows.shape[1]) if at not in naming and any(map(is_number, rows[:, at]))]
+    columns = [at for at in columns if all(map(is_number, table.sample(at)))][:_WITNESSES]
+    values, _ = table.parse(table.cells[:, columns], [table.shown(at) for at in columns])
+    prior, shown = np.zeros(len(names)), np.where(suspects, np.array(names, dtype=object), "").tolist()
+    prior[suspects] = priors(table, [shown[at] for at in np.flatnonzero(suspects)], OUT_OF_PLACE)
+    return table.only(~left_out(table, shown, find_totals(values.T, prior) if columns else {}))

@@ -1,0 +1,137 @@
+"""A form that reads a reader's own files and opens the explorer on them."""
+
+import logging
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import ipywidgets as ui
+
+from .._core.errors import ScenarioError, quoted
+from .._core.scenario import Scenario
+from .._core.wording import MATH_OFF, as_html
+from ..widgets._explorer import explorer
+from .reading import read_scenario
+from .reading.tables.notes import log
+
+_FILES = {"network": "Network", "demand": "Demand", "items": "Items", "sites": "Sites"}
+_NUMBERS = {  # Each field's label, and what an empty one means.
+    "replicas": ("Replicas", "3"),
+    "storage": ("Replica storage", "no limit"),
+    "processing": ("Replica processing", "no limit"),
+    "origin_processing": ("Origin processing", "no limit"),
+    "link_capacity": ("Link capacity", "no limit"),
+    "delay_ms": ("Delay (ms)", "for links without one"),
+}
+_WORDS = {
+    "network": ("Network by name", "sndlib/polska"),
+    "origin": ("Origin", "best-connected node"),
+    "decimal": ("Decimal mark", "from the files"),
+    "encoding": ("Encoding", "from the files"),
+    "columns": ("Columns", "km=Distance skip=Total"),
+}
+
+
+def upload() -> ui.Widget:
+    """Upload a network and tables, and explore them. The widget's `scenario` holds what was read."""
+    return _Upload()
+
+
+class _Upload(ui.VBox):
+    def __init__(self) -> None:
+        self.scenario: Scenario | None = None
+        self.files = {role: ui.FileUpload(description=label) for role, label in _FILES.items()}
+        look = {"style": {"description_width": "125px"}, "layout": {"width": "290px"}}
+        self.fields = {
+            name: ui.Text(description=label, placeholder=empty, **look)
+            for name, (label, empty) in {**_WORDS, **_NUMBERS}.items()
+        }
+        self.two_way = ui.Checkbox(description="Every link runs both ways", **look)
+        self.read = ui.Button(description="Read and explore", button_style="primary")
+        self.clear = ui.Button(description="Forget the files")
+        self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()
+        self.read.on_click(self._on_read)
+        self.clear.on_click(self._on_clear)
+        for button in self.files.values():
+            button.observe(lambda _: self._say([self._chosen()]), "value")
+        rows = (self.files.values(), (*self.fields.values(), self.two_way), (self.read, self.clear))
+        boxes = [ui.Box(list(row), layout={"flex_flow": "row wrap"}) for row in rows]
+        super().__init__([*boxes, self.message, self.result])
+
+    def _chosen(self) -> str:
+        return ", ".join(f"{_FILES[role]}: {b.value[0]['name']}" for role, b in self.files.items() if b.value)
+
+    def _say(self, lines: list[str], error: str = "") -> None:
+        alarm = f'<b style="color: #d32f2f">{as_html(error)}</b>' if error else ""
+        self.message.value = "<br>".join(filter(None, [*map(as_html, lines), alarm]))
+
+    def _on_clear(self, _: object) -> None:
+        for button in self.files.values():
+            button.value = ()
+
+    def _on_read(self, _: object) -> None:
+        self.scenario, self.result.children, error = None, [], ""
+        self._say(["Reading and solving …"])
+        with TemporaryDirectory() as folder, _collected_notes() as notes:
+            try:
+                self.scenario = read_scenario(**self._arguments(Path(folder)))
+                self.result.children = [explorer(scenario=self.scenario)]
+            except Exception as fault:  # Raised from a button, it would reach only the log.
+                error = str(fault) if isinstance(fault, ScenarioError) else f"{type(fault).__name__}: {fault}"
+        scratch = re.compile(re.escape(folder + os.sep) + rf"\w+{re.escape(os.sep)}")
+        self._say([self._chosen(), *(scratch.sub("", note) for note in notes)], scratch.sub("", error))
+
+    def _arguments(self, folder: Path) -> dict[str, Any]:
+        given: dict[str, Any] = {name: f.value.strip() for name, f in self.fields.items() if f.value.strip()}
+        for name in _NUMBERS.keys() & given.keys():
+            try:
+                given[name] = float(given[name])
+            except ValueError:
+                wrong = f"{_NUMBERS[name][0]} must be a number such as 1200.5, not {quoted(given[name])}"
+                raise ScenarioError(wrong) from None
+        given.update(columns=_columns(given.get("columns", "")), two_way=self.two_way.value)
+        for role, button in self.files.items():
+            for file in button.value:
+                given[role] = folder / role / (re.sub(r"[/\\:\0]", "_", file["name"]).strip(".") or role)
+                given[role].parent.mkdir()
+                given[role].write_bytes(file["content"])
+        if "network" not in given:
+            raise ScenarioError("Upload a network, or name one.")
+        return given
+
+    def __repr__(self) -> str:
+        return (
+            "With a running kernel, this is a form for uploading your own network, demand, items and sites."
+        )
+
+
+def _columns(typed: str) -> dict[str, list[str]]:
+    """From ROLE=NAME pairs, also as a message gives them: each after --column."""
+    columns: dict[str, list[str]] = {}
+    for pair in shlex.split(typed):
+        role, equals, name = pair.partition("=")
+        if equals:
+            columns.setdefault(role, []).append(name)
+        elif pair != "--column":
+            raise ScenarioError(f'Columns must be written like km="Length (km)", not {quoted(pair)}')
+    return columns
+
+
+@contextmanager
+def _collected_notes() -> Iterator[list[str]]:
+    notes: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        notes.append(record.getMessage())
+        return False
+
+    log.addFilter(keep)
+    try:
+        yield notes
+    finally:
+        log.removeFilter(keep)

@@ -1,0 +1,4 @@
+"""The methods `milp` and `milp-literal`, which prove the optimum.
+
+Read `compact.py` first.
+"""

@@ -1,0 +1,177 @@
+"""Branch and bound over warm-started LPs. A tight model needs so few that a full MIP solver would be slower."""
+
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..program import Program
+from .relaxation import Box, Relaxation, Relaxed
+
+GAP = 1e-7  # A branch is closed when it can improve on the best solution by no more than this share.
+WHOLE = 1e-9  # A value this near a whole number is whole.
+MAX_BRANCHES = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
+MAX_BRANCHES_ON_A_GUESS = 60  # Several dives. If none reaches the floor, probably nothing does.
+NEAR = 3  # So many of the newest branches are finished before the search moves to the most promising.
+LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains from vanishing with one.
+
+
+class Outcome(NamedTuple):
+    """The best solution found, if any, a proven lower bound, and whether more searching would be of no use."""
+
+    solution: np.ndarray | None
+    bound: float
+    finished: bool
+
+
+class Branch(NamedTuple):
+    """Part of the search space, with what its parent's LP gave.
+
+    It was made by moving `variable` a `distance` to one `side`: 0 down, 1 up.
+    """
+
+    box: Box
+    value: float = -np.inf
+    bound: float = -np.inf
+    basis: Any = None
+    variable: int | None = None
+    side: int = 0
+    distance: float = 1.0
+
+
+class BranchAndBound:
+    """Dives from the most promising branch. The solver's values steer, and only proven bounds are reported."""
+
+    def __init__(self, relaxation: Relaxation, start: np.ndarray | None) -> None:
+        self.relaxation, self.program = relaxation, relaxation.program
+        self.whole = np.r_[: self.program.decisions, self.program.copies, self.program.packings]
+        self.best: np.ndarray | None = None
+        self.cutoff = np.inf
+        self.closed = np.inf  # The least bound of all that has been set aside.
+        # The newest branches go next, last first: they are near the loaded basis, and loading another is slow.
+        self.newest = [Branch(relaxation.everything)]
+        self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
+        self.age = count()
+        self.pseudocosts = Pseudocosts(self.program)
+        if start is not None and (routed := relaxation.route(start)).solution is not None:
+            self._accept(routed)
+
+    def run(self) -> Outcome:
+        problem, guessing, hopeless = self.program.problem, self.relaxation.goal.floor_is_guess, False
+        for explored in range(MAX_BRANCHES):
+            hopeless = guessing and self.best is None and explored >= MAX_BRANCHES_ON_A_GUESS
+            if hopeless or not problem.seconds_left or (branch := self._next()) is None:
+                break
+            self._explore(branch)
+        waiting = [*self.newest, *(branch for *_, branch in self.older)]
+        bound = min([self.closed, *(branch.bound for branch in waiting)])
+        return Outcome(self.best, bound, hopeless or not waiting)
+
+    def _next(self) -> Branch | None:
+        while self.newest or self.older:
+            is_near = bool(self.newest)
+            branch = self.newest.pop() if is_near else heappop(self.older)[-1]
+            if branch.value < self.cutoff:
+                if not is_near:
+                    self.relaxation.lp.setBasis(branch.basis)
+                return branch
+            self.closed = min(self.closed, branch.bound)
+        return None
+
+    def _accept(self, relaxed: Relaxed) -> None:
+        self.best, self.cutoff = relaxed.solution, relaxed.value - GAP * abs(relaxed.value)
+
+    def _explore(self, branch: Branch) -> None:
+        """Close this branch, or split it in two."""
+        relaxed = self.relaxation.solve(branch.box, self.cutoff)
+        bound = max(relaxed.bound, branch.bound)
+        if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
+            self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
+        solution = relaxed.solution if relaxed.value < self.cutoff else None
+        if solution is not None and _fraction(solution[: self.program.decisions]).max(initial=0) < WHOLE:
+            self._accept(relaxed)
+            solution = None
+        if solution is None:
+            self.closed = min(self.closed, bound)
+            return
+        parent = Branch(
+            self._narrowed(branch.box, relaxed), relaxed.value, bound, self.relaxation.lp.getBasis()
+        )
+        self.newest += self._split(parent, solution)
+        while len(self.newest) > NEAR:
+            oldest = self.newest.pop(0)
+            heappush(self.older, (oldest.value, -next(self.age), oldest))
+
+    def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
+        """Fix each whole variable whose reduced cost shows that moving it cannot beat the best solution."""
+        assert relaxed.reduced is not None
+        settled = self.whole[relaxed.bound + abs(relaxed.reduced[self.whole]) >= self.cutoff]
+        if len(settled):
+            self.closed = min(self.closed, self.cutoff)
+        value = np.where(relaxed.reduced[settled] > 0, box.low[settled], box.high[settled])
+        return box.within(settled, value, value)
+
+    def _split(self, parent: Branch, solution: np.ndarray) -> list[Branch]:
+        """Sites go first, the surest of them first. Then the copy of an item that is likely to matter most."""
+        placed, copies = self.program.placed, self.program.copies
+        undecided = _fraction(solution) >= WHOLE
+        if undecided[placed].any():
+            variable = placed[np.argmax(solution[placed] * undecided[placed])]
+        else:
+            variable = self.pseudocosts.best(solution, undecided, LEAST_GAIN * abs(parent.value))
+        halves = _halves(parent, variable, solution[variable])
+        if self.relaxation.goal.floor_is_guess or not undecided[copies].any():
+            return halves
+        # Where storage limits the load, what matters is how many replicas hold an item, and not which.
+        # Elsewhere such a split achieves nothing, so both are tried.
+        variable = copies[np.argmax(_fraction(solution[copies]) * self.program.problem.wanted.popularity)]
+        return max(halves, _halves(parent, variable, solution[variable]), key=self._tried_gain)
+
+    def _tried_gain(self, halves: list[Branch]) -> float:
+        before, product = halves[0].value, 1.0
+        for half in halves:
+            after = np.fmin(self.relaxation.solve(half.box, self.cutoff).value, self.cutoff)
+            product *= max(min(after - before, abs(before)), LEAST_GAIN * abs(before))
+            self.relaxation.lp.setBasis(half.basis)
+        return product
+
+
+class Pseudocosts:
+    """How much the bound has risen, for each unit that a `cached` variable was pushed down or up."""
+
+    def __init__(self, program: Program) -> None:
+        demand, self.cached = program.problem.demand, program.cached.ravel()
+        # One not yet tried is expected to gain in proportion to its item's demand, at its site and elsewhere.
+        self.weight = (demand[program.sites] + demand.mean(axis=0)).ravel()
+        self.total, self.trials = np.zeros((2, 2, len(self.cached)))
+
+    def note(self, variable: int, side: int, gain: float) -> None:
+        self.total[side, self.cached == variable] += gain
+        self.trials[side, self.cached == variable] += 1
+
+    def best(self, solution: np.ndarray, undecided: np.ndarray, least: float) -> int:
+        """The undecided one with the largest product of its two expected gains."""
+        mean, tried = self.total / np.maximum(self.trials, 1), self.trials > 0
+        rate = (mean.sum(axis=1) + least) / ((tried * self.weight).sum(axis=1) + LEAST_GAIN)
+        distance = np.array([solution[self.cached], 1 - solution[self.cached]])
+        gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
+        return int(
+            self.cached[np.argmax(np.where(undecided[self.cached], np.maximum(gains, least).prod(0), -1))]
+        )
+
+
+def _fraction(values: np.ndarray) -> np.ndarray:
+    return abs(values - values.round())
+
+
+def _halves(parent: Branch, variable: int, value: float) -> list[Branch]:
+    below, (low, high) = np.floor(value), parent.box
+    down, up = (
+        parent.box.within(variable, low[variable], below),
+        parent.box.within(variable, below + 1, high[variable]),
+    )
+    return [
+        parent._replace(box=down, variable=variable, side=0, distance=value - below),
+        parent._replace(box=up, variable=variable, side=1, distance=below + 1 - value),
+    ]

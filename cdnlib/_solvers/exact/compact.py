@@ -1,0 +1,205 @@
+"""The compact MILP: the optimum of equations (1) to (13), from a small fraction of their variables.
+
+Users at one node are interchangeable, so their load is added up. Links do not care what they carry, so one flow
+for each server is enough. Where no link can fill, flows give way to shortest paths. The numbers in the comments
+are those of the paper's constraints.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.errors import ScenarioError
+from ..._core.plan import Plan
+from ..deliveries import NOISE, to_plan, trace
+from ..packings import full_packings
+from ..problem import Problem
+from ..program import Program
+from . import mip, proof
+
+MAX_VARIABLES = 100_000
+SMALL = 12_000  # Up to this many variables, a proof comes sooner than a plan to start it from.
+FLOWS_COST = 3  # Where links can fill, a model is as hard as one this many times its size.
+MAX_PACKINGS = 1_000  # For one site.
+MAX_PACKINGS_IN_ALL = 20_000
+HEURISTIC_TURNS = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
+
+Packings = dict[int, np.ndarray]
+
+
+class Compact(Program):
+    """Each variable in `sent` is the load of one `item` that one `server` sends to one `node`.
+
+    A server is known by its place in `problem.servers`, and a `site` by its place in `sites`: negative for an origin.
+    """
+
+    flow: np.ndarray | None = None  # For each server and arc.
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        node, item = np.nonzero(problem.demand)
+        self.server, request = np.nonzero(np.isfinite(problem.latency[:, node]))
+        self.node, self.item = node[request], item[request]
+        self.site, self.demand = self.server - len(problem.origins), problem.demand[self.node, self.item]
+        wait = problem.overhead if problem.links_can_fill else problem.latency[self.server, self.node]
+        self.sent = self.variables(self.demand, served=1, latency=wait)
+        # (8) A node gets no more than its users ask for.
+        self.demand_rows = self.at_most(problem.demand[node, item], (request, 1, self.sent))
+
+
+def variables(problem: Problem) -> int:
+    flows = len(problem.tail) if problem.links_can_fill else 0
+    return len(problem.servers) * (int(np.count_nonzero(problem.demand)) + flows + problem.items + 1)
+
+
+def is_quick(problem: Problem) -> bool:
+    weight = FLOWS_COST if problem.links_can_fill else 1
+    return weight * variables(problem) <= SMALL and few_packings(problem) is not None
+
+
+def few_packings(problem: Problem) -> Packings | None:
+    """The packings of every site, if there are few enough to list."""
+    found = full_packings(problem, MAX_PACKINGS)
+    packings = {v: rows for v, rows in found.items() if rows is not None}
+    few = len(packings) == len(found) and sum(map(len, packings.values())) <= MAX_PACKINGS_IN_ALL
+    return packings if few else None
+
+
+def build(problem: Problem, packings: Packings | None = None, link_shares: bool = True) -> Compact:
+    model = Compact(problem)
+    origins, replica = len(problem.origins), model.site >= 0
+
+    # (5) and (6) A replica delivers only what it holds, with the demand in place of the big Δ.
+    holder = model.cached[model.site[replica], model.item[replica]]
+    model.each_at_most(model.sent[replica], model.demand[replica], holder)
+
+    # (10) and (11) A server serves no more than it can process.
+    for server in np.flatnonzero(np.isfinite(problem.processing[problem.servers])):
+        limit, load = problem.processing[problem.servers[server]], (0, 1, model.sent[model.server == server])
+        if server < origins:
+            model.at_most([limit], load)
+        else:
+            model.at_most([0], load, (0, -limit, model.placed[server - origins]))
+
+    # (12), as an equation: one more replica never hurts.
+    model.equal([problem.slots], (0, 1, model.placed[len(problem.pinned) :]))
+
+    if packings is None:
+        limit_storage(model)
+    else:
+        tighten(model, packings)
+    if problem.links_can_fill:
+        add_flows(model, link_shares)
+    return model
+
+
+def limit_storage(model: Compact) -> None:
+    """(3) A replica holds no more than fits, and (7) only a replica can cache."""
+    size, storage = model.problem.size, model.problem.storage
+    for v, placed, cached in zip(model.sites, model.placed, model.cached, strict=True):
+        fits = size <= storage[v]
+        model.high[cached[~fits]] = 0
+        if 0 < storage[v] < np.inf:
+            model.at_most([0], (0, size[fits] / storage[v], cached[fits]), (0, -1, placed))
+    model.each_at_most(model.cached, 1, model.placed[:, None])
+
+
+def tighten(model: Compact, packings: Packings) -> None:
+    """In place of (3) and (7), each replica chooses among the whole packings of its cache.
+
+    Under (3) the relaxation tops up each cache with part of an item. A mix of whole packings cannot.
+    """
+    items = np.arange(model.problem.items)
+    for v, placed, cached in zip(model.sites, model.placed, model.cached, strict=True):
+        share = model.variables(np.ones(len(packings[v])))
+        packing, item = np.nonzero(packings[v])
+        # The shares add up to 1 at a replica, and to 0 elsewhere.
+        model.equal([0], (0, 1, share), (0, -1, placed))
+        # An item is cached as far as the packings that hold it are chosen.
+        model.equal(np.zeros(len(items)), (item, 1, share[packing]), (items, -1, cached))
+        model.packings = np.append(model.packings, share)
+
+
+def add_flows(model: Compact, link_shares: bool) -> None:
+    """Give each server one flow over the links."""
+    problem = model.problem
+    servers = np.array(problem.servers)[:, None]
+    most = np.minimum(problem.capacity, problem.total) * (problem.head != servers)
+    flow = model.flow = model.variables(most, latency=problem.delay)
+
+    # (2) What a node takes off a server's flow goes to its users. At its own node the flow begins.
+    row = np.arange(len(servers) * problem.nodes).reshape(-1, problem.nodes)
+    surplus = np.where(servers == np.arange(problem.nodes), np.inf, 0.0)
+    arriving, leaving = (row[:, problem.head], 1, flow), (row[:, problem.tail], -1, flow)
+    model.between(-surplus, surplus, arriving, leaving, (row[model.server, model.node], -1, model.sent))
+
+    # (9) A link carries no more than its capacity.
+    model.at_most(problem.capacity, (np.arange(len(problem.tail)), 1, flow))
+
+    if link_shares:
+        # Implied by (6) and (9), but not in the relaxation: half a replica gets half of each of its links.
+        sites = servers[len(problem.origins) :]
+        site, arc = np.nonzero((problem.tail == sites) & (problem.capacity < problem.processing[sites]))
+        model.each_at_most(flow[len(problem.origins) + site, arc], problem.capacity[arc], model.placed[site])
+
+
+def add_item_limits(model: Compact) -> None:
+    """For items that are in more demand than a replica can meet, where the relaxation is weakest."""
+    problem, replica = model.problem, model.site >= 0
+    way_out = problem.node_load + np.bincount(problem.tail, problem.capacity, problem.nodes)
+    output, popularity = np.minimum(problem.processing, way_out)[model.sites], problem.demand.sum(axis=0)
+    # Half a copy gets half of the replica's output.
+    popular = popularity > output[:, None]
+    row = popular.cumsum().reshape(popular.shape) - 1
+    site, item = np.nonzero(popular)
+    offers = np.flatnonzero(replica)[popular[model.site[replica], model.item[replica]]]
+    model.at_most(
+        np.zeros(len(site)),
+        (row[model.site[offers], model.item[offers]], 1, model.sent[offers]),
+        (row[site, item], -output[site], model.cached[site, item]),
+    )
+
+
+def count_copies(model: Compact) -> None:
+    """Name the number of replicas that hold each item, so that the search can branch on it."""
+    problem, items = model.problem, np.arange(model.problem.items)
+    model.copies = model.variables(np.full(len(items), len(problem.pinned) + problem.slots))
+    model.equal(np.zeros(len(items)), (items, 1, model.cached), (items, -1, model.copies))
+
+
+def read(model: Compact, solution: np.ndarray) -> Plan:
+    problem, caches, load, deliveries = model.problem, model.caches(solution), solution[model.sent], []
+    for v, held in problem.holdings(caches).items():
+        used = (model.server == problem.row[v]) & held[model.item] & (load > NOISE * model.demand)
+        orders = zip(model.node[used].tolist(), model.item[used, None], load[used].tolist(), strict=True)
+        flow = None if model.flow is None else solution[model.flow[problem.row[v]]]
+        deliveries += trace(problem, v, flow, list(orders))
+    return to_plan(problem, "milp", caches, deliveries)
+
+
+def solve(problem: Problem) -> Plan:
+    if (count := variables(problem)) > MAX_VARIABLES:
+        raise ScenarioError(
+            f'milp would need {count:,} variables, over its limit of {MAX_VARIABLES:,}. Use the method "refined".'
+        )
+    if not proof.can_serve(problem):
+        return proof.idle_plan(problem, "milp")
+    packings = few_packings(problem)
+    start = None if count <= SMALL and packings is not None else _quick_plan(problem)
+    if start and (start.status == "optimal" or not problem.seconds_left):
+        return start
+    model = build(problem, packings)
+    if packings is not None:
+        add_item_limits(model)
+        count_copies(model)
+    minimise = mip.highs_first if packings is None else mip.branch_first
+    plan = proof.prove(model, minimise, lambda solution: read(model, solution), start)
+    if plan is None:
+        return _quick_plan(problem)
+    return plan if start or plan.status == "optimal" else proof.best_of(plan, _quick_plan(problem))
+
+
+def _quick_plan(problem: Problem) -> Plan:
+    from .. import refined
+
+    return replace(refined.solve(problem, heuristic_turns=HEURISTIC_TURNS), method="milp")

@@ -1,0 +1,87 @@
+"""The MIP solver of HiGHS, for models that branching alone does not finish, and when to believe it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import highs
+from ..highs import Status
+from .branching import GAP, BranchAndBound, Outcome
+from .relaxation import Relaxation
+
+# Its bound cannot be checked. It counts only if every number of the model lies within this factor of 1, far from
+# the solver's tolerances. Costs are cut off at this factor, which can only lower the bound.
+TRUSTED_RANGE = 1e6
+COST_OF_A_UNIT = 100  # Costs are scaled up to this, so that the tolerance on them is 1e-9 of a typical one.
+DOUBT = 1e-7  # Taken off its bound, as a share of the expected objective: 100 times that tolerance.
+# Restarts and sub-MIP heuristics cost more than they find on these models.
+TUNED = {
+    "mip_rel_gap": GAP,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
+    """For a tight model: branch, and hand over to HiGHS if that is not enough."""
+    first = BranchAndBound(relaxation, start).run()
+    if first.finished or not relaxation.problem.seconds_left:
+        return first
+    return _together(first, branch_and_cut(relaxation, start if first.solution is None else first.solution))
+
+
+def highs_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
+    """For a loose model: hand over to HiGHS, and branch only if its bound does not count."""
+    first = branch_and_cut(relaxation, start)
+    if first.bound > -np.inf or not relaxation.problem.seconds_left:
+        return first
+    return _together(
+        first, BranchAndBound(relaxation, start if first.solution is None else first.solution).run()
+    )
+
+
+def _together(first: Outcome, second: Outcome) -> Outcome:
+    solution = first.solution if second.solution is None else second.solution
+    return Outcome(solution, max(first.bound, second.bound), second.finished)
+
+
+def branch_and_cut(
+    relaxation: Relaxation, start: np.ndarray | None, options: Mapping[str, Any] = TUNED
+) -> Outcome:
+    goal, problem, count = relaxation.goal, relaxation.problem, relaxation.program.decisions
+    if not problem.seconds_left:
+        return Outcome(None, -np.inf, False)
+    if not count:  # HiGHS would take it for an LP, and give no bound.
+        return BranchAndBound(relaxation, None).run()
+    decisions = np.arange(count, dtype=np.int32)
+    cost = COST_OF_A_UNIT * np.minimum(goal.cost / goal.scale, TRUSTED_RANGE)
+    mip = highs.load(cost, relaxation.matrix, relaxation.rows, relaxation.everything)
+    highs.configure(mip, **options)
+    mip.changeColsIntegrality(count, decisions, np.ones(count, dtype=np.uint8))
+    if start is not None:
+        mip.setSolution(count, decisions, start[:count].round())
+    status, info = highs.run(mip, problem.seconds_left), mip.getInfo()
+    found = info.primal_solution_status == highs.FEASIBLE
+    solution = np.array(mip.getSolution().col_value) if found else None
+    if (
+        status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+        and goal.floor_is_guess
+        and start is None
+    ):
+        return Outcome(None, np.inf, True)  # This only rules out the guess. No proof rests on it.
+    bound = -np.inf
+    if status in (Status.kOptimal, Status.kTimeLimit) and _is_well_scaled(relaxation):
+        bound = goal.scale * (info.mip_dual_bound / COST_OF_A_UNIT - DOUBT * (goal.floor or problem.ceiling))
+    return Outcome(solution, bound, status == Status.kOptimal)
+
+
+def _is_well_scaled(relaxation: Relaxation) -> bool:
+    numbers = abs(np.concatenate([relaxation.matrix.data, *relaxation.rows, *relaxation.everything]))
+    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+    return bool(numbers.min() >= 1 / TRUSTED_RANGE and numbers.max() <= TRUSTED_RANGE)

@@ -1,0 +1,157 @@
+"""What the two MILPs share: most load served first, then least latency, each with its proof."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.plan import PROOF_TOLERANCE, Bound, Plan, with_bound
+from ..deliveries import to_plan
+from ..problem import Problem
+from ..program import Program
+from .branching import GAP, Outcome
+from .relaxation import MARGIN, Goal, Relaxation
+
+SAME = 1e-9  # Loads this close count as equal.
+ATTEMPTS = 4  # At the least latency. Each learns from the last what load a plan serves, and at what cost.
+SCALE_LEEWAY = 10  # Costs are scaled anew when the mean latency is further than this factor from their scale.
+OVERFLOW = 1e-13  # What adding up sizes in another order can change.
+
+Minimise = Callable[[Relaxation, np.ndarray | None], Outcome]
+Read = Callable[[np.ndarray], Plan]
+
+
+def can_serve(problem: Problem) -> bool:
+    """Whether any server could send any request. A bound with a margin cannot prove that the most is none."""
+    holds = problem.size <= problem.storage[problem.servers, None]
+    for v, held in problem.holdings(problem.pinned_caches).items():
+        holds[problem.row[v]] = held
+    holds[problem.processing[problem.servers] == 0] = False
+    return bool(holds.any() and (holds & (np.isfinite(problem.latency) @ (problem.demand > 0))).any())
+
+
+def idle_plan(problem: Problem, method: str) -> Plan:
+    """The optimum where nothing can be served."""
+    empty = {v: np.zeros(problem.items, dtype=bool) for v in problem.pinned}
+    return with_bound(to_plan(problem, method, empty | problem.pinned_caches, []), Bound(0.0, 0.0))
+
+
+def prove(program: Program, minimise: Minimise, read: Read, start: Plan | None = None) -> Plan | None:
+    """The best plan with its bound, or None if none was found. The program grows by any cuts that it needs."""
+    while True:
+        try:
+            return _prove(Relaxation(program), minimise, read, start)
+        except Overflow as overflow:
+            forbid_overflow(program, overflow.solution)
+
+
+class Overflow(Exception):
+    """A solution has a cache that fits only thanks to the solver's tolerance."""
+
+    def __init__(self, solution: np.ndarray) -> None:
+        self.solution = solution
+
+
+def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan | None) -> Plan | None:
+    program, problem = relaxation.program, relaxation.problem
+    most = problem.total if problem.ceiling >= problem.total * (1 - MARGIN) else problem.ceiling
+    choices = None if start is None else program.choices(problem.numbered(start.caches))
+    plan = None
+    # Some plan usually reaches the ceiling, and then one search proves both objectives.
+    if start is None or start.served / problem.unit >= most * (1 - SAME):
+        guess = Goal(program.latency, most, _scale(program, start), floor_is_guess=True)
+        plan = _least_latency(relaxation, minimise, read, guess, choices, most)
+    if plan is None or plan.served / problem.unit < most * (1 - PROOF_TOLERANCE):
+        relaxation.aim(Goal(-program.served))
+        choices, bound, _ = minimise(relaxation, choices)
+        most = min(most, -bound * (1 + MARGIN))
+        if choices is not None and (fullest := relaxation.route(choices)).solution is not None:
+            floor = problem.total if -fullest.value >= problem.total * (1 - MARGIN) else -fullest.value
+            goal = Goal(program.latency, floor, _scale(program, start))
+            plan = _least_latency(relaxation, minimise, read, goal, choices, most)
+    if plan is None:
+        return start and best_of(with_bound(start, problem.bound(most, 0.0)), start)
+    return best_of(plan, start)
+
+
+def _scale(program: Program, plan: Plan | None) -> float:
+    """About the latency of a unit of load. Costs near 1 are where the solver's tolerances are meant to work."""
+    if plan is not None and plan.latency_per_served_ms:
+        return plan.latency_per_served_ms
+    return float(np.median(program.latency[program.latency > 0])) if program.latency.any() else 1.0
+
+
+def _least_latency(
+    relaxation: Relaxation,
+    minimise: Minimise,
+    read: Read,
+    goal: Goal,
+    choices: np.ndarray | None,
+    most: float,
+) -> Plan | None:
+    program, problem, best = relaxation.program, relaxation.problem, None
+    for _ in range(ATTEMPTS):
+        relaxation.aim(goal)
+        found, least, _ = minimise(relaxation, choices)
+        choices = choices if found is None else found
+        if choices is None or (solution := _polish(relaxation, choices, most)) is None:
+            break
+        if _too_full(program, solution):
+            raise Overflow(solution)
+        plan = read(solution)
+        # The bound speaks only of plans that reach its floor.
+        served = plan.served / problem.unit
+        reached = served >= goal.floor * (1 - MARGIN / 2) and least < np.inf
+        best = best_of(with_bound(plan, problem.bound(most, least if reached else 0.0)), best)
+        scale = _scale(program, plan)
+        well_scaled = 1 / SCALE_LEEWAY < scale / goal.scale < SCALE_LEEWAY
+        if best.status == "optimal" or not problem.seconds_left or (reached and well_scaled):
+            break
+        goal = Goal(goal.cost, min(goal.floor, served), scale)
+    return best
+
+
+def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:
+    """Route again with the decisions exactly whole, which takes back the margin and any leak through them."""
+    goal = relaxation.goal
+    if goal.floor >= most * (1 - 2 * GAP):
+        relaxation.aim(goal, margin=0.0)
+        if (routed := relaxation.route(choices).solution) is not None:
+            return routed
+    relaxation.aim(Goal(-relaxation.program.served))
+    if (fullest := relaxation.route(choices)).solution is None:
+        return None
+    for margin in (0.0, SAME):
+        relaxation.aim(goal._replace(floor=-fullest.value), margin)
+        if (routed := relaxation.route(choices).solution) is not None:
+            return routed
+    return fullest.solution
+
+
+def _too_full(program: Program, solution: np.ndarray) -> dict[int, np.ndarray]:
+    size, storage = program.problem.size, program.problem.storage * (1 + OVERFLOW)
+    return {v: held for v, held in program.caches(solution).items() if size[held].sum() > storage[v]}
+
+
+def forbid_overflow(program: Program, solution: np.ndarray) -> bool:
+    """Cut off any cache that fits only thanks to the solver's tolerance, and say whether there was one."""
+    too_full = _too_full(program, solution)
+    for v, held in too_full.items():
+        program.at_most([held.sum() - 1], (0, 1, program.cached[program.sites.index(v), held]))
+    return bool(too_full)
+
+
+def best_of(plan: Plan, other: Plan | None) -> Plan:
+    """The plan that serves more or, serving the same, is faster, with all that either has proven of it."""
+    if other is None:
+        return plan
+    if abs(plan.served - other.served) > SAME * plan.served:
+        best = max(plan, other, key=lambda p: p.served)
+    else:
+        best = min(plan, other, key=lambda p: (p.status != "optimal", p.mean_latency_ms))
+    proofs = [(p.served, p.bound) for p in (plan, other) if p.bound]
+    # A bound on the latency of plans that serve some load holds too for those that serve more.
+    # Each has a margin, of which a tenth is left for loads that differ only by rounding.
+    least = max(
+        (b.mean_latency_ms for served, b in proofs if served <= best.served * (1 + MARGIN / 10)), default=0.0
+    )
+    return with_bound(best, Bound(min(bound.served for _, bound in proofs), least))

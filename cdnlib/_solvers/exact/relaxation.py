@@ -1,0 +1,138 @@
+"""The LP relaxation of a program, with bounds that hold whatever the solver's tolerances.
+
+Any multipliers for the rows give a bound, since every variable has finite limits (Neumaier and Shcherbina, 2004).
+So HiGHS only proposes multipliers. The bound is worked out here, less all that rounding could have added.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import highs
+from ..highs import Status
+from ..program import Program
+
+# Bounds speak of plans that serve this share less than the floor, since `Problem.scaled` keeps only 36 bits.
+MARGIN = 5e-11
+EPSILON = float(np.finfo(float).eps)
+SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magnitudes.
+LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS sees no more, and the bound uses the true cost.
+LEAST_ROUTING_SECONDS = 1.0  # Decisions that were found in time are routed even after the deadline.
+# Presolve and scaling cost these warm LPs more than they save. Steepest edge halves their iterations.
+QUICK = {
+    "dual_feasibility_tolerance": 1e-9,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 2,
+}
+CAREFUL = {"simplex_scale_strategy": 2}  # For a second try, after the first has failed.
+
+
+class Goal(NamedTuple):
+    """Minimise `cost` and serve at least `floor`. `scale` is about what a unit of load will cost."""
+
+    cost: np.ndarray
+    floor: float = 0.0
+    scale: float = 1.0
+    floor_is_guess: bool = False
+
+
+class Box(NamedTuple):
+    """Limits for every variable."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    def within(self, variables: Any, low: Any, high: Any) -> "Box":
+        box = Box(self.low.copy(), self.high.copy())
+        box.low[variables], box.high[variables] = low, high
+        return box
+
+
+class Relaxed(NamedTuple):
+    """`value` is the solver's word: infinite for no solution, and NaN if it failed. `bound` is proven.
+
+    A variable that moves one unit from its better limit adds at least the size of its `reduced` cost to the bound.
+    """
+
+    value: float
+    bound: float
+    solution: np.ndarray | None = None
+    reduced: np.ndarray | None = None
+
+
+class Relaxation:
+    """One LP that stays loaded, so that each solve starts from the last."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.problem, self.matrix = program, program.problem, program.matrix()
+        self.everything = self._box = Box(program.low.copy(), program.high.copy())
+        self._transposed, self._magnitudes = self.matrix.T, abs(self.matrix).T
+        self._column_error = (np.diff(self.matrix.indptr) + 2) * EPSILON
+        self.goal, self.rows = Goal(program.latency), self._row_limits(0.0)
+        # Untyped, because the stubs of highspy lack some of its methods.
+        self.lp: Any = highs.load(np.zeros(len(program.low)), self.matrix, self.rows, self.everything)
+        highs.configure(self.lp, **QUICK)
+
+    def aim(self, goal: Goal, margin: float = MARGIN) -> None:
+        self.goal, self.rows = goal, self._row_limits(goal.floor, margin)
+        columns, rows = (np.arange(count, dtype=np.int32) for count in self.matrix.shape[::-1])
+        self.lp.changeColsCost(len(columns), columns, np.minimum(goal.cost / goal.scale, LARGEST_COST))
+        self.lp.changeRowsBounds(len(rows), rows, *self.rows)
+
+    def _row_limits(self, floor: float, margin: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        low, high = np.append(self.program.row_low, -np.inf), np.append(self.program.row_high, np.inf)
+        if len(demand := self.program.demand_rows) and floor >= self.problem.total:
+            # To serve everything is to meet each demand, and the simplex method is far quicker when told so.
+            low[demand] = high[demand] * (1 - margin)
+        elif floor:
+            low[-1] = floor * (1 - margin)
+        return low, high
+
+    def route(self, choices: np.ndarray) -> Relaxed:
+        """The LP that is left when the decisions are those at the start of `choices`."""
+        decisions = slice(self.program.decisions)
+        box = self.everything.within(decisions, choices[decisions].round(), choices[decisions].round())
+        return self.solve(box, seconds=max(self.problem.seconds_left, LEAST_ROUTING_SECONDS))
+
+    def solve(self, box: Box, cutoff: float = np.inf, seconds: float | None = None) -> Relaxed:
+        """May stop with no solution as soon as the bound reaches `cutoff`."""
+        changed = np.flatnonzero((box.low != self._box.low) | (box.high != self._box.high)).astype(np.int32)
+        self.lp.changeColsBounds(len(changed), changed, box.low[changed], box.high[changed])
+        self._box = box
+        relaxed = self._run(cutoff, seconds)
+        if np.isnan(relaxed.value) and self.problem.seconds_left:
+            self.lp.clearSolver()
+            highs.configure(self.lp, **CAREFUL)
+            relaxed = self._run(np.inf, seconds)
+        return relaxed
+
+    def _run(self, cutoff: float, seconds: float | None) -> Relaxed:
+        cost, scale = self.goal.cost, self.goal.scale
+        highs.configure(self.lp, objective_bound=cutoff / scale)
+        status = highs.run(self.lp, self.problem.seconds_left if seconds is None else seconds)
+        if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            # A dual ray proves it, by showing that a cost of zero would be above zero.
+            _, found, ray = self.lp.getDualRay()
+            proven = found and self._dual_bound(np.zeros_like(cost), np.asarray(ray))[0] > 0
+            return Relaxed(np.inf, np.inf if proven else -np.inf)
+        if status not in (Status.kOptimal, Status.kObjectiveBound, Status.kUnknown):
+            return Relaxed(np.nan, -np.inf)
+        answer = self.lp.getSolution()
+        bound, reduced = self._dual_bound(cost, np.array(answer.row_dual) * scale)
+        if status == Status.kObjectiveBound:
+            return Relaxed(bound, bound) if bound >= cutoff else self._run(np.inf, seconds)
+        if status == Status.kUnknown and self.lp.getInfo().num_primal_infeasibilities:
+            return Relaxed(np.nan, bound)
+        solution = np.clip(answer.col_value, *self._box)
+        return Relaxed(float(np.sum(cost * solution)), bound, solution, reduced)
+
+    def _dual_bound(self, cost: np.ndarray, duals: np.ndarray) -> tuple[float, np.ndarray]:
+        """The bound that these multipliers prove, and reduced costs that are never too high."""
+        limits = np.where(duals > 0, *self.rows)
+        duals, limits = np.where(np.isfinite(limits), (duals, limits), 0.0)
+        doubt = self._column_error * (abs(cost) + self._magnitudes @ abs(duals))
+        reduced = cost - self._transposed @ duals - doubt
+        terms = np.concatenate([duals * limits, reduced * np.where(reduced > 0, *self._box)])
+        bound = terms.sum() - SUM_ERROR * abs(terms).sum()
+        return (float(bound) if np.isfinite(bound) else -np.inf), reduced

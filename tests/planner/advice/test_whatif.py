@@ -1,0 +1,280 @@
+"""Cases small enough to work out on paper. A unit served at its own node waits 2 ms."""
+
+import csv
+import re
+from dataclasses import replace
+from itertools import product
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from small_scenarios import examples, scenarios
+
+from cdnlib import (
+    Item,
+    Link,
+    Node,
+    Scenario,
+    ScenarioError,
+    User,
+    _solvers,
+    paper,
+    read_scenario,
+    solve,
+    whatif,
+)
+from cdnlib._limits.lifting import in_short
+from cdnlib._planner.advice.replicas import _fewest
+
+
+def network(nodes, links, loads, replicas=0):
+    items = [Item(name, 1) for name in sorted({name for load in loads.values() for name in load})]
+    users = [User(node, node, load) for node, load in loads.items()]
+    return Scenario(replicas=replicas, nodes=nodes, links=[Link(*e) for e in links], items=items, users=users)
+
+
+def line(processing=None, first=None, second=None, unit=1, end="z"):
+    """The origin o, then m, then a node that asks for 10."""
+    processing, first, second = (limit and limit * unit for limit in (processing, first, second))
+    nodes = [
+        Node("o", origin=True, processing=processing),
+        Node("m", candidate=False),
+        Node(end, candidate=False),
+    ]
+    return network(nodes, [("o", "m", 1, first), ("m", end, 1, second)], {end: {"y": 10 * unit}})
+
+
+def ask(question, scenario, **options):
+    return question(scenario, solve(scenario, "milp"), **options)
+
+
+def rows(answer, *columns):
+    return list(answer.table[list(columns)].itertuples(index=False, name=None))
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
+@pytest.mark.parametrize(
+    ("limits", "limit", "at", "finding"),
+    [
+        ((None, 4, 9), "link capacity", "o – m", "most to blame is link capacity"),
+        ((4, 9, None), "processing", "o", "most to blame is processing"),
+        ((4, None, 4), "link capacity and processing", "m – z, o", "together link capacity and processing"),
+    ],
+)
+def test_blame(limits, limit, at, finding, unit):
+    answer = ask(whatif.why_unserved, line(*limits, unit=unit))
+    assert rows(answer, "node", "unserved", "limit", "at") == [("z", pytest.approx(6 * unit), limit, at)]
+    assert finding in answer.text
+
+
+def test_blame_on_storage_and_on_a_missing_path():
+    nodes = [Node("v", storage=1), Node("far", candidate=False)]
+    answer = ask(
+        whatif.why_unserved, network(nodes, [], {"v": {"x": 5, "y": 3}, "far": {"x": 2}}, replicas=1)
+    )
+    assert rows(answer, "node", "unserved", "limit") == [
+        ("v", 3, "storage"),
+        ("far", 2, "no server in reach"),
+    ]
+    assert "lifting storage serves 3 more" in answer.text and "No server has a path to 2" in answer.text
+
+
+def test_blame_on_the_method():
+    # The first user takes the near origin, which is the only one that the second can reach.
+    nodes = [Node("p", origin=True, processing=1), Node("q", origin=True, processing=1), Node("a"), Node("b")]
+    links = [("p", "a", 1, None, True), ("q", "a", 2, None, True), ("p", "b", 3, None, True)]
+    scenario = network(nodes, links, {"a": {"y": 1}, "b": {"y": 1}})
+    plan = solve(scenario, "slg-uvp-user")
+    assert "No limit is to blame for 1" in whatif.why_unserved(scenario, plan).text
+    assert "First route better" in whatif.upgrades(scenario, plan).text
+    assert ask(whatif.why_unserved, scenario).text == "All load is served."
+
+
+def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
+    scenario = paper.cost239()
+    plan = solve(scenario, "slg-uvp-server")
+    answer = whatif.why_unserved(scenario, plan)
+    assert set(answer.table.limit) == {"routing"}
+    assert answer.table.unserved.sum() == pytest.approx(60 - plan.served)
+    for words in (answer.text, in_short(scenario, plan)):
+        assert "No limit is to blame" in words and "better routing" in words and "storage" not in words
+
+
+@pytest.mark.parametrize("method", ["milp", "refined", "slg-uvp-server"])
+def test_where_no_item_fits_any_cache_the_cause_is_storage(method):
+    scenario = read_scenario("cost239", origin=[], storage=50)
+    plan = solve(scenario, method)
+    answer = whatif.why_unserved(scenario, plan)
+    assert "most to blame is storage: lifting storage serves 60 more" in answer.text
+    assert "path" not in answer.text and set(answer.table.limit) == {"storage"}
+    assert "more storage at every replica serves" in whatif.upgrades(scenario, plan).text
+
+
+def without(scenario, limits):
+    nodes = [
+        replace(v, **{k: None for k in ("storage", "processing") if k in limits}) for v in scenario.nodes
+    ]
+    links = [replace(e, capacity=None) if "link capacity" in limits else e for e in scenario.links]
+    return scenario.replace(nodes=nodes, links=links)
+
+
+@examples(60)
+@given(scenarios(), st.sampled_from(["milp", "slg-random-user"]))
+def test_every_named_cause_is_true(scenario, method):
+    plan = solve(scenario, method)
+    answer, slack = whatif.why_unserved(scenario, plan), 1e-4 * scenario.total_load
+    assert answer.table.unserved.sum() == pytest.approx(scenario.total_load - plan.served, abs=slack)
+    assert len(answer.text.splitlines()) > 1 or not plan.unserved_ratio
+    for limits, gain in re.findall(r"lifting ([a-z ]+?) serves (\S+) more", answer.text):
+        assert solve(without(scenario, limits)).served >= plan.served + float(gain) - slack
+    if method == "milp":
+        assert "No limit is to blame" not in answer.text and "unused" not in answer.text
+    if cut_off := re.search(r"No server has a path to (\S+)", answer.text):
+        free = without(scenario, "storage, processing, link capacity")
+        assert solve(free, replicas=plan.replicas).served <= scenario.total_load - float(cut_off[1]) + slack
+
+
+def test_with_all_load_served_the_short_answer_names_what_costs_latency():
+    nodes = [Node("o", origin=True), Node("v", storage=1)]
+    scenario = network(nodes, [("o", "v", 10)], {"v": {"x": 3, "y": 1}}, replicas=1)
+    assert in_short(scenario, solve(scenario)).endswith("lifting storage would save most: 2.5 ms.")
+
+
+def test_sizing_picks_a_method_for_each_size_unless_one_is_asked_for(monkeypatch):
+    def spy(scenario, method, **options):
+        used[scenario.replicas] = method
+        return solve(scenario, method, **options)
+
+    used = {}
+    monkeypatch.setattr(_solvers, "solve", spy)
+    monkeypatch.setattr(
+        _solvers, "choose_method", lambda scenario: "refined" if scenario.replicas else "milp"
+    )
+    assert whatif.replicas_needed(STAR.replace(replicas=0), 6).replicas == 3
+    assert (used[0], used[3]) == ("milp", "refined")
+    whatif.replicas_needed(STAR.replace(replicas=0), 6, method="refined")
+    assert set(used.values()) == {"refined"}
+    whatif.upgrades(STAR.replace(replicas=0), solve(STAR.replace(replicas=0)))
+    assert set(used.values()) == {"refined"}
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
+def test_an_upgrade_gains_until_the_next_limit(unit):
+    answer = ask(whatif.upgrades, line(None, 4, 5, unit=unit), step=3 * unit)
+    assert rows(answer, "where", "load_price", "more_served") == [("o – m", 1, pytest.approx(unit))]
+
+
+@pytest.mark.parametrize(
+    ("limits", "parts"),
+    [((None, 4, 4), {"link o – m", "link m – z"}), ((4, 4, 4), {"origin o", "link o – m", "link m – z"})],
+)
+def test_limits_in_series_must_be_raised_together(limits, parts):
+    answer = ask(whatif.upgrades, line(*limits), step=1)
+    best, *others = rows(answer, "upgrade", "where", "more_served")
+    assert (best[0], set(best[1].split(" + ")), best[2]) == ("together", parts, 1)
+    assert others and all(gain == 0 for *_, gain in others)
+    assert "misleads" in answer.text
+
+
+@pytest.mark.parametrize(("limits", "where"), [((0, None, None), "o"), ((None, 0, None), "o – m")])
+def test_a_part_without_any_capacity_has_a_price_too(limits, where):
+    assert rows(ask(whatif.upgrades, line(*limits), step=2), "where", "more_served") == [(where, 2)]
+
+
+def test_upgrades_that_only_lower_the_latency():
+    nodes = [Node("o", origin=True), Node("v", storage=1), Node("w", storage=0), Node("m", candidate=False)]
+    links = [("o", "v", 10), ("o", "w", 1, 2), ("o", "m", 2), ("m", "w", 2)]
+    scenario = network(nodes, links, {"v": {"x": 4, "y": 2}, "w": {"x": 4}}, replicas=1)
+    found = rows(ask(whatif.upgrades, scenario, step=1), "upgrade", "more_served", "latency_change_ms")
+    # Storage saves 2 units 10 ms each, and the link saves one unit 3 ms. There are 10 units.
+    assert found == [("storage", 0, -2), ("link", 0, -0.3), ("one more replica", 0, 0)]
+
+
+def test_one_more_replica_and_no_credit_to_storage_for_better_caching():
+    nodes = [Node("o", origin=True), Node("v", storage=1), Node("w")]
+    scenario = network(
+        nodes, [("o", "v", 10), ("o", "w", 5)], {"v": {"x": 3, "y": 1}, "w": {"x": 6}}, replicas=1
+    )
+    answer = whatif.upgrades(scenario, solve(scenario, "milp", caches={"v": ["y"]}))
+    assert rows(answer, "upgrade", "where", "latency_change_ms") == [
+        ("one more replica", "w", -3),
+        ("better caches", "the same replicas", -2),
+        ("storage", "every replica", -1),
+    ]
+
+
+def test_failures():
+    nodes = [Node("o", origin=True), Node("v", storage=1), Node("w", candidate=False)]
+    links = [("o", "v", 1, 3), ("o", "w", 1, 1), ("v", "w", 5)]
+    scenario = network(nodes, links, {"v": {"x": 7}, "w": {"y": 1}}, replicas=1)
+    answer = ask(whatif.failures, scenario)
+    assert rows(answer, "failure", "where", "load_lost") == [
+        ("replica", "v", 4),
+        ("origin", "o", 1),
+        ("link", "o – w", 0),
+        ("link", "o – v", 0),
+        ("link", "v – w", 0),
+    ]
+    assert list(answer.table.latency_change_ms[2:]) == [5 / 8, 0, 0]
+
+
+@settings(max_examples=4)
+@given(st.integers(0, 1000))
+def test_failures_agree_with_the_exact_model(seed):
+    scenario = paper.n6s8(seed, users=12, items=3, storage=500, link_capacity=2, processing=3, replicas=2)
+    plan = solve(scenario, "slg-uvp-server")
+    found = dict(rows(whatif.failures(scenario, plan), "where", "unserved_ratio"))
+    for gone in scenario.links[:4]:
+        left = scenario.replace(links=[link for link in scenario.links if link != gone])
+        exact = solve(left, "milp", replicas=plan.replicas, caches=plan.caches)
+        assert found[f"{gone.a} – {gone.b}"] == pytest.approx(exact.unserved_ratio, abs=1e-5)
+
+
+STAR = network(
+    [Node("o", origin=True), *map(Node, "abcde")],
+    [("o", leaf, 10) for leaf in "abcde"],
+    {leaf: {"y": 1} for leaf in "abcde"},
+    replicas=1,
+)
+
+
+@pytest.mark.parametrize(("target", "count"), [(12, 0), (11.9, 1), (6, 3), (5.9, 4), (2, 5), (1.9, None)])
+def test_replicas_needed(target, count):
+    answer = whatif.replicas_needed(STAR, target)  # Each replica takes 2 ms off 12.
+    assert (answer.replicas, answer.proven) == (count, True)
+    assert answer.plan is None if count is None else answer.plan.mean_latency_ms <= target + 1e-9
+
+
+def test_the_search_finds_every_threshold_from_every_start():
+    for most in range(12):
+        for start, needed in product(range(most + 1), range(most + 2)):
+            assert _fewest(needed.__le__, start, most) == (needed if needed <= most else None)
+
+
+def test_dropping_load_is_no_way_to_meet_a_latency():
+    weak = STAR.replace(nodes=[replace(node, processing=1) for node in STAR.nodes])
+    assert whatif.replicas_needed(weak, 100).replicas == 4
+
+
+@pytest.mark.parametrize(("target", "count"), [(6, 3), (1, None)])
+def test_a_heuristic_proves_nothing(target, count):
+    answer = whatif.replicas_needed(STAR, target, method="slg-uvp-server")
+    assert (answer.replicas, answer.proven, "proven" in repr(answer)) == (count, False, False)
+
+
+def test_a_plan_for_another_scenario_is_refused():
+    with pytest.raises(ScenarioError, match="does not fit"):
+        whatif.failures(line(4), solve(line(), "slg-uvp-server"))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "@x", "<b>$x$"])
+def test_names_stay_text(tmp_path, name):
+    answer = ask(whatif.why_unserved, line(4, end=name))
+    assert "<b>" not in answer._repr_html_() and "$x$" not in answer._repr_html_()
+    answer.save(tmp_path / "answer.xlsx")
+    cell = openpyxl.load_workbook(tmp_path / "answer.xlsx").active["A2"]
+    assert (cell.value, cell.data_type) == (name, "s")
+    answer.save(tmp_path / "answer.csv")
+    row = next(csv.DictReader((tmp_path / "answer.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert (row["node"], float(row["unserved"])) == (name if name[0] == "<" else f"'{name}", 6)

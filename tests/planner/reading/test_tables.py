@@ -1,0 +1,242 @@
+import csv
+import io
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cdnlib import ScenarioError, read_scenario
+from cdnlib._planner.reading.tables import headers, sheets
+
+SAMPLES = Path(__file__).resolve().parents[3] / "data/samples"
+FILES = {"network": "links.csv", "demand": "demand.csv", "items": "items.csv", "sites": "sites.csv"}
+FILES = {role: SAMPLES / name for role, name in FILES.items()}
+TABLES = [*FILES.items(), ("demand", SAMPLES / "demand-wide.csv")]
+LINE = pd.DataFrame({"a": ["NA", "007"], "b": ["007", "Zurich"], "km": [100, 200]})
+
+
+def sample(**changes):
+    return read_scenario(**{**FILES, **changes}).replace(name="")
+
+
+@pytest.fixture
+def loads(tmp_path):
+    def read(text, page="utf-8", network=LINE, **options):
+        (tmp_path / "demand.csv").write_bytes(text.encode(page))
+        scenario = read_scenario(network, demand=tmp_path / "demand.csv", **options)
+        return {user.node: dict(user.load) for user in scenario.users}
+
+    return read
+
+
+def written(rows, separator=",", number=str, name=str, **dialect):
+    def spelt(cell):
+        return number(cell) if cell.replace(".", "").isdigit() else name(cell)
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, **dialect).writerows([map(spelt, row) for row in rows])
+    return text.getvalue()
+
+
+def grouped(marks):
+    return lambda cell: f"{float(cell):,.2f}".translate(str.maketrans(",.", marks))
+
+
+FORMS = {
+    **{e: lambda rows, e=e: written(rows).encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "tabs": lambda rows: written(rows, "\t").encode("utf-16"),
+    "old Mac lines": lambda rows: written(rows, lineterminator="\r").encode(),
+    "German": lambda rows: ("sep=;\n" + written(rows, ";", grouped(".,"))).encode("cp1252"),
+    "French": lambda rows: written(rows, ";", grouped("\u202f,")).encode(),
+    "Swiss": lambda rows: written(rows, ";", grouped("'.")).encode(),
+    "English": lambda rows: written(rows, ",", grouped(",.")).encode(),
+    "title": lambda rows: written([["Storage", "Monday"], ["Exported at 9:00, daily"], [], *rows]).encode(),
+    "gaps": lambda rows: written([r for row in rows for r in (["", *row, ""], ["", " "], [])]).encode(),
+    "spaces": lambda rows: written(rows, number=" {} ".format, name="\xa0{}  ".format).encode(),
+    "capitals": lambda rows: written([[cell.upper() for cell in rows[0]], *rows[1:]]).encode(),
+    "columns reversed": lambda rows: written([row[::-1] for row in rows]).encode(),
+}
+
+
+def test_the_samples():
+    scenario = sample()
+    assert scenario.total_load == 7030.5
+    assert scenario.arcs["München", "Zürich"].delay_ms == 310.5 / 200
+    assert [(item.id, item.size) for item in scenario.items][1] == ("football", 850.5)
+    assert (scenario.origins, scenario.candidates) == (
+        ("Frankfurt",),
+        ("München", "Zürich", "Wien", "Milano"),
+    )
+    assert (scenario.nodes[4].storage, scenario.nodes[4].processing, scenario.nodes[4].lat) == (
+        1500,
+        900,
+        48.21,
+    )
+    from_gml = sample(network=SAMPLES / "network.gml")
+    assert from_gml.nodes == scenario.nodes
+    assert {ends: (link.delay_ms, link.capacity) for ends, link in from_gml.arcs.items()} == {
+        ends: (link.delay_ms, link.capacity) for ends, link in scenario.arcs.items()
+    }
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_tables_as_people_save_them(tmp_path, form):
+    clean = sample()
+    for role, path in TABLES:
+        rows = list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
+        (tmp_path / "table.csv").write_bytes(FORMS[form](rows))
+        assert sample(**{role: tmp_path / "table.csv"}) == clean, path.name
+
+
+def test_frames_and_workbooks(tmp_path):
+    frames = {role: pd.read_csv(path) for role, path in FILES.items()}
+    assert sample(**frames) == sample(**{**frames, "sites": frames["sites"].set_index("node")}) == sample()
+    wide = frames["demand"].pivot(index="node", columns="item", values="load")
+    assert sample(demand=wide) == sample(demand=wide.rename_axis(index=None)) == sample()
+    with pd.ExcelWriter(tmp_path / "all.xlsx") as book:
+        for role in ("sites", "items", "demand", "network"):
+            frames[role].to_excel(book, sheet_name=role.replace("network", "Links"), startrow=2, startcol=1)
+    assert sample(**dict.fromkeys(FILES, tmp_path / "all.xlsx")) == sample()
+
+
+def test_a_workbook_shows_007_and_keeps_formulas_without_a_value_as_text(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["node", "item", "load"], [7, "=1+1", 1.234]):
+        book.active.append(row)
+    book.active["A2"].number_format = "000"
+    book.save(tmp_path / "demand.xlsx")
+    assert read_scenario(LINE, demand=tmp_path / "demand.xlsx").users[0].load == {"=1+1": 1.234}
+    book.active["C2"] = "=2*3"
+    book.save(tmp_path / "demand.xlsx")
+    with pytest.raises(ScenarioError, match=r'row 2: load must be a number, not "=2\*3"'):
+        read_scenario(LINE, demand=tmp_path / "demand.xlsx")
+
+
+def test_ids_stay_as_typed_and_repeated_rows_add_up(loads):
+    text = "node,item,load\nNA,null,1\n007,1.0,2\nzurich,01,3\nNA,null,4\nNA,1,5\n"
+    assert loads(text) == {"NA": {"null": 5, "1": 5}, "007": {"1.0": 2}, "Zurich": {"01": 3}}
+    assert loads(",null,nan,Total\nNA,1,2,3\nNA,,1,1\n") == {"NA": {"null": 1, "nan": 3}}
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells", "options", "values"),
+    [
+        (",", ["1.234"], {}, [1.234]),
+        (";", ["1,234"], {}, [1.234]),
+        (";", ["1.234", "2,5"], {}, [1234, 2.5]),
+        (";", ["1.234", "0.125"], {}, [1.234, 0.125]),
+        (";", ["1.234", "1.234.567"], {}, [1234, 1234567]),
+        (";", ["1,234", "1,234,567"], {}, [1234, 1234567]),
+        (";", ["1.234"], {"decimal": ","}, [1234]),
+        (",", ['"1,234"'], {"decimal": "."}, [1234]),
+        ("\t", ["1,5E+03", "1 200"], {}, [1500, 1200]),
+        ("\t", ["12,34,567", "7e-1"], {}, [1234567, 0.7]),
+    ],
+)
+def test_numbers(loads, separator, cells, options, values):
+    rows = [("node", "item", "load"), *(("NA", f"y{n}", cell) for n, cell in enumerate(cells))]
+    assert list(loads("\n".join(map(separator.join, rows)), **options)["NA"].values()) == values
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Title\n\nnode,item,load\nNA,x,1\n\nZürich,x,1", 'demand.csv, line 6: .*Did you mean "Zurich"'),
+        ('node,item,load\nNA,"two\nlines",1\nNA,x,-1', "line 4: load must be at least 0"),
+        ("node;item;load\nNA;x;7\nNA;x;1.234", 'line 3: load "1.234" is ambiguous: 1.234 or 1234.*--decimal'),
+        ('node,item,load\nNA,x,"1,234"', "line 2.*ambiguous"),
+        ("node\titem\tload\nNA\tx\t1.234", "line 2.*ambiguous"),
+        ("node;item;load\nNA;x;1.5\nNA;x;2,5", "line 3.*in one way"),
+        ("node,item,load\nNA,x,1,5", "line 2.*over 3 cells"),
+        ("node,item,load\nNA,x,NaN", "line 2: load must be a number"),
+        ("node,item,load\nNA,x,1_000", "line 2: load must be a number"),
+        ("node,item,load\nNA,x,inf", "line 2: load must be at most"),
+        ("node,item,load\nNA,x,", "line 2: load is empty"),
+        ('node,item,load,remark\nNA,x,1,"open\nNA,y,2,', "line 2: a quotation mark"),
+        ("node,item,laod\nNA,1,1", 'line 1.*Did you mean "load"'),
+        ("node,video,views\nNA,x,1\n007,y,2", "line 1: .*--column item=video --column load=views"),
+        ("node,item,load,Load\nNA,x,1,2", "repeated"),
+        ("node,x,y\nNA,1,-2", 'line 2: load of "y" must be at least 0'),
+        ("node,x,,y\nNA,1,2,4", "column 3 has loads"),
+        ("node,item,load\n", "no rows"),
+        ("NA,x,1\n", "no header"),
+        ("", "empty"),
+        ("\u200b,,", "empty"),
+        ("PK\x03\x04 and no more", "damaged"),
+    ],
+)
+def test_bad_demand(loads, text, message):
+    with pytest.raises(ScenarioError, match=message):
+        loads(text)
+
+
+@pytest.mark.parametrize(
+    ("role", "text", "message"),
+    [
+        ("items", "item,size\nnews,1\nnews,2", 'line 3: the item "news" is repeated'),
+        ("items", "item,size\nnewz,1", 'demand.csv, line 2.*Did you mean "newz"'),
+        ("sites", "node,storge\nWien,1", 'Did you mean "storage"'),
+        ("sites", "node,storage\nWien,1\nwien,2", "line 3.*repeated"),
+        ("sites", "node,origin\nWien,perhaps", "line 2: origin must be yes or no"),
+        ("sites", "node,storage\nVien,1", 'line 2.*Did you mean "Wien"'),
+        ("sites", "node,lat,lon\nWien,48,", "line 2: lon is empty"),
+        ("network", "a,b,km,capacty\nx,y,1,2", 'Did you mean "capacity"'),
+        ("network", "a,b,dealy_ms,km\nx,y,1,2", 'Did you mean "delay_ms"'),
+        ("network", "a,b,delay_ms\nx,y,1 km", 'line 2: delay_ms cannot be in "km"'),
+        ("network", "a;b;km\nx;y;1.200", "line 2.*ambiguous"),
+        ("network", "here,there,miles\nx,y,1", "--column a=here --column b=there"),
+    ],
+)
+def test_bad_tables(tmp_path, role, text, message):
+    (tmp_path / "bad.csv").write_text(text)
+    with pytest.raises(ScenarioError, match=message):
+        sample(**{role: tmp_path / "bad.csv"})
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [("cp1250", ["Łódź", "Kraków"]), ("cp1251", ["Москва", "Казань"]), ("cp1252", ["Malmö", "São Paulo"])],
+)
+def test_code_pages_are_guessed_aloud(tmp_path, loads, caplog, page, names):
+    (tmp_path / "net.csv").write_bytes(f"a,b,km\n{names[0]},{names[1]},5".encode(page))
+    assert list(loads(f"node,x\n{names[0]},1", page, tmp_path / "net.csv")) == names[:1]
+    assert f"net.csv, line 2: not UTF-8, so read as {page}" in caplog.text
+
+
+def test_known_names_or_the_option_settle_a_code_page(loads):
+    network = pd.DataFrame({"a": ["Plzeň"], "b": ["Brno"], "km": [1]})
+    assert list(loads("node,x\nPlzeň,1", "cp1250", network)) == ["Plzeň"]  # As cp1252, a plausible Plzeò.
+    assert loads("node,píseň\nNA,1", "cp1250", encoding="cp1250") == {"NA": {"píseň": 1}}
+    with pytest.raises(ScenarioError, match="no encoding"):
+        read_scenario(LINE, encoding="klingon")
+
+
+def test_a_stray_byte_does_not_change_the_code_page(tmp_path):
+    (tmp_path / "net.csv").write_bytes(FILES["network"].read_bytes() + b"Wien,Graz\xff,200,1\n")
+    with pytest.raises(ScenarioError, match="line 10.*damaged"):
+        read_scenario(tmp_path / "net.csv")
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"), [(sheets, "MAX_ROWS"), (sheets, "MAX_TABLE_BYTES"), (headers, "MAX_CELLS")]
+)
+def test_limits_of_size(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 5)
+    with pytest.raises(ScenarioError, match="links.csv.*over the limit of 5"):
+        sample()
+
+
+@settings(max_examples=120)
+@given(st.sampled_from(TABLES + [("network", SAMPLES / "network.gml")]), st.data())
+def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, table, data):
+    raw, path = table[1].read_bytes(), tmp_path_factory.getbasetemp() / f"damaged{table[1].suffix}"
+    start, length = data.draw(st.integers(0, len(raw))), data.draw(st.integers(0, 30))
+    junk = data.draw(st.lists(st.sampled_from(b',;"\n\r\t -.1e[]#\0\xff'), max_size=4))
+    path.write_bytes(raw[:start] + bytes(junk) + raw[start + length :])
+    try:
+        assert sample(**{table[0]: path}).nodes
+    except ScenarioError as error:
+        assert ".csv" in str(error) or ".gml" in str(error)
