@@ -4,8 +4,15 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PINS := .ci/constraints.txt
+
+# Inside the environment of environment.yml, the notebooks run there. Anywhere else, they run in .venv.
+CONDA := $(if $(wildcard $(CONDA_PREFIX)/lib/python3*/site-packages/cdnlib-*.dist-info),$(CONDA_PREFIX))
+RUN := $(if $(CONDA),$(CONDA)/bin,$(BIN))
+installed = $(if $(CONDA),,$(VENV)/has-$1)
+
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9]*.ipynb))
 CHOSEN := $(filter notebooks/$(ONLY)%,$(NOTEBOOKS))
+OF_THE_PAPER := $(filter $(wildcard notebooks/0[0-6]_*.ipynb),$(CHOSEN))
 INPUTS := $(shell find cdnlib data -type f ! -name '*.pyc' ! -name '.*') $(PINS)
 
 # With a parameter changed, everything goes to a folder of its own, and figures/ stays as committed.
@@ -16,26 +23,34 @@ FIGURES := $(if $(CHANGES),$(RUNS)/figures,figures)
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help setup figures notebooks test lab site bench clean pins chosen
+.PHONY: help setup paper figures notebooks test lab site bench clean pins chosen
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
 
-# Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
-figures: chosen $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
-	@mkdir -p $(FIGURES)
-	@for file in $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/*.*); do \
-		[ ! -f "$$file" ] || cmp -s "$$file" "$(FIGURES)/$${file##*/}" || cp "$$file" $(FIGURES) || exit 1; \
-	done
-	@echo "The figures are in $(FIGURES)/"
+paper: $(OF_THE_PAPER:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw the paper's Figures 1 to 7. Takes the options of `make figures`
+	@$(if $^,:,echo "No notebook of the paper starts with $(ONLY)." >&2; exit 2)
+	$(collect)
 
-$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS) | $(VENV)/has-base
+figures: chosen $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
+	$(collect)
+
+# Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
+define collect
+@mkdir -p $(FIGURES)
+@for file in $(patsubst %/done,%/*.*,$(filter %/done,$^)); do \
+	[ ! -f "$$file" ] || cmp -s "$$file" "$(FIGURES)/$${file##*/}" || cp "$$file" $(FIGURES) || exit 1; \
+done
+@echo "The figures are in $(FIGURES)/"
+endef
+
+$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS) | $(call installed,base)
 	@rm -rf $(@D)
-	@$(BIN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
+	@$(RUN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
 	@touch $@
 
-notebooks: chosen | $(VENV)/has-base ## Refresh the committed notebooks' outputs. Just one: ONLY=04
-	$(BIN)/python -m cdnlib._runs.notebooks $(CHOSEN)
+notebooks: chosen | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
+	$(RUN)/python -m cdnlib._runs.notebooks $(CHOSEN)
 
 chosen:
 	@$(if $(CHOSEN),:,echo "No notebook's name starts with $(ONLY)." >&2; exit 2)
@@ -48,8 +63,8 @@ test: | $(VENV)/has-all ## Lint, types, tests, strict nbval, and one seed of eac
 	$(BIN)/mypy
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup --nbval --nbval-current-env tests notebooks
 
-lab: | $(VENV)/has-lab ## Open JupyterLab at the first notebook
-	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab --notebook-dir . $(firstword $(NOTEBOOKS))
+lab: | $(call installed,lab) ## Open JupyterLab at the first notebook
+	PATH="$(abspath $(RUN)):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN)/jupyter lab --notebook-dir . $(firstword $(NOTEBOOKS))
 
 site: | $(VENV)/has-site ## Build the notebooks into a static site, in build/site
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site

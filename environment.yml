@@ -1,4 +1,4 @@
-# conda env create -f environment.yml. A test keeps it equal to pyproject.toml; conda itself is untested.
+# conda env create -f environment.yml, in a clone. A test keeps it in step with pyproject.toml.
 name: cdnlib
 channels:
   - conda-forge
@@ -10,7 +10,7 @@ dependencies:
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyter_client>=8.0.3
-  - matplotlib>=3.10
+  - matplotlib-base>=3.10  # The full package would bring Qt.
   - nbformat>=5.10
   - networkx>=3.4
   - numpy>=2.0
@@ -19,13 +19,16 @@ dependencies:
   - papermill>=2.7
   - pillow>=10.0
   - platformdirs>=4.0
-  - pyomo>=6.11
   - scipy>=1.16
   - tqdm>=4.66
   - jupyterlab>=4.3
   - voila>=0.5
+  - nbval>=0.11
+  - pytest
+  - pytest-timeout
   - pip
-  - pip:
+  - pip:  # conda-forge's HiGHS and Pyomo are too old, and it has no topohub.
       - highspy>=1.16.1
+      - pyomo>=6.11
       - topohub>=1.5
       - --editable .

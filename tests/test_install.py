@@ -20,6 +20,8 @@ def test_the_conda_environment_agrees_with_pyproject():
     *from_conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     needed = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["lab"]]
     expected = [f"python{PROJECT['requires-python']}", "pip", "--editable .", *needed]
+    expected += ["nbval>=0.11", "pytest", "pytest-timeout"]
+    from_conda = [line.replace("matplotlib-base", "matplotlib") for line in from_conda]
     assert sorted(from_conda + from_pip["pip"]) == sorted(expected)
 
 

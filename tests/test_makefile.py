@@ -27,9 +27,9 @@ def make(tmp_path, monkeypatch):
         path.chmod(0o755)
         os.utime(path, (1, 1))
 
-    def run(*arguments):
+    def run(*arguments, target="figures", **env):
         Path("calls").write_text("")
-        subprocess.run(["make", "figures", *arguments], check=True, env={"PATH": os.environ["PATH"]})
+        subprocess.run(["make", target, *arguments], check=True, env={"PATH": os.environ["PATH"], **env})
         for stamp in Path("build").glob("*/*/done"):  # Older than any edit, however coarse the clock.
             os.utime(stamp, (2, 2))
         return Path("calls").read_text().split()
@@ -56,3 +56,24 @@ def test_a_changed_parameter_leaves_the_committed_figures_alone(make):
     assert [path.read_text() for path in Path("build").glob("*/figures/*")] == ["seeds=2\n"]
     assert Path("figures/01_b.png").read_text() == "\n"
     assert make() == []
+
+
+def test_make_paper_runs_only_the_papers_notebooks_and_takes_the_same_options(make):
+    Path("notebooks/07_ours.ipynb").touch()
+    assert make("SEEDS=2", target="paper") == ["00_a", "01_b"]
+    assert make("SEEDS=3", "ONLY=01", target="paper") == ["01_b"]
+    assert make("SEEDS=2") == ["07_ours"]
+    with pytest.raises(subprocess.CalledProcessError):
+        make("ONLY=07", target="paper")
+
+
+def test_a_conda_environment_is_used_if_it_has_cdnlib(make, tmp_path):
+    conda = tmp_path / "conda"
+    (conda / "bin").mkdir(parents=True)
+    (conda / "bin/python").write_text(STAND_IN.replace('echo "$name"', "echo conda"))
+    (conda / "bin/python").chmod(0o755)
+    assert make("SEEDS=2", CONDA_PREFIX=str(conda)) == ["00_a", "01_b"]
+    (conda / "lib/python3.14/site-packages/cdnlib-0.1.0.dist-info").mkdir(parents=True)
+    shutil.rmtree(".venv")
+    assert make("SEEDS=3", CONDA_PREFIX=str(conda)) == ["conda", "conda"]
+    assert not Path(".venv").exists()
