@@ -7,11 +7,14 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
-from . import METHODS, Plan, Scenario, ScenarioError, _solvers, audit, whatif
-from ._core.errors import number, quoted, unknown, whole
+from . import METHODS, Plan, Scenario, ScenarioError, _solvers
+from ._core.errors import checked_seed, number, quoted, unknown
 from ._core.files import replacing
+
+if TYPE_CHECKING:
+    from .whatif import Answer
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -27,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ScenarioError as error:
         _tell(f"cdnlib: {error}")
         return 2
+    except _solvers.FailedAudit as error:
+        raise SystemExit(f"cdnlib: a fault of ours: {error}") from None
     except KeyboardInterrupt:
         _tell("cdnlib: interrupted")
         return 130
@@ -47,7 +52,7 @@ def _plan(
     advice: bool,
     within_ms: float | None,
 ) -> None:
-    whole("--seed", seed, high=2**32 - 1)
+    checked_seed(seed, "--seed")
     for name, value in (("--time-limit", time_limit), ("--within-ms", within_ms)):
         if value is not None:
             number(name, value, high=float("inf"))
@@ -60,9 +65,7 @@ def _plan(
     chosen = method or _solvers.choose_method(scenario)
     if method is None:
         _tell(f"No --method: using {chosen}, which suits this size.")
-    plan = _solvers.solve(scenario, chosen, time_limit=time_limit, seed=seed)
-    if violations := audit(scenario, plan):
-        raise SystemExit(f"cdnlib: a fault in {chosen}: its plan breaks constraint {violations[0]}")
+    plan = _solvers.audited_plan(scenario, chosen, seed, time_limit=time_limit, progress=True)
     if out is not None:
         plan.save(out)
     if map_file is not None:
@@ -93,7 +96,9 @@ def _answers(
     within_ms: float | None,
     method: str | None,
     time_limit: float | None,
-) -> Iterable[tuple[str, whatif.Answer]]:
+) -> Iterable[tuple[str, "Answer"]]:
+    from . import whatif
+
     if advice:
         yield "Unserved load", whatif.why_unserved(scenario, plan)
         yield "Upgrades", whatif.upgrades(scenario, plan, time_limit=time_limit)
@@ -108,16 +113,11 @@ def _answers(
 def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
     from ._planner.reading import read_scenario
     from ._planner.reading.tables.notes import account
+    from ._planner.reading.tables.options import typed_columns
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
-    columns: dict[str, list[str]] = {}
-    for choice in column:
-        role, equals, name = choice.partition("=")
-        if not equals:
-            raise ScenarioError(f"--column takes ROLE=NAME, as in --column km=Distance, not {quoted(choice)}")
-        columns.setdefault(role, []).append(name)
     with account():  # So that the doubts come last.
-        scenario = read_scenario(network, columns=columns, **options)  # type: ignore[arg-type]
+        scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
         scenario.save(out)
         _tell(f"Wrote {out}: {scenario!r}")
 

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.stats import bootstrap
 
 from ._core.errors import unknown
-from ._core.plan import Plan, latencies_ms
+from ._core.plan import METRICS, Plan, latencies_ms
 from ._core.scenario import Scenario
-from ._runs.sweep import METRICS, audited_plan, measure_plan
+from ._runs.sweep import measure_plan
+from ._solvers import audited_plan
 
 __all__ = [
     "STAGES",
@@ -31,8 +32,9 @@ Conditions = Mapping[str, Iterable["Check"]]
 
 def interval(effects: Iterable[float] | float) -> tuple[float, float, float]:
     """The mean of one effect for each seed, and its 95% bootstrap interval. A single number is exact."""
-    if isinstance(effects, int | float):
-        return effects, effects, effects
+    if not np.iterable(effects):
+        exact = np.asarray(effects).item()
+        return exact, exact, exact
     values = np.array(list(effects), dtype=float).round(9)
     if len(values) < FEWEST_SEEDS or np.isnan(values).any():
         return float(values.mean()), nan, nan

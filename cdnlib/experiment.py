@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 from ._core.files import FilePath, bundled, replacing
 from ._core.scenario import Scenario
 from ._runs.cache import digest
-from ._runs.sweep import Columns, Grid, Measure
+from ._runs.sweep import Grid, Measure
+from ._runs.tasks import Columns
 from ._solvers import PAPER_METHODS, Method
 
 if TYPE_CHECKING:

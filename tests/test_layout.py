@@ -18,22 +18,28 @@ PACKAGE = Path(cdnlib.__file__).parent
 STEPS = [
     {"_core"},
     {"paper"},
-    {"_readers", "_solvers"},
-    {"_runs", "whatif", "claims"},
-    {"plots", "widgets"},
-    {"experiment", "inside", "_cli", "__main__"},
+    {"_solvers"},
+    {"_limits", "_runs", "claims"},
+    {"plots", "widgets", "experiment", "inside"},
+    {"_planner"},
+    {"whatif", "_cli", "__main__"},
 ]
 STEP = {name: step for step, names in enumerate(STEPS) for name in names}
 OWNERS = {
     "pyomo": {"paper", "_solvers"},
     "highspy": {"_solvers"},
-    "topohub": {"_readers"},
-    "openpyxl": {"_readers", "whatif"},  # An answer can be saved as a workbook.
+    "topohub": {"_planner"},
+    "openpyxl": {"_planner"},
     "joblib": {"_runs"},
     "papermill": {"_runs"},
     "matplotlib": {"plots", "widgets"},
-    "ipywidgets": {"widgets"},
+    "ipywidgets": {"widgets", "_planner"},
     "anywidget": {"widgets"},
+}
+LAZY = {
+    "cdnlib": ["read_log", "read_periods", "read_scenario", "whatif"],
+    "cdnlib.paper": ["backbone", "model"],
+    "cdnlib.widgets": ["upload"],
 }
 RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
 
@@ -73,7 +79,7 @@ def test_no_modules_and_no_packages_import_each_other():
 
 
 def test_a_package_imports_from_no_later_step():
-    step = {module: STEP[top(module)] if "." in module else len(STEPS) - 1 for module in MODULES}
+    step = {module: STEP[top(module)] if "." in module else STEP["_runs"] for module in MODULES}
     assert [(a, b) for a, b in INNER if step[b] > step[a]] == []
 
 
@@ -87,6 +93,28 @@ def test_importing_cdnlib_loads_none_of_those_libraries():
         f"import sys, cdnlib; print(sorted(sys.modules.keys() & {set(OWNERS)})); cdnlib.paper.model.build"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_importing_cdnlib_loads_little_more_than_the_thin_library():
+    script = "import sys, cdnlib; print(*(name for name in sys.modules if name.startswith('cdnlib')))"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not [name for name in loaded if "_planner" in name]
+    assert sum(len(MODULES[name].read_text("utf-8").splitlines()) for name in loaded) <= 2_500
+
+
+@pytest.mark.parametrize("module", LAZY)
+def test_editors_and_mypy_see_the_lazy_names(module):
+    tree = ast.parse(MODULES[module].read_text("utf-8"))
+    [guard] = [line for line in tree.body if ast.unparse(line).startswith("if TYPE_CHECKING")]
+    assert sorted(alias.name for line in guard.body for alias in line.names) == LAZY[module]
+    package = importlib.import_module(module)
+    assert all(name in dir(package) and getattr(package, name) for name in LAZY[module])
+    assert not hasattr(package, "no_such_name")
+
+
+def test_each_folder_says_what_is_in_it():
+    for path in PACKAGE.rglob("*.py"):
+        assert ast.get_docstring(ast.parse(path.with_name("__init__.py").read_text("utf-8")))
 
 
 @pytest.mark.parametrize("name", RELEASED)

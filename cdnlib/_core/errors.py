@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 LARGEST_NUMBER = 1e30
 
 
@@ -27,6 +29,7 @@ def located(place: object) -> Iterator[None]:
 
 def quoted(value: object) -> str:
     """A value as a message shows it: on one line, and short."""
+    value = value.item() if isinstance(value, np.generic) else value
     try:
         shown = json.dumps(value, ensure_ascii=False, default=str)
     except (TypeError, ValueError):
@@ -60,10 +63,14 @@ def whole(field: str, value: Any, low: int = 0, high: float = LARGEST_NUMBER) ->
     return int(value)
 
 
+def checked_seed(value: Any, field: str = "seed") -> int:
+    return whole(field, value, high=2**32 - 1)
+
+
 def flag(field: str, value: Any) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(value, bool | np.bool_):
         raise ScenarioError(f"{field} must be true or false, not {quoted(value)}")
-    return value
+    return bool(value)
 
 
 def text(field: str, value: Any, may_be_empty: bool = False) -> str:

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .errors import ScenarioError, at_most, quoted, unknown
 
 FilePath = str | os.PathLike[str]
@@ -104,7 +106,7 @@ def keyed(record: Any, required: Collection[str], optional: Collection[str] = ()
 
 
 def listed(field: str, value: Any) -> list[Any]:
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, list | tuple) and not (isinstance(value, np.ndarray) and value.ndim):
         raise ScenarioError(f"{field} must be a list, not {quoted(value)}")
     return list(value)
 

@@ -15,7 +15,7 @@ from .scenario import FrozenDict, Scenario
 
 FORMAT = "cdnlib-plan/1"
 PROOF_TOLERANCE = 1e-5
-_METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
+METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -54,7 +54,7 @@ class Plan(Decisions):
         """The plan as the JSON document that `save` writes."""
         return {
             "format": FORMAT,
-            **{name: getattr(self, name) for name in ("method", "status", *_METRICS)},
+            **{name: getattr(self, name) for name in ("method", "status", *METRICS)},
             "bound": self.bound._asdict() if self.bound else None,
             "replicas": list(self.replicas),
             "caches": {site: list(items) for site, items in self.caches.items()},
@@ -64,7 +64,7 @@ class Plan(Decisions):
     @classmethod
     def from_dict(cls, document: Any) -> "Plan":
         """The plan in a JSON document, checked for its form."""
-        keys = ("method", "status", *_METRICS, "replicas", "caches", "assignments")
+        keys = ("method", "status", *METRICS, "replicas", "caches", "assignments")
         given = files.keyed(files.without_format(document, FORMAT), keys, ["bound"])
         if given["status"] not in ("optimal", "feasible"):
             raise unknown("status", given["status"], ("optimal", "feasible"))
@@ -74,7 +74,7 @@ class Plan(Decisions):
         return cls(
             method=text("method", given["method"]),
             status=given["status"],
-            **{name: number(name, given[name], high=inf) for name in _METRICS},  # type: ignore[arg-type]
+            **{name: number(name, given[name], high=inf) for name in METRICS},  # type: ignore[arg-type]
             bound=_read_bound(given.get("bound")),
             replicas=_names("replicas", given["replicas"]),
             caches=FrozenDict({v: _names(f"caches of {quoted(v)}", c) for v, c in given["caches"].items()}),

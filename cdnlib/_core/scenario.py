@@ -195,9 +195,15 @@ class Scenario:
         """All that the users ask for."""
         return fsum(load for user in self.users for load in user.load.values())
 
+    @cached_property
+    def _storage(self) -> dict[str, float | None]:
+        return {node.id: node.storage for node in self.nodes}
+
     def room(self, node: str) -> float:
         """The total size of the items that a replica at `node` can hold. Infinite if there is no limit."""
-        storage = next(own.storage for own in self.nodes if own.id == node)
+        if node not in self._storage:
+            raise unknown("node", node, self._storage)
+        storage = self._storage[node]
         return inf if storage is None else storage * (1 + 1e-12)  # The allowance lets 0.1 and 0.2 fit in 0.3.
 
     def replace(self, **changes: Any) -> "Scenario":

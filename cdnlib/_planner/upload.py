@@ -18,6 +18,7 @@ from .._core.wording import MATH_OFF, as_html
 from ..widgets._explorer import explorer
 from .reading import read_scenario
 from .reading.tables.notes import log
+from .reading.tables.options import typed_columns
 
 _FILES = {"network": "Network", "demand": "Demand", "items": "Items", "sites": "Sites"}
 _NUMBERS = {  # Each field's label, and what an empty one means.
@@ -94,7 +95,9 @@ class _Upload(ui.VBox):
             except ValueError:
                 wrong = f"{_NUMBERS[name][0]} must be a number such as 1200.5, not {quoted(given[name])}"
                 raise ScenarioError(wrong) from None
-        given.update(columns=_columns(given.get("columns", "")), two_way=self.two_way.value)
+        # A message gives each pair after --column, and may be pasted as it is.
+        pairs = [word for word in shlex.split(given.get("columns", "")) if word != "--column"]
+        given.update(columns=typed_columns(pairs), two_way=self.two_way.value)
         for role, button in self.files.items():
             for file in button.value:
                 given[role] = folder / role / (re.sub(r"[/\\:\0]", "_", file["name"]).strip(".") or role)
@@ -108,18 +111,6 @@ class _Upload(ui.VBox):
         return (
             "With a running kernel, this is a form for uploading your own network, demand, items and sites."
         )
-
-
-def _columns(typed: str) -> dict[str, list[str]]:
-    """From ROLE=NAME pairs, also as a message gives them: each after --column."""
-    columns: dict[str, list[str]] = {}
-    for pair in shlex.split(typed):
-        role, equals, name = pair.partition("=")
-        if equals:
-            columns.setdefault(role, []).append(name)
-        elif pair != "--column":
-            raise ScenarioError(f'Columns must be written like km="Length (km)", not {quoted(pair)}')
-    return columns
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
+from pickle import PicklingError
 from typing import Any
 
 from .._core.errors import ScenarioError
@@ -82,8 +83,15 @@ class ResultCache:
     """The stored results of one way of measuring. `where` is a folder, True for the usual one, or False."""
 
     def __init__(self, where: bool | FilePath, measure: Callable[..., Any]) -> None:
-        self.folder = default_folder() if where is True else Path(where) if where else None
-        self.version = [code_version(), measure_version(measure)] if where else []
+        self.folder: Path | None = None
+        if not where:
+            return
+        self.folder = Path(where) if isinstance(where, str | os.PathLike) else default_folder()
+        try:
+            self.version = [code_version(), measure_version(measure)]
+        except (TypeError, PicklingError) as error:
+            self._close(f"measure holds something that cannot be stored ({error})")
+            return
         if None in self.version:
             self._close("the source has changed since it was imported. Restart Python to run the new code.")
 

@@ -112,7 +112,7 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         return papermill.execute_notebook(
-            str(path),
+            nbformat.read(path, 4),  # papermill would take braces in a path for its own parameters.
             None,
             dict(parameters),
             kernel_name="python3",
@@ -131,21 +131,30 @@ def refresh(path: Path) -> None:
     notebook = execute(path, {}, path.parent)
     notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
     for position, cell in enumerate(notebook.cells):
-        tags = cell.metadata.get("tags")
-        cell.id, cell.metadata = f"cell-{position}", nbformat.from_dict({"tags": tags} if tags else {})
+        cell.id, cell.metadata = f"cell-{position}", _lasting_metadata(cell.metadata)
         if cell.cell_type == "code":
-            cell.outputs = _lasting(cell.outputs)
+            cell.outputs = _lasting(cell.outputs, cell.metadata.get("alt"))
     written = (nbformat.writes(notebook) + "\n").encode()
     if written != path.read_bytes():  # Else make would take it for changed.
         with replacing(path) as draft:
             draft.write_bytes(written)
 
 
-def _lasting(outputs: list[NotebookNode]) -> list[NotebookNode]:
+def _lasting_metadata(metadata: NotebookNode) -> NotebookNode:
+    """The tags, and the description of the cell's picture. What the site folds, JupyterLab folds too."""
+    kept = {name: metadata[name] for name in ("tags", "alt") if metadata.get(name)}
+    if "hide-input" in kept.get("tags", ()):
+        kept["jupyter"] = {"source_hidden": True}
+    return nbformat.from_dict(kept)
+
+
+def _lasting(outputs: list[NotebookNode], alt: str | None) -> list[NotebookNode]:
     """Outputs without warnings, progress bars and live widgets. A widget leaves its picture and its text."""
     kept: list[NotebookNode] = []
     for output in outputs:
         output.get("data", {}).pop(_WIDGET_VIEW, None)
+        if alt and "image/png" in output.get("data", {}):
+            output.metadata.setdefault("image/png", {})["alt"] = alt
         if output.get("name") == "stderr":
             continue
         if kept and output.output_type == kept[-1].output_type == "stream":

@@ -8,20 +8,22 @@ from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._core.audit import audit
-from .._core.errors import ScenarioError, at_most, quoted, text, unknown, whole
+import numpy as np
+
+from .._core.errors import ScenarioError, at_most, checked_seed, quoted, text, unknown, whole
 from .._core.files import FilePath
-from .._core.plan import Plan
+from .._core.plan import METRICS
 from .._core.scenario import Scenario
-from .._solvers import PAPER_METHODS, Method, check_method, method_name, solve
+from .._core.tracebacks import with_traceback
+from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
 from .cache import ResultCache, code_version, fingerprint
-from .workers import Columns, Task, failed, retire_workers, work_through
+from .tasks import Columns, Task, failed
+from .workers import work_through
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_RUNS = 1_000_000
-METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
 Measure = Callable[[Scenario, Any, int], Mapping[str, Any]]
 
 
@@ -40,7 +42,8 @@ def sweep(
     """Solve `make_scenario(seed=seed, **parameters)` with each method and seed, and audit every plan.
 
     The table has a row for each run: the swept parameters, `method`, `seed`, `status` and the plan's metrics.
-    A run that fails gets the status "failed", its message in a column `error`, and a warning.
+    A run that fails gets the status "failed", and its message in a column `error`. One warning shows
+    the first failure, with the traceback of your own code.
 
     Args:
         parameters: A list, tuple, range or array is swept, in all combinations. Anything else is fixed.
@@ -54,13 +57,6 @@ def sweep(
     """
     grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
     return grid.table(grid.results(jobs, cache, progress))
-
-
-def audited_plan(scenario: Scenario, method: Method, seed: int, **options: Any) -> Plan:
-    plan = solve(scenario, method, seed=seed, progress=False, **options)
-    if violations := audit(scenario, plan):
-        raise RuntimeError(f"the plan fails its audit: {violations[0]}")
-    return plan
 
 
 def measure_plan(scenario: Scenario, method: Method, seed: int, **options: Any) -> Columns:
@@ -95,7 +91,7 @@ class Grid:
             raise ScenarioError(f"expected a function that makes a scenario, not {quoted(make_scenario)}")
         if not _is_swept(seeds):
             raise ScenarioError(f"seeds must be a list or a range, such as range(10), not {quoted(seeds)}")
-        seeds = [whole("seed", seed, high=2**32 - 1) for seed in _values("seeds", seeds)]
+        seeds = [checked_seed(seed) for seed in _values("seeds", seeds)]
         self.methods = _by_name(methods, any_name=measure is not None)
         # A function may depend on any file or variable, so no stored result is safe to stand in for it.
         self.own_methods = {name for name, method in self.methods.items() if callable(method)}
@@ -127,15 +123,13 @@ class Grid:
         loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
         done = {run: columns for run, columns in loaded if columns is not None}
         todo = [run for run in self.runs if run not in done]
-        if self.own_methods and jobs != 1:
-            retire_workers()
         with tqdm(
             total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
         ) as bar:
-            for run, (columns, workers_code) in work_through(todo, self._task, int(jobs)):
-                done[run] = columns
+            for run, outcome in work_through(todo, self._task, int(jobs), bool(self.own_methods)):
+                columns = done[run] = outcome.columns
                 bar.update()
-                same_code = workers_code == code  # A cluster may have another version.
+                same_code = outcome.code == code  # A cluster may have another version.
                 if same_code and not failed(columns) and run.method not in self.own_methods:
                     stored.store(run.identity, columns)
         return [done[run] for run in self.runs]
@@ -151,16 +145,18 @@ class Grid:
         if complaint := self.complaint(results):
             warnings.warn(complaint, stacklevel=3)
         # Failed runs last, so that the order of the columns does not depend on which runs failed.
-        names = {name: None for row in sorted(rows, key=failed) for name in row}
+        names = {name: None for row in sorted(rows, key=failed) for name in row if name != "_frames"}
         return pd.DataFrame(rows, columns=list(names))
 
     def complaint(self, results: list[Columns]) -> str:
         """What to say about failed runs; empty if there are none."""
-        errors = [(run, row["error"]) for run, row in zip(self.runs, results, strict=True) if failed(row)]
-        if not errors:
+        failures = [(run, row) for run, row in zip(self.runs, results, strict=True) if failed(row)]
+        if not failures:
             return ""
-        first = ", ".join(f"{name}={value}" for name, value in self.label(errors[0][0]).items())
-        return f"{len(errors)} of {len(results)} runs failed. The first ({first}): {errors[0][1]}"
+        run, row = failures[0]
+        first = ", ".join(f"{name}={value}" for name, value in self.label(run).items())
+        message = f"{len(failures)} of {len(results)} runs failed. The first ({first}): {row['error']}"
+        return with_traceback(message, row.get("_frames", []))
 
 
 def _measured(measure: Measure, scenario: Scenario, method: Method, seed: int) -> Columns:
@@ -191,7 +187,7 @@ def _plain(name: str, value: Any) -> Any:
 
 
 def _is_swept(given: Any) -> bool:
-    return isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    return np.iterable(given) and not isinstance(given, str | bytes | Mapping)
 
 
 def _values(name: str, given: Iterable[Any]) -> list[Any]:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from typing import Any
 
-from .._core.errors import ScenarioError, number, quoted, unknown, whole
+from .._core.audit import audit
+from .._core.errors import ScenarioError, checked_seed, number, quoted, unknown
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
@@ -45,7 +47,7 @@ def solve(
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}. Read a file with Scenario.load.")
     if method != "milp-literal" and (alpha is not None or gap is not None):
         raise ScenarioError('alpha and gap are options of "milp-literal" only')
-    seed = whole("seed", seed, high=2**32 - 1)
+    seed = checked_seed(seed)
     limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
     if callable(method):
         if replicas is not None or caches is not None:
@@ -69,6 +71,18 @@ def solve(
     from . import refined
 
     return refined.solve(problem, seed, progress)
+
+
+class FailedAudit(RuntimeError):
+    """A fault in one of our own methods."""
+
+
+def audited_plan(scenario: Scenario, method: Method, seed: int = 0, **options: Any) -> Plan:
+    """`solve`, for every plan that goes into a table, a figure or a file. It shows no progress unless asked."""
+    plan = solve(scenario, method, seed=seed, **{"progress": False, **options})
+    if violations := audit(scenario, plan):
+        raise FailedAudit(f"the plan of {plan.method} fails its audit: it breaks constraint {violations[0]}")
+    return plan
 
 
 def check_method(method: Method) -> None:

@@ -11,13 +11,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from .._core.pins import checked_pins
 from .._core.plan import Bound
+from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Scenario
 from . import knapsack
 from .demand import Demand
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]
-# Bounds give away this share of every sum, which covers both floating point and the 36 bits of `Problem.scaled`.
+# Bounds give away this share of every sum, which covers both floating point and the 36 bits of a scaled load.
 ROUNDING = 1e-10
 
 
@@ -42,8 +43,7 @@ class Problem:
 
         self.size = np.array([item.size for item in scenario.items], dtype=float)
         self.smallest_part = self.size  # Differs only where items are merged.
-        # The allowance lets 0.1 and 0.2 fit in 0.3.
-        self.storage = _limits([node.storage for node in scenario.nodes]) * (1 + 1e-12)
+        self.storage = np.array([scenario.room(node.id) for node in scenario.nodes])
         self.storage[self.storage >= self.size.sum()] = np.inf
         self.processing = self._load_limits([node.processing for node in scenario.nodes])
 
@@ -70,18 +70,12 @@ class Problem:
         self.request_cell = self.home[self.request_user] * self.items + self.request_item
         demand = np.bincount(self.request_cell, self.request_load, self.nodes * self.items)
         # Solver tolerances are absolute, so the mean load of a node and item is made 1.
-        self.unit = float(demand[demand > 0].mean()) if demand.any() else 1.0
-        self.demand = self.scaled(demand).reshape(self.nodes, self.items)
+        self.unit = typical_load(demand)
+        self.demand = scaled(demand, self.unit).reshape(self.nodes, self.items)
         self.total = float(self.demand.sum())
 
-    def scaled(self, load: np.ndarray) -> np.ndarray:
-        """Load in the solvers' unit, cut to 36 bits so that the user's unit leaves no trace."""
-        mantissa, exponent = np.frexp(load / self.unit)
-        return np.ldexp(np.round(mantissa * 2.0**36), exponent - 36)
-
     def _load_limits(self, given: list[float | None]) -> np.ndarray:
-        limits = _limits(given)
-        return self.scaled(np.where(limits >= self.scenario.total_load * (1 - 1e-12), np.inf, limits))
+        return scaled_limits(given, self.unit, self.scenario.total_load)
 
     def _pin(self, replicas: Iterable[str] | None, caches: Mapping[str, Iterable[str]] | None) -> None:
         """Set `pinned` sites, their `pinned_caches`, the `free` sites and the `slots` left for those."""
@@ -281,7 +275,3 @@ class Problem:
     @cached_property
     def _arc_keys(self) -> np.ndarray:
         return self.tail.astype(int) * self.nodes + self.head
-
-
-def _limits(given: list[float | None]) -> np.ndarray:
-    return np.array([np.inf if limit is None else limit for limit in given], dtype=float)

@@ -46,7 +46,13 @@ def cache_at_random(scenario: Scenario, seed: int) -> Rank:
     """The baseline for Algorithm 2: a rule by which each node ranks the items at random."""
     random = random_stream(seed, "caching")
     order = {node.id: random.permutation(len(scenario.items)) for node in scenario.nodes}
-    return lambda scenario, node: [scenario.items[position].id for position in order[node]]
+
+    def rank(scenario: Scenario, node: str) -> list[str]:
+        if node not in order:
+            raise unknown("node", node, order)
+        return [scenario.items[position].id for position in order[node]]
+
+    return rank
 
 
 def fill(scenario: Scenario, node: str, ranking: Iterable[str]) -> list[str]:

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._core.errors import unknown
 from .._core.plan import Assignment, Plan, make_plan
+from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Scenario
 
 TICKS_PER_MS = 10**9  # Delays are added as whole ticks, so that equal paths tie exactly.
-CRUMB = 1e-9  # A smaller share of a request or a limit is rounding, and counts as nothing.
-BITS = 36  # Loads are cut to this precision, so that the user's unit of load decides no tie.
+USED_UP = 1e-9  # A smaller share of a request or a limit is rounding, and counts as nothing.
 REMEMBERED_DELAYS = 1_000_000  # Bounds the memory of the shortest paths that trials share.
 
 Tree = tuple[list[float], list[int]]  # For each node: the ticks to it, and the node before it.
@@ -38,6 +38,8 @@ def popularity(scenario: Scenario, node: str | None = None) -> dict[str, float]:
     tables = _tables(scenario)
     if node is None:
         return dict(zip(tables.by_item, tables.demand_everywhere.round(8).tolist(), strict=True))
+    if node not in tables.number:
+        raise unknown("node", node, tables.number)
     return dict(zip(tables.by_item, tables.demand[tables.number[node]].round(9).tolist(), strict=True))
 
 
@@ -66,6 +68,8 @@ class Residual:
 
     def waiting(self, item: str | None = None) -> list[Request]:
         """The requests with load left, for one item or for all, in the order of users and then of items."""
+        if item is not None and item not in self._holders:
+            raise unknown("item", item, self._holders)
         requests = self._load if item is None else self._tables.by_item[item]
         return [request for request in requests if self._load[request]]
 
@@ -75,6 +79,8 @@ class Residual:
 
     def holders(self, item: str) -> list[str]:
         """The servers that hold an item, in node order."""
+        if item not in self._holders:
+            raise unknown("item", item, self._holders)
         return self._holders[item]
 
     def delay_ms(self, server: str | None, request: Request) -> float:
@@ -111,7 +117,7 @@ class Residual:
             return
 
         # Most of a heuristic's time is spent here, so the three subtractions are written out.
-        crumb = CRUMB * amount
+        crumb = USED_UP * amount
         self._load[request] = wanted - amount if wanted - amount > crumb else 0.0
         self._processing[server] = spare - amount
         if spare - amount <= crumb:
@@ -146,26 +152,17 @@ class _Tables:
                     requests.append(Request(user.id, user.node, item, load))
                     self.by_item[item].append(requests[-1])
                     demand[self.number[user.node], column[item]] += load
-        unit = float(demand[demand > 0].mean()) if requests else 1.0
-
-        def scaled(loads: Sequence[float] | np.ndarray) -> np.ndarray:
-            mantissa, exponent = np.frexp(np.divide(loads, unit))
-            return np.ldexp(np.round(mantissa * 2.0**BITS), exponent - BITS)
-
-        def limits(given: Sequence[float | None]) -> list[float]:
-            all_load = scenario.total_load * (1 - 1e-12)  # A limit that all load fits is no limit.
-            return scaled([inf if limit is None or limit >= all_load else limit for limit in given]).tolist()
-
-        self.demand = scaled(demand)
+        unit, total = typical_load(demand), scenario.total_load
+        self.demand = scaled(demand, unit)
         self.demand_everywhere = self.demand.sum(axis=0)
-        self.load = dict(zip(requests, scaled([request.load for request in requests]).tolist(), strict=True))
-        self.processing = dict(
-            zip(self.nodes, limits([node.processing for node in scenario.nodes]), strict=True)
-        )
+        loads = scaled([request.load for request in requests], unit)
+        self.load = dict(zip(requests, loads.tolist(), strict=True))
+        processing = scaled_limits([node.processing for node in scenario.nodes], unit, total)
+        self.processing = dict(zip(self.nodes, processing.tolist(), strict=True))
 
         links = {ends: link for ends, link in scenario.arcs.items() if link.capacity != 0}
         self.arc = {ends: arc for arc, ends in enumerate(links)}
-        self.capacity = limits([link.capacity for link in links.values()])
+        self.capacity = scaled_limits([link.capacity for link in links.values()], unit, total).tolist()
         self.leaving: list[list[tuple[int, int, int]]] = [[] for _ in self.nodes]
         for (a, b), link in links.items():
             ticks = round(link.delay_ms * TICKS_PER_MS)
@@ -174,6 +171,8 @@ class _Tables:
 
     def _tree(self, server: str, full: frozenset[int]) -> Tree:
         """Dijkstra's algorithm, written out for its tie rule: the earlier node before the end wins."""
+        if server not in self.number:
+            raise unknown("node", server, self.number)
         delay, before = [inf] * len(self.nodes), [-1] * len(self.nodes)
         delay[self.number[server]] = 0
         heap, settled = [(0, self.number[server])], set()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.errors import at_most, number, unknown, whole
+from .._core.errors import at_most, checked_seed, number, unknown, whole
 from .._core.scenario import LIMITS, MAX_REQUESTS, Item, User
 
 _STREAMS = ("network", "homes", "sizes", "rankings", "caching", "search")
@@ -13,7 +13,7 @@ _ITEM_ORDERS = {"given": 0, "popular-first": -1, "popular-last": 1}
 
 def random_stream(seed: int, purpose: str) -> np.random.RandomState:
     """One stream for each purpose, so that more users leave the sizes alone. numpy keeps this kind frozen."""
-    return np.random.RandomState([whole("seed", seed, high=2**32 - 1), _STREAMS.index(purpose)])
+    return np.random.RandomState([checked_seed(seed), _STREAMS.index(purpose)])
 
 
 def zipf_shares(items: int, exponent: float) -> np.ndarray:

@@ -2,12 +2,11 @@
 
 from matplotlib.figure import Figure
 
-from .._core.audit import audit
 from .._core.errors import number
 from .._core.plan import Plan
 from .._core.scenario import Item, Link, Node, Scenario, User
 from .._core.usage import Usage
-from .._solvers import solve
+from .._solvers import audited_plan
 from ._drawing import Drawing, briefly
 from ._network import Notes, draw
 
@@ -41,9 +40,9 @@ def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
         items=[Item("video", 1)],
         users=[User(f"users at {v}", v, {"video": LOAD}) for v in _PLACES],
     )
-    plan = solve(scenario, "slg-uvp-server", replicas=scenario.candidates if replicas else ())
-    assert not audit(scenario, plan)
-    return scenario, plan
+    return scenario, audited_plan(
+        scenario, "slg-uvp-server", replicas=scenario.candidates if replicas else ()
+    )
 
 
 def link_notes(usage: Usage) -> Notes:

@@ -1,25 +1,38 @@
 """Curves: the sweeps of Figures 4 to 7, and Zipf's law of Figure 2."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from .._core.errors import ScenarioError, number, unknown
+from .._core.wording import some
 from ..paper.workload import zipf_shares
-from ._style import AXIS_LABELS, LOOKS, Picture, line_style, literal, tidy
+from ._style import (
+    AXIS_LABELS,
+    LOOKS,
+    PAPER_LEGEND,
+    Look,
+    Looks,
+    Picture,
+    chosen_look,
+    line_style,
+    literal,
+    name_of,
+    tidy,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_TICKS = 13
-PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.3  # Inches.
-NARROW_PANEL_WIDTH = 3.8  # From three panels on, or a notebook would shrink the text too far.
-LEAST_WIDTH = 7  # Room for a legend of three columns.
-LEGEND_MARGIN, LEGEND_ROW_HEIGHT = 0.6, 0.2
+# In inches. Two panels fill a notebook's page, and with more side by side their text would be too small to read.
+PANEL_WIDTH, PANEL_HEIGHT, LEAST_WIDTH = 4.0, 3.0, 7.0
+LEGEND_MARGIN = 0.15
 
 
 def tradeoff(
@@ -27,34 +40,90 @@ def tradeoff(
     *,
     x: str | None = None,
     y: Sequence[str] = ("unserved_ratio", "mean_latency_ms"),
+    looks: Looks | None = None,
 ) -> Figure:
     """A panel for each column in `y`, with a curve for each method: its mean and spread over the seeds.
 
-    `runs` is a table from `sweep`, or several by title, each of which gets a row of panels.
-    `x` is the first column unless given. Mean latency flatters a method that serves less, so
-    Figures 4 to 7 add "latency_per_served_ms" to `y`.
+    Args:
+        runs: A table from `sweep`, or several by title. Any table with the columns `method` and `seed` will do.
+            A point at which a run has failed is left out, and the legend says so.
+        x: By default, the first column.
+        y: Mean latency flatters a method that serves less, so Figures 4 to 7 add "latency_per_served_ms".
+        looks: For a method, a colour and a marker with its line, such as `("#0072B2", "^--")`.
     """
     tables = runs if isinstance(runs, Mapping) else {"": runs}
-    metrics = [y] if isinstance(y, str) else y
-    narrow = len(metrics) > 2
-    width = max(LEAST_WIDTH, len(metrics) * (NARROW_PANEL_WIDTH if narrow else PANEL_WIDTH))
-    figure = Picture(figsize=(width, PANEL_HEIGHT * len(tables)), layout="constrained")
-    panels = iter(figure.subplots(len(tables), len(metrics), squeeze=False).flat)
+    metrics = [y] if isinstance(y, str) else list(y)
+    figure, panels, spare = _panels(len(tables), len(metrics))
     seeds: set[int] = set()
+    failing: dict[str, None] = {}
+    styles = _styles(tables.values(), looks)
     for title, table in tables.items():
         swept = x or table.columns[0]
+        table, failed = _without_failures(table, swept, metrics)
+        failing |= dict.fromkeys(failed)
         for metric in metrics:
             axes = next(panels)
-            _draw_means(axes, table, swept, metric)
+            _draw_means(axes, table, swept, metric, styles)
             letter = f"({chr(ord('a') + figure.axes.index(axes))}) " if len(figure.axes) > 1 else ""
             axes.set_title(letter + literal(title), loc="left", fontsize=11)
-            axes.tick_params(labelsize="small" if narrow else "medium")
         seeds.update(table.groupby([swept, "method"], observed=True).size())
-    note = _describe_means(min(seeds), max(seeds))
+    notes = [_describe_means(min(seeds), max(seeds))]
     if {"mean_latency_ms", "latency_per_served_ms"} <= set(metrics):
-        note += ". Mean latency counts unserved load as 0 ms."
-    _add_legend(figure, note)
+        notes.append("Mean latency counts unserved load as 0 ms")
+    if failing:
+        notes.append(f"Left out where a run failed: {literal(some(failing, 2))}")
+    _add_legend(figure, "\n".join(notes), spare)
     return figure
+
+
+def _panels(tables: int, metrics: int) -> tuple[Figure, Iterator[Axes], bool]:
+    """Two to a row, table by table. Also says whether the last row has a place to spare."""
+    places = [divmod(n, 2) for n in range(tables * metrics)]
+    if tables > 1 and metrics > 2:  # Each table gets a column instead, so that like panels are side by side.
+        places = [(t // 2 * metrics + m, t % 2) for t in range(tables) for m in range(metrics)]
+    rows, columns = (1 + max(along) for along in zip(*places, strict=True))
+    figure = Picture(
+        figsize=(max(LEAST_WIDTH, columns * PANEL_WIDTH), rows * PANEL_HEIGHT), layout="constrained"
+    )
+    grid = figure.add_gridspec(rows, columns)
+    return figure, iter([figure.add_subplot(grid[place]) for place in places]), len(places) < rows * columns
+
+
+def _styles(tables: Iterable["pd.DataFrame"], looks: Looks | None) -> dict[str, Look]:
+    """Plain names, with the paper's own beside them in a figure of its five methods."""
+    proven: dict[str, bool] = {}
+    for table in tables:
+        if "method" not in table:
+            raise unknown("column", "method", list(table.columns))
+        for method, rows in table.groupby("method", sort=False, observed=True):
+            is_open = "status" in rows and rows.status.eq("feasible").any()
+            proven[method] = proven.get(method, True) and not is_open
+    styles = {}
+    for method in proven:
+        label = name_of(str(method), proven[method])
+        if method in PAPER_LEGEND and PAPER_LEGEND.keys() <= proven.keys():
+            label += f"\n({PAPER_LEGEND[method]})"
+        styles[method] = chosen_look(method, looks)._replace(label=label)
+    return styles
+
+
+def _without_failures(table: "pd.DataFrame", x: str, metrics: list[str]) -> tuple["pd.DataFrame", list[str]]:
+    """The table, checked, and the methods that failed. A mean of only the other seeds could flatter those."""
+    failed = table.status.eq("failed") if "status" in table else None
+    if failed is not None and len(table) and failed.all():
+        raise ScenarioError("every run failed, so there is nothing to draw. The column `error` says why.")
+    for column in (x, *metrics, "seed"):
+        if column not in table:
+            raise unknown("column", column, list(table.columns))
+    if table.duplicated([x, "method", "seed"]).any():
+        raise ScenarioError(f"more than {x} is swept: choose rows with one value of each other parameter")
+    methods = []
+    if failed is not None and failed.any():
+        methods = table.method[failed].astype(str).tolist()
+        table = table[~failed.groupby([table[x], table.method], observed=True).transform("any").to_numpy()]
+    if table.empty:
+        raise ScenarioError("there are no runs to draw")
+    return table, methods
 
 
 def _describe_means(fewest: int, most: int) -> str:
@@ -62,44 +131,36 @@ def _describe_means(fewest: int, most: int) -> str:
     if most == 1:
         return "One seed"
     seeds = most if fewest == most else f"{fewest} to {most}"
-    return f"Mean of {seeds} seeds; bands show ± one standard deviation"
+    return f"Mean of {seeds} seeds, ± one standard deviation"
 
 
-def _add_legend(figure: Figure, title: str) -> None:
-    """Name the curves under the panels, in as few rows as fit, and make the figure that much taller."""
+def _add_legend(figure: Figure, title: str, spare_place: bool) -> None:
+    """Name the curves in the spare place if they fit there, and else under the panels, in as few rows as fit."""
     curves = list({line.get_label(): line for axes in figure.axes for line in axes.lines}.values())
-    for rows in range(1, len(curves) + 1):
+
+    def legend(**where: Any) -> Bbox:
         figure.legends.clear()
-        legend = figure.legend(
-            handles=curves,
-            title=title,
-            loc="outside lower center",
-            ncols=ceil(len(curves) / rows),
-            frameon=False,
-            fontsize=8.5,
-            title_fontsize=8.5,
-            handlelength=3,
-            columnspacing=1.2,
-        )
-        if legend.get_window_extent().width <= figure.bbox.width:
+        style: dict[str, Any] = {"frameon": False, "handlelength": 3, "columnspacing": 1.2}
+        return figure.legend(handles=curves, title=title, **style, **where).get_window_extent()
+
+    if spare_place:
+        box = legend(loc="lower right", borderaxespad=0.8)
+        if box.width <= PANEL_WIDTH * figure.dpi * 0.95 and box.height <= PANEL_HEIGHT * figure.dpi * 0.95:
+            return
+    for rows in range(1, len(curves) + 1):
+        box = legend(loc="outside lower center", ncols=ceil(len(curves) / rows))
+        if box.width <= figure.bbox.width:
             break
-    figure.set_figheight(figure.get_figheight() + LEGEND_MARGIN + rows * LEGEND_ROW_HEIGHT)
+    figure.set_figheight(figure.get_figheight() + LEGEND_MARGIN + box.height / figure.dpi)
 
 
-def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str) -> None:
-    for column in (x, metric, "method", "seed"):
-        if column not in table:
-            raise unknown("column", column, list(table.columns))
-    if table.empty:
-        raise ScenarioError("there are no runs to draw")
-    if table.duplicated([x, "method", "seed"]).any():
-        raise ScenarioError(f"more than {x} is swept: choose rows with one value of each other parameter")
+def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str, styles: Mapping[str, Look]) -> None:
     if table[[x, metric]].isna().any(axis=None):
         raise ScenarioError(f"some runs have no {x} or no {metric}: leave those rows out")
     scale = 100 if metric == "unserved_ratio" else 1
-    for method, rows in table.groupby("method", sort=False):
+    for method, rows in table.groupby("method", sort=False, observed=True):
         values = (rows[metric] * scale).groupby(rows[x])
-        mean, spread, style = values.mean(), values.std().fillna(0), line_style(str(method))
+        mean, spread, style = values.mean(), values.std().fillna(0), line_style(styles[method])
         low = (mean - spread).clip(lower=0 if rows[metric].min() >= 0 else None)
         axes.fill_between(mean.index, low, mean + spread, color=style["color"], alpha=0.1, linewidth=0)
         axes.plot(mean.index, mean, **style)
@@ -111,7 +172,7 @@ def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str) -> None:
 
 def popularity(exponents: Sequence[float], *, items: int = 100) -> Figure:
     """Zipf's law: each item's share of the requests, and the share that a cache of the top items catches."""
-    figure = Picture(figsize=(9.2, 3.6), layout="constrained")
+    figure = Picture(figsize=(2 * PANEL_WIDTH, 3.3), layout="constrained")
     each, cached = figure.subplots(1, 2)
     looks = list(LOOKS.values())
     for position, exponent in enumerate(exponents):

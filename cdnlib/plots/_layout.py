@@ -6,10 +6,10 @@ from functools import lru_cache
 import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
-from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from .._core.neighbours import mean_of_neighbours
 from .._core.scenario import Scenario
 from ._drawing import Box
 
@@ -63,7 +63,9 @@ def _unscaled(places: Places, edges: Edges) -> np.ndarray:
         points[group] = _by_hops(graph, group)
     if on_earth.any():
         groups.append(np.flatnonzero(on_earth))
-        _among_neighbours(graph, points, np.flatnonzero(on_earth & np.isnan(points[:, 0])))
+    if lost := np.flatnonzero(np.isnan(points[:, 0])).tolist():
+        known = np.flatnonzero(~np.isnan(points[:, 0])).tolist()
+        points[lost] = mean_of_neighbours(graph, lost, known, points[known])
     if len(groups) > 1:
         _shelve(points, groups)
     return points
@@ -79,13 +81,6 @@ def _projected(places: np.ndarray) -> np.ndarray:
         squeeze = max(0.2, np.cos(np.radians(places[known, 1].mean())))
         places[:, 0] = (places[:, 0] % 360 - west) % 360 * squeeze
     return places
-
-
-def _among_neighbours(graph: nx.Graph, points: np.ndarray, lost: np.ndarray) -> None:
-    """Put each node without coordinates at the mean of its neighbours."""
-    if len(lost):
-        rows = nx.laplacian_matrix(graph).astype(float)[lost]
-        points[lost] = spsolve(rows[:, lost].tocsc(), -(rows @ np.nan_to_num(points)))
 
 
 def _by_hops(graph: nx.Graph, group: np.ndarray) -> np.ndarray:

@@ -1,16 +1,21 @@
 """What all pictures share: a look for each method, figures that display themselves, and literal text."""
 
 import io
+from collections.abc import Mapping
 from colorsys import hsv_to_rgb
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import is_color_like, to_hex
 from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
 
+from .._core.errors import ScenarioError, quoted
 from .._core.files import replacing
+
+Looks = Mapping[Any, tuple[str, str]]
 
 
 class Look(NamedTuple):
@@ -24,14 +29,23 @@ class Look(NamedTuple):
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers are hollow and differ in size,
 # and lines differ in their dashes, so that equal curves show through one another, also in grey.
 LOOKS = {
-    "milp": Look("MILP", "#000000", "o", 10.0, "-"),
-    "slg-uvp-server": Look("SLG_UVP_SerBased", "#D55E00", "s", 5.5, (0, (5, 2))),
-    "slg-uvp-user": Look("SLG_UVP_UserBased", "#E69F00", "+", 8.5, (0, (1.5, 1.5))),
-    "slg-random-server": Look("SLG_Random_SerBased", "#0072B2", "^", 7.0, (0, (6, 2, 1.5, 2))),
-    "slg-random-user": Look("SLG_Random_UserBased", "#56B4E9", "x", 6.0, (0, (3, 3))),
-    "milp-literal": Look("MILP, literal", "#CC79A7", "v", 6.0, (0, (8, 3))),
-    "refined": Look("Refined", "#009E73", "D", 4.5, (0, (3, 1.5))),
+    "milp": Look("The optimum", "#000000", "o", 10.0, "-"),
+    "slg-uvp-server": Look("The paper's heuristic", "#D55E00", "s", 5.5, (0, (5, 2))),
+    "slg-uvp-user": Look("Popular caches, by user", "#E69F00", "+", 8.5, (0, (1.5, 1.5))),
+    "slg-random-server": Look("Random caches, by server", "#0072B2", "^", 7.0, (0, (6, 2, 1.5, 2))),
+    "slg-random-user": Look("Random caches, by user", "#56B4E9", "x", 6.0, (0, (3, 3))),
+    "milp-literal": Look("The model as printed", "#CC79A7", "v", 6.0, (0, (8, 3))),
+    "refined": Look("Refined search", "#009E73", "D", 4.5, (0, (3, 1.5))),
 }
+PAPER_LEGEND = {
+    "milp": "MILP",
+    "slg-uvp-server": "SLG_UVP_SerBased",
+    "slg-uvp-user": "SLG_UVP_UserBased",
+    "slg-random-server": "SLG_Random_SerBased",
+    "slg-random-user": "SLG_Random_UserBased",
+}
+UNPROVEN = {"milp": "The MILP's best so far"}  # "The optimum" takes a proof.
+_DASHES = {"-": "-", "--": (0, (4, 2)), "-.": (0, (6, 2, 1, 2)), ":": (0, (1, 2))}
 _OWN_COLOURS = ("#AA3377", "#332288", "#999933", "#117733", "#8C510A", "#777777")
 _OWN_MARKERS = "*phP<>Xd"
 _OWN_LOOKS: dict[str, Look] = {}
@@ -44,9 +58,9 @@ AXIS_LABELS = {
     "servers": "Servers, including the origin",
     "replicas": "Replica servers",
     "link_capacity": "Link capacity (units of load)",
-    "processing": "Replica processing capacity (units of load)",
-    "origin_processing": "Origin processing capacity (units of load)",
-    "storage": "Replica storage capacity (units of size)",
+    "processing": "Replica processing (units of load)",
+    "origin_processing": "Origin processing (units of load)",
+    "storage": "Replica storage (units of size)",
     "zipf": "Zipf exponent",
     "taste": "Taste (0: one ranking, 1: independent)",
 }
@@ -75,9 +89,31 @@ def look(method: str) -> Look:
     return _OWN_LOOKS[method]
 
 
-def line_style(method: str) -> dict[str, Any]:
-    """The arguments of `Axes.plot` for a method's curve."""
-    label, color, marker, size, dashes = look(method)
+def name_of(method: str, proven: bool = True) -> str:
+    """What a reader calls a method's plans."""
+    return look(method).label if proven or method not in UNPROVEN else UNPROVEN[method]
+
+
+def chosen_look(name: Any, looks: Looks | None) -> Look:
+    """The look of a curve, for which a notebook may have chosen a colour, a marker and a line."""
+    usual = look(str(name))
+    if not looks or name not in looks:
+        return usual
+    colour, style = looks[name]
+    marker, line = style[:1], style[1:]
+    if not is_color_like(colour) or marker not in MarkerStyle.markers or line not in _DASHES:
+        raise ScenarioError(f'looks: write ("#0072B2", "^--") or the like, not {quoted(looks[name])}')
+    return usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES[line])
+
+
+def scale_of(metric: str) -> int:
+    """A share is drawn in percent."""
+    return 100 if metric.endswith(("_ratio", "_share")) else 1
+
+
+def line_style(look: Look) -> dict[str, Any]:
+    """The arguments of `Axes.plot` for a curve."""
+    label, color, marker, size, dashes = look
     return {
         "label": literal(label),
         "color": color,

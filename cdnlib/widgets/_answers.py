@@ -3,12 +3,11 @@
 from copy import copy
 from typing import Any
 
-from .._core.audit import audit
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._limits.lifting import in_short
-from .._solvers import Method, heuristics, method_name, solve
+from .._solvers import Method, audited_plan, heuristics, method_name
 from ..plots._style import look
 from ._background import Job
 
@@ -33,10 +32,7 @@ def name_of(method: Method) -> str:
 
 
 def audited(scenario: Scenario, method: Method, seed: int, time_limit: float | None, replicas: Sites) -> Plan:
-    plan = solve(scenario, method, seed=seed, time_limit=time_limit, replicas=replicas, progress=False)
-    if violations := audit(scenario, plan):
-        raise RuntimeError(f"the plan of {plan.method} fails its audit: {violations[0]}")
-    return plan
+    return audited_plan(scenario, method, seed, time_limit=time_limit, replicas=replicas)
 
 
 class Answers:

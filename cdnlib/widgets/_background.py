@@ -12,13 +12,18 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import cloudpickle
+from .._runs.tasks import WORKER_DIED, packed
 
 GRACE_S = 3.0  # How long an interrupted job may take to stop, before its process is killed.
 POLL_S = 0.02
+
+
+class Stopped(Exception):
+    """A job raised an error. The arguments are its description, and the frames of the reader's own code."""
 
 
 class Process:
@@ -44,7 +49,7 @@ class Process:
             while True:
                 self.replies.put(pickle.load(self.child.stdout))
         self.usable = False
-        self.replies.put(RuntimeError("the solver's process ended, perhaps for lack of memory"))
+        self.replies.put(RuntimeError(WORKER_DIED))
 
     def _send(self, job: bytes | None) -> None:
         assert self.child.stdin
@@ -81,16 +86,11 @@ class Job:
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self.done, self._cancelled = threading.Event(), threading.Event()
-        try:
-            job = cloudpickle.dumps((function, arguments))  # Unlike pickle, it sends a cell's function too.
-        except (
-            pickle.PicklingError,
-            TypeError,
-        ):  # It holds an open file or the like, so it can only run here.
+        if job := packed(partial(function, *arguments)):
+            threading.Thread(target=self._run, args=(job,), daemon=True).start()
+        else:  # It holds an open file or the like, so it can only run here.
             self._reply = function(*arguments)
             self.done.set()
-        else:
-            threading.Thread(target=self._run, args=(job,), daemon=True).start()
 
     def _run(self, job: bytes) -> None:
         global _process

@@ -5,12 +5,10 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from ipywidgets import Widget
-from matplotlib.colors import is_color_like, to_hex
-from matplotlib.markers import MarkerStyle
 
 from .._core.errors import ScenarioError, at_most, quoted, unknown
 from .._core.wording import plain
-from ..plots._style import AXIS_LABELS, Look, look
+from ..plots._style import AXIS_LABELS, Looks, chosen_look, look, scale_of
 from ._answers import Answers
 from ._controls import Control, slider
 from ._frame import Chart, Frame, Line
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
 
 MOST_LINES, MOST_CHARTS = 24, 24
 LEAST_USE_OF_AXIS = 1 / 3  # A y axis keeps still if the curves of a usual position fill this much of it.
-_DASHES = {"-": "-", "--": (0, (4, 2)), "-.": (0, (6, 2, 1, 2)), ":": (0, (1, 2))}
 
 
 def curves(
@@ -34,7 +31,7 @@ def curves(
     panels: str | None = None,
     caption: str | None = None,
     labels: Mapping[Any, str] | None = None,
-    looks: Mapping[Any, tuple[str, str]] | None = None,
+    looks: Looks | None = None,
     start: Mapping[str, Any] | None = None,
     log_x: bool = False,
 ) -> Widget:
@@ -59,7 +56,10 @@ def curves(
     for name in (start or {}).keys() - set(chosen):
         raise unknown("control", name, chosen)
 
-    styles = {name: _look(name, labels or {}, looks or {}) for name in table[by].drop_duplicates()}
+    styles = {name: chosen_look(name, looks) for name in table[by].drop_duplicates()}
+    styles |= {
+        name: styles[name]._replace(label=label) for name, label in (labels or {}).items() if name in styles
+    }
 
     def words(name: Any) -> str:
         usual = f"{name:.10g}" if isinstance(name, float) else AXIS_LABELS.get(name, plain(str(name), 120))
@@ -113,21 +113,6 @@ def _check(table: "pd.DataFrame", numeric: list[str], keys: list[str], caption: 
     for column in keys:
         if table[column].isna().any():
             raise ScenarioError(f"some rows have no {quoted(column)}: leave those rows out")
-
-
-def _look(name: Any, labels: Mapping[Any, str], looks: Mapping[Any, tuple[str, str]]) -> Look:
-    usual = look(str(name))
-    if name in looks:
-        colour, style = looks[name]
-        marker, line = style[:1], style[1:]
-        if not is_color_like(colour) or marker not in MarkerStyle.markers or line not in _DASHES:
-            raise ScenarioError(f'looks: write ("#0072B2", "^--") or the like, not {quoted(looks[name])}')
-        usual = usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES[line])
-    return usual._replace(label=labels.get(name, usual.label))
-
-
-def scale_of(metric: str) -> int:
-    return 100 if metric.endswith(("_ratio", "_share")) else 1
 
 
 def mean_lines(rows: "pd.DataFrame", x: str, metric: str, by: str = "method") -> dict[Any, Line]:

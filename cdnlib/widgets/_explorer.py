@@ -12,11 +12,11 @@ from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
-from ..plots._style import look
+from ..plots._style import look, scale_of
 from . import _background
 from ._answers import Answers, heuristic_is_quick, name_of
 from ._controls import Control, menu, slider
-from ._curves import mean_lines, scale_of
+from ._curves import mean_lines
 from ._frame import Chart, Frame, Map
 from ._live import Live, Settings
 from ._parts import HEURISTIC, checked, proof, results, shortfall

@@ -14,7 +14,9 @@ import anywidget
 import traitlets
 
 from .._core.errors import ScenarioError
+from .._core.tracebacks import described, own_frames, with_traceback
 from ._answers import Answers
+from ._background import Stopped
 from ._controls import Control
 from ._encoding import encoded
 from ._frame import Frame
@@ -148,9 +150,14 @@ class Live(anywidget.AnyWidget):
 
     def _fail(self, frame: Frame, error: Exception) -> None:
         """Raised from here, an error would reach only the log."""
-        kind = "" if isinstance(error, ScenarioError) else f"{type(error).__name__}: "
+        if isinstance(error, Stopped):
+            message = with_traceback(*error.args)
+        elif isinstance(error, ScenarioError):
+            message = str(error)
+        else:
+            message = with_traceback(described(error), own_frames(error))
         self._answers.missing.clear()
-        self.frame = frame._replace(waiting="", error=f"Could not solve: {kind}{error}")
+        self.frame = frame._replace(waiting="", error=f"Could not solve: {message}")
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""

@@ -9,9 +9,11 @@ from queue import SimpleQueue
 from typing import Any, BinaryIO
 
 from .._core.errors import ScenarioError
+from .._core.tracebacks import described, own_frames
 from .._limits.lifting import in_short
 from ..paper import n6s8
 from ._answers import audited
+from ._background import Stopped
 
 jobs: SimpleQueue[bytes] = SimpleQueue()
 working = False
@@ -51,14 +53,13 @@ def outcome(job: bytes) -> Any:
     try:
         try:
             working = True
-            function, arguments = pickle.loads(job)
-            return function(*arguments)
+            return pickle.loads(job)()
         finally:
             working = False
     except ScenarioError as error:
         return error
     except (Exception, KeyboardInterrupt) as error:
-        return RuntimeError(f"it stopped with {error!r}")  # The error itself might not pickle.
+        return Stopped(described(error), own_frames(error))  # The error itself might not pickle.
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from cdnlib import paper, solve
 
 pytestmark = pytest.mark.xdist_group("browser")
-HEURISTIC = "SLG UVP SerBased"
+HEURISTIC = "The paper's heuristic"
 OWN_METHOD = """
 def mine(scenario, seed):
     return cdnlib.solve(scenario, "slg-random-user", seed=seed + 1)
@@ -42,15 +42,15 @@ def test_after_a_fast_drag_the_last_position_wins_and_the_optimum_follows(in_lab
     expect(widget.control("Link capacity")).to_be_focused()
     widget.step("Link capacity", to=7, key="ArrowDown")  # JupyterLab must not take the key for itself.
     assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=7), "slg-uvp-server"))
-    widget.choose("Method", "MILP")
+    widget.choose("Method", "The optimum")
     widget.drag("Link capacity", through=[1, 0, 0.8, 0.1, 0.6, 0.16])
     widget.wait(finished=True)
     assert widget.control("Link capacity").get_attribute("aria-valuetext") == "3"
-    assert widget.columns()["MILP"] == numbers(solve(small(link_capacity=3), "milp"))
+    assert widget.columns()["The optimum"] == numbers(solve(small(link_capacity=3), "milp"))
 
     widget.box.get_by_text("More settings").click()
     widget.step("Seed", to=1)
-    widget.choose("Compare with", "SLG_UVP_SerBased")
+    widget.choose("Compare with", "The paper's heuristic")
     widget.choose("Origin", "Milan")
     widget.choose("Network", "n6s8")
     widget.wait(finished=True)
@@ -85,5 +85,5 @@ def test_voila(browser, tmp_path):
         widget.step("Link capacity", to=1, key="Home")
         widget.wait(finished=True)
         assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=1), "slg-uvp-server"))
-        assert widget.columns()["MILP"] == numbers(solve(small(link_capacity=1), "milp"))
+        assert widget.columns()["The optimum"] == numbers(solve(small(link_capacity=1), "milp"))
         page.close()

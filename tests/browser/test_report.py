@@ -22,7 +22,7 @@ def test_the_report_has_the_numbers_the_gap_and_the_advice_and_names_stay_text(b
     plan, file = solve(LINE), tmp_path / "plan.html"
     write_report(file, LINE, plan, [("Unserved load", advice := whatif.why_unserved(LINE, plan))])
     with from_disk(browser, file) as page:
-        assert Shown(page).columns()["MILP"] == numbers(plan)
+        assert Shown(page).columns()["The optimum"] == numbers(plan)
         assert page.title() == "Plan for </title><h2>"
         assert page.locator("h2").all_inner_texts() == ["Summary", "Unserved load"]
         assert page.locator("img, i").count() == 0

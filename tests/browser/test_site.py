@@ -97,5 +97,5 @@ def test_the_whole_sites_front_page_has_the_numbers_of_solve(browser):
         figure = Shown(page)
         figure.step("Link capacity", to=6, key="ArrowLeft")
         check_every_method(figure, paper.cost239(link_capacity=6, zipf=given["zipf"], taste=given["taste"]))
-        figure.choose("Method", "MILP")
+        figure.choose("Method", "The optimum")
         assert "proven optimal" in figure.box.locator(".cdn-notes").inner_text()

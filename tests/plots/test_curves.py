@@ -40,7 +40,7 @@ def test_the_legend_names_every_method_of_your_own_and_stays_on_the_page(y):
     figure = plots.tradeoff(pd.concat(RUNS.assign(method=name) for name in names), y=y)
     figure.draw_without_rendering()
     (legend,) = figure.legends
-    assert [text.get_text() for text in legend.get_texts()] == ["MILP", *names[1:]]
+    assert [text.get_text() for text in legend.get_texts()] == ["The optimum", *names[1:]]
     box = legend.get_window_extent()
     assert box.x0 >= 0 and box.x1 <= figure.bbox.width
     assert box.y1 <= figure.axes[0].get_tightbbox().y0
@@ -50,6 +50,27 @@ def test_the_legend_owns_up_to_a_method_with_fewer_seeds():
     mine = RUNS.query("seed == 0").assign(method="mine")
     (legend,) = plots.tradeoff(pd.concat([RUNS, mine])).legends
     assert legend.get_title().get_text().startswith("Mean of 1 to 2 seeds")
+
+
+def labels(runs):
+    return [text.get_text() for text in plots.tradeoff(runs).legends[0].get_texts()]
+
+
+def test_the_papers_names_stand_beside_ours_only_in_its_own_figures():
+    five = pd.concat(RUNS.assign(method=name) for name in _style.PAPER_LEGEND)
+    assert labels(five)[:2] == ["The optimum\n(MILP)", "The paper's heuristic\n(SLG_UVP_SerBased)"]
+    assert labels(RUNS.assign(method="slg-uvp-server")) == ["The paper's heuristic"]
+
+
+def test_a_curve_is_called_the_optimum_only_with_a_proof():
+    assert labels(RUNS.assign(status=["optimal"] * 3 + ["feasible"])) == ["The MILP's best so far"]
+
+
+def test_a_point_with_a_failed_run_is_left_out_and_the_legend_says_so():
+    mine = RUNS.assign(method="mine", status=["failed", *["feasible"] * 3], unserved_ratio=[None, 0, 0, 0])
+    figure = plots.tradeoff(pd.concat([RUNS.assign(status="optimal"), mine]))
+    assert [list(line.get_xdata()) for line in figure.axes[0].lines] == [[1, 2], [2]]
+    assert figure.legends[0].get_title().get_text().endswith("Left out where a run failed: mine")
 
 
 def test_every_method_has_a_look_of_its_own():

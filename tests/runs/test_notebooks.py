@@ -94,3 +94,13 @@ def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
     assert (path.read_bytes(), path.stat().st_mtime_ns) == first
     printed, slider = nbformat.read(path, 4).cells[0].outputs
     assert (printed.text, list(slider.data)) == (sys.prefix + "\n", ["text/plain"])
+
+
+@pytest.mark.parametrize("name", ["{old}", "100% [new] $HOME", 'it\'s "ours"'])
+def test_a_folder_may_have_any_name(name, tmp_path):
+    cells = [nbformat.v4.new_code_cell('out = ""', metadata={"tags": ["parameters"]})]
+    cells.append(nbformat.v4.new_code_cell('open(out + "/made", "w").close()'))
+    (folder := tmp_path / name).mkdir()
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=_notebooks._METADATA), folder / "00.ipynb")
+    _notebooks.make_figures(folder, {}, [folder / "00.ipynb"])
+    assert (folder / "made").exists()

@@ -15,10 +15,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import cdnlib
-from cdnlib import ScenarioError
+from cdnlib import ScenarioError, _solvers
 from cdnlib._runs import cache as _cache
 from cdnlib._runs import sweep as _sweep
-from cdnlib._runs import workers
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
 FAST = ["slg-uvp-server", "slg-random-user"]
@@ -38,7 +37,7 @@ def solved(monkeypatch):
         calls.append(method)
         return cdnlib.solve(scenario, method, seed=seed, time_limit=time_limit)
 
-    monkeypatch.setattr(_sweep, "solve", solve)
+    monkeypatch.setattr(_solvers, "solve", solve)
     return calls
 
 
@@ -83,7 +82,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, solved, monkeypatch):
             raise KeyboardInterrupt
         return []
 
-    monkeypatch.setattr(_sweep, "audit", interrupt_the_fourth)
+    monkeypatch.setattr(_solvers, "audit", interrupt_the_fourth)
     with pytest.raises(KeyboardInterrupt):
         sweep(cache=tmp_path)
     assert len(sweep(cache=tmp_path)) == 8
@@ -151,7 +150,7 @@ def test_a_plan_that_fails_its_audit_is_reported_and_not_cached(tmp_path, monkey
         plan = cdnlib.solve(scenario, method, **options)
         return dataclasses.replace(plan, served=99.0) if method == FAST[0] else plan
 
-    monkeypatch.setattr(_sweep, "solve", boastful)
+    monkeypatch.setattr(_solvers, "solve", boastful)
     with pytest.warns(UserWarning, match="4 of 8 runs failed.*slg-uvp-server.*audit"):
         runs = sweep(cache=tmp_path)
     assert list(runs.status) == ["failed", "feasible"] * 4
@@ -224,8 +223,9 @@ def test_on_dask_a_sweep_ends_when_the_last_worker_is_gone_for_good(monkeypatch)
     def measure(scenario, method, seed):
         return os._exit(1) if seed == 2 else {"status": "fine"}
 
-    monkeypatch.setattr(workers, "WAIT_FOR_WORKERS_S", 2)
-    monkeypatch.setattr(workers, "QUEUED_PER_WORKER", 1)
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("cdnlib._runs.cluster.WAIT_FOR_WORKERS_S", 2)
+    monkeypatch.setattr("cdnlib._runs.cluster.QUEUED_PER_WORKER", 1)
     with on_dask(restart=False) as client:
         options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
         worker = subprocess.Popen(

@@ -106,24 +106,24 @@ def test_every_control_of_the_explorer_reaches_the_scenario():
         widget, **chosen, seed=4, network="n6s8", origin=1, method="slg-random-user", compare="refined"
     )
     scenario = paper.n6s8(4, users=12, items=4, origin=1, **chosen)
-    assert columns(frame)["SLG Random UserBased"] == numbers(solve(scenario, "slg-random-user", seed=4))
-    assert columns(frame)["Refined"] == numbers(solve(scenario, "refined", seed=4))
+    assert columns(frame)["Random caches, by user"] == numbers(solve(scenario, "slg-random-user", seed=4))
+    assert columns(frame)["Refined search"] == numbers(solve(scenario, "refined", seed=4))
     assert len(frame.maps) == 2
 
 
 def test_a_setting_off_the_sliders_scale_is_kept():
     settings = {"link_capacity": None, "storage": 333.3, "replicas": 14, "origin": "2"}
     frame = widgets.explorer(**{**SMALL, **settings}).frame
-    assert columns(frame)["MILP"] == numbers(solve(small(**settings), "milp"))
+    assert columns(frame)["The optimum"] == numbers(solve(small(**settings), "milp"))
 
 
 def test_the_heuristic_comes_first_and_says_so():
     widget, narrow = widgets.explorer(method="milp", **SMALL), small(link_capacity=1)
     frame = ask(widget, link_capacity=1)
-    assert columns(frame)["SLG UVP SerBased"] == numbers(solve(narrow, "slg-uvp-server"))
-    assert (columns(frame)["MILP"], frame.waiting) == (["…"] * 3, "Solving with MILP")
-    assert columns(move(widget))["MILP"] == numbers(solve(narrow, "milp"))
-    assert "SLG UVP SerBased" not in columns(widget.frame)
+    assert columns(frame)["The paper's heuristic"] == numbers(solve(narrow, "slg-uvp-server"))
+    assert (columns(frame)["The optimum"], frame.waiting) == (["…"] * 3, "Solving with MILP")
+    assert columns(move(widget))["The optimum"] == numbers(solve(narrow, "milp"))
+    assert "The paper's heuristic" not in columns(widget.frame)
 
 
 def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread():
@@ -135,7 +135,10 @@ def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread(
     scenario = small(link_capacity=2)
     move(widget, link_capacity=2)
     assert {thread for thread, _ in shown} == {threading.current_thread()}
-    assert {tuple(columns(frame)["MILP"]) for _, frame in shown} == {("…",) * 3, (*numbers(solve(scenario)),)}
+    assert {tuple(columns(frame)["The optimum"]) for _, frame in shown} == {
+        ("…",) * 3,
+        (*numbers(solve(scenario)),),
+    }
     assert widget.frame.notes[0].startswith(in_short(scenario, solve(scenario, "slg-uvp-server")))
 
 
@@ -145,7 +148,7 @@ def test_the_next_step_is_solved_before_it_is_asked_for(monkeypatch):
     move(widget, link_capacity=2)
     monkeypatch.setattr(_answers, "solve", lambda *_, **__: pytest.fail("it was not remembered"))
     frame = ask(widget, link_capacity=3)
-    assert columns(frame)["SLG UVP SerBased"] == numbers(solve(small(link_capacity=3), "slg-uvp-server"))
+    assert columns(frame)["The paper's heuristic"] == numbers(solve(small(link_capacity=3), "slg-uvp-server"))
 
 
 def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
@@ -168,7 +171,7 @@ def test_your_own_method_is_solved_in_the_background_and_audited():
     widget = widgets.explorer(method=smallest_first, **SMALL)
     frame = move(widget, storage=400)
     assert columns(frame)["smallest first"] == numbers(solve(small(storage=400), smallest_first))
-    assert columns(frame)["MILP"] == numbers(solve(small(storage=400)))
+    assert columns(frame)["The optimum"] == numbers(solve(small(storage=400)))
     assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).error
 
 
@@ -260,12 +263,12 @@ def test_your_own_scenario_is_scaled_and_slow_heuristics_are_avoided(monkeypatch
     widget = widgets.explorer(scenario=small())
     frame = move(widget, replicas=2, link_capacity=0.1, processing=2, storage=0.5)
     scaled = small(replicas=2, link_capacity=1, processing=6, storage=300)
-    assert columns(frame)["SLG UVP SerBased"] == numbers(solve(scaled, "slg-uvp-server"))
+    assert columns(frame)["The paper's heuristic"] == numbers(solve(scaled, "slg-uvp-server"))
     monkeypatch.setattr(_answers, "QUICK_TURNS", 0)
     unlimited = small(link_capacity=None, storage=None)
     widget = widgets.explorer(scenario=unlimited)
     assert list(widget.controls) == ["replicas", "method", "compare", "processing"]
-    assert columns(move(widget, replicas=1))["Refined"] == numbers(
+    assert columns(move(widget, replicas=1))["Refined search"] == numbers(
         solve(unlimited.replace(replicas=1), "refined")
     )
 
@@ -293,7 +296,7 @@ def test_curves_choose_rows_and_average_them():
     )
     [chart] = move(widget, drift=2).charts
     assert (chart.x, chart.y, widget.frame.notes) == ("Hour", "hit_ratio (%)", ["Drift is 2"])
-    assert [line.look.label for line in chart.lines] == ["MILP", "LRU"]
+    assert [line.look.label for line in chart.lines] == ["The optimum", "LRU"]
     assert (chart.lines[1].x, chart.lines[1].y) == ((1, 3), pytest.approx((35, 55)))
     assert chart.span == pytest.approx((15, 55))
     [chart] = widgets.curves(TABLE, x="hour", y="hit_ratio", looks={"lru": ("red", "^-")}).frame.charts

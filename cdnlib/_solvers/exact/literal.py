@@ -8,6 +8,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from ..._core.errors import ScenarioError, number
 from ..._core.plan import Assignment, Plan, make_plan, with_bound
+from ..._core.scaling import scaled
 from ..._core.scenario import Item, Link, Node, Scenario, User
 from ...paper.model import ALPHA, build
 from .. import heuristics
@@ -51,7 +52,7 @@ def rescaled(problem: Problem) -> Scenario:
         links=[Link(ids[a], ids[b], delay, limit(capacity), one_way=True) for a, b, delay, capacity in arcs],
         items=[Item(item.id, size) for item, size in zip(scenario.items, sizes, strict=True)],
         users=[
-            User(u.id, u.node, dict(zip(u.load, problem.scaled(np.array([*u.load.values()])), strict=True)))
+            User(u.id, u.node, dict(zip(u.load, scaled([*u.load.values()], problem.unit), strict=True)))
             for u in scenario.users
         ],
     )

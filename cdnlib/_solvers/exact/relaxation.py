@@ -12,7 +12,7 @@ from .. import highs
 from ..highs import Status
 from ..program import Program
 
-# Bounds speak of plans that serve this share less than the floor, since `Problem.scaled` keeps only 36 bits.
+# Bounds speak of plans that serve this share less than the floor, since a scaled load keeps only 36 bits.
 MARGIN = 5e-11
 EPSILON = float(np.finfo(float).eps)
 SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magnitudes.

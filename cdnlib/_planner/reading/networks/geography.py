@@ -4,7 +4,8 @@ from math import asin, cos, radians, sin, sqrt
 
 import networkx as nx
 import numpy as np
-from scipy.sparse.linalg import splu
+
+from ...._core.neighbours import mean_of_neighbours
 
 Position = tuple[float, float]  # Latitude and longitude, in degrees.
 EARTH_RADIUS_KM = 6371.0
@@ -31,7 +32,6 @@ def among_neighbours(graph: nx.Graph, known: dict[str, Position]) -> dict[str, P
     # The mean is taken in space, not in degrees, so that it is right across the date line.
     lat, lon = np.radians(list(known.values())).T
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    laplacian = nx.laplacian_matrix(graph.subgraph(anchored), [*lost, *known]).astype(float)[: len(lost)]
-    x, y, z = splu(laplacian[:, : len(lost)].tocsc()).solve(-laplacian[:, len(lost) :] @ points).T
+    x, y, z = mean_of_neighbours(graph, lost, list(known), points).T
     degrees = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(6)
     return dict(zip(lost, map(tuple, degrees.T.tolist()), strict=True))

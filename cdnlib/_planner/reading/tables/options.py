@@ -94,6 +94,19 @@ def _role(spelling: str) -> tuple[str, Unit | None]:
     raise ScenarioError(f"--column: {unknown('role', spelling, [*ROLES, *_VERDICTS])}")
 
 
+def typed_columns(pairs: Iterable[str]) -> dict[str, list[str]]:
+    """The argument `columns`, from words written ROLE=NAME."""
+    columns: dict[str, list[str]] = {}
+    for pair in pairs:
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise ScenarioError(
+                f'a column must be written like ROLE=NAME, as in km="Length (km)", not {quoted(pair)}'
+            )
+        columns.setdefault(role, []).append(name)
+    return columns
+
+
 def option(role: str, name: str) -> str:
     """The option as one would type it into a shell."""
     if not re.fullmatch(r"[\w.+-]*", name):
