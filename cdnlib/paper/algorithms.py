@@ -1,10 +1,10 @@
 """Section V: the paper's three algorithms, and the two baselines that it compares them with.
 
-Nodes and items are the scenario's ids. `slg` puts a caching rule and an assignment rule together, and
-either may be your own:
+Nodes and items are the scenario's ids. `slg` puts three rules together, and each may be your own:
 
     rank(scenario, node)        the items that a replica at `node` should hold, the most wanted first
     assign(scenario, caches)    a Plan that serves the load from the origins and these caches
+    choose(scores, total_load)  the site that a round adds, from each trial's load served and mean latency
 """
 
 from collections import defaultdict
@@ -13,7 +13,7 @@ from math import inf
 from operator import itemgetter
 from time import monotonic
 
-from .._core.errors import unknown
+from .._core.errors import ScenarioError, quoted, unknown
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .residual import Residual, popularity
@@ -23,8 +23,10 @@ __all__ = [
     "Residual",
     "assign_by_server",
     "assign_by_user",
+    "best_site",
     "cache_at_random",
     "cache_by_popularity",
+    "fill",
     "popularity",
     "slg",
 ]
@@ -32,6 +34,8 @@ __all__ = [
 Caches = Mapping[str, Sequence[str]]  # Each replica's node, and the items that it holds.
 Rank = Callable[[Scenario, str], Iterable[str]]
 Assign = Callable[[Scenario, Caches], Plan]
+Scores = Mapping[str, tuple[float, float]]  # Each site's trial: the load served, and the mean latency.
+Choose = Callable[[Scores, float], str]
 
 TIE = 1e-9  # A smaller relative difference between two trials is rounding.
 
@@ -99,8 +103,21 @@ def assign_by_user(scenario: Scenario, caches: Caches) -> Plan:
     return left.plan()
 
 
+def best_site(scores: Scores, total_load: float) -> str:
+    """Most load served. Ties go to the lower latency, then to the earlier node."""
+    most = max(served for served, _ in scores.values())
+    tied = {site: latency for site, (served, latency) in scores.items() if served >= most - TIE * total_load}
+    least = min(tied.values())
+    return next(site for site, latency in tied.items() if latency <= least * (1 + TIE))
+
+
 def grow_server_list(
-    scenario: Scenario, caches: Caches, assign: Assign, placed: Sequence[str] = (), deadline: float = inf
+    scenario: Scenario,
+    caches: Caches,
+    assign: Assign,
+    placed: Sequence[str] = (),
+    deadline: float = inf,
+    choose: Choose = best_site,
 ) -> list[str]:
     """Algorithm 1 (SLG): keep adding the site that serves the most load."""
     sites = list(placed)
@@ -112,16 +129,14 @@ def grow_server_list(
                 scores[site] = trial.served, trial.mean_latency_ms
         if not scores:
             break
-        sites.append(best_site(scores, scenario.total_load))
+        sites.append(_checked(choose(dict(scores), scenario.total_load), scores))
     return sites
 
 
-def best_site(scores: Mapping[str, tuple[float, float]], total_load: float) -> str:
-    """Most load served. Ties go to the lower latency, then to the earlier node."""
-    most = max(served for served, _ in scores.values())
-    tied = {site: latency for site, (served, latency) in scores.items() if served >= most - TIE * total_load}
-    least = min(tied.values())
-    return next(site for site, latency in tied.items() if latency <= least * (1 + TIE))
+def _checked(site: object, scores: Scores) -> str:
+    if not isinstance(site, str) or site not in scores:
+        raise ScenarioError(f"choose must return one of the sites {quoted(list(scores))}, not {quoted(site)}")
+    return site
 
 
 def slg(
@@ -129,6 +144,7 @@ def slg(
     rank: Rank = cache_by_popularity,
     assign: Assign = assign_by_server,
     *,
+    choose: Choose = best_site,
     placed: Caches | None = None,
     time_limit: float | None = None,
 ) -> Plan:
@@ -137,6 +153,8 @@ def slg(
     Args:
         rank: The caching rule: `rank(scenario, node)` gives item ids, the most wanted first.
         assign: The assignment rule: `assign(scenario, caches)` gives a Plan. `Residual` helps to write one.
+        choose: The placing rule: `choose(scores, total_load)` gives a round's site. `scores` maps each free site,
+            in node order, to the load served and the mean latency with that site added.
         placed: Replicas that are there from the start, with the items that they hold.
         time_limit: Seconds, after which no more sites are tried.
     """
@@ -147,5 +165,5 @@ def slg(
         for site in scenario.candidates:
             if site not in sites and monotonic() < deadline:
                 caches[site] = fill(scenario, site, rank(scenario, site))
-        sites = grow_server_list(scenario, caches, assign, sites, deadline)
+        sites = grow_server_list(scenario, caches, assign, sites, deadline, choose)
     return assign(scenario, {site: caches[site] for site in sites})

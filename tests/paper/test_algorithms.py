@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cdnlib import Item, Link, Node, Scenario, User, audit, inside, paper, solve
+from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, inside, paper, solve
 
 CASES = Path(__file__).parents[1] / "cases"
 GREEDY = json.loads((CASES / "greedy.json").read_text())
@@ -105,3 +105,24 @@ def test_out_of_time_a_heuristic_still_serves_from_the_origin():
 def test_the_notebooks_are_shown_the_real_source():
     assert inside.source("grow_server_list").startswith("def grow_server_list(")
     assert all(f'"""({n})' in inside.equation(n) and "@model." in inside.equation(n) for n in range(1, 14))
+
+
+def test_a_readers_rule_chooses_each_site_from_the_trials():
+    nodes = [Node("a", processing=1), Node("b", processing=2), Node("c", processing=3)]
+    scenario = tiny(nodes, [("a", "b", 1), ("b", "c", 1)], [("a", {"x": 8})], replicas=2)
+    shown = []
+
+    def least_served(scores, total_load):
+        shown.append((dict(scores), total_load))
+        return min(scores, key=scores.get)
+
+    assert paper.algorithms.slg(scenario, choose=least_served).replicas == ("a", "b")
+    assert shown[1] == ({"b": pytest.approx((3, 8 / 8)), "c": pytest.approx((4, 14 / 8))}, 8)
+    assert paper.algorithms.slg(scenario, choose=lambda scores, _: scores.popitem()[0]).replicas == ("c", "b")
+
+
+@pytest.mark.parametrize("choice", [None, 0, ["0"], ("0", (1, 2)), "4", "nowhere", "0"])
+def test_a_choice_that_is_no_free_site_is_refused(choice):
+    # Node 4 is the origin, and node 0 is free only in the first round.
+    with pytest.raises(ScenarioError, match=r'choose must return one of the sites \[.*"5"\], not '):
+        paper.algorithms.slg(paper.n6s8(), choose=lambda scores, total_load: choice)
