@@ -1,7 +1,13 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 import pytest
 
-from cdnlib import Item, Node, Scenario, User, claims, paper
+from cdnlib import Item, Node, Scenario, ScenarioError, User, claims, paper, solve
+from cdnlib._runs.cache import fingerprint
 from cdnlib.claims import Check
+from cdnlib.experiment import Experiment
 
 OUTCOMES = {"+": [1, 2, 3, 2, 1], "-": [-1, -2, -3, -2, -1], "?": [-1, 1, -1, 1, 0], "0": [0] * 5, "1": [5]}
 
@@ -60,3 +66,58 @@ def test_each_stage_frees_more_and_so_does_no_worse():
     stages = [claims.measure_stage(paper.n6s8(seed=1), stage, 0) for stage in claims.STAGES]
     ranks = [(round(stage["served"], 6), -round(stage["mean_latency_ms"], 6)) for stage in stages]
     assert ranks == sorted(ranks) and ranks[0] < ranks[-1]
+
+
+def test_the_worlds_are_spread_evenly_and_fewer_are_the_first_of_them():
+    worlds = claims.worlds(100)
+    pd.testing.assert_frame_equal(claims.worlds(3), worlds.head(3))
+    assert np.histogram(worlds.zipf, 4, (0.6, 2))[0] == pytest.approx([25] * 4, abs=2)
+    assert np.histogram(worlds.taste, 4, (0, 1))[0] == pytest.approx([25] * 4, abs=2)
+    for name, count in {"item_order": 3, "origin": 11, "delays": 2, "delay_scale": 4}.items():
+        assert worlds[name].value_counts().tolist() == pytest.approx([100 / count] * count, abs=2)
+
+
+def test_a_scenario_has_what_its_world_drew():
+    drawn = {"zipf": 0.76, "taste": 0.48, "item_order": "given"}
+    assert claims.worlds(4).loc[3].tolist() == [*drawn.values(), "Amsterdam", "distance", 4]
+    plain = {paper.cost239: paper.cost239(3, origin="Amsterdam", **drawn), paper.n6s8: paper.n6s8(3, **drawn)}
+    for network, scenario in plain.items():
+        longer = [replace(link, delay_ms=4 * link.delay_ms) for link in scenario.links]
+        assert claims.in_world(3, network) == scenario.replace(links=longer)
+    assert {link.delay_ms for link in claims.in_world(2).links} == {0.5, 1, 1.5, 2, 2.5, 3}
+
+
+@pytest.mark.parametrize("number", [-1, 0.5, "3", 10**9])
+def test_only_a_number_names_a_world(number):
+    with pytest.raises(ScenarioError, match="a world's number must be"):
+        claims.in_world(number)
+
+
+@pytest.mark.parametrize(("network", "capacity"), [(paper.cost239, 7), (paper.n6s8, 10)])
+def test_each_point_is_the_world_with_one_setting_changed(network, capacity):
+    def measure(scenario, method, seed):
+        return {"scenario": fingerprint(scenario)}
+
+    runs = claims.solve_worlds(Experiment(), "none", [5], network=network, methods=["any"], measure=measure)
+    assert (len(runs), runs.point.nunique()) == (19, 16)
+    assert runs[runs.point == 0].value.tolist() == [3, capacity, 10, 1000]
+    for run in runs.itertuples():
+        assert run.scenario == fingerprint(claims.in_world(5, network, **{run.sweep: run.value}))
+
+
+def test_only_the_heuristics_run_under_both_tie_breaks(tmp_path):
+    methods = ["milp", "slg-uvp-server"]
+    runs = claims.solve_worlds(
+        Experiment(tmp_path), "both", [1], sweeps=[], methods=methods, both_tie_breaks=True
+    )
+    for table in (runs, pd.read_csv(tmp_path / "both.csv")):
+        assert table.method.tolist() == [*methods, "slg-uvp-server"]
+        assert table.tie_break.tolist() == ["latency", "latency", "first"]
+
+    def first(scores, total_load):
+        return max(scores, key=lambda site: round(scores[site][0], 6))
+
+    plans = [solve(claims.in_world(1), method) for method in methods]
+    plans.append(paper.algorithms.slg(claims.in_world(1), choose=first))
+    assert runs.mean_latency_ms.tolist() == pytest.approx([plan.mean_latency_ms for plan in plans])
+    assert runs.mean_latency_ms[1] < runs.mean_latency_ms[2]

@@ -19,8 +19,8 @@ STEPS = [
     {"_core"},
     {"paper"},
     {"_solvers"},
-    {"_limits", "_runs", "claims"},
-    {"plots", "widgets", "experiment", "inside"},
+    {"_limits", "_runs"},
+    {"plots", "widgets", "experiment", "inside", "claims"},
     {"_planner"},
     {"whatif", "_cli", "__main__"},
 ]

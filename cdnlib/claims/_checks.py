@@ -1,4 +1,4 @@
-"""Judge a claim by a fixed rule, and take the measurements that a plan's metrics do not give."""
+"""Judge a claim by a fixed rule, on one effect for each seed."""
 
 from collections.abc import Iterable, Mapping
 from math import inf, nan
@@ -8,25 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import bootstrap
 
-from ._core.errors import unknown
-from ._core.plan import METRICS, Plan, latencies_ms
-from ._core.scenario import Scenario
-from ._runs.sweep import measure_plan
-from ._solvers import audited_plan
-
-__all__ = [
-    "STAGES",
-    "Check",
-    "details",
-    "interval",
-    "measure_fairness",
-    "measure_stage",
-    "measure_with_fairness",
-    "verdicts",
-]
-
 FEWEST_SEEDS = 5  # With fewer, a bootstrap interval means nothing.
-STAGES = ("heuristic", "exact assignment", "exact caching", "exact placement")
 Conditions = Mapping[str, Iterable["Check"]]
 
 
@@ -96,42 +78,3 @@ def _verdict(outcomes: Mapping[str, str]) -> str:
     if "fails" in outcomes.values():
         return f"holds only when {', or '.join(passing)}" if passing else "does not hold"
     return "holds" if next(iter(outcomes)) in passing else "cannot tell"
-
-
-def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
-    """For `sweep`, with `STAGES` as methods: keep ever fewer of the heuristic's decisions, and solve the rest."""
-    if method not in STAGES:
-        raise unknown("stage", method, STAGES)
-    if method == "heuristic":
-        return measure_plan(scenario, "slg-uvp-server", seed)
-    plan = audited_plan(scenario, "slg-uvp-server", seed)
-    sites = None if method == "exact placement" else plan.replicas
-    caches = plan.caches if method == "exact assignment" else None
-    return measure_plan(scenario, "milp", seed, replicas=sites, caches=caches)
-
-
-def measure_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, float]:
-    """For `sweep`: the share unserved and the latency per unit served, of the first and last third of users."""
-    return _fairness(scenario, audited_plan(scenario, method, seed))
-
-
-def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
-    """For `sweep`: the usual columns, and for a heuristic those of `measure_fairness` too.
-
-    An optimum gets none of those, since equally good optima treat their users differently.
-    """
-    plan = audited_plan(scenario, method, seed)
-    columns = {name: getattr(plan, name) for name in ("status", *METRICS)}
-    return columns if plan.status == "optimal" else columns | _fairness(scenario, plan)
-
-
-def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
-    third = max(1, len(scenario.users) // 3)
-    waits, columns = latencies_ms(scenario, plan.assignments), {}
-    for name, users in (("early", scenario.users[:third]), ("late", scenario.users[-third:])):
-        ids, asked = {user.id for user in users}, sum(sum(user.load.values()) for user in users)
-        own = [(row.load, wait) for row, wait in zip(plan.assignments, waits, strict=True) if row.user in ids]
-        served = sum(load for load, _ in own)
-        columns[f"{name}_unserved_ratio"] = 1 - served / asked if asked else 0.0
-        columns[f"{name}_latency_ms"] = sum(load * wait for load, wait in own) / served if served else nan
-    return columns

@@ -1,0 +1,73 @@
+"""The measurements that a plan's metrics do not give."""
+
+from functools import partial
+from math import nan
+from typing import Any
+
+from .._core.errors import unknown
+from .._core.plan import METRICS, Plan, latencies_ms
+from .._core.scenario import Scenario
+from .._runs.sweep import measure_plan
+from .._solvers import Method, audited_plan, heuristics, method_name
+from ..paper import algorithms
+
+STAGES = ("heuristic", "exact assignment", "exact caching", "exact placement")
+FIRST_TIED = {f"{method}, first tied site": method for method in heuristics.NAMES}
+
+
+def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
+    """For `sweep`, with `STAGES` as methods: keep ever fewer of the heuristic's decisions, and solve the rest."""
+    if method not in STAGES:
+        raise unknown("stage", method, STAGES)
+    if method == "heuristic":
+        return measure_plan(scenario, "slg-uvp-server", seed)
+    plan = audited_plan(scenario, "slg-uvp-server", seed)
+    sites = None if method == "exact placement" else plan.replicas
+    caches = plan.caches if method == "exact assignment" else None
+    return measure_plan(scenario, "milp", seed, replicas=sites, caches=caches)
+
+
+def measure_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, float]:
+    """For `sweep`: the share unserved and the latency per unit served, of the first and last third of users."""
+    return _fairness(scenario, audited_plan(scenario, method, seed))
+
+
+def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
+    """For `sweep`: the usual columns, and for a heuristic those of `measure_fairness` too.
+
+    An optimum gets none of those, since equally good optima treat their users differently.
+    """
+    plan = audited_plan(scenario, method, seed)
+    columns = {name: getattr(plan, name) for name in ("status", *METRICS)}
+    return columns if plan.status == "optimal" else columns | _fairness(scenario, plan)
+
+
+def measure_in_world(scenario: Scenario, method: Method, seed: int) -> dict[str, Any]:
+    """The usual columns, with the tie-break, and fairness for the paper's heuristics. It takes `FIRST_TIED` too."""
+    name, tie_break = method_name(method), "latency"
+    if name in FIRST_TIED:
+        name, tie_break = FIRST_TIED[name], "first"
+        method = partial(_with_first_tied_site, name)
+    plan = audited_plan(scenario, method, seed)
+    columns = {"method": name, "tie_break": tie_break}
+    columns |= {column: getattr(plan, column) for column in ("status", *METRICS)}
+    return columns | _fairness(scenario, plan) if name in heuristics.NAMES else columns
+
+
+def _with_first_tied_site(method: str, scenario: Scenario, seed: int) -> Plan:
+    def blind_to_latency(scores: algorithms.Scores, total_load: float) -> str:
+        return algorithms.best_site({site: (served, 0.0) for site, (served, _) in scores.items()}, total_load)
+
+    return algorithms.slg(scenario, *heuristics.rules(scenario, method, seed), choose=blind_to_latency)
+
+
+def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
+    third = max(1, len(scenario.users) // 3)
+    waits, columns = latencies_ms(scenario, plan.assignments), {}
+    for name, users in (("early", scenario.users[:third]), ("late", scenario.users[-third:])):
+        ids, asked = {user.id for user in users}, sum(sum(user.load.values()) for user in users)
+        own = [(row.load, wait) for row, wait in zip(plan.assignments, waits, strict=True) if row.user in ids]
+        served = sum(load for load, _ in own)
+        columns[f"{name}_unserved_ratio"] = 1 - served / asked if asked else 0.0
+        columns[f"{name}_latency_ms"] = sum(load * wait for load, wait in own) / served if served else nan
+    return columns

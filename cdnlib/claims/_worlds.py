@@ -1,0 +1,131 @@
+"""A world is one way to fill the gaps in the paper's text. Its number decides all of it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import qmc
+
+from .._core.errors import unknown, whole
+from .._core.scenario import Scenario
+from .._runs.sweep import Measure
+from .._solvers import PAPER_METHODS, Method
+from ..experiment import Experiment
+from ..paper import cost239
+from ._measures import FIRST_TIED, measure_in_world
+
+Network = Callable[..., Scenario]
+
+MOST_WORLDS = 100_000
+OPEN_CHOICES: dict[str, Sequence[Any]] = {
+    "zipf": [n / 100 for n in range(60, 201)],  # Up to 2, the only exponent that the paper names.
+    "taste": [n / 100 for n in range(101)],  # From one ranking for all users to one for each.
+    "item_order": ["given", "popular-first", "popular-last"],
+    "origin": [node.id for node in cost239().nodes],
+    "delays": ["distance", "random"],  # Light in fibre, or 1 to 6 ms at random as on n6s8.
+    "delay_scale": [0.5, 1.0, 2.0, 4.0],  # Multiplies every link's delay.
+}
+ONLY_ON_COST239 = ("origin", "delays")  # Table 1 says who lives at n6s8's origin, and its delays are random.
+
+# Of Figures 4 to 7: both ends, every value that the text names, and one to see whether the curve levels off.
+SWEEPS = {
+    "replicas": (0, 1, 3, 6, 10),
+    "link_capacity": (3, 5, 7, 10, 13),
+    "processing": (2, 8, 10, 16, 20),
+    "storage": (400, 1000, 2400, 3200),
+}
+
+
+def worlds(count: int) -> pd.DataFrame:
+    """What each of the first `count` worlds has drawn. A world is the same whatever the count."""
+    numbers = pd.RangeIndex(whole("count", count, 1, MOST_WORLDS), name="world")
+    return pd.DataFrame([_drawn(number, cost239) for number in numbers], index=numbers)
+
+
+def in_world(seed: int, network: Network = cost239, **settings: Any) -> Scenario:
+    """`cost239` or `n6s8` in the world with this number, which is also its seed. `settings` are the network's."""
+    drawn = _drawn(seed, network)
+    random_delays, scale = drawn.pop("delays", None) == "random", drawn.pop("delay_scale")
+    scenario = network(seed, **drawn | settings)
+    delays = [link.delay_ms for link in scenario.links]
+    if random_delays:
+        delays = np.random.RandomState(seed).randint(1, 7, len(delays)).tolist()
+    links = zip(scenario.links, delays, strict=True)
+    return scenario.replace(links=[replace(link, delay_ms=ms * scale) for link, ms in links])
+
+
+def solve_worlds(
+    experiment: Experiment,
+    name: str,
+    numbers: Iterable[int],
+    *,
+    network: Network = cost239,
+    sweeps: Sequence[str] = tuple(SWEEPS),
+    methods: Sequence[Method] = PAPER_METHODS,
+    both_tie_breaks: bool = False,
+    measure: Measure | None = None,
+) -> pd.DataFrame:
+    """`experiment.sweep` over the worlds with these numbers, at a few values of each of Figures 4 to 7.
+
+    There is a row for each `world`, `sweep`, `value` and `method`. The base setting is `point` 0: it is solved
+    once, and listed in every sweep. Notebooks that give no `measure` share their runs through the result cache.
+
+    Args:
+        sweeps: Some of replicas, link_capacity, processing and storage. With none, only the base setting is solved.
+        both_tie_breaks: Also run the paper's heuristics with the first of the sites that serve equally much.
+            Those rows have the `tie_break` "first", and all others "latency".
+    """
+    for sweep in sweeps:
+        if sweep not in SWEEPS:
+            raise unknown("sweep", sweep, SWEEPS)
+    base = _base_setting(network())
+    points = [base, *(base | {sweep: x} for sweep in sweeps for x in SWEEPS[sweep] if x != base[sweep])]
+    first_tied = [variant for variant, method in FIRST_TIED.items() if both_tie_breaks and method in methods]
+    at_base = cache(lambda seed: in_world(seed, network))
+    runs = experiment.sweep(
+        name,
+        lambda seed, point: _at_point(at_base(seed), **points[point]),
+        describe=lambda seed, point: {"world": seed, **_drawn(seed, network), **points[point]},
+        point=range(len(points)),
+        seeds=numbers,
+        methods=[*methods, *first_tied],
+        measure=measure or measure_in_world,
+    ).replace({"method": FIRST_TIED})
+    along = {
+        sweep: runs[(runs.point == 0) | (runs[sweep] != base[sweep])] for sweep in sweeps or ["replicas"]
+    }
+    return pd.concat(
+        [rows.assign(sweep=sweep, value=rows[sweep]) for sweep, rows in along.items()], ignore_index=True
+    )
+
+
+def _drawn(number: int, network: Network) -> dict[str, Any]:
+    number = whole("a world's number", number, high=MOST_WORLDS - 1)
+    fractions = _sobol(number.bit_length())[number]
+    choices = zip(OPEN_CHOICES.items(), fractions, strict=True)
+    drawn = {name: values[int(fraction * len(values))] for (name, values), fraction in choices}
+    return {name: value for name, value in drawn.items() if network is cost239 or name not in ONLY_ON_COST239}
+
+
+@cache
+def _sobol(bits: int) -> np.ndarray:
+    """A scrambled Sobol sequence covers the choices more evenly than independent draws would."""
+    return qmc.Sobol(len(OPEN_CHOICES), rng=np.random.default_rng(0)).random_base2(bits)
+
+
+def _base_setting(scenario: Scenario) -> dict[str, Any]:
+    site = next(node for node in scenario.nodes if not node.origin)
+    values = (scenario.replicas, scenario.links[0].capacity, site.processing, site.storage)
+    return {sweep: int(value or 0) for sweep, value in zip(SWEEPS, values, strict=True)}
+
+
+def _at_point(
+    scenario: Scenario, replicas: int, link_capacity: int, processing: int, storage: int
+) -> Scenario:
+    """As `in_world` with these settings, but without drawing the users again."""
+    nodes = [v if v.origin else replace(v, processing=processing, storage=storage) for v in scenario.nodes]
+    links = [replace(link, capacity=link_capacity) for link in scenario.links]
+    return scenario.replace(replicas=replicas, nodes=nodes, links=links)
