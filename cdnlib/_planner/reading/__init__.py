@@ -1,32 +1,41 @@
-"""From a user's own network and tables to a scenario. docs/formats.md describes what is accepted."""
+"""From a user's own files to a scenario, a table of periods or a log. docs/formats.md describes what is accepted.
+
+Read `read_scenario` below first. It takes nodes, links and sites from `networks`, and items and users from `demand`.
+Both read their files through `tables`.
+"""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from math import inf
+from numbers import Real
 
-from ..._core.errors import ScenarioError, flag, number, whole
+import networkx as nx
+import pandas as pd
+
+from ..._core.errors import ScenarioError, flag, number, quoted, whole
 from ..._core.files import FilePath
 from ..._core.scenario import MAX_DELAY_MS, Scenario
 from ..._core.wording import amount, counted, plain
+from .demand.demand import paper_workload, read_demand, read_items
+from .demand.history import log_frame, periods_frame
+from .networks.network import make_links
+from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
+from .networks.sources import read_network
 from .tables.names import Names
 from .tables.notes import account, default, understood
 from .tables.options import ColumnNames, Options
-
-if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
 
 _REPLICAS = 3
 
 
 @account()
 def read_scenario(
-    network: "FilePath | nx.Graph | pd.DataFrame",
+    network: FilePath | nx.Graph | pd.DataFrame,
     *,
     origin: str | Iterable[str] | None = None,
     replicas: int | None = None,
-    demand: "FilePath | pd.DataFrame | None" = None,
-    items: "FilePath | pd.DataFrame | None" = None,
-    sites: "FilePath | pd.DataFrame | None" = None,
+    demand: FilePath | pd.DataFrame | None = None,
+    items: FilePath | pd.DataFrame | None = None,
+    sites: FilePath | pd.DataFrame | None = None,
     storage: float | None = None,
     processing: float | None = None,
     origin_processing: float | None = None,
@@ -61,12 +70,6 @@ def read_scenario(
             `--column skip=Total` is {"skip": "Total"} here. A role may have a list of names.
         two_way: Read every link as running both ways.
     """
-    # Imported here to keep `import cdnlib` quick.
-    from .demand.demand import paper_workload, read_demand, read_items
-    from .networks.network import make_links
-    from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
-    from .networks.sources import read_network
-
     given = {"storage": storage, "processing": processing, "origin_processing": origin_processing}
     limits = {name: _limit(name, value) for name, value in given.items()}
     capacity = _limit("link_capacity", link_capacity)
@@ -108,21 +111,19 @@ def read_scenario(
 
 @account()
 def read_periods(
-    table: "FilePath | pd.DataFrame",
+    table: FilePath | pd.DataFrame,
     *,
     scenario: Scenario | None = None,
     columns: ColumnNames | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Read demand over time, as a DataFrame of period, node, item and load, earliest first.
 
     A period is a number, a date, or a label such as 2014-12 or "week 9". It stays as typed, in an ordered
     categorical. Repeated rows add up. With `scenario`, each node must be one of its nodes.
     The other options are those of `read_scenario`.
     """
-    from .demand.history import periods_frame
-
     options = Options(columns, decimal, encoding)
     frame = periods_frame(table, _nodes_of(scenario), options)
     options.check_all_used()
@@ -134,20 +135,18 @@ def read_periods(
 
 @account()
 def read_log(
-    table: "FilePath | pd.DataFrame",
+    table: FilePath | pd.DataFrame,
     *,
     scenario: Scenario | None = None,
     columns: ColumnNames | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
 
     Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
     With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
     """
-    from .demand.history import log_frame
-
     options = Options(columns, decimal, encoding)
     frame = log_frame(table, _nodes_of(scenario), options)
     options.check_all_used()
@@ -156,6 +155,8 @@ def read_log(
 
 
 def _nodes_of(scenario: Scenario | None) -> Names | None:
+    if not isinstance(scenario, Scenario | None):
+        raise ScenarioError(f"scenario must be a Scenario, not {quoted(scenario)}")
     return None if scenario is None else Names("node", (node.id for node in scenario.nodes))
 
 
@@ -168,7 +169,8 @@ def _summary(scenario: Scenario) -> str:
 
 
 def _limit(name: str, value: float | None) -> float | None:
-    return None if value is None or value == float("inf") else number(name, value)
+    is_absent = value is None or (isinstance(value, Real) and value == inf)
+    return None if is_absent else number(name, value)
 
 
 def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) -> None:

@@ -1,7 +1,9 @@
 import csv
 import io
+import shutil
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -240,3 +242,21 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, table, data
         assert sample(**{table[0]: path}).nodes
     except ScenarioError as error:
         assert ".csv" in str(error) or ".gml" in str(error)
+
+
+def test_numpy_values_are_arguments_like_any_other():
+    links = pd.DataFrame({"a": [1], "b": [2], "w": [400]})
+    plain = {"origin": 2, "replicas": 1, "storage": 5, "two_way": True, "users": 9, "seed": 1}
+    right = read_scenario(links, columns={"km": 3}, **plain)
+    as_numpy = {name: np.array(value)[()] for name, value in plain.items()}
+    for origin in (np.int64(2), np.float32(2), np.array(2), np.array([2]), pd.Series(["2"])):
+        assert read_scenario(links, columns={"km": np.int64(3)}, **{**as_numpy, "origin": origin}) == right
+    for name in ("storage", "decimal", "replicas"):
+        with pytest.raises(ScenarioError, match=name):
+            read_scenario(LINE, **{name: np.array([1, 2])})
+
+
+@pytest.mark.parametrize("folder", ["{old}", "100%s", "[a] b", "é$1", "logs.gz"])
+def test_a_folder_may_have_any_name(tmp_path, caplog, folder):
+    path = shutil.copytree(SAMPLES, tmp_path / folder) / "demand.csv"
+    assert sample(demand=path) == sample() and str(path) in caplog.text

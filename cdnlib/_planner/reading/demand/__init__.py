@@ -1,4 +1,5 @@
 """Who asks for what: in one table, period by period, or request by request.
 
-Read `demand.py` first. It chooses between a long table and a wide one. `history.py` reads periods and logs.
+Read `demand.py` first. It chooses between a long table (`long_demand.py`, `pivots.py`) and a wide one
+(`wide_demand.py`, `non_items.py`). `history.py` reads periods and logs, which `times.py` puts in order.
 """

@@ -12,7 +12,8 @@ from ...._core.wording import counted
 from ....paper.networks import WORKLOAD, with_defaults
 from ....paper.workload import random_homes, random_stream, workload
 from ..networks.network import Network
-from ..tables.headers import above_data, assign_node, by_words, read_table, with_empty_corner
+from ..tables.columns import assign, assign_node, refuse_misspelt, require
+from ..tables.headers import above_data, by_words, read_table, with_empty_corner
 from ..tables.known import Known
 from ..tables.names import Names, doubt_alike
 from ..tables.notes import default
@@ -44,9 +45,9 @@ class Catalogue(NamedTuple):
 def read_items(source: Any, options: Options) -> Catalogue:
     roles = ("item", "size")
     table = read_table(source, "items", options, [by_words(options, *roles), above_data()], roles)
-    table.assign(*roles)
-    table.refuse_misspelt(*roles)
-    table.require(*roles)
+    assign(table, *roles)
+    refuse_misspelt(table, *roles)
+    require(table, *roles)
     with located(table.place):
         at_most(LIMITS["items"], len(table.cells), "items")
     names, sizes = table.texts("item").tolist(), table.within("size", table.amounts("size")[0], needed=True)
@@ -73,7 +74,7 @@ def read_demand(
         source, "demand", options, finders, roles, [*nodes.ids, *(catalogue.names if catalogue else ())]
     )
     table = unfolded(table, nodes)
-    table.assign(*roles, "period")
+    assign(table, *roles, "period")
     assign_node(table, nodes)
     _refuse_periods(table)
     if "item" in table.given - table.roles.keys():  # No column names items, so a column of load is one item.

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.headers import Header, Top, above_data, assign_node, by_words, names_nodes, read_table
+from ..tables.columns import (
+    assign,
+    assign_node,
+    doubt_unused,
+    names_nodes,
+    only_one,
+    refuse_misspelt,
+    require,
+)
+from ..tables.headers import Header, Top, above_data, by_words, read_table
 from ..tables.known import Known
 from ..tables.names import Names, doubt_alike, one_spelling
 from ..tables.options import Options, option
@@ -20,10 +29,10 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     roles = ["period", "node", "item", "load"]
     finders = [by_words(options, *roles), above_data()]
     table = read_table(source, "demand", options, finders, roles, list(nodes.ids if nodes else ()))
-    table.assign(*roles)
+    assign(table, *roles)
     assign_node(table, nodes)
     if "period" not in table.roles:
-        table.require(*roles)
+        require(table, *roles)
     assign_load(table, Known(nodes))
     table = without_totals(table, Known(nodes))
     times, labels = read_times(table, "period"), table.texts("period")
@@ -44,21 +53,21 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     roles = ["item", "time", "size", "node"]
     finders = [by_words(options, *roles, fewest_cells=1), _with_id, above_data()]
     table = read_table(source, "log", options, finders, ["item"], list(nodes.ids if nodes else ()))
-    table.assign(*roles)
+    assign(table, *roles)
     if table.lacks("item") and (ids := [at for at in table.free() if key(table.labels[at]) == "id"]):
-        table.roles["item"] = table.only_one("item", ids)
+        table.roles["item"] = only_one(table, "item", ids)
     if table.lacks("time") and (times := [at for at in table.spare() if holds_times(table, at)]):
-        table.roles["time"] = table.only_one("time", times)
+        table.roles["time"] = only_one(table, "time", times)
     if (
         nodes
         and table.lacks("node")
         and (found := [at for at in table.spare() if names_nodes(table, at, nodes)])
     ):
-        table.require("item")
+        require(table, "item")
         choices = f"{table.option('node', found[0])}, or else {option('node', '')}"
         raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")
-    table.refuse_misspelt(*roles)
-    table.require("item")
+    refuse_misspelt(table, *roles)
+    require(table, "item")
     frame = pd.DataFrame({"item": table.names("item")})
     if "time" in table.roles:
         frame["time"] = read_times(table, "time")
@@ -67,7 +76,7 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     if "node" in table.roles:
         frame["node"] = _nodes(table, nodes)
     table.report()
-    table.doubt_unused("size", "time")
+    doubt_unused(table, "size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..tables.columns import only_one, refuse_misspelt, require
 from ..tables.known import Known
 from ..tables.notes import doubt
 from ..tables.options import option
@@ -37,13 +38,13 @@ def assign_load(table: Table, known: Known) -> None:
     """Make sure of node, item and load. A log of requests needs no load: each of its rows is one."""
     found = [at for at in table.spare() if bare_name(table.labels[at]) in LOAD_WORDS]
     if found and "item" in table.roles and table.lacks("load"):
-        table.roles["load"] = table.only_one("load", found)
-    table.refuse_misspelt("node", "item", "load")
+        table.roles["load"] = only_one(table, "load", found)
+    refuse_misspelt(table, "node", "item", "load")
     numeric = [at for at in table.spare() if table.holds_numbers(at) and not holds_times(table, at)]
     is_timed = any(holds_times(table, at) for at in table.spare())
     only_sizes = all(bare_name(table.labels[at]) == "size" for at in numeric)
     if "item" in table.roles and ("load" in table.given or (is_timed and only_sizes)):
-        table.require("node")
+        require(table, "node")
     else:
         require_long(table, known)
 
@@ -68,10 +69,10 @@ def require_long(table: Table, known: Known, otherwise: str = "") -> None:
         counting = f" {option('load', '')} to count each row as one request"
         if numeric:
             counting += f"; if a column holds the load, name it, as in {table.option('load', numeric[-1])}"
-        table.require("node", "item", otherwise=counting + otherwise)
+        require(table, "node", "item", otherwise=counting + otherwise)
     if times and not has_load:
         otherwise = f"; {counting}{otherwise}"
-    table.require("node", "item", "load", otherwise=otherwise)
+    require(table, "node", "item", "load", otherwise=otherwise)
 
 
 def _refuse_traffic(table: Table, known: Known, texts: list[int]) -> None:

@@ -68,7 +68,7 @@ def refuse_non_items(
         nodes = []  # Items and nodes may both be numbered, or lettered.
     dates = [n for n in unproven if DATE.fullmatch(labels[n])]
     for found, cause, kind in ((nodes, TRAFFIC, "nodes"), (dates, "this is load over time", "dates")):
-        if 2 * len(found) > len(labels) > 1:
+        if len(labels) > 1 and len(found) > len(labels) / 2:
             raise table.stop(
                 f"{cause}: the columns {some(labels)} are {kind}. If they are items, list them in --items"
             )
@@ -107,7 +107,8 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
         return "times"
     if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in _OTHER_WORDS:
         return "another quantity"
-    if n == len(columns) - 1 > 1 and _is_mean(column, values[:, :n]):
+    is_last = n == len(columns) - 1
+    if is_last and n > 1 and _is_mean(column, values[:, :n]):
         return "the mean of the others"
     if len(columns) == 1 or not _is_whole(column):
         return ""

@@ -9,7 +9,6 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from ...._core.errors import ScenarioError, quoted
-from ..tables.columns import Columns
 from ..tables.numbers import is_number
 from ..tables.table import Table
 from ..tables.text import fold, tidy
@@ -27,7 +26,7 @@ DATE = re.compile(
 _EPOCH = re.compile(r"([7-9]|[12]\d)\d{8}(\d{3}){0,3}(\.\d+)?")  # From 1992 on, in s, ms, µs or ns.
 
 
-def holds_times(table: Columns, at: int) -> bool:
+def holds_times(table: Table, at: int) -> bool:
     """Whether a column has dates, or counts of seconds that lie too close together to be loads."""
     sample = list(map(tidy, table.sample(at)))
     if sample and all(map(DATE.fullmatch, sample)):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...._core.errors import LARGEST_NUMBER, located
 from ...._core.wording import counted, some
+from ..tables.columns import require
 from ..tables.known import Known, strangers
 from ..tables.notes import doubt
 from ..tables.table import Table
@@ -18,7 +19,7 @@ from .pivots import doubt_named_totals
 def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     """The rows, as node, item and load, and the items in their order."""
     assert known.nodes
-    table.require("node")
+    require(table, "node")
     homes = table.texts("node").tolist()
     columns = columns_of_numbers(table, known)
     table = without_total_rows(table, homes, strangers(homes, known.nodes))

@@ -7,6 +7,9 @@ from ...._core.errors import whole
 from ...._core.scenario import Node, Scenario
 from ....paper.networks import KM_PER_MS, equip, with_defaults
 from ....paper.workload import random_homes
+from ..tables.options import Options
+from .network import make_links
+from .sources import read_network
 
 
 def backbone(network: str, *, items: int, replicas: int, users: int | None = None, seed: int = 0) -> Scenario:
@@ -15,10 +18,6 @@ def backbone(network: str, *, items: int, replicas: int, users: int | None = Non
     By default there are three users for each node. The origin is the best-connected node, and can process 35% of
     the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
     """
-    from ..tables.options import Options
-    from .network import make_links
-    from .sources import read_network
-
     graph = read_network(network, Options())
     links = [
         replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS))
@@ -27,9 +26,14 @@ def backbone(network: str, *, items: int, replicas: int, users: int | None = Non
     degree = Counter(end for link in links for end in (link.a, link.b))
     origin = max(graph.nodes, key=degree.__getitem__)
     homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)
-    own, each = round(0.35 * len(homes)), round(0.75 * len(homes) / whole("replicas", replicas, 1))
-    limits = {"origin_processing": own, "processing": each, "storage": 30 * whole("items", items, 1)}
-    limits["link_capacity"] = round(max(0.35 * each, own / max(1, degree[origin])))
+    by_origin = round(0.35 * len(homes))
+    by_replica = round(0.75 * len(homes) / whole("replicas", replicas, 1))
+    limits = {
+        "origin_processing": by_origin,
+        "processing": by_replica,
+        "storage": 30 * whole("items", items, 1),
+        "link_capacity": round(max(0.35 * by_replica, by_origin / max(1, degree[origin]))),
+    }
     chosen = with_defaults({**limits, "origin": origin, "items": items, "replicas": replicas, "taste": 0.3})
     places = {v: {"lat": lat, "lon": lon} for v, (lat, lon) in graph.positions.items()}
     nodes = [Node(v, **places.get(v, {})) for v in graph.nodes]  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..tables.columns import assign, assign_given, require
 from ..tables.headers import Finder, Header, Top, above_data, filled, has_number, read_table
 from ..tables.names import doubt_alike, one_spelling
 from ..tables.notes import doubt
@@ -83,7 +84,7 @@ def _with_ends(options: Options) -> Finder:
 
 
 def _assign_ends(table: Table) -> None:
-    table.assign_given("a", "b", *LINK_ROLES, "rtt_ms")
+    assign_given(table, "a", "b", *LINK_ROLES, "rtt_ms")
     if table.lacks("a") and table.lacks("b"):
         spare = table.spare()
         pairs = [pair for pair in _pairs(table.labels) if set(pair) <= set(spare)]
@@ -93,14 +94,14 @@ def _assign_ends(table: Table) -> None:
         if len(pairs) == 1:
             table.roles["a"], table.roles["b"] = pairs[0]
         elif len(set(table.labels)) == len(table.labels):  # Else they may be words, split at spaces.
-            table.assign("a", "b")
+            assign(table, "a", "b")
     else:
-        table.assign("a", "b")
+        assign(table, "a", "b")
         for one, other in _pairs(table.labels):  # The user has named one end.
             if table.roles.get("a") == one or table.roles.get("b") == other:
                 table.roles |= {"a": one, "b": other} | table.roles
     if not {"a", "b"} <= table.roles.keys():
-        table.require("a", "b", otherwise=_for_the_delay(table))
+        require(table, "a", "b", otherwise=_for_the_delay(table))
 
 
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
@@ -131,12 +132,12 @@ def _for_the_delay(table: Table) -> str:
 
 def _from_list(table: Table) -> Table:
     """Rocketfuel's form, in which every line is `a b delay_ms`. The user may number any other columns."""
-    table.assign_given("a", "b", *LINK_ROLES, "rtt_ms")
+    assign_given(table, "a", "b", *LINK_ROLES, "rtt_ms")
     spare = table.spare()
     ends = [role for role in ("a", "b") if role not in table.roles]
     has_three = len(spare) + len(table.roles) == 3
     if not (has_three and (table.roles or table.holds_numbers(spare[-1]))):
-        table.require("a", "b", otherwise=_for_the_delay(table))
+        require(table, "a", "b", otherwise=_for_the_delay(table))
     table.roles |= dict(zip(ends, spare, strict=False))
     table = _without_counts(table)
     if len(table.spare()) == 1 and ends:

@@ -7,6 +7,7 @@ import numpy as np
 from ...._core.errors import quoted
 from ...._core.scenario import MAX_DELAY_MS
 from ....paper import KM_PER_MS
+from ..tables.columns import assign, assign_given, doubt_unused, only_one, refuse_misspelt, unused_numbers
 from ..tables.notes import doubt
 from ..tables.options import option
 from ..tables.roles import BY_NAME, EXACT, MEASURES, OWN_UNITS, ROLES, fit
@@ -28,16 +29,16 @@ def read_edges(
     With `has_other_delays`, coordinates or an option would do instead, so no column is taken on a guess.
     With `is_typed`, a label that is nearly a role is an error.
     """
-    table.assign_given(*(role for role in (*LINK_ROLES, "rtt_ms") if table.lacks(role)))
+    assign_given(table, *(role for role in (*LINK_ROLES, "rtt_ms") if table.lacks(role)))
     is_settled = bool(table.given & table.roles.keys() & {*DELAY_ROLES, "rtt_ms"})
-    table.assign("delay_ms", least=EXACT if is_settled else BY_NAME)
+    assign(table, "delay_ms", least=EXACT if is_settled else BY_NAME)
     is_settled = is_settled or all(table.texts("delay_ms"))
-    table.assign("km", least=EXACT if is_settled else BY_NAME)
-    table.assign("capacity", "one_way")
+    assign(table, "km", least=EXACT if is_settled else BY_NAME)
+    assign(table, "capacity", "one_way")
     if not is_settled:
         _assign_by_unit(table, has_other_delays)
     if is_typed:
-        table.refuse_misspelt("capacity", "one_way", *([] if is_settled else DELAY_ROLES))
+        refuse_misspelt(table, "capacity", "one_way", *([] if is_settled else DELAY_ROLES))
 
     delay, round_trip, km, capacity = table.numbers("delay_ms", "rtt_ms", "km", "capacity")
     for role, values in (("delay_ms", delay), ("km", km)):
@@ -57,8 +58,10 @@ def read_edges(
 
     table.report()
     has_all_delays = not np.isnan(delay).any()
-    table.doubt_unused("capacity", *([] if is_settled else ["delay_ms"]), *([] if has_all_delays else ["km"]))
-    if numeric := table.unused_numbers():
+    doubt_unused(
+        table, "capacity", *([] if is_settled else ["delay_ms"]), *([] if has_all_delays else ["km"])
+    )
+    if numeric := unused_numbers(table):
         network.delay_options = (
             f" Or, if {table.shown(numeric[0])} holds it, give {table.option('delay_ms', numeric[0])} for ms"
             f" or {table.option('km', numeric[0])} for km."
@@ -73,7 +76,7 @@ def _assign_by_unit(table: Table, has_other_delays: bool) -> None:
         found = [at for at in table.spare() if _may_play(table, at, role, has_other_delays)]
         if not found:
             continue
-        at, unit = table.only_one(role, found), table.unit_of(found[0])
+        at, unit = only_one(table, role, found), table.unit_of(found[0])
         if _ROUND_TRIP & set(split_label(table.labels[at])[0]):
             raise table.stop(
                 f"{table.shown(at)} may be the time there and back. To halve it, give {table.option('rtt_ms', at)};"

@@ -5,9 +5,11 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from ...._core.wording import some
+from ..tables.columns import assign, follow_skips
 from ..tables.notes import doubt, understood
 from ..tables.options import Options
 from ..tables.roles import key
@@ -92,10 +94,10 @@ def _attributes(
     for row, record in enumerate(records):
         for name, value in record.items():
             is_number = isinstance(value, int | float | np.number)
-            if name in columns and value is not None and not (is_number and value != value):
+            if name in columns and value is not None and not (is_number and pd.isna(value)):
                 cells[row, columns[name]] = value if is_number else str(value)
     table = Table(place, list(labels.values()), cells, [*where, place].__getitem__, options, ",")
-    table.follow_skips()
+    follow_skips(table)
     return table
 
 
@@ -103,12 +105,12 @@ def _positions(graph: nx.Graph, network: Network, options: Options) -> dict[str,
     where = [f"{network.place}, node {quoted(name)}" for name in network.nodes]
     records = [data for _, data in graph.nodes(data=True)]
     table = _attributes(records, f"{network.place}, nodes", where, options)
-    table.assign("lat", "lon")
+    assign(table, "lat", "lon")
     naming = [at for at, label in enumerate(table.labels) if label in (*_LABELS, "id", "pos")]
     if len(naming) < len(table.labels):
         table.report(used=naming)
     pairs = zip(network.nodes, np.column_stack(table.numbers("lat", "lon")).tolist(), strict=True)
-    positions = {name: (lat, lon) for name, (lat, lon) in pairs if lat == lat and lon == lon}
+    positions = {name: (lat, lon) for name, (lat, lon) in pairs if not np.isnan([lat, lon]).any()}
     if off := [name for name, position in positions.items() if not on_globe(position)]:
         doubt(network.place, f"ignored all coordinates, since some are not degrees: {some(off)}")
         return {}

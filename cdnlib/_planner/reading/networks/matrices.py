@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError, quoted
+from ..tables.columns import assign_given, follow_skips
 from ..tables.headers import Header, Top, filled, has_number
 from ..tables.notes import doubt, understood
 from ..tables.numbers import is_number, readings
@@ -68,8 +69,8 @@ def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
         title=f"{matrix.title} {matrix.labels[corner]}",
         roles={"a": 0, "b": 1},
     )
-    table.follow_skips()
-    table.assign_given(*DELAY_ROLES, "rtt_ms")
+    follow_skips(table)
+    assign_given(table, *DELAY_ROLES, "rtt_ms")
     if not table.given and not table.skipped and all(1 in readings(cell) for cell in table.cells[:, 2]):
         raise table.stop(
             f"every cell is 1, which may only mark a link. If so, give {option('skip', 'cells')} and --delay-ms;"

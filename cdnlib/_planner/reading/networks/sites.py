@@ -1,7 +1,7 @@
 """What stands at each node: from the table of sites, then from the options, then by default."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -11,11 +11,12 @@ import numpy as np
 from ...._core.errors import ScenarioError, located, quoted
 from ...._core.scenario import Link, Node
 from ...._core.wording import plain, some
-from ..tables.headers import above_data, assign_node, by_words, read_table
+from ..tables.columns import assign, assign_node, doubt_unused, refuse_misspelt, require
+from ..tables.headers import above_data, by_words, read_table
 from ..tables.known import strangers
 from ..tables.names import Names
 from ..tables.notes import default, doubt
-from ..tables.options import Options
+from ..tables.options import Options, several
 from ..tables.table import optional
 from ..tables.text import tidy
 from ..tables.totals import without_total_rows
@@ -38,10 +39,10 @@ def read_sites(source: Any, nodes: Names, options: Options) -> dict[str, Site]:
     roles = ("node", *Site._fields)
     finders = [by_words(options, *roles), above_data(nodes), above_data()]
     table = read_table(source, "sites", options, finders, ["node"], list(nodes.ids))
-    table.assign(*roles)
+    assign(table, *roles)
     assign_node(table, nodes)
-    table.refuse_misspelt(*roles)
-    table.require("node")
+    refuse_misspelt(table, *roles)
+    require(table, "node")
     if len(table.roles) == 1 and (spare := table.spare()):
         example = table.option("storage" if table.holds_numbers(spare[0]) else "origin", spare[0])
         cause = f"no column is called {', '.join(Site._fields)}"
@@ -51,10 +52,10 @@ def read_sites(source: Any, nodes: Names, options: Options) -> dict[str, Site]:
     names = table.unique("node", table.names("node", nodes))
     storage, processing, lat, lon = table.amounts("storage", "processing", "lat", "lon")
     table.report()
-    table.doubt_unused("storage", "processing")
-    located_rows = (lat == lat) | (lon == lon)
+    doubt_unused(table, "storage", "processing")
+    has_place = ~np.isnan(lat) | ~np.isnan(lon)
     for field, degrees, most in (("lat", lat, 90), ("lon", lon, 360)):
-        table.within(field, np.where(located_rows, degrees, 0), -most, most, needed=True)
+        table.within(field, np.where(has_place, degrees, 0), -most, most, needed=True)
     limits = table.limits("storage", storage), table.limits("processing", processing)
     rows = map(Site, table.flags("origin"), table.flags("candidate"), *limits, optional(lat), optional(lon))
     return dict(zip(names, rows, strict=True))
@@ -80,9 +81,8 @@ def place_nodes(network: Network, sites: Mapping[str, Site]) -> dict[str, Positi
 def choose_origins(origin: Any, nodes: Names, sites: Mapping[str, Site], links: Sequence[Link]) -> set[str]:
     marked = {name for name, site in sites.items() if site.origin}
     if origin is not None:
-        named = origin if isinstance(origin, Iterable) and not isinstance(origin, str) else [origin]
         with located("origin"):
-            chosen = {nodes.find(tidy(name)) for name in named}
+            chosen = {nodes.find(tidy(name)) for name in several(origin)}
             if marked and not chosen:
                 raise ScenarioError(f"none is wanted, but the table of sites has {quoted(min(marked))}")
         return marked | chosen

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
+from .columns import follow_skips
 from .names import Names
 from .notes import doubt
 from .numbers import is_number
 from .options import Options, option
-from .roles import NODE_WORDS, fit, key
+from .roles import fit
 from .sheets import Rows, Sheet, sheets
 from .table import Table
 from .text import fold, tidy
@@ -138,7 +139,7 @@ def read_table(
 ) -> Table:
     """Read the table whose header one of `finders` knows. `known` names help to guess a code page."""
     table = _find_table(source, kind, options, finders, needed, known)
-    table.follow_skips(needed)
+    follow_skips(table, needed)
     return table
 
 
@@ -196,33 +197,10 @@ def _preference(sheet: Sheet, header: Header) -> tuple[int, ...]:
     return header.named, min(width, 3), sheet.separator != " ", width
 
 
-def assign_node(table: Table, nodes: Names | None) -> None:
-    """Without a column called node, take a first one that is called site or the like, or one that names nodes."""
-    if not table.lacks("node"):
-        return
-    first = next((at for at, label in enumerate(table.labels) if label), None)
-    if first in table.free() and key(table.labels[first]) in NODE_WORDS:
-        table.roles["node"] = first
-    if nodes is None or ("node" in table.roles and names_nodes(table, table.roles["node"], nodes)):
-        return
-    spare = table.spare()
-    # Loads may pass for numbered nodes, so of the columns of numbers only the first is tried.
-    for at in [*(at for at in spare if not is_number(table.sample(at, 1)[0])), *spare[:1]]:
-        if names_nodes(table, at, nodes):
-            table.roles["node"] = at
-            return
-
-
-def names_nodes(table: Table, at: int, nodes: Names) -> bool:
-    sample = table.sample(at)
-    return 3 * sum(tidy(cell) in nodes for cell in sample) >= len(sample) > 0
-
-
 def _top(sheet: Sheet) -> Top:
     top: Top = []
-    with suppress(
-        ScenarioError
-    ):  # Perhaps this is the wrong separator. If not, the full reading will complain.
+    # Perhaps this is the wrong separator. If not, the full reading will complain.
+    with suppress(ScenarioError):
         top.extend(islice(_without_gaps(sheet.rows()), _TITLE_ROWS))
     return top
 

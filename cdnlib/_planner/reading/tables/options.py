@@ -3,7 +3,9 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...._core.errors import ScenarioError, located, quoted, unknown
 from .notes import doubt, understood
@@ -29,7 +31,7 @@ class Options:
     def __init__(
         self, columns: ColumnNames | None = None, decimal: str | None = None, encoding: str | None = None
     ) -> None:
-        if decimal not in (None, ".", ","):
+        if decimal is not None and str(decimal) not in (".", ","):
             raise ScenarioError(f'decimal must be "." or ",", not {quoted(decimal)}')
         if encoding is not None:
             check_encoding(encoding)
@@ -77,9 +79,15 @@ def _choices(columns: ColumnNames) -> list[Choice]:
     choices = []
     for spelling, names in columns.items():
         role, unit = _role(str(spelling))
-        several = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-        choices += [Choice(role, "" if name is None else tidy(name), unit) for name in several]
+        choices += [Choice(role, "" if name is None else tidy(name), unit) for name in several(names)]
     return choices
+
+
+def several(names: Any) -> list[Any]:
+    """An argument that may be one name, or any collection of them."""
+    if isinstance(names, np.ndarray):
+        names = names.tolist()
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
 def _role(spelling: str) -> tuple[str, Unit | None]:

@@ -115,7 +115,7 @@ def _workbook_sheets(raw: bytes, place: str, role: str) -> list[Sheet]:
 
 
 def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
-    import openpyxl
+    import openpyxl  # Slow to load, and few tables need it.
 
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())

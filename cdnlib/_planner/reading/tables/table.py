@@ -1,28 +1,105 @@
 """A table under its header. Every column is read here: as names, as numbers or as flags."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from math import isnan
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quoted
+from ...._core.wording import plain, some
 from . import numbers
-from .columns import Columns
 from .names import Names
 from .notes import understood
+from .options import Options, option
 from .roles import MEASURES, OWN_UNITS, key
 from .text import fold, tidy
 from .units import Unit, find_link_speed, find_unit, split_cell, split_label
 
+_SAMPLE = 50  # Cells that show what a column holds.
 _FLAGS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux"), False),
 }
 
 
-class Table(Columns):
+@dataclass
+class Table:
+    place: str
+    labels: list[str]  # Empty where there is none.
+    cells: np.ndarray  # Of objects, with a row for each row that is not empty.
+    where: Callable[[int], str]  # The place of a row; that of the header is -1.
+    options: Options
+    separator: str = ""
+    title: str = ""  # Any text above the header.
+    roles: dict[str, int] = field(default_factory=dict)  # The column that plays each.
+    units: dict[str, Unit] = field(default_factory=dict)  # By role.
+    given: set[str] = field(default_factory=set)  # The roles that the user has settled.
+    skipped: set[int] = field(default_factory=set)
+
+    # What the columns hold
+
+    def sample(self, at: int, most: int = _SAMPLE) -> list[Any]:
+        return list(islice((cell for cell in self.cells[:, at] if cell != "" and tidy(cell)), most))
+
+    def holds_numbers(self, at: int) -> bool:
+        sample = self.sample(at)
+        return bool(sample) and sum(map(numbers.is_number, sample)) >= len(sample) / 2
+
+    def unit_of(self, at: int) -> Unit | None:
+        """The unit in a column's label, or else in its cells."""
+        suffixes = [split_cell(cell)[1] for cell in self.sample(at)]
+        in_cells = find_unit(suffixes[0]) if suffixes and all(suffixes) else None
+        return split_label(self.labels[at])[1] or in_cells
+
+    def free(self) -> list[int]:
+        """The columns that have no role yet, and may get one."""
+        taken = {*self.roles.values(), *self.skipped}
+        return [at for at in range(len(self.labels)) if at not in taken]
+
+    def spare(self) -> list[int]:
+        """The free columns that are not empty."""
+        return [at for at in self.free() if self.sample(at, 1)]
+
+    def lacks(self, role: str) -> bool:
+        return role not in self.roles and role not in self.given
+
+    # How to speak of them
+
+    def stop(self, message: str) -> ScenarioError:
+        hint = " (in Python, columns=)" if "--column" in message else ""
+        return ScenarioError(f"{self.where(-1)}: {message}{hint}.")
+
+    def shown(self, at: int) -> str:
+        return quoted(plain(self.labels[at])) if self.labels[at] else f"column {at + 1}"
+
+    def listed(self, columns: Iterable[int]) -> str:
+        return some([plain(self.labels[at]) or f"column {at + 1}" for at in columns], 30)
+
+    def option(self, role: str, at: int) -> str:
+        label = self.labels[at]
+        is_clear = label and label.isprintable() and self.labels.count(label) == 1
+        return option(role, label if is_clear else str(at + 1))
+
+    def report(self, *more: str, used: Iterable[int] = ()) -> None:
+        """Put into the account which column played each role, in what unit, and which played none."""
+        parts = []
+        for role, at in sorted(self.roles.items(), key=lambda entry: entry[1]):
+            source = "" if self.labels[at] == role else f" from {self.shown(at)}"
+            unit = self.units.get(role)
+            parts.append(
+                role + source + (f" in {unit.name}" if unit and (source or role not in OWN_UNITS) else "")
+            )
+        unused = sorted({*self.free(), *self.skipped} - {*used, *self.roles.values()})
+        unused = [at for at in unused if self.labels[at] or self.sample(at, 1)]
+        line = f"read {', '.join([*parts, *more]) or 'no attributes'}."
+        understood(f"{self.place}: {line}" + (f" Unused: {self.listed(unused)}." if unused else ""))
+
+    # Reading them
+
     def only(self, wanted: np.ndarray) -> "Table":
         """The rows that are `wanted`, each still known by its place in the file."""
         if wanted.all():
@@ -154,22 +231,22 @@ class Table(Columns):
 
     def within(
         self,
-        field: str,
+        what: str,
         values: np.ndarray,
         low: float = 0.0,
         high: float = LARGEST_NUMBER,
         needed: bool = False,
     ) -> np.ndarray:
         if needed and (empty := np.isnan(values)).any():
-            raise ScenarioError(f"{self.where(int(empty.argmax()))}: {field} is empty")
+            raise ScenarioError(f"{self.where(int(empty.argmax()))}: {what} is empty")
         if (beyond := (values < low) | (values > high)).any():
             with located(self.where(row := int(beyond.argmax()))):
-                number(field, float(values[row]), low, high)
+                number(what, float(values[row]), low, high)
         return values
 
-    def limits(self, field: str, values: np.ndarray) -> list[float | None]:
+    def limits(self, what: str, values: np.ndarray) -> list[float | None]:
         """Infinite for "unlimited", and None for an empty cell."""
-        self.within(field, np.where(values == np.inf, 0, values))
+        self.within(what, np.where(values == np.inf, 0, values))
         return optional(values)
 
     def unique(self, role: str, names: list[str]) -> list[str]:
@@ -181,4 +258,4 @@ class Table(Columns):
 
 
 def optional(values: np.ndarray) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
+    return [None if isnan(value) else value for value in values.tolist()]

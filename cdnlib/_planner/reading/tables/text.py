@@ -6,12 +6,14 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+import numpy as np
+
 from ...._core.errors import ScenarioError, quoted, unknown
 from .notes import doubt
 
 # Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
-_CODE_PAGES += ("cp932", "gbk", "cp949", "cp950")  # type: ignore[assignment]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
+_CODE_PAGES += ["cp850", "mac_roman", "cp932", "gbk", "cp949", "cp950"]
 _DECLARED = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
@@ -85,7 +87,7 @@ def _oddness(word: str) -> int:
 
 def tidy(cell: object) -> str:
     """A cell as a name: as typed, less stray spaces."""
-    if isinstance(cell, float) and cell.is_integer():
+    if isinstance(cell, float | np.floating) and cell.is_integer():
         cell = int(cell)  # Spreadsheets and DataFrames turn the id 7 into 7.0.
     name = str(cell)
     if not name.isascii():

@@ -21,7 +21,9 @@ SURE = 50
 _SUSPECT = 10  # Below this, a sum in the middle of a table is taken for chance.
 OUT_OF_PLACE = 10  # For a name that is no known node or item, or in a table that has other totals.
 _PARTLY_NAMED = 5  # For "Video total", and so also for "Total Recall".
-_ROUNDING = 0.02  # A total of rounded numbers is off by no more than this share.
+_OFF_BY_ROUNDING = 0.02  # A total of rounded numbers is off by no more than this share.
+_SAME_SHARE = 0.02  # Shares that differ by less from row to row were probably typed as percentages.
+_FLOAT_ERROR = 1e-9  # Relative to the total.
 _WITNESSES = 20  # More rows than this add nothing.
 _TOTAL = re.compile(
     r"(sub|sous|grand|del)?tota+l(s|e|es|i|t|en|sum\w*)?|(zwischen|gesamt|del|slut)?sum(s|m[aeo]|a)?|all|overall"
@@ -75,7 +77,7 @@ class _Search:
         self.step = 10.0**-digits
 
     def _slack(self, total: np.ndarray, parts: int) -> np.ndarray:
-        return np.minimum(_ROUNDING * total, self.step * (parts + 1) / 2) + 1e-9 * total
+        return np.minimum(_OFF_BY_ROUNDING * total, self.step * (parts + 1) / 2) + _FLOAT_ERROR * total
 
     def grand_totals(self, left: list[int]) -> Verdicts:
         everything = self.values[:, left].sum(axis=1, keepdims=True)
@@ -87,10 +89,9 @@ class _Search:
         sums = [_Sum(at, plain_ones) for at in dict.fromkeys(hinted[-2:] + hinted[:1]) if plain_ones]
         sums += [_Sum(at, [other for other in left if other != at]) for at in halves[:2]]
         for found in sums:
-            is_whole = not (
-                self.absent[:, found.total] & ((self.values[:, found.parts] > 0).sum(axis=1) > 1)
-            ).any()
-            at_an_end = found.total in (left[0], left[-1]) and is_whole
+            needs_a_total = (self.values[:, found.parts] > 0).sum(axis=1) > 1
+            has_gaps = (self.absent[:, found.total] & needs_a_total).any()
+            at_an_end = found.total in (left[0], left[-1]) and not has_gaps
             if verdict := self._judge(found, at_an_end, len(left)):
                 return verdict
         return {}
@@ -104,7 +105,7 @@ class _Search:
         for at in left:
             parts = self._ending(run, before, self.sums[at]) if self.prior[at] else []
             verdict = self._judge(_Sum(at, parts), False, len(left)) if parts else {}
-            is_group = len(parts) == len(run) > 0 and self._evidence(_Sum(at, parts)) > 0
+            is_group = bool(run) and parts == run and self._evidence(_Sum(at, parts)) > 0
             if verdict or is_group:
                 verdicts |= verdict
                 groups += [_Sum(at, parts)] if is_group else []
@@ -123,14 +124,13 @@ class _Search:
 
     def _ending(self, run: list[int], before: list[float], total: float) -> list[int]:
         """The last entries of the run, if over all rows they come to about `total`."""
-        start = bisect_left(before, before[-1] - total)
-        if (
-            start
-            and before[-1] - total - before[start - 1] < before[min(start, len(run))] - before[-1] + total
-        ):
-            start -= 1
+        target = before[-1] - total  # What the entries before the parts come to.
+        start = bisect_left(before, target)
+        if start and target - before[start - 1] < before[min(start, len(run))] - target:
+            start -= 1  # The nearer of the two.
         parts = len(run) - start
-        slack = min(_ROUNDING * total, self.step * (parts + 1) * len(self.values) / 2) + 1e-9 * before[-1]
+        rounding = min(_OFF_BY_ROUNDING * total, self.step * (parts + 1) * len(self.values) / 2)
+        slack = rounding + _FLOAT_ERROR * before[-1]
         return run[start:] if parts > 0 and abs(before[-1] - before[start] - total) <= slack else []
 
     def _judge(self, found: _Sum, at_an_end: bool, places: int) -> Verdicts:
@@ -144,7 +144,8 @@ class _Search:
         evidence *= prior
         if not at_an_end and prior < OUT_OF_PLACE:
             evidence /= places  # It could have happened anywhere.
-            if evidence < _SUSPECT or (~self.absent[:, found.total]).sum() == 1 == prior:
+            one_witness, hinted = (~self.absent[:, found.total]).sum() == 1, prior != 1
+            if evidence < _SUSPECT or (one_witness and not hinted):
                 return {}
         return {found.total: bool(evidence >= SURE)}
 
@@ -155,7 +156,7 @@ class _Search:
         error, slack = abs(terms.sum(axis=1) - total), self._slack(total, len(found.parts))
         if (error > slack).any() or not total.any():
             return 0
-        is_exact = bool((error <= 1e-9 * total).all())
+        is_exact = bool((error <= _FLOAT_ERROR * total).all())
         witnesses = np.flatnonzero((terms > 0).sum(axis=1) > 1)[:_WITNESSES]
         if len(witnesses) < (1 if is_exact else 2):
             return 1
@@ -166,7 +167,7 @@ class _Search:
         odds = np.maximum(2, total / np.maximum(grain, self.step if is_exact else 2 * slack))
         # Shares such as 50%, 30% and 20% add up in every row, yet are one coincidence.
         shares = terms / total[:, None]
-        if len(witnesses) > 1 and len(found.parts) < 5 and np.ptp(shares, axis=0).max() < _ROUNDING:
+        if len(witnesses) > 1 and len(found.parts) < 5 and np.ptp(shares, axis=0).max() < _SAME_SHARE:
             return min(odds.min(), _SUSPECT)
         return prod(odds.tolist())
 
