@@ -13,19 +13,25 @@ def plain(name: str, longest: int = 60) -> str:
     return shown if len(shown) <= longest else shown[: longest - 3] + "..."
 
 
-def some(names: Collection[str], most: int = 6) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(map(plain, islice(names, most)))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+def some(names: Collection[str], most: int = 6, last: str = ", ") -> str:
+    """The first few names, and how many more there are. In a sentence, `last` is " and "."""
+    shown = [plain(name) for name in islice(names, most)]
+    if len(names) > most:
+        return f"{', '.join(shown)} and {len(names) - most:,} more"
+    return last.join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def amount(load: float) -> str:
-    """A load in any unit, without an exponent where people would not write one."""
-    return f"{load:,.0f}" if 1e4 <= abs(load) < 1e15 else f"{load:,.5g}"
+def amount(value: float) -> str:
+    """Three digits in any unit, without an exponent where people would not write one."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def units(value: float) -> str:
+    return "1 unit" if amount(value) == "1" else f"{amount(value)} units"
 
 
 def percent(share: float) -> str:

@@ -1,15 +1,15 @@
 """The one rule for what holds a plan back: lift a limit, route again, and see what it gains."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, groupby
 from math import fsum
 
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
-from .._core.wording import amount, counted
+from .._core.wording import amount, counted, percent
 from ..paper.algorithms import cache_by_popularity, fill
 from .rerouting import Caches, caches_of, change, checked, link_part, route, server_parts, settled, widened
 
@@ -51,42 +51,59 @@ class Lifting:
         """A sentence for each cause of unserved load: the method, the limits, and the lack of a path."""
         findings = []
         if (gain := change(self.scenario, self.plan, self.rerouted).served) > 0:
-            findings.append(
-                f"No limit is to blame for {amount(gain)} of it: better routing serves that much more."
-            )
+            findings.append(f"Better routing alone would serve {self._part(gain)}.")
         if (gain := change(self.scenario, self.rerouted, self.filled).served) > 0:
             unused = counted(len(self.spare_sites), "replica") if self.spare_sites else "room in its caches"
-            findings.append(f"The plan leaves {unused} unused, which would serve {amount(gain)} more.")
+            findings.append(
+                f"The plan leaves {unused} unused, which would serve {self._part(gain, findings)}."
+            )
         if not self.filled.unserved_ratio:
             return findings
         if self.gain(LIMITS) > 0:
-            findings.append(self._worst_limits())
-        if beyond := settled(self.scenario.total_load - self.lifted(LIMITS).served, self.scenario.total_load):
-            findings.append(
-                f"No server has a path to {amount(beyond)} of it: that takes a new link or server."
-            )
+            findings += self._worst_limits(findings)
+        total = self.scenario.total_load
+        if beyond := settled(total - self.lifted(LIMITS).served, total):
+            findings.append(f"No server has a path to {self._part(beyond)}: that takes a new link or server.")
         return findings
 
-    def _worst_limits(self) -> str:
-        """Lift first one kind of limit, then two, then all."""
+    def _part(self, load: float, earlier: Sequence[str] = ()) -> str:
+        """So much of the load that the plan leaves unserved, perhaps on top of what `earlier` sentences serve."""
+        share = load / (self.scenario.total_load - self.plan.served)
+        if share > 1 - 1e-4:
+            return "all of it"
+        if share < 0.01:
+            return "a little more of it" if earlier else "a little of it"
+        if share > 0.95 and not earlier:
+            return "nearly all of it"
+        return f"{'another ' if earlier else ''}{min(share, 0.99):.0%} of it"
+
+    def _worst_limits(self, earlier: Sequence[str]) -> list[str]:
+        """Lift first one kind of limit, then two, then all. Those that gain as much share a sentence."""
         for count in (1, 2, 3):
             gains = {limits: self.gain(limits) for limits in combinations(LIMITS, count)}
             if helpful := sorted((limits for limits in gains if gains[limits] > 0), key=lambda c: -gains[c]):
                 break
-        effects = "; ".join(f"lifting {' and '.join(c)} serves {amount(gains[c])} more" for c in helpful)
-        worst = either(c for c in helpful if gains[c] == gains[helpful[0]])
-        start = "The limit most to blame is" if count == 1 else "No one limit is to blame, but together"
-        return f"{start} {worst}: {effects}."
+        findings = []
+        for part, ways in groupby(helpful, key=lambda limits: self._part(gains[limits], earlier)):
+            remedies = [" and ".join(limits) + (" together" if count > 1 else "") for limits in ways]
+            findings.append(f"More {' or more '.join(remedies)} would serve {part}.")
+        return findings
 
     def on_latency(self) -> list[str]:
         """For a plan that serves all load: what better routing, and lifting the worst limit, would save."""
         findings = []
         if (saved := -change(self.scenario, self.plan, self.rerouted).latency_ms) > 0:
-            findings.append(f"Better routing would save {saved:.2g} ms.")
+            findings.append(f"Better routing would save {_ms(saved)}.")
         saving = {k: -change(self.scenario, self.filled, self.lifted((k,))).latency_ms for k in LIMITS}
         if saving[worst := max(saving, key=saving.__getitem__)] > 0:
-            findings.append(f"Of the limits, lifting {worst} would save most: {saving[worst]:.2g} ms.")
+            findings.append(
+                f"Unlimited {worst} would save {_ms(saving[worst])}, and no other limit costs more."
+            )
         return findings or ["With these servers, lifting any one limit would save no latency."]
+
+
+def _ms(saving: float) -> str:
+    return f"{saving:.2g} ms" if saving < 10 else f"{amount(saving)} ms"
 
 
 def in_short(scenario: Scenario, plan: Plan) -> str:
@@ -94,16 +111,12 @@ def in_short(scenario: Scenario, plan: Plan) -> str:
     lifting = Lifting(checked(scenario, plan), plan)
     if not plan.unserved_ratio:
         return " ".join(["All load is served.", *lifting.on_latency()])
-    unserved = f"A load of {amount(scenario.total_load - plan.served)} is unserved."
-    if not lifting.rerouted.unserved_ratio:
-        return f"{unserved} No limit is to blame: better routing serves it."
-    return " ".join([unserved, *lifting.on_load()])
+    return " ".join([f"{share_unserved(plan)}.", *lifting.on_load()])
 
 
-def either(ways: Iterable[Iterable[str]]) -> str:
-    """Words such as "storage or (link capacity and processing)"."""
-    options = sorted({" and ".join(way) for way in ways})
-    return " or ".join(f"({one})" if " and " in one and len(options) > 1 else one for one in options)
+def share_unserved(plan: Plan) -> str:
+    share = percent(plan.unserved_ratio).replace(".0%", "%")
+    return f"{share.capitalize()} of the load goes unserved"
 
 
 def _spare_sites(scenario: Scenario, plan: Plan) -> list[str]:

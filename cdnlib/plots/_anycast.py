@@ -6,8 +6,9 @@ from .._core.errors import number
 from .._core.plan import Plan
 from .._core.scenario import Item, Link, Node, Scenario, User
 from .._core.usage import Usage
+from .._core.wording import amount
 from .._solvers import audited_plan
-from ._drawing import Drawing, briefly
+from ._drawing import Drawing
 from ._network import Notes, draw
 
 # The paper gives the servers' places and the congested link. The other links and all numbers are our own.
@@ -49,12 +50,12 @@ def link_notes(usage: Usage) -> Notes:
     notes = {}
     for link in usage.scenario.links:
         load = max(usage.carried[ends] for ends in link.directions)
-        notes[link.a, link.b] = f"{link.delay_ms:g} ms, {briefly(load)} of {link.capacity:g}"
+        notes[link.a, link.b] = f"{link.delay_ms:g} ms, {amount(load)} of {link.capacity:g}"
     return notes
 
 
 def anycast_title(plan: Plan) -> str:
     sources = [
-        f"{briefly(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
+        f"{amount(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
     ]
     return f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}"

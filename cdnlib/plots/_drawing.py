@@ -150,8 +150,3 @@ def clipped(words: str, room: float, size: float, bold: bool = False) -> str:
     while shown and width_of(shown + "…", size, bold) > room:
         shown = shown[:-1]
     return shown + "…"
-
-
-def briefly(value: float) -> str:
-    """About three digits, in any unit."""
-    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"

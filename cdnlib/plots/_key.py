@@ -6,9 +6,10 @@ from math import ceil, fsum
 import numpy as np
 
 from .._core.usage import Usage
-from ._drawing import BUSY, EASY, FAINT, FULL, IDLE, Box, Drawing, briefly, clipped, colour_of, width_of
+from .._core.wording import amount
+from ._drawing import BUSY, EASY, FAINT, FULL, IDLE, Box, Drawing, clipped, colour_of, width_of
 
-SIZE = 8.0
+SIZE = 8.5
 LEGEND_ROW = 14.0
 SERVER_ROW, SERVER_WIDTH, HEADING = 26.5, 150.0, 16.0
 _SCALE, _REST_OF_SCALE = "server or link up to half full", 105.0  # The three colours keep to one row.
@@ -94,8 +95,8 @@ def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
 
 def _draw_server(drawing: Drawing, usage: Usage, server: str, row: Box) -> None:
     node, share, left = usage.nodes[server], usage.server_share(server), row.left + 14
-    load = briefly(usage.processed[server])
-    load += ", no limit" if node.processing is None else f" of {briefly(node.processing)}"
+    load = amount(usage.processed[server])
+    load += ", no limit" if node.processing is None else f" of {amount(node.processing)}"
     name = clipped(server, row.right - left - width_of(load, SIZE) - 4, SIZE, bold=True)
     drawing.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
     drawing.text(left, row.top - 6, name, SIZE, bold=True)

@@ -13,11 +13,12 @@ from .._core.errors import ScenarioError, quoted
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
-from .._core.wording import percent
+from .._core.wording import amount, percent
 from . import _key
-from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, briefly, clipped, colour_of, width_of
+from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, clipped, colour_of, width_of
 from ._labels import Labels
 from ._layout import MOST_CURVED, bends, layout, points_along, right_of
+from ._style import name_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
 TITLE = 20.0
@@ -37,7 +38,7 @@ def network(
 
     Args:
         delays: Write each link's delay on it, where there is room.
-        title: By default the scenario's name and the plan's result.
+        title: By default the plan's method and result, or else the scenario's name.
         ax: Draw on these Axes, at their present size, and not on a new figure.
     """
     if not isinstance(scenario, Scenario):
@@ -51,7 +52,7 @@ def network(
     else:
         room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
         drawing = Drawing(room.width / ax.figure.dpi, room.height / ax.figure.dpi)
-    notes = {(link.a, link.b): briefly(link.delay_ms) for link in scenario.links} if delays else {}
+    notes = {(link.a, link.b): amount(link.delay_ms) for link in scenario.links} if delays else {}
     draw(drawing, Usage(scenario, plan), _title(scenario, plan) if title is None else title, notes)
     if ax is None:
         return drawing.figure()
@@ -82,10 +83,8 @@ def draw(drawing: Drawing, usage: Usage, title: str, notes: Notes, meaning: str 
 def _title(scenario: Scenario, plan: Plan | None) -> str:
     if plan is None:
         return scenario.name
-    result = (
-        f"{plan.method}: {percent(round(plan.unserved_ratio, 9))} unserved, {plan.mean_latency_ms:.2f} ms"
-    )
-    return f"{clipped(scenario.name, 200, 10, bold=True)}, {result}" if scenario.name else result
+    name = name_of(plan.method, plan.status == "optimal")
+    return f"{name}: {percent(round(plan.unserved_ratio, 9))} unserved, mean latency {amount(plan.mean_latency_ms)} ms"
 
 
 class _Chart:
@@ -152,7 +151,7 @@ class _Chart:
             self.drawing.node(self.at[v], radius, usage.unserved[v] and usage.unserved[v] / usage.asked[v])
 
     def write(self) -> None:
-        usage, size = self.usage, 8.5 if self.spacing > 55 else 7.5
+        usage, size = self.usage, 9.0 if self.spacing > 55 else 8.5
         radii = {v: 1.3 * self.server_radius if v in usage.processed else self.node_radius for v in self.at}
         links = np.array([self.curves[link.a, link.b] for link in usage.scenario.links])
         # On a crowded map, a server's name matters more than a plain node under it.
@@ -161,14 +160,14 @@ class _Chart:
         labels = Labels(self.box, places, np.array([radii[v] for v in kept]), links)
         for v in self._named():
             bold = v in usage.processed
-            name = clipped(v, 100, size, bold)
+            name = clipped(v, 110, size, bold)
             spot = labels.beside(self.at[v], radii[v], width_of(name, size, bold), size + 2)
             if spot is not None:
                 self._label(spot, name, size, UNSERVED if usage.unserved[v] else INK, bold)
         for ends, note in list(self.notes.items())[: 2 * MOST_CURVED]:
-            spot = labels.along(self.curves[ends], width_of(note, 7.5) + 2, 9.5)
+            spot = labels.along(self.curves[ends], width_of(note, 8.5) + 2, 10.5)
             if spot is not None:
-                self._label(spot, note, 7.5, INK, False)
+                self._label(spot, note, 8.5, INK, False)
 
     def _label(self, spot: np.ndarray, words: str, size: float, colour: str, bold: bool) -> None:
         half = np.array([width_of(words, size, bold) + 1, size + 1]) / 2

@@ -37,6 +37,7 @@ LOOKS = {
     "milp-literal": Look("The model as printed", "#CC79A7", "v", 6.0, (0, (8, 3))),
     "refined": Look("Refined search", "#009E73", "D", 4.5, (0, (3, 1.5))),
 }
+NAMES = {method: look.label for method, look in LOOKS.items()}
 PAPER_LEGEND = {
     "milp": "MILP",
     "slg-uvp-server": "SLG_UVP_SerBased",

@@ -13,8 +13,8 @@ from matplotlib.transforms import Affine2D
 from .._core.plan import Assignment, Plan, latencies_ms
 from .._core.scenario import Scenario
 from .._core.usage import CRUMB, Usage
-from .._core.wording import plain, some
-from ..plots._drawing import Box, briefly
+from .._core.wording import amount, plain, some
+from ..plots._drawing import Box
 from ..plots._layout import bends, layout
 from ..plots._style import Look
 from ._frame import Chart, Frame, Map
@@ -100,7 +100,7 @@ def _server(usage: Usage, server: str) -> Data:
         items = [item for item in usage.scenario.items if item.id in held]
         cache = some([item.id for item in items], MOST_CACHED_NAMED) or "nothing"
         if node.storage is not None:
-            room = f"storage {briefly(fsum(item.size for item in items))} of {briefly(node.storage)}"
+            room = f"storage {amount(fsum(item.size for item in items))} of {amount(node.storage)}"
     return {
         "origin": node.origin,
         "load": _rounded(usage.processed[server]),

@@ -6,7 +6,7 @@ from math import floor
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
-from ..plots._drawing import briefly
+from .._core.wording import amount
 from ._answers import name_of
 
 HEURISTIC = "slg-uvp-server"
@@ -36,7 +36,7 @@ def shortfall(plan: Plan, best: Plan) -> str:
     name = "The proven optimum" if best.status == "optimal" else f"{name_of(best.method)}'s plan"
     more, saved = best.served - plan.served, plan.mean_latency_ms - best.mean_latency_ms
     if more > PROOF_TOLERANCE * best.served:
-        return f"{name} serves {briefly(more)} units more within the same limits."
+        return f"{name} serves {amount(more)} units more within the same limits."
     if more >= -PROOF_TOLERANCE * best.served and saved > 2 * PROOF_TOLERANCE * best.mean_latency_ms:
         return f"{name} serves as much, with {saved / plan.mean_latency_ms * 100:.2g}% less latency."
     return f"{name} is no better."

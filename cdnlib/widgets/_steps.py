@@ -7,9 +7,8 @@ from ipywidgets import Widget
 from .._core.errors import at_most, unknown
 from .._core.plan import Plan, make_plan
 from .._core.scenario import Scenario
-from .._core.wording import plain
+from .._core.wording import amount, plain
 from .._solvers import heuristics, solve, steps
-from ..plots._drawing import briefly
 from ._answers import Answers, name_of
 from ._controls import Control, menu, slider
 from ._frame import Frame, Map
@@ -69,7 +68,7 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
         notes = ["The servers are placed and their caches filled. No load is assigned yet."]
         if number:
             gain, left = plan.served - plans[number - 1].served, scenario.total_load - plan.served
-            notes = [f"Pass {number} serves {briefly(gain)} units, and leaves {briefly(left)} waiting."]
+            notes = [f"Pass {number} serves {amount(gain)} units, and leaves {amount(left)} waiting."]
         if number == last:
             notes.append(f"No further pass serves anything. {answers.why(scenario, plan)}")
         title = f"After pass {number} of {last}" if number else "Before the first pass"

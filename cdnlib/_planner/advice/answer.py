@@ -1,18 +1,33 @@
 """An answer in a terminal, in Jupyter and in a spreadsheet. Names stay text in all three."""
 
 import re
-from dataclasses import dataclass
+import textwrap
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ..._core.errors import ScenarioError
 from ..._core.files import FilePath, replacing
 from ..._core.wording import MATH_OFF, amount, as_html, counted, percent, plain
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _ROWS_SHOWN = 10
+_HEADINGS = {
+    "added": "Added (units)",
+    "at": "Found at",
+    "latency_change_ms": "Change in latency (ms)",
+    "latency_price_ms": "Shadow price in latency (ms)",
+    "limit": "Main obstacle",
+    "load_lost": "Load lost (units)",
+    "load_price": "Shadow price in load (units)",
+    "mean_latency_ms": "Mean latency (ms)",
+    "more_served": "More load served (units)",
+    "unserved": "Unserved (units)",
+    "unserved_ratio": "Share unserved",
+}
+_HEADING_WIDTH = 14  # In a terminal, a longer heading takes more lines.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -21,7 +36,8 @@ class Answer:
     """`text` is the finding. `table` holds every row behind it; the display shows the first ten."""
 
     text: str
-    table: "pd.DataFrame"
+    table: pd.DataFrame
+    _digest: pd.DataFrame | None = field(default=None, kw_only=True)  # Shown in place of the table.
 
     def save(self, path: FilePath) -> None:
         """Write the table as .xlsx or .csv. In CSV, a name that looks like a formula gets a ' in front."""
@@ -35,47 +51,61 @@ class Answer:
                 _write_workbook(self.table, draft)
 
     def __repr__(self) -> str:
-        rows = self._rows()
+        headings, rows = self._cells()
+        wrapped = zip_longest(*(textwrap.wrap(words, _HEADING_WIDTH) for words in headings), fillvalue="")
+        rows = [*map(list, wrapped), *rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([self.text, *lines, *self._rest()])
 
     def _repr_html_(self) -> str:
+        sides = ["right" if dtype.kind in "iuf" else "left" for dtype in self._shown.dtypes]
+
         def row(cells: list[str], tag: str) -> str:
-            return "".join(f'<{tag} style="text-align: left">{as_html(cell)}</{tag}>' for cell in cells)
+            parts = [
+                f'<{tag} style="padding: 0.2em 0.6em; text-align: {side}">{as_html(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            ]
+            return f"<tr>{''.join(parts)}</tr>"
 
-        rows = [f"<tr>{row(cells, 'td' if at else 'th')}</tr>" for at, cells in enumerate(self._rows())]
-        table = ["<table>", *rows, "</table>"] if rows else []
-        before, after = (
-            [f"<p>{as_html(p)}</p>" for p in part] for part in (self.text.split("\n"), self._rest())
-        )
-        return "\n".join([f'<div class="{MATH_OFF}">', *before, *table, *after, "</div>"])
+        headings, rows = self._cells()
+        lines = [f"<p>{as_html(' '.join(self.text.splitlines()))}</p>"]
+        if rows:
+            lines += ['<table style="table-layout: auto">', row(headings, "th")]
+            lines += [*(row(cells, "td") for cells in rows), "</table>"]
+        lines += [f"<p>{note}</p>" for note in self._rest()]
+        return "\n".join([f'<div class="{MATH_OFF}">', *lines, "</div>"])
 
-    def _rows(self) -> list[list[str]]:
-        records = self.table.head(_ROWS_SHOWN).to_dict("records")
-        cells = [[_shown(str(column), value) for column, value in record.items()] for record in records]
-        return [list(self.table.columns), *cells] if cells else []
+    @property
+    def _shown(self) -> pd.DataFrame:
+        return self.table if self._digest is None else self._digest
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        """The headings and the first rows, in words."""
+        records = self._shown.head(_ROWS_SHOWN).to_dict("records")
+        rows = [[_in_words(str(column), value) for column, value in record.items()] for record in records]
+        headings = [_HEADINGS.get(name, str(name).capitalize()) for name in self._shown.columns]
+        return headings if rows else [], rows
 
     def _rest(self) -> list[str]:
-        hidden = len(self.table) - _ROWS_SHOWN
-        return [f"({counted(hidden, 'more row')} in the full table)"] if hidden > 0 else []
+        hidden = len(self._shown) - _ROWS_SHOWN
+        return [f"The full table has {counted(hidden, 'more row')}."] if hidden > 0 else []
 
 
-def frame(rows: list[Any], columns: tuple[str, ...]) -> "pd.DataFrame":
-    import pandas as pd
-
+def frame(rows: list[Any], columns: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns))
 
 
-def _shown(column: str, value: Any) -> str:
+def _in_words(column: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
         return plain(value, longest=90)
-    if value is None or value != value:
+    if pd.isna(value):
         return ""
     if column.endswith("_ms"):
-        return f"{round(value, 3) + 0.0:{'+' if 'change' in column else ''}.3f}"
+        ms = round(value, 3) + 0.0  # Adding zero turns -0.0 into 0.0.
+        return ("+" if "change" in column and ms > 0 else "") + amount(ms)
     return percent(value) if column.endswith("_ratio") else amount(value)
 
 
@@ -83,7 +113,7 @@ def _defused(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
@@ -92,6 +122,6 @@ def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
         for c, value in enumerate(row, 1):
             if isinstance(value, str):
                 book.active.cell(r, c, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)).data_type = "s"
-            elif value == value:
+            elif pd.notna(value):
                 book.active.cell(r, c, value)
     book.save(path)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from math import isnan, nan
+from typing import NamedTuple
 
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
@@ -20,7 +22,17 @@ from ..._limits.rerouting import (
 )
 from .answer import Answer, frame
 
-_COLUMNS = ("failure", "where", "load_lost", "unserved_ratio", "latency_change_ms")
+
+class _Row(NamedTuple):
+    failure: str
+    where: str
+    load_lost: float
+    unserved_ratio: float
+    latency_change_ms: float  # NaN where nothing is served.
+
+    @property
+    def damage(self) -> tuple[float, float]:
+        return self.load_lost, 0.0 if isnan(self.latency_change_ms) else self.latency_change_ms
 
 
 def failures(scenario: Scenario, plan: Plan) -> Answer:
@@ -37,14 +49,14 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     rows = []
     for part in with_progress(parts, "Failures"):
         left = {site: items for site, items in caches.items() if site != part.key}
-        after = (
-            route(_without(scenario, part), left) if parts[part] else before
-        )  # Nobody misses an idle part.
+        is_used = parts[part]  # Nobody misses an idle part.
+        after = route(_without(scenario, part), left) if is_used else before
         served, latency = change(scenario, before, after)
-        latency = latency if after.served else float("nan")
-        rows.append((part.kind, part.name, 0.0 - served, after.unserved_ratio, latency))
-    rows.sort(key=lambda row: (-row[2], -row[4] if row[4] == row[4] else 0))
-    return Answer(_finding(rows, scenario.total_load), frame(rows, _COLUMNS))
+        rows.append(
+            _Row(part.kind, part.name, 0.0 - served, after.unserved_ratio, latency if after.served else nan)
+        )
+    rows.sort(key=lambda row: row.damage, reverse=True)
+    return Answer(_finding(rows, scenario.total_load), frame(rows, _Row._fields))
 
 
 def _pooled(scenario: Scenario, caches: Caches) -> tuple[Scenario, Caches]:
@@ -69,12 +81,14 @@ def _without(scenario: Scenario, part: Part) -> Scenario:
     )
 
 
-def _finding(rows: list[tuple[str, str, float, float, float]], total: float) -> str:
-    if not rows or not (rows[0][2] > 0 or rows[0][4] > 0):
+def _finding(rows: list[_Row], total: float) -> str:
+    if not rows or max(rows[0].damage) <= 0:
         return "No single failure loses load or adds latency."
-    kind, name, lost, _, latency = rows[0]
-    worst = f"The worst is that of the {kind} {plain(name)}"
+    lost, latency = rows[0].damage
+    worst = f"The worst is to lose the {rows[0].failure} {plain(rows[0].where)}"
     if not lost:
-        return f"No single failure loses load. {worst}, which adds {latency:.3f} ms."
-    harmful = f"Load is lost in {sum(row[2] > 0 for row in rows)} of {counted(len(rows), 'single failure')}."
-    return f"{harmful} {worst}, which loses {amount(lost)} ({percent(lost / total)} of all load)."
+        return f"No single failure loses load. {worst}, which adds {amount(latency)} ms."
+    harmful = (
+        f"Load is lost in {sum(row.load_lost > 0 for row in rows)} of {counted(len(rows), 'single failure')}."
+    )
+    return f"{harmful} {worst}, which costs {percent(lost / total)} of all load."

@@ -64,14 +64,12 @@ def replicas_needed(
         none = "No plan serves" if proven else "No plan was found that serves"
         text = f"{none} {goal}, even with a replica at every site."
         return ReplicaCount(text, table, None, proven, None)
-    sites = f" ({some(plans[fewest].replicas, 12)})" if fewest else ""
+    sites = f", at {some(plans[fewest].replicas, 12, ' and ')}," if fewest else ""
     text = f"It takes {counted(fewest, 'replica')}{sites} to serve {goal}."
     if least < fewest:
-        text = (
-            f"{counted(fewest, 'replica')}{sites} can serve {goal}. Fewer may do: the bounds allow {least}."
-        )
+        text = f"{counted(fewest, 'replica')}{sites} can serve {goal}. Fewer may do: we could not rule out {least}."
     elif fewest:
-        text += " Fewer are proven not to."
+        text += " It is proven that fewer cannot."
     return ReplicaCount(text, table, fewest, least >= fewest, plans[fewest])
 
 

@@ -1,23 +1,32 @@
 """Why is load unserved?"""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 from itertools import zip_longest
 from math import fsum
+from typing import NamedTuple
 
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import Usage
-from ..._core.wording import amount, percent, some
-from ..._limits.lifting import Lifting, either
+from ..._core.wording import some
+from ..._limits.lifting import Lifting, share_unserved
 from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled
 from .answer import Answer, frame
 
-_COLUMNS = ("node", "unserved", "unserved_ratio", "limit", "at")
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
 
 Missing = dict[str, dict[str, float]]
 Obstacles = dict[str, list[str]]  # Each kind of limit that stands in the way, and where it does.
+
+
+class _Row(NamedTuple):
+    node: str
+    unserved: float
+    unserved_ratio: float
+    limit: str
+    at: str
 
 
 def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
@@ -26,11 +35,11 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     The text finds the blame by routing again, first as things are and then with limits lifted. The table says
     where. Its `limit` is "routing" for load that better routing serves. For the rest, it is what stands between
     that load and a server: "a or b" if lifting either would help, "a and b" if it takes both, and "caching"
-    where there is room for the item.
+    where there is room for the item. The display adds up the rows of each node.
     """
     merged = checked(scenario, plan)
     if not plan.unserved_ratio:
-        return Answer("All load is served.", frame([], _COLUMNS))
+        return Answer("All load is served.", frame([], _Row._fields))
     lifting, rows = Lifting(merged, plan), []
     blame, missing = _Blame(merged, plan, lifting.spare_sites), _missing(merged, plan)
     gain = change(merged, plan, lifting.rerouted).served
@@ -44,18 +53,36 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
                 if part >= load * (1 - TOLERANCE):
                     continue
             ways = blame.least_obstacles(user.node, item)
-            limit = either(way or [_ROUTING] for way in ways) or _NO_SERVER
+            limit = _either(way or [_ROUTING] for way in ways) or _NO_SERVER
             loads[limit] += load - (part or 0.0)
             # Taking turns keeps a long list of links from hiding the servers.
             turns = zip_longest(*(at for way in ways for at in way.values()))
             places[limit] |= dict.fromkeys(place for turn in turns for place in turn if place)
         asked = fsum(user.load.values())
-        rows += [(user.node, settled(x, 0), x / asked, k, some(places[k], 4)) for k, x in loads.items()]
-    rows.sort(key=lambda row: -row[1])
-    unserved = f"{amount(merged.total_load - plan.served)} of {amount(merged.total_load)}"
-    nodes = some(dict.fromkeys(row[0] for row in rows), 4) or "many nodes, in tiny amounts"
-    where = f"A load of {unserved} ({percent(plan.unserved_ratio)}) is unserved, at {nodes}."
-    return Answer("\n".join([where, *lifting.on_load()]), frame(rows, _COLUMNS))
+        for limit, load in loads.items():
+            rows.append(_Row(user.node, settled(load, 0), load / asked, limit, some(places[limit], 4)))
+    rows.sort(key=lambda row: -row.unserved)
+    by_node = _by_node(rows)
+    nodes = some([row.node for row in by_node], 4, " and ") or "many nodes, in tiny amounts"
+    text = "\n".join([f"{share_unserved(plan)}, at {nodes}.", *lifting.on_load()])
+    return Answer(text, frame(rows, _Row._fields), _digest=frame(by_node, _Row._fields))
+
+
+def _by_node(rows: list[_Row]) -> list[_Row]:
+    """One row for each node, with the obstacle that holds back most of its load. `rows` has the largest first."""
+    nodes: dict[str, _Row] = {}
+    for row in rows:
+        main = nodes.setdefault(row.node, row._replace(unserved=0.0, unserved_ratio=0.0))
+        nodes[row.node] = main._replace(
+            unserved=main.unserved + row.unserved, unserved_ratio=main.unserved_ratio + row.unserved_ratio
+        )
+    return sorted(nodes.values(), key=lambda row: -row.unserved)
+
+
+def _either(ways: Iterable[Iterable[str]]) -> str:
+    """Words such as "storage or (link capacity and processing)"."""
+    options = sorted({" and ".join(way) for way in ways})
+    return " or ".join(f"({one})" if " and " in one and len(options) > 1 else one for one in options)
 
 
 def _missing(merged: Scenario, plan: Plan) -> Missing:

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from math import nan
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 from ... import _solvers
 from ..._core.errors import ScenarioError, number, whole
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
-from ..._core.wording import amount, plain, some
+from ..._core.wording import amount, plain, some, units
 from ..._limits.rerouting import (
     Change,
     Part,
@@ -39,6 +39,10 @@ class _Row(NamedTuple):
     latency_change_ms: float = nan
     load_price: float = nan
     latency_price_ms: float = nan
+
+    @property
+    def confirmed(self) -> bool:
+        return not isnan(self.more_served)
 
 
 def upgrades(
@@ -70,12 +74,12 @@ def upgrades(
     room = _positive("storage_step", storage_step, max([float(f"{_STORAGE_SHARE * sum(sizes):.1e}"), *sizes]))
     before = route(scenario, caches_of(plan))
     rows = [*_capacity_rows(scenario, before, step, count), *_other_rows(scenario, before, room, time_limit)]
-    confirmed = [row for row in rows if row.more_served == row.more_served]
+    confirmed = [row for row in rows if row.confirmed]
     confirmed.sort(key=lambda row: (-row.more_served, row.latency_change_ms))
     findings = _findings(confirmed)
     if (free := change(scenario, plan, before)).helps:
-        findings.insert(0, f"First route better: with the same caches, that {_effect(free)}.")
-    rest = [row for row in rows if row.more_served != row.more_served]
+        findings.insert(0, f"First route better: with the same caches, that would {_effect(free)}.")
+    rest = [row for row in rows if not row.confirmed]
     return Answer("\n".join(findings), frame(confirmed + rest, _Row._fields))
 
 
@@ -176,31 +180,33 @@ def _findings(rows: list[_Row]) -> list[str]:
     helpful = [row for row in rows if Change(row.more_served, row.latency_change_ms).helps]
     if not helpful:
         return ["None of the upgrades that were tried serves more load or lowers the latency."]
-    findings = [f"Best upgrade tried: {_described(helpful[0])}."]
+    findings = [f"The best upgrade that we tried is {_described(helpful[0])}."]
     capacity = next(
         (row for row in helpful if row.upgrade in ("link", "origin", "replica", "together")), None
     )
     if capacity is not None and capacity is not helpful[0]:
-        findings.append(f"Best for links and servers: {_described(capacity)}.")
-    priced = [row for row in rows if row.load_price == row.load_price]
+        findings.append(f"The best for a link or a server is {_described(capacity)}.")
+    priced = [row for row in rows if not isnan(row.load_price)]
     if empty := [r.where for r in priced if r not in helpful or (r.load_price > 0 and not r.more_served)]:
-        findings.append(f"The price misleads for {some(empty, 3)}: another limit binds at once.")
+        findings.append(
+            f"The shadow price misleads for {some(empty, 3, ' and ')}, since another limit is reached at once."
+        )
     return findings
 
 
 def _described(row: _Row) -> str:
-    where, added = plain(row.where, longest=200), amount(row.added)
+    where, added = plain(row.where, longest=200), units(row.added)
     what = {
-        "link": f"{added} more capacity on the link {where}",
-        "together": f"{added} more capacity on each of {where}",
-        "storage": f"{added} more storage at every replica",
-        "one more replica": f"one more replica, at {where},",
-        "better caches": "choosing the caches again, which costs nothing,",
-    }.get(row.upgrade, f"{added} more processing at the {row.upgrade} {where}")
-    return f"{what} {_effect(Change(row.more_served, row.latency_change_ms))}"
+        "link": f"to widen the link {where} by {added}",
+        "together": f"to add {added} to each of {where}",
+        "storage": f"to add {added} of storage to every replica",
+        "one more replica": f"one more replica, at {where}",
+        "better caches": "to choose the caches again, at no cost",
+    }.get(row.upgrade, f"to add {added} of processing to the {row.upgrade} at {where}")
+    return f"{what}. That would {_effect(Change(row.more_served, row.latency_change_ms))}"
 
 
 def _effect(gain: Change) -> str:
     if gain.served:
-        return f"serves {amount(gain.served)} more load"
-    return f"lowers the latency by {-gain.latency_ms:.3g} ms"
+        return f"serve another {units(gain.served)} of load"
+    return f"lower the latency by {amount(-gain.latency_ms)} ms"

@@ -57,9 +57,14 @@ def rows(answer, *columns):
 @pytest.mark.parametrize(
     ("limits", "limit", "at", "finding"),
     [
-        ((None, 4, 9), "link capacity", "o – m", "most to blame is link capacity"),
-        ((4, 9, None), "processing", "o", "most to blame is processing"),
-        ((4, None, 4), "link capacity and processing", "m – z, o", "together link capacity and processing"),
+        ((None, 4, 9), "link capacity", "o – m", "More link capacity would serve all of it."),
+        ((4, 9, None), "processing", "o", "More processing would serve 83% of it."),
+        (
+            (4, None, 4),
+            "link capacity and processing",
+            "m – z, o",
+            "More link capacity and processing together would serve all",
+        ),
     ],
 )
 def test_blame(limits, limit, at, finding, unit):
@@ -77,7 +82,11 @@ def test_blame_on_storage_and_on_a_missing_path():
         ("v", 3, "storage"),
         ("far", 2, "no server in reach"),
     ]
-    assert "lifting storage serves 3 more" in answer.text and "No server has a path to 2" in answer.text
+    assert answer.text.splitlines() == [
+        "50% of the load goes unserved, at v and far.",
+        "More storage would serve 60% of it.",
+        "No server has a path to 40% of it: that takes a new link or server.",
+    ]
 
 
 def test_blame_on_the_method():
@@ -86,7 +95,7 @@ def test_blame_on_the_method():
     links = [("p", "a", 1, None, True), ("q", "a", 2, None, True), ("p", "b", 3, None, True)]
     scenario = network(nodes, links, {"a": {"y": 1}, "b": {"y": 1}})
     plan = solve(scenario, "slg-uvp-user")
-    assert "No limit is to blame for 1" in whatif.why_unserved(scenario, plan).text
+    assert "Better routing alone would serve all of it." in whatif.why_unserved(scenario, plan).text
     assert "First route better" in whatif.upgrades(scenario, plan).text
     assert ask(whatif.why_unserved, scenario).text == "All load is served."
 
@@ -98,7 +107,7 @@ def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
     assert set(answer.table.limit) == {"routing"}
     assert answer.table.unserved.sum() == pytest.approx(60 - plan.served)
     for words in (answer.text, in_short(scenario, plan)):
-        assert "No limit is to blame" in words and "better routing" in words and "storage" not in words
+        assert words.endswith("Better routing alone would serve all of it.") and "storage" not in words
 
 
 @pytest.mark.parametrize("method", ["milp", "refined", "slg-uvp-server"])
@@ -106,9 +115,9 @@ def test_where_no_item_fits_any_cache_the_cause_is_storage(method):
     scenario = read_scenario("cost239", origin=[], storage=50)
     plan = solve(scenario, method)
     answer = whatif.why_unserved(scenario, plan)
-    assert "most to blame is storage: lifting storage serves 60 more" in answer.text
+    assert "More storage would serve all of it." in answer.text
     assert "path" not in answer.text and set(answer.table.limit) == {"storage"}
-    assert "more storage at every replica serves" in whatif.upgrades(scenario, plan).text
+    assert "of storage to every replica. That would serve" in whatif.upgrades(scenario, plan).text
 
 
 def without(scenario, limits):
@@ -119,6 +128,22 @@ def without(scenario, limits):
     return scenario.replace(nodes=nodes, links=links)
 
 
+def at_least(part):
+    """The least share that words such as "nearly all of it" can mean."""
+    if percent := re.search(r"(\d+)%", part):
+        return (int(percent[1]) - 0.5) / 100
+    return {"all": 0.9999, "nearly": 0.95, "a": 0}[part.split()[0]]
+
+
+def test_the_display_names_a_node_once_under_plain_headings_and_the_table_keeps_its_rows():
+    scenario = paper.cost239(link_capacity=2, zipf=2, taste=0.3)
+    answer = ask(whatif.why_unserved, scenario)
+    assert list(answer.table) == ["node", "unserved", "unserved_ratio", "limit", "at"]
+    assert "Unserved (units)" in answer._repr_html_() and "_ratio" not in repr(answer) + answer._repr_html_()
+    assert answer.table.node.duplicated().any()
+    assert all(answer._repr_html_().count(f">{node}</td>") == 1 for node in answer.table.node)
+
+
 @examples(60)
 @given(scenarios(), st.sampled_from(["milp", "slg-random-user"]))
 def test_every_named_cause_is_true(scenario, method):
@@ -126,19 +151,27 @@ def test_every_named_cause_is_true(scenario, method):
     answer, slack = whatif.why_unserved(scenario, plan), 1e-4 * scenario.total_load
     assert answer.table.unserved.sum() == pytest.approx(scenario.total_load - plan.served, abs=slack)
     assert len(answer.text.splitlines()) > 1 or not plan.unserved_ratio
-    for limits, gain in re.findall(r"lifting ([a-z ]+?) serves (\S+) more", answer.text):
-        assert solve(without(scenario, limits)).served >= plan.served + float(gain) - slack
+    missing = scenario.total_load - plan.served
+    for remedies, part in re.findall(r"More (.*) would serve (.*)", answer.text):
+        for limits in remedies.split(" or "):
+            served = solve(without(scenario, limits)).served
+            assert served > plan.served and served >= plan.served + at_least(part) * missing - slack
     if method == "milp":
-        assert "No limit is to blame" not in answer.text and "unused" not in answer.text
-    if cut_off := re.search(r"No server has a path to (\S+)", answer.text):
+        assert "routing" not in answer.text and "unused" not in answer.text
+    if cut_off := re.search(r"No server has a path to (.*)", answer.text):
         free = without(scenario, "storage, processing, link capacity")
-        assert solve(free, replicas=plan.replicas).served <= scenario.total_load - float(cut_off[1]) + slack
+        assert (
+            solve(free, replicas=plan.replicas).served
+            <= scenario.total_load - at_least(cut_off[1]) * missing + slack
+        )
 
 
 def test_with_all_load_served_the_short_answer_names_what_costs_latency():
     nodes = [Node("o", origin=True), Node("v", storage=1)]
     scenario = network(nodes, [("o", "v", 10)], {"v": {"x": 3, "y": 1}}, replicas=1)
-    assert in_short(scenario, solve(scenario)).endswith("lifting storage would save most: 2.5 ms.")
+    assert in_short(scenario, solve(scenario)).endswith(
+        "Unlimited storage would save 2.5 ms, and no other limit costs more."
+    )
 
 
 def test_sizing_picks_a_method_for_each_size_unless_one_is_asked_for(monkeypatch):
