@@ -41,7 +41,9 @@ def test_two_commands_from_files_to_advice(run):
     status, out, _ = run("plan", "s.json", "--advice", "--within-ms", 4, "--report", "plan.html")
     assert status == 0
     for text in (out, Path("plan.html").read_text(encoding="utf-8")):
-        assert all(part in text for part in ("would serve", "best upgrade", "single failure", "latency of 4 ms"))
+        assert all(
+            part in text for part in ("would serve", "best upgrade", "single failure", "latency of 4 ms")
+        )
 
 
 @pytest.mark.parametrize(

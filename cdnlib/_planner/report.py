@@ -8,10 +8,9 @@ from .._core.files import FilePath, replacing
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted, plain
-from ..widgets._answers import name_of
 from ..widgets._frame import Frame, Map
 from ..widgets._pages import assets, stored_figure
-from ..widgets._parts import proof, results
+from ..widgets._parts import plan_name, proof, results
 from .advice.answer import Answer
 
 _REPORT = """<!DOCTYPE html>
@@ -32,7 +31,7 @@ h1 {{ margin-bottom: 0; font-size: 1.6em }}
 h2 {{ margin: 1.6em 0 0.4em; font-size: 1.15em }}
 section {{ overflow-x: auto }}
 section table {{ border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }}
-section :is(th, td) {{ padding: 3px 16px 3px 0; border-bottom: 1px solid #8883; vertical-align: top }}
+section :is(th, td) {{ padding: 0.2em 0.6em; border-bottom: 1px solid #8883; vertical-align: top }}
 </style>
 <h1>{title}</h1>
 <p>{sizes}</p>
@@ -48,16 +47,14 @@ def write_report(
 ) -> None:
     """One page that needs no network: the live map, the summary, and each piece of advice under its heading."""
     check_fit(scenario, plan)
-    method = name_of(plan.method)
-    frame = Frame(
-        [Map(f"The plan by {method}", scenario, plan)], results([(method, plan)]), [proof(scenario, plan)]
-    )
+    name = plan_name(plan.method, plan)
+    frame = Frame([Map(name, scenario, plan)], results([(name, plan)]), [proof(scenario, plan)])
     sizes = [counted(len(getattr(scenario, f"{part}s")), part) for part in ("node", "link", "item", "user")]
     parts: list[tuple[str, Plan | Answer]] = [("Summary", plan), *advice]
     page = _REPORT.format(
         title=html.escape(f"Plan for {plain(scenario.name, 120)}" if scenario.name else "Plan"),
         sizes=f"{', '.join(sizes)}, and up to {counted(scenario.replicas, 'replica')}.",
-        figure=stored_figure({}, [frame], ""),
+        figure=stored_figure({}, [((), frame)]),
         sections="\n".join(
             f"<h2>{html.escape(heading)}</h2>\n<section>{part._repr_html_()}</section>"
             for heading, part in parts

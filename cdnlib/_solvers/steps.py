@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from .._core.errors import unknown
 from .._core.pins import checked_pins
-from .._core.plan import Plan
+from .._core.plan import Assignment, Plan
 from .._core.scenario import Scenario
 from ..paper import algorithms
+from ..paper.residual import Request
 from . import heuristics
 
 
@@ -45,6 +46,45 @@ def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
         while algorithms.one_pass(left):
             plans.append(left.plan())
     return [replace(step, method=plan.method) for step in plans or [assign(scenario, caches)]]
+
+
+class Turn(NamedTuple):
+    """A server's turn to serve one request, of which `wanted` is left. It may be able to send nothing."""
+
+    in_pass: int
+    user: str
+    node: str
+    item: str
+    wanted: float
+    server: str
+    sent: Assignment | None
+
+
+def turns(scenario: Scenario, plan: Plan) -> list[Turn]:
+    """Closest first on a heuristic plan's caches, turn by turn."""
+    _, assign = _rules(scenario, plan.method, 0)
+    left = _Watched(scenario, plan.caches)
+    if assign is algorithms.assign_by_server:
+        while algorithms.one_pass(left):
+            left.in_pass += 1
+    else:  # Every turn of a user sends something, so the plan lists them all.
+        requests = {(request.user, request.item): request for request in left.waiting()}
+        for row in plan.assignments:
+            left.serve(row.server, requests[row.user, row.item])
+    return left.turns
+
+
+class _Watched(algorithms.Residual):
+    def __init__(self, scenario: Scenario, caches: algorithms.Caches) -> None:
+        super().__init__(scenario, caches)
+        self.in_pass = 1
+        self.turns: list[Turn] = []
+
+    def serve(self, server: str, request: Request) -> None:
+        wanted, before = self.unserved(request), len(self.assignments)
+        super().serve(server, request)
+        sent = self.assignments[-1] if len(self.assignments) > before else None
+        self.turns.append(Turn(self.in_pass, request.user, request.node, request.item, wanted, server, sent))
 
 
 def _rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:

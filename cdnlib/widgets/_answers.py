@@ -7,8 +7,7 @@ from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._limits.lifting import in_short
-from .._solvers import Method, audited_plan, heuristics, method_name
-from ..plots._style import look
+from .._solvers import Method, audited_plan, heuristics
 from ._background import Job
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.
@@ -17,6 +16,7 @@ OWN_METHOD_WAIT_S = 0.3  # A reader's own method is often quick, and then no sta
 
 Call = tuple[Any, ...]  # A function, and its arguments.
 Sites = tuple[str, ...] | None
+Held = tuple[tuple[str, tuple[str, ...]], ...]  # Sites, each with the items that it must hold.
 
 
 def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
@@ -27,12 +27,17 @@ def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
     return heuristics.turns(scenario, pins) + trials * len(scenario.links) <= QUICK_TURNS
 
 
-def name_of(method: Method) -> str:
-    return look(method_name(method)).label
-
-
-def audited(scenario: Scenario, method: Method, seed: int, time_limit: float | None, replicas: Sites) -> Plan:
-    return audited_plan(scenario, method, seed, time_limit=time_limit, replicas=replicas)
+def audited(
+    scenario: Scenario,
+    method: Method,
+    seed: int,
+    time_limit: float | None,
+    replicas: Sites,
+    caches: Held = (),
+) -> Plan:
+    return audited_plan(
+        scenario, method, seed, time_limit=time_limit, replicas=replicas, caches=dict(caches) or None
+    )
 
 
 class Answers:
@@ -52,11 +57,12 @@ class Answers:
         seed: int = 0,
         time_limit: float | None = None,
         replicas: Sites = None,
+        caches: Held = (),
     ) -> Plan | None:
         is_heuristic = method in heuristics.NAMES
-        call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas)
+        call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas, caches)
         now = self.patient or (is_heuristic and heuristic_is_quick(scenario, replicas))
-        plan = self._get(call, now, f"Solving with {name_of(method)}")
+        plan = self._get(call, now, "Looking for the optimum" if method == "milp" else "Solving")
         is_next = callable(method) and not self._looking_ahead and list(self.missing) == [call]
         return self._known[call] if is_next and self.collect(OWN_METHOD_WAIT_S) else plan
 
@@ -69,7 +75,7 @@ class Answers:
     def why(self, scenario: Scenario, plan: Plan) -> str:
         """Which limit holds the plan back. That takes a few LPs, which nobody waits for on a large scenario."""
         now = self.patient and heuristic_is_quick(scenario)
-        return self._get((in_short, scenario, plan), now, "Finding the limit that binds") or ""
+        return self._get((in_short, scenario, plan), now, "Finding out what holds the plan back") or ""
 
     def _get(self, call: Call, now: bool, meanwhile: str) -> Any:
         if (answer := self._known.pop(call, None)) is None:

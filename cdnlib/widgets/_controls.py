@@ -1,4 +1,4 @@
-"""Sliders and menus. The browser draws them, and gives a position as the index of each one's option."""
+"""Sliders, steppers and menus. The browser draws them, and gives a position as the index of each one's option."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
@@ -19,17 +19,28 @@ class Control(traitlets.HasTraits):
 
     @traitlets.validate("value")
     def _among_options(self, proposal: Any) -> Any:
-        if proposal.value not in self.values:
-            raise ScenarioError(f"{self.label} has no option {quoted(proposal.value)}")
-        return proposal.value
+        return self.checked(proposal.value)
+
+    def checked(self, value: Any) -> Any:
+        if value not in self.values:
+            raise ScenarioError(f"{self.label} has no option {quoted(value)}")
+        return value
 
     @property
     def values(self) -> list[Any]:
         return [value for _, value in self.options]
 
     @property
-    def index(self) -> int:
+    def index(self) -> Any:
         return self.values.index(self.value)
+
+    def at(self, index: Any) -> Any:
+        """The value at a position that the browser gives."""
+        return self.options[min(index, len(self.options) - 1)][1]
+
+    def indices(self) -> list[Any]:
+        """Every position."""
+        return list(range(len(self.options)))
 
     def only(self, values: Collection[Any]) -> "Control":
         """A copy that offers just these values, and the present one."""
@@ -56,6 +67,11 @@ def slider(label: str, values: Iterable[Any], value: Any, words: Callable[[Any],
     if value not in options:
         options = sorted([*options, value], key=lambda option: (option is None, option))
     return Control("slider", label, [(words(option), option) for option in options], value)
+
+
+def stepper(label: str, count: int, value: int) -> Control:
+    """A slider with buttons to go back, play and go on."""
+    return Control("stepper", label, [(str(step), step) for step in range(count)], value)
 
 
 def menu(label: str, options: Mapping[str, Any], value: Any) -> Control:

@@ -17,7 +17,7 @@ from .._core.wording import amount, plain, some
 from ..plots._drawing import Box
 from ..plots._layout import bends, layout
 from ..plots._style import Look
-from ._frame import Chart, Frame, Map
+from ._frame import Chart, Frame, Map, Spot
 
 Data = dict[str, Any]
 
@@ -31,6 +31,8 @@ def encoded(frame: Frame) -> Data:
         **frame._asdict(),
         "maps": [_map(each) for each in frame.maps],
         "charts": [_chart(each) for each in frame.charts],
+        "listing": frame.listing and frame.listing._asdict(),
+        "attempt": frame.attempt and frame.attempt._asdict(),
     }
 
 
@@ -48,7 +50,7 @@ def _share(share: float) -> float:
 
 @lru_cache(maxsize=8)
 def _map(shown: Map) -> Data:
-    title, scenario, plan, labelled = shown
+    title, scenario, plan, labelled, spot = shown
     usage = Usage(scenario, plan)
     nodes = {node: n for n, node in enumerate(usage.nodes)}
     # Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way.
@@ -72,6 +74,14 @@ def _map(shown: Map) -> Data:
         "shares": shares,
         "servers": [{"node": nodes[server], **_server(usage, server)} for server in usage.processed],
         "routes": _routes(usage, plan, nodes, arcs) if plan else [],
+        "spot": spot and _spot(spot, nodes, arcs),
+    }
+
+
+def _spot(spot: Spot, nodes: dict[str, int], arcs: dict[tuple[str, str], int]) -> Data:
+    return {
+        "nodes": [nodes[node] for node in spot.nodes],
+        "routes": [{"arcs": [arcs[ends] for ends in pairwise(path)]} for path in spot.paths],
     }
 
 

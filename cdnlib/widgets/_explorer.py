@@ -14,12 +14,12 @@ from .._core.scenario import Scenario
 from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
 from ..plots._style import look, scale_of
 from . import _background
-from ._answers import Answers, heuristic_is_quick, name_of
+from ._answers import Answers, heuristic_is_quick
 from ._controls import Control, menu, slider
 from ._curves import mean_lines
 from ._frame import Chart, Frame, Map
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, proof, results, shortfall
+from ._parts import HEURISTIC, checked, plan_name, proof, results, shortfall
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ _LABELS = {
     "processing": "Replica processing",
     "storage": "Replica storage",
     "zipf": "Zipf exponent",
-    "taste": "Taste",
+    "taste": "Difference in taste",
     "seed": "Seed",
 }
 _VALUES = {
@@ -47,7 +47,7 @@ _FACTORS = (0.1, 0.25, 0.5, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
 _CHARTS = {
     "unserved_ratio": "Unserved (%)",
     "mean_latency_ms": "Mean latency (ms)",
-    "latency_per_served_ms": "Latency per served (ms)",
+    "latency_per_served_ms": "Latency per unit served (ms)",
 }
 _PROVERS = ("milp", "milp-literal", "refined")
 # On the site, a leading slider comes with a second control, whose other value changes what the first can do.
@@ -122,7 +122,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
     if callable(method) or callable(compare):
         _background.renew()
     usual = [name for name in METHODS if name != "milp-literal"]
-    return {name_of(each): each for each in (*usual, method, compare)}
+    return {plan_name(each): each for each in (*usual, method, compare)}
 
 
 def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[Any]]:
@@ -132,6 +132,8 @@ def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[
         at = first[lead].index
         methods = [*chosen, "refined", HEURISTIC]
         return {lead: first[lead].values[max(at - 3, 0) : at + 4], "method": methods, "compare": methods}
+    if any(map(callable, chosen)):
+        return {lead: first[lead].values, "method": [*chosen, "milp"], "compare": [*chosen, "milp"]}
     methods = [*chosen, *PAPER_METHODS]
     second = {} if "refined" in chosen else _SECOND.get(lead, {})
     return {lead: first[lead].values, **second, "method": methods, "compare": ["", *methods]}
@@ -170,21 +172,18 @@ class _View:
         drawn = {method: plan for method, plan in plans.items() if plan}
         reasons = {method: answers.why(scenario, plan) for method, plan in drawn.items()}
         best = next((method for method in plans if method in _PROVERS), None) or self.yardstick(scenario)
-        maps = [
-            Map(name_of(m) + ("" if plan else ": solving …"), scenario, plan) for m, plan in plans.items()
-        ]
+        maps = [Map(plan_name(m, plan) + ("" if plan else " …"), scenario, plan) for m, plan in plans.items()]
         if not drawn and heuristic_is_quick(scenario):
-            title = f"The heuristic {name_of(HEURISTIC)}, until {name_of(settings['method'])} is ready"
             plans = {HEURISTIC: answer(HEURISTIC), **plans}
-            maps = [Map(title, scenario, plans[HEURISTIC])]
+            maps = [Map(f"{plan_name(HEURISTIC)}, while we wait", scenario, plans[HEURISTIC])]
         bar = plans[best] = answer(best)
 
         notes = []
         for method, plan in drawn.items():
-            whose = f"{name_of(method)}:" if len(maps) > 1 else ""
-            verdict = proof(scenario, plan) or (shortfall(plan, bar) if bar else "")
+            whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
+            verdict = proof(scenario, plan) or (f"This plan {shortfall(plan, bar)}." if bar else "")
             notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
-        table = results((name_of(method), plan) for method, plan in plans.items())
+        table = results((plan_name(method, plan), plan) for method, plan in plans.items())
         return Frame(
             maps, table, notes, self._marked(settings[self.lead], list(filter(None, plans.values())))
         )

@@ -8,11 +8,19 @@ from .._core.scenario import Scenario
 from ..plots._style import Look
 
 
+class Spot(NamedTuple):
+    """What one step of an algorithm is about: the nodes that ask, and the paths that serve them."""
+
+    nodes: tuple[str, ...]
+    paths: tuple[tuple[str, ...], ...] = ()
+
+
 class Map(NamedTuple):
     title: str
     scenario: Scenario
     plan: Plan | None  # None while it is being solved.
     labelled: bool = False  # Whether each link has its delay and load written on it.
+    spot: Spot | None = None
 
 
 class Line(NamedTuple):
@@ -31,11 +39,31 @@ class Chart(NamedTuple):
     log: bool = False  # Of the x axis.
 
 
+class Listing(NamedTuple):
+    """An algorithm in words, and how far it has got."""
+
+    lines: Sequence[tuple[int, str]]  # Each with its depth.
+    running: Sequence[int]
+    last_step: int
+
+
+class Attempt(NamedTuple):
+    """A plan that the reader has made. The browser remembers the one of least `cost`."""
+
+    cost: tuple[float, float]
+    words: str
+    held: Sequence[tuple[int, Sequence[int]]]  # Each site and its items, by their places in the control.
+
+
 class Frame(NamedTuple):
     maps: Sequence[Map] = ()
     table: Sequence[Sequence[str]] = ()  # The first row and the first column are headings.
     notes: Sequence[str] = ()
     charts: Sequence[Chart] = ()
     columns: int = 0  # How many charts belong side by side, if that matters.
+    headline: str = ""  # A sentence above the picture.
+    listing: Listing | None = None
+    attempt: Attempt | None = None
+    brief: bool = False  # For a first look: the maps and the table, and no list of servers.
     waiting: str = ""
     error: str = ""

@@ -23,12 +23,12 @@ from ._frame import Frame
 from ._still import as_png, as_text
 
 Settings = dict[str, Any]
+Position = list[Any]  # The index of each control.
 # A view is called again whenever an answer that it lacked has arrived.
 View = Callable[[Settings, Answers], Frame]
 
-LOOK_AHEAD_S = (
-    0.3  # Frames that take longer are not made on a guess, since the next move would wait for them.
-)
+# Frames that take longer are not made on a guess, since the next move would wait for them.
+LOOK_AHEAD_S = 0.3
 
 _VIEW = Path(__file__).with_name("view")
 _IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
@@ -82,10 +82,10 @@ class Live(anywidget.AnyWidget):
         return {name: control.value for name, control in self.controls.items()}
 
     @property
-    def _position(self) -> list[int]:
+    def _position(self) -> Position:
         return [control.index for control in self.controls.values()]
 
-    def _data(self, asked: list[int]) -> dict[str, Any]:
+    def _data(self, asked: Position) -> dict[str, Any]:
         controls = [control.described(name in self._folded) for name, control in self.controls.items()]
         return {
             "asked": asked,
@@ -104,7 +104,7 @@ class Live(anywidget.AnyWidget):
         finally:
             self.send({"view": question["view"]})
 
-    def ask(self, position: list[int]) -> None:
+    def ask(self, position: Position) -> None:
         """Show the frame for a new position. For the same one, go on with the slow work that it lacks."""
         if position != self._position:
             self._move(position)
@@ -118,13 +118,14 @@ class Live(anywidget.AnyWidget):
             self.shown = self._data(position)
         self._look_ahead()
 
-    def _move(self, position: list[int]) -> None:
+    def _move(self, position: Position) -> None:
         began, self._moving = time.process_time(), True
         for (name, control), index in zip(self.controls.items(), position, strict=True):
             if index != control.index:
-                control.value = control.values[min(index, len(control.values) - 1)]
-                beside = [n for n in (index + 1, index - 1) if 0 <= n < len(control.values)]
-                self._likely = [{name: control.values[n]} for n in beside if control.kind == "slider"]
+                control.value, self._likely = control.at(index), []
+                if control.kind == "slider":
+                    beside = [n for n in (index + 1, index - 1) if 0 <= n < len(control.options)]
+                    self._likely = [{name: control.at(n)} for n in beside]
         self._moving = False
         self._show(position)
         if time.process_time() - began > LOOK_AHEAD_S:
@@ -140,7 +141,7 @@ class Live(anywidget.AnyWidget):
         self._answers.missing.clear()
         return self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
 
-    def _show(self, asked: list[int]) -> None:
+    def _show(self, asked: Position) -> None:
         try:
             self.frame = self._new_frame()
         except Exception as error:

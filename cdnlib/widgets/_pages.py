@@ -1,7 +1,7 @@
 """Live figures on pages with no kernel: a widget with all its answers stored."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -20,35 +20,38 @@ def assets() -> str:
 def stored(widget: Live) -> str:
     """A widget as HTML, with a frame for every position of the controls that it offers there."""
     offered = {name: control.only(widget.stored.get(name, ())) for name, control in widget.controls.items()}
-    controls = {name: offered[name] for name in widget.stored if len(offered[name].options) > 1}
-    answers = Answers(remembered=10_000)
-    frames = (
-        widget.view(widget.settings | dict(zip(controls, values, strict=True)), answers)
-        for values in product(*(control.values for control in controls.values()))
-    )
-    footnote = "These answers were computed ahead."
-    if fixed := [str(control) for name, control in offered.items() if name not in controls]:
-        footnote = f"These answers were computed ahead, with {', '.join(fixed).replace(': ', ' ')}."
-    if any(offered[name].options != control.options for name, control in widget.controls.items()):
-        footnote += " For every other setting, open the notebook with “make lab”."
+    controls = {name: offered[name] for name in widget.stored if len(offered[name].indices()) > 1}
+    answers, frames = Answers(remembered=10_000), []
+    for position in product(*(control.indices() for control in controls.values())):
+        chosen = {name: controls[name].at(index) for name, index in zip(controls, position, strict=True)}
+        frames.append((position, widget.view(widget.settings | chosen, answers)))
+    footnote = ""
+    if any(offered[name].described() != control.described() for name, control in widget.controls.items()):
+        footnote = "This page has only some of the controls. “make lab” opens the notebook with all of them."
     return stored_figure(controls, frames, footnote)
 
 
-def stored_figure(controls: Mapping[str, Control], frames: Iterable[Frame], footnote: str) -> str:
+def stored_figure(
+    controls: Mapping[str, Control], frames: Iterable[tuple[Sequence[Any], Frame]], footnote: str = ""
+) -> str:
+    """`frames` has each position of the controls, with its frame."""
     pool = _Pool()
     data = {
         "controls": [control.described() for control in controls.values()],
         "start": [control.index for control in controls.values()],
-        "frames": [pool.packed(encoded(frame)) for frame in frames],
+        "frames": {_as_json(position): pool.packed(encoded(frame)) for position, frame in frames},
         "pool": pool.entries,
         "footnote": footnote,
     }
-    # With every "<" escaped, no name can end the script.
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    text = _as_json(data).replace("<", "\\u003c")  # So that no name can end the script.
     return (
         f'<div class="cdn-stored"><script type="application/json">{text}</script>'
         "<noscript>This figure needs JavaScript.</noscript></div>"
     )
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)
 
 
 class _Pool:

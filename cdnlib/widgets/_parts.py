@@ -6,8 +6,8 @@ from math import floor
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
-from .._core.wording import amount
-from ._answers import name_of
+from .._solvers import Method, method_name
+from ..plots._style import name_of
 
 HEURISTIC = "slg-uvp-server"
 
@@ -18,9 +18,14 @@ def checked(scenario: object) -> Scenario:
     return scenario
 
 
+def plan_name(method: Method, plan: Plan | None = None) -> str:
+    """What a reader calls a method, or this plan of it."""
+    return name_of(method_name(method), plan is None or plan.status == "optimal")
+
+
 def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:
     """A column for each plan. One that is still being solved shows dots."""
-    rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per served"]]
+    rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per unit served"]]
     for heading, plan in columns:
         cells = ["…"] * 3
         if plan:
@@ -31,15 +36,25 @@ def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:
     return rows
 
 
+def yardstick_name(best: Plan) -> str:
+    return "the optimum" if best.status == "optimal" else "the best plan found"
+
+
 def shortfall(plan: Plan, best: Plan) -> str:
-    """How `plan` stands against a plan by `milp` or `refined`."""
-    name = "The proven optimum" if best.status == "optimal" else f"{name_of(best.method)}'s plan"
-    more, saved = best.served - plan.served, plan.mean_latency_ms - best.mean_latency_ms
-    if more > PROOF_TOLERANCE * best.served:
-        return f"{name} serves {amount(more)} units more within the same limits."
-    if more >= -PROOF_TOLERANCE * best.served and saved > 2 * PROOF_TOLERANCE * best.mean_latency_ms:
-        return f"{name} serves as much, with {saved / plan.mean_latency_ms * 100:.2g}% less latency."
-    return f"{name} is no better."
+    """How `plan` stands against a plan by `milp` or `refined`, as the end of a sentence about it."""
+    name, lost = yardstick_name(best), best.served - plan.served
+    if lost > PROOF_TOLERANCE * best.served:
+        return f"serves {_percent(lost / best.served)} less load than {name}"
+    if lost < -PROOF_TOLERANCE * best.served:
+        return f"serves more than {name}"
+    if plan.mean_latency_ms <= best.mean_latency_ms * (1 + 2 * PROOF_TOLERANCE):
+        return f"is as good as {name}"
+    slower = _percent(plan.mean_latency_ms / best.mean_latency_ms - 1) if best.mean_latency_ms else "still"
+    return f"serves as much as {name}, but is {slower} slower"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
 def proof(scenario: Scenario, plan: Plan) -> str:

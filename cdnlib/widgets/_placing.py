@@ -1,46 +1,122 @@
-"""Place the servers yourself, and see how far you are from the optimum."""
+"""Place the replicas yourself, and see how far you are from the optimum."""
+
+from collections.abc import Collection
+from itertools import combinations
+from math import comb, isfinite
+from typing import Any
 
 from ipywidgets import Widget
 
 from .._core.errors import at_most
+from .._core.pins import checked_pins
+from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._core.wording import plain
+from .._core.wording import plain, some
 from .._solvers import choose_method
 from ._answers import Answers
-from ._controls import menu, slider
-from ._frame import Frame, Map
+from ._controls import Control, menu
+from ._frame import Attempt, Frame, Map
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, results, shortfall
+from ._parts import HEURISTIC, checked, results, shortfall, yardstick_name
 
-MOST_SLIDERS = 20
+MOST_ITEMS_OFFERED = 60  # With more, the solver always fills the caches.
+MOST_PLACEMENTS_STORED = 2_000
+TIME_LIMIT_S = 60
 
 
 def place_servers(scenario: Scenario) -> Widget:
-    """A slider for each replica. Your sites get solved caches and routes, and are set against the best."""
-    sites = checked(scenario).candidates if checked(scenario).replicas else ()
-    count = min(scenario.replicas, len(sites))
-    at_most(MOST_SLIDERS, count, "replicas to place by slider")
-    method = choose_method(scenario)
-    sliders = {
-        f"replica_{n + 1}": slider(f"Replica {n + 1}", ["", *sites], site, lambda v: plain(v) or "(none)")
-        for n, site in enumerate(sites[:count] or [""])
-    }
+    """Click a node to put a replica there. Your sites get the best caches and routes, and meet the optimum.
+
+    With a kernel you may also choose a cache's items, if there are at most 60.
+    """
+    method = choose_method(checked(scenario))
+    control = Placement(scenario, with_items=len(scenario.items) <= MOST_ITEMS_OFFERED)
 
     def view(settings: Settings, answers: Answers) -> Frame:
-        picked = [settings[name] for name in sliders if settings[name]]
-        chosen = tuple(site for site in sites if site in picked)
-        yours, best = answers.plan(scenario, method, replicas=chosen), answers.plan(scenario, method)
-        columns = [("Your sites", yours), ("Best sites", best)]
-        maps = [Map("Your sites, with solved caches and routes", scenario, yours)]
-        notes = ["Replicas on the same site count once."] if len(chosen) < len(picked) else []
+        sites = tuple(settings["replicas"])
+        caches = tuple((site, items) for site, items in settings["replicas"].items() if items is not None)
+        yours = answers.plan(scenario, method, 0, TIME_LIMIT_S, sites, caches)
+        best = answers.plan(scenario, method, 0, TIME_LIMIT_S)
         if yours:
-            notes += [shortfall(yours, best) if best else "", answers.why(scenario, yours)]
+            maps = [Map("Your plan", scenario, yours)]
         else:
-            stand_in = answers.plan(scenario, HEURISTIC, replicas=chosen)
-            columns.insert(0, ("Heuristic", stand_in))
-            maps = [Map("Your sites, by the heuristic for now", scenario, stand_in)]
+            stand_in = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
+            maps = [Map("Your sites, by the paper's heuristic while we wait", scenario, stand_in)]
         if settings["answer"]:
-            maps.append(Map("The best sites", scenario, best))
-        return Frame(maps, results(columns), notes)
+            maps.append(Map(yardstick_name(best).capitalize() if best else "…", scenario, best))
+        frame = Frame(maps, results([("Your sites", yours), ("Best sites", best)]), headline="Solving …")
+        if not yours or not best:
+            return frame
+        return frame._replace(
+            headline=f"Your plan {shortfall(yours, best)}.",
+            notes=[answers.why(scenario, yours)],
+            attempt=_attempt(control, yours, best) if sites else None,
+        )
 
-    return Live(view, {**sliders, "answer": menu("The answer", {"hidden": False, "shown": True}, False)})
+    controls = {"replicas": control, "answer": menu("The answer", {"hidden": False, "shown": True}, False)}
+    return Live(view, controls, stored={"replicas": (), "answer": (True, False)})
+
+
+def _attempt(control: "Placement", yours: Plan, best: Plan) -> Attempt:
+    cost = round(yours.unserved_ratio, 6), float(f"{yours.mean_latency_ms:.6g}")
+    words = f"{some(yours.replicas, last=' and ')}, which {shortfall(yours, best)}"
+    return Attempt(cost, words, control.index_of(yours.caches))
+
+
+class Placement(Control):
+    """Its value maps each chosen site to its items, or to None where the solver is to choose them."""
+
+    def __init__(self, scenario: Scenario, with_items: bool) -> None:
+        self.scenario, self.with_items = scenario, with_items
+        self.sites = scenario.candidates if scenario.replicas else ()
+        self.most = min(scenario.replicas, len(self.sites))
+        super().__init__("placement", "Replicas", [(plain(site), site) for site in self.sites], {})
+
+    def checked(self, value: Any) -> dict[str, tuple[str, ...] | None]:
+        """A list of sites will do as well."""
+        given = value if isinstance(value, dict) else {}
+        pins = checked_pins(
+            self.scenario, value, {v: items for v, items in given.items() if items is not None}
+        )
+        return {v: tuple(pins.caches[v]) if v in pins.caches else None for v in self.sites if v in pins.sites}
+
+    @property
+    def index(self) -> Any:
+        return self.index_of(self.value)
+
+    def index_of(self, value: Any) -> list[Any]:
+        number = {item.id: y for y, item in enumerate(self.scenario.items)}
+        return [
+            [n, None if value[site] is None else sorted(number[item] for item in value[site])]
+            for n, site in enumerate(self.sites)
+            if site in value
+        ]
+
+    def at(self, index: Any) -> Any:
+        items = self.scenario.items
+        return {
+            self.sites[n]: None if held is None else tuple(items[y].id for y in held) for n, held in index
+        }
+
+    def indices(self) -> list[Any]:
+        counts, sites = range(self.most + 1), range(len(self.sites))
+        at_most(
+            MOST_PLACEMENTS_STORED, sum(comb(len(sites), count) for count in counts), "placements on a page"
+        )
+        return [[[n, None] for n in chosen] for count in counts for chosen in combinations(sites, count)]
+
+    def only(self, values: Collection[Any]) -> "Placement":
+        return Placement(self.scenario, with_items=False)
+
+    def described(self, folded: bool = False) -> dict[str, Any]:
+        node = {node.id: n for n, node in enumerate(self.scenario.nodes)}
+        items = self.scenario.items if self.with_items else ()
+        return super().described(folded) | {
+            "most": self.most,
+            "nodes": [node[site] for site in self.sites],
+            "rooms": [room if isfinite(room := self.scenario.room(site)) else None for site in self.sites],
+            "items": [{"name": plain(item.id), "size": item.size} for item in items],
+        }
+
+    def __str__(self) -> str:
+        return f"{self.label}: {some(self.value) or 'none yet'}"

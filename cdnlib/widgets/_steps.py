@@ -5,15 +5,16 @@ from functools import cache
 from ipywidgets import Widget
 
 from .._core.errors import at_most, unknown
-from .._core.plan import Plan, make_plan
+from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._core.wording import amount, plain
-from .._solvers import heuristics, solve, steps
-from ._answers import Answers, name_of
-from ._controls import Control, menu, slider
-from ._frame import Frame, Map
+from .._core.wording import plain
+from .._solvers import audited_plan, heuristics, steps
+from ._answers import Answers
+from ._controls import Control, menu, slider, stepper
+from ._frame import Frame, Listing, Map
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, results
+from ._parts import HEURISTIC, checked, plan_name, results
+from ._story import Story
 
 MOST_TURNS = 1_000_000  # Every trial's plan is kept.
 MOST_SCORES = 12
@@ -54,27 +55,25 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
 
 
 def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
-    """Closest first pass by pass, on the servers and caches that the method chooses."""
+    """Closest first, one request at a time, on the servers and caches that the method chooses."""
     methods = _methods(scenario, method)
-    passes = {}
-    for name in heuristics.NAMES:
-        plan = solve(scenario, name, seed=seed)
-        passes[name] = [make_plan(scenario, name, plan.caches, []), *steps.passes(scenario, plan)]
+    stories = {name: Story(scenario, audited_plan(scenario, name, seed)) for name in heuristics.NAMES}
+    longest = max(len(story.steps) for story in stories.values())
 
     def view(settings: Settings, answers: Answers) -> Frame:
-        plans = passes[settings["method"]]
-        last = len(plans) - 1
-        plan = plans[number := min(settings["step"], last)]
-        notes = ["The servers are placed and their caches filled. No load is assigned yet."]
-        if number:
-            gain, left = plan.served - plans[number - 1].served, scenario.total_load - plan.served
-            notes = [f"Pass {number} serves {amount(gain)} units, and leaves {amount(left)} waiting."]
-        if number == last:
-            notes.append(f"No further pass serves anything. {answers.why(scenario, plan)}")
-        title = f"After pass {number} of {last}" if number else "Before the first pass"
-        return Frame([Map(title, scenario, plan)], results([("So far", plan)]), notes)
+        story = stories[settings["method"]]
+        last = len(story.steps) - 1
+        step = story.steps[number := min(settings["step"], last)]
+        plan = story.plan_after(step)
+        return Frame(
+            [Map(f"Step {number} of {last}", scenario, plan, spot=step.spot)],
+            results([("So far", plan)]),
+            [answers.why(scenario, plan) if number == last else ""],
+            headline=step.words,
+            listing=Listing(story.lines, step.running, last),
+        )
 
-    return Live(view, {"step": slider("Pass", range(max(map(len, passes.values()))), 1), "method": methods})
+    return Live(view, {"step": stepper("Step", longest, 0), "method": methods})
 
 
 def _methods(scenario: Scenario, method: str) -> Control:
@@ -83,7 +82,7 @@ def _methods(scenario: Scenario, method: str) -> Control:
     )
     if method not in heuristics.NAMES:
         raise unknown("heuristic", method, heuristics.NAMES)
-    return menu("Method", {name_of(name): name for name in heuristics.NAMES}, method)
+    return menu("Method", {plan_name(name): name for name in heuristics.NAMES}, method)
 
 
 def _served(scenario: Scenario, plan: Plan) -> float:

@@ -15,7 +15,7 @@ from ..plots._network import draw, growth
 from ..plots._style import literal, png, tidy
 from ._frame import Chart, Frame, Map
 
-WIDTH, SIDE, CHART_HEIGHT, KEY_HEIGHT = 10.0, 3.2, 2.3, 0.3  # In inches.
+WIDTH, SIDE, CHART_HEIGHT, KEY_HEIGHT = 10.0, 3.6, 2.3, 0.3  # In inches.
 LINE, SIZE = 13.0, 8.5  # Of text, in points.
 MOST_IN_A_ROW = 4
 
@@ -75,14 +75,15 @@ def _map(shown: Map, width: float) -> Drawing:
 
 
 def _words(frame: Frame, width: float, colour: str = INK) -> Drawing:
-    notes = [line for note in frame.notes for line in textwrap.wrap(note, int(14.5 * width), max_lines=12)]
+    said = [frame.headline, *frame.notes]
+    notes = [line for note in said for line in textwrap.wrap(note, int(14.5 * width), max_lines=12)]
     drawing = Drawing(width, (len(frame.table) + len(notes) + 1) * LINE / 72)
     y, right = drawing.box.top - LINE, min(drawing.box.right, 400) - 6
     for count, (heading, *cells) in enumerate(frame.table):
-        column = (right - 90) / max(len(cells), 2)
+        column = (right - 108) / max(len(cells), 2)
         drawing.text(4, y, clipped(heading, right - column * len(cells), SIZE), SIZE, FAINT)
         for place, cell in enumerate(reversed(cells)):
-            size, ink = (SIZE, INK) if count else (6.5, FAINT)
+            size, ink = (SIZE, INK) if count else (7.5, FAINT)
             drawing.text(
                 right - place * column, y, clipped(cell, 1.15 * column, size), size, ink, align="right"
             )

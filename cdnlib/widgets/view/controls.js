@@ -1,24 +1,27 @@
-// Native sliders and menus. A position is the index of each control's option.
+// Sliders, steppers, menus and a placement. A position is the index of each control's option.
 import { html, refill, same } from "./elements.js";
+import { Placement } from "./placement.js";
+import { Stepper } from "./stepper.js";
 
 export class Controls {
-  constructor(onMove) {
-    this.onMove = onMove;
+  constructor(onMove, isBusy) {
+    Object.assign(this, { onMove, isBusy });
     this.element = html("div");
     this.described = [];
   }
 
   get position() {
-    return this.inputs.map((input) => Number(input.value));
+    return this.inputs.map((input) => input === this.placement ? input.value : Number(input.value));
   }
 
   /** Inputs are made once and then kept, so that they keep the keyboard's focus. */
-  show(described, position) {
+  show(described, position, lastStep) {
     if (!this.inputs) this.build(described);
     described.forEach(({ kind, options }, n) => {
       if (kind === "menu" && !same(options, this.described[n]?.options)) {
         refill(this.inputs[n], options.map((words, value) => html("option", { value }, words)));
       }
+      if (kind === "stepper") this.inputs[n].max = Math.max(lastStep ?? 0, position[n]); // Methods differ in length.
       this.inputs[n].value = position[n];
     });
     this.described = described;
@@ -26,16 +29,14 @@ export class Controls {
   }
 
   build(described) {
-    this.inputs = described.map(({ label, kind, options }) =>
-      kind === "menu"
-        ? html("select", { "aria-label": label })
-        : html("input", { type: "range", min: 0, max: options.length - 1, "aria-label": label })
-    );
+    this.inputs = described.map((control) => this.input(control));
     const labels = described.map(({ label, kind, options }, n) => {
+      if (kind === "placement") return this.placement.element;
       // Room for the longest value, so that the slider does not shift under the hand.
       const longest = options.reduce((most, words) => Math.max(most, words.length), 2);
-      const value = kind === "slider" && html("b", { style: `width: ${Math.min(longest, 14) + 0.5}ch` });
-      return html("label", { class: `cdn-${kind}` }, html("span", {}, label), this.inputs[n], value);
+      const value = kind !== "menu" && html("b", { style: `width: ${Math.min(longest, 14) + 0.5}ch` });
+      const labelled = html("label", { class: `cdn-${kind}` }, html("span", {}, label), this.inputs[n], value);
+      return [kind === "stepper" && this.stepper.element, labelled];
     });
     const row = (folded) =>
       html("div", { class: "cdn-controls" }, labels.filter((_, n) => described[n].folded === folded));
@@ -48,9 +49,18 @@ export class Controls {
     };
   }
 
+  input(control) {
+    const { label, kind, options } = control;
+    if (kind === "placement") return this.placement = new Placement(control, () => this.onMove(this.position));
+    if (kind === "menu") return html("select", { "aria-label": label });
+    const slider = html("input", { type: "range", min: 0, max: options.length - 1, "aria-label": label });
+    if (kind === "stepper") this.stepper = new Stepper(slider, this.isBusy);
+    return slider;
+  }
+
   writeValues() {
     this.described.forEach(({ kind, options }, n) => {
-      if (kind !== "slider") return;
+      if (kind !== "slider" && kind !== "stepper") return;
       const input = this.inputs[n];
       input.nextSibling.textContent = options[input.value];
       input.setAttribute("aria-valuetext", options[input.value]);

@@ -10,6 +10,10 @@ export function html(tag, attributes = {}, ...children) {
   return filled(globalThis.document.createElement(tag), attributes, children);
 }
 
+export function button(words, onclick, attributes = {}) {
+  return Object.assign(html("button", { type: "button", ...attributes }, words), { onclick });
+}
+
 export function svg(tag, attributes = {}, ...children) {
   return filled(globalThis.document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }

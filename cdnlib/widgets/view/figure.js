@@ -5,6 +5,7 @@ import { Controls } from "./controls.js";
 import { html, refill, same } from "./elements.js";
 import { MapView } from "./map.js";
 import { mapLegend } from "./signs.js";
+import { algorithmLines } from "./stepper.js";
 
 const PENDING = "…";
 
@@ -27,18 +28,21 @@ function numbersTable([headings, ...rows], [oldHeadings = [], ...oldRows] = []) 
 
 export class Figure {
   constructor(element, onMove, footnote = "") {
-    this.controls = new Controls((position) => {
+    const moved = (position) => {
       this.body.setAttribute("aria-busy", !same(position, this.position));
       onMove(position);
-    });
+    };
+    this.controls = new Controls(moved, () => this.body.getAttribute("aria-busy") === "true");
     this.views = [];
     this.pinned = this.pointed = null;
     const part = (name, attributes) => this[name] = html("div", { class: `cdn-${name}`, ...attributes });
     this.body = html(
       "div",
       { class: "cdn-body" },
+      part("headline", { "aria-live": "polite" }),
       html("div", { class: "cdn-picture" }, part("maps"), part("legend")),
-      html("div", { class: "cdn-side" }, part("numbers"), part("inspectors")),
+      html("div", { class: "cdn-side" }, part("listing"), part("numbers"), part("inspectors")),
+      part("choices"),
       part("notes", { "aria-live": "polite" }),
       html("div", { class: "cdn-plots" }, part("charts"), part("key")),
     );
@@ -68,28 +72,44 @@ export class Figure {
     if (this.frame && !same(position, this.position)) this.last = { position: this.position, frame: this.frame };
     if (!same(frame.maps[0]?.network, this.frame?.maps[0]?.network)) this.pinned = this.pointed = null;
     Object.assign(this, { position, frame });
-    this.controls.show(controls, position);
-    const changes = frame.maps.map((map, n) => changesBetween(this.last?.frame.maps[n], map));
+    this.controls.show(controls, position, frame.listing?.last_step);
+    // A frame with a headline says for itself what has happened.
+    const before = frame.headline ? undefined : this.last?.frame;
+    const changes = frame.maps.map((map, n) => changesBetween(before?.maps[n], map));
+    refill(this.headline, frame.headline && html("p", {}, frame.headline));
+    refill(this.listing, frame.listing && algorithmLines(frame.listing));
+    this.showAttempt();
     this.showMaps(changes);
     refill(this.numbers, frame.table.length && numbersTable(frame.table, this.last?.frame.table));
     this.showNotes(changes[0]?.phrases ?? []);
     refill(this.charts, frame.charts.map(() => html("div")));
     refill(this.key, chartLegend(frame.charts));
     Object.assign(this.body.dataset, { maps: frame.maps.length, charts: frame.charts.length, columns: frame.columns });
+    this.body.classList.toggle("cdn-brief", frame.brief);
     this.body.setAttribute("aria-busy", false);
     this.draw();
+  }
+
+  showAttempt() {
+    const { placement } = this.controls;
+    if (!placement) return;
+    placement.showAttempt(this.frame.attempt);
+    this.headline.append(placement.record);
+    if (!this.choices.firstChild) this.choices.append(placement.caches);
   }
 
   showMaps(changes) {
     const { maps } = this.frame;
     if (maps.length !== this.views.length) {
       this.views = maps.map((_, n) => this.views[n] ?? new MapView((target, pin) => this.point(target, pin)));
+      if (maps.length) this.views[0].onDraw = (view) => this.controls.placement?.drawOn(view);
       refill(this.maps, this.views.map((view) => view.element));
       refill(this.inspectors, this.views.map((view) => view.inspector));
     }
     this.views.forEach((view, n) => view.show(maps[n], changes[n], this.pointed ?? this.pinned));
-    const hint = html("span", { class: "cdn-hint" }, "Point at or tap a node or a link to follow its load.");
-    refill(this.legend, maps.length && [mapLegend(this.position.length > 0), hint]);
+    const { brief, headline } = this.frame;
+    const hint = html("span", { class: "cdn-hint" }, "Point at a node or a link to follow its load.");
+    refill(this.legend, maps.length && [mapLegend(this.position.length > 0 && !headline, brief), !brief && hint]);
   }
 
   showNotes(changes) {

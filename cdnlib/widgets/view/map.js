@@ -1,7 +1,7 @@
 // A plan on its network, with an inspector for the node or link that the reader points at.
 import { NO_CHANGES } from "./changes.js";
 import { about, linkName, routesOf, serverList } from "./details.js";
-import { briefly, clamp, html, refill, same, svg } from "./elements.js";
+import { briefly, button, clamp, html, refill, same, svg } from "./elements.js";
 import { Geometry, Labels } from "./geometry.js";
 import { arrowSign, fullness, lineSign, serverSign, usersSign } from "./signs.js";
 
@@ -28,10 +28,10 @@ export class MapView {
       const { left, top } = this.canvas.getBoundingClientRect();
       return this.geometry.pick([event.clientX - left, event.clientY - top]);
     };
-    this.canvas.onpointermove = (event) => {
+    this.window.onpointermove = (event) => {
       if (event.pointerType === "mouse") onPoint(under(event), false);
     };
-    this.canvas.onpointerleave = () => onPoint(null, false);
+    this.window.onpointerleave = () => onPoint(null, false);
     this.canvas.onclick = (event) => onPoint(under(event), true);
     this.chooser.onchange = () => onPoint(JSON.parse(this.chooser.value), true);
     this.details.onclick = ({ target }) => {
@@ -41,8 +41,7 @@ export class MapView {
   }
 
   zoomButton(sign, way, step) {
-    const button = html("button", { type: "button", "aria-label": `Zoom ${way}` }, sign);
-    button.onclick = () => {
+    const zoom = () => {
       const { scrollLeft, scrollTop, clientWidth, clientHeight } = this.window;
       const before = ZOOMS[this.zoom];
       this.zoom = clamp(this.zoom + step, 0, ZOOMS.length - 1);
@@ -52,7 +51,7 @@ export class MapView {
       const [x, y] = this.geometry.points[this.target?.node] ?? middle.map((at) => at * ZOOMS[this.zoom] / before);
       this.window.scrollTo(x - clientWidth / 2, y - clientHeight / 2);
     };
-    return button;
+    return button(sign, zoom, { "aria-label": `Zoom ${way}` });
   }
 
   show(map, changes = NO_CHANGES, target = null) {
@@ -93,6 +92,7 @@ export class MapView {
     const links = svg("g", { class: "cdn-links" }, this.changeMarks(), this.links());
     refill(this.canvas, links, this.spotlight, this.nodes(), this.names(), this.linkLabels());
     this.point(this.target);
+    this.onDraw?.(this);
   }
 
   changeMarks() {
@@ -193,21 +193,30 @@ export class MapView {
     this.chooser.value = JSON.stringify(target);
     this.canvas.classList.toggle("cdn-pointed", target !== null);
     refill(this.details, target ? about(this.map, target) : serverList(this.map, this.changes));
-    if (this.spotlight) refill(this.spotlight, target && this.routes(target));
+    const { spot } = this.map;
+    const ofStep = () => spot && [spot.nodes.map((node) => this.halo(node)), this.paths(spot.routes, "cdn-toward")];
+    if (this.spotlight) refill(this.spotlight, target ? this.routes(target) : ofStep());
   }
 
   routes(target) {
-    const { points, arcs, stroke } = this.geometry;
+    const { arcs, stroke } = this.geometry;
     const { toward, away = [] } = routesOf(this.map, target);
-    const drawn = (routes, kind) =>
-      [...new Set(routes.flatMap((route) => route.arcs))].map((arc) => this.flow(arc, 1 + 1.5 * stroke, 0, kind, true));
-    const [cx, cy] = points[target.node] ?? [];
     return [
       target.node === undefined
         ? lineSign(arcs[2 * target.link].path(), 6 + 5 * stroke, "cdn-target")
-        : svg("circle", { cx, cy, r: this.radiusOf(target.node) + 7, class: "cdn-target" }),
-      drawn(away, "cdn-away"),
-      drawn(toward, "cdn-toward"),
+        : this.halo(target.node),
+      this.paths(away, "cdn-away"),
+      this.paths(toward, "cdn-toward"),
     ];
+  }
+
+  halo(node) {
+    const [cx, cy] = this.geometry.points[node];
+    return svg("circle", { cx, cy, r: this.radiusOf(node) + 7, class: "cdn-target" });
+  }
+
+  paths(routes, kind) {
+    const width = 1 + 1.5 * this.geometry.stroke;
+    return [...new Set(routes.flatMap((route) => route.arcs))].map((arc) => this.flow(arc, width, 0, kind, true));
   }
 }

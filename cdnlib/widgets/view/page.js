@@ -16,8 +16,7 @@ function unpacked(value, pool) {
 for (const data of globalThis.document.querySelectorAll(".cdn-stored > script")) {
   const { controls, start, frames, pool, footnote } = JSON.parse(data.textContent);
   const show = (position) => {
-    const number = position.reduce((before, index, n) => before * controls[n].options.length + index, 0);
-    figure.show({ controls, position, frame: unpacked(frames[number], pool) });
+    figure.show({ controls, position, frame: unpacked(frames[JSON.stringify(position)], pool) });
   };
   const figure = new Figure(data.parentElement, show, footnote);
   show(start);

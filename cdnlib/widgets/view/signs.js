@@ -33,14 +33,14 @@ export function arrowSign([x, y], [dx, dy], size, kind) {
   return svg("path", { d: "M1,0L-.7,.75V-.75z", transform, class: `cdn-arrow ${kind}` });
 }
 
-export function mapLegend(withChanges) {
+export function mapLegend(withChanges, brief) {
   const flow = (kind) => [lineSign("M-10,0H10", 2.5, kind), arrowSign([1, 0], [1, 0], 5, kind)];
   return [
     legendEntry("origin", serverSign([0, 0], 5, true, "cdn-plain")),
     legendEntry("replica", serverSign([0, 0], 5, false, "cdn-plain")),
-    legendEntry("users (area: load)", usersSign([0, 0], 5.5)),
+    legendEntry(brief ? "users" : "users (area: load)", usersSign([0, 0], 5.5)),
     legendEntry("share unserved", usersSign([0, 0], 5.5, 0.3)),
-    legendEntry("idle", lineSign("M-10,0H10", 1, "cdn-idle")),
+    !brief && legendEntry("idle", lineSign("M-10,0H10", 1, "cdn-idle")),
     legendEntry("in use", flow("cdn-easy")),
     legendEntry("over half full", flow("cdn-busy")),
     legendEntry("full", flow("cdn-full")),
