@@ -1,6 +1,5 @@
 """Sphinx settings for `make site`: the README, the notebooks with their committed outputs, and the docs."""
 
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ project = html_title = "cdnlib"
 extensions = [
     "myst_nb",
     "live_figures",
+    "pages",
     "sphinx-mathjax-offline",
     "sphinx.ext.githubpages",
     "sphinx.ext.autodoc",
@@ -22,6 +22,8 @@ include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md"]
 exclude_patterns = [".*", "build", "cdnlib", "tests"]
 
 nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
@@ -33,27 +35,6 @@ html_theme_options = {"footer_content_items": [], "navbar_persistent": []}
 html_context = {"default_mode": "auto"}
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
-
-CONTENTS = """
-```{{toctree}}
-:hidden:
-:glob:
-:caption: {}
-
-{}/*
-```
-"""
-
-
-def add_contents(app, name, source):
-    """The navigation is added here, so that the README stays plain Markdown."""
-    if name == root_doc:
-        source[0] += CONTENTS.format("Notebooks", "notebooks") + CONTENTS.format("Reference", "docs")
-
-
-def lower_anchors(app, name, source):
-    """Jupyter keeps a heading's capitals and question marks in its anchor, and Sphinx does not."""
-    source[0] = re.sub(r"\]\(#[\w?-]+\)", lambda link: link[0].lower().replace("?", ""), source[0])
 
 
 def skip_bare_fields(app, what, name, member, skip, options):
@@ -67,7 +48,5 @@ def add_index(app, error):
 
 
 def setup(app):
-    app.connect("source-read", add_contents)
-    app.connect("source-read", lower_anchors)
     app.connect("autodoc-skip-member", skip_bare_fields)
     app.connect("build-finished", add_index)

@@ -5,10 +5,12 @@ It runs the cells that the widgets depend on, as they are written, in a kernel o
 
 import ast
 import hashlib
+import html
 import json
 import tempfile
 from pathlib import Path
 
+import front
 import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
 from joblib import Parallel, delayed
@@ -21,11 +23,6 @@ from cdnlib._runs.notebooks import execute
 from cdnlib.widgets._pages import assets
 
 MOST_BYTES = 1_100_000  # Of stored answers on one page.
-FRONT_NOTEBOOK = "notebooks/04"
-FRONT_CAPTION = """<p class="cdn-question"><b>Can a greedy rule run a network as well as the optimum?</b>
-An origin (the square) and its replicas (the diamonds) send content to users in eleven cities, as the paper's rule SLG
-plans it. Narrow the links until they turn orange. Who goes unserved first, and would the optimum, MILP, have served
-them? The workload is an illustration, chosen to fit the paper's text.</p>"""
 
 # In that kernel, a widget shows itself as its stored answers.
 STORE = """
@@ -133,20 +130,25 @@ def compute(app):
 
 
 def insert(app, name, source):
-    """A widget's still picture gives way to the live one, and the front page gets one under its title."""
+    """A widget's still picture gives way to the live one, and so does the README's screenshot."""
     if figures := app.live_figures.get(name):
         notebook = nbformat.reads(source[0], 4)
         for place, figure in figures.items():
             cell = notebook.cells[place]
             printed = [output for output in cell.outputs if output.output_type == "stream"]
-            cell.outputs = [*printed, new_output("display_data", {"text/html": figure})]
+            cell.outputs = [
+                *printed,
+                new_output("display_data", {"text/html": _described(figure, cell.metadata.get("alt", ""))}),
+            ]
         source[0] = nbformat.writes(notebook)
     elif name == app.config.root_doc:
-        [figures] = [figures for page, figures in app.live_figures.items() if page.startswith(FRONT_NOTEBOOK)]
-        title, _, rest = source[0].partition("\n")
-        # The live figure makes the screenshot of it needless.
-        rest = "\n".join(line for line in rest.split("\n") if not line.endswith("](docs/explorer.png)"))
-        source[0] = f"{title}\n\n```{{raw}} html\n{FRONT_CAPTION}\n{figures[max(figures)]}\n```\n{rest}"
+        figure = f"```{{raw}} html\n{front.QUESTION}\n{_described(front.figure(), front.DESCRIPTION)}\n```"
+        lines = source[0].split("\n")
+        source[0] = "\n".join(figure if line.endswith("](docs/explorer.png)") else line for line in lines)
+
+
+def _described(figure, description):
+    return f'<div role="figure" aria-label="{html.escape(description)}">{figure}</div>'
 
 
 def add_assets(app, name, template, context, doctree):

@@ -1,0 +1,40 @@
+"""The front page's figure: one slider, and the paper's heuristic beside the best possible plan."""
+
+from cdnlib import paper
+from cdnlib._core.wording import percent
+from cdnlib._solvers import audited_plan
+from cdnlib.widgets._controls import slider
+from cdnlib.widgets._frame import Frame, Map
+from cdnlib.widgets._pages import stored_figure
+from cdnlib.widgets._parts import shortfall
+
+QUESTION = """<p class="cdn-question">One server, the <i>origin</i>, has all the content, and <i>replicas</i> hold
+copies of some. <b>How many replicas does it take to serve everyone, and where should they go?</b></p>"""
+DESCRIPTION = (
+    "Two maps of eleven European cities: the plan of the paper's heuristic, and the best possible plan."
+)
+FOOTNOTE = "We chose this workload to fit the paper's text, so it is no evidence for the paper."
+WORKLOAD = {"zipf": 2, "taste": 0.3}
+REPLICAS, START = range(7), 1
+
+
+def figure():
+    frames = [((replicas,), _frame(replicas)) for replicas in REPLICAS]
+    return stored_figure({"replicas": slider("Replicas", REPLICAS, START)}, frames, FOOTNOTE)
+
+
+def _frame(replicas):
+    scenario = paper.cost239(replicas=replicas, **WORKLOAD)
+    quick, best = audited_plan(scenario, "slg-uvp-server"), audited_plan(scenario, "milp")
+    assert best.status == "optimal"
+    plans = {"The paper's heuristic": quick, "The best possible plan": best}
+    table = [
+        ["", *plans],
+        ["Requests not served", *(percent(plan.unserved_ratio) for plan in plans.values())],
+        ["Mean wait of the rest", *(f"{plan.latency_per_served_ms:.2f} ms" for plan in plans.values())],
+    ]
+    verdict = shortfall(quick, best).replace("the optimum", "the best plan")
+    maps = [Map(name, scenario, plan) for name, plan in plans.items()]
+    return Frame(
+        maps, table, headline=f"The paper's heuristic, a quick rule of thumb, {verdict}.", brief=True
+    )

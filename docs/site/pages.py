@@ -1,0 +1,84 @@
+"""A Sphinx extension that sets the notebooks as the chapters of one article, with the reference after them."""
+
+import re
+from pathlib import Path
+
+import nbformat
+from docutils import nodes
+
+PARTS = {"The paper": range(7), "Does it hold?": [7], "Beyond the paper": range(8, 100)}
+REFERENCE = [
+    "choices",
+    "own-methods",
+    "methods",
+    "formats",
+    "live",
+    "reproducing",
+    "performance",
+    "reference",
+]
+NEIGHBOURS = re.compile(r"\n*---\n(Previous|Next): .*\Z", re.DOTALL)  # The theme has its own links to these.
+SOURCE_OF_RUNS = re.compile(r"Read \d+ runs from figures/.*\n")
+
+
+def add_contents(app, name, source):
+    """The navigation is added here, so that the README stays plain Markdown."""
+    if name != app.config.root_doc:
+        return
+    chapters = sorted(path.stem for path in Path(app.srcdir, "notebooks").glob("*.ipynb"))
+    parts = {
+        part: [f"notebooks/{stem}" for stem in chapters if int(stem[:2]) in numbers]
+        for part, numbers in PARTS.items()
+    }
+    pages = sorted(path.stem for path in Path(app.srcdir, "docs").glob("*.md"))
+    in_order = dict.fromkeys([*REFERENCE, *pages])
+    parts["Reference"] = [f"docs/{page}" for page in in_order if page in pages]
+    for part, entries in parts.items():
+        if entries:
+            source[0] += "\n".join(
+                ["", "```{toctree}", ":hidden:", f":caption: {part}", "", *entries, "```", ""]
+            )
+
+
+def set_as_chapter(app, name, source):
+    if not name.startswith("notebooks/"):
+        return
+    notebook = nbformat.reads(source[0], 4)
+    first, last = notebook.cells[0], notebook.cells[-1]
+    first.source = first.source.replace("# ", f"# {Path(name).name[:2]} · ", 1)
+    last.source = NEIGHBOURS.sub("", last.source)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _with_lower_anchors(cell.source)
+            continue
+        cell.metadata.mystnb = {"image": {"alt": cell.metadata.get("alt", "")}}
+        if "parameters" in cell.metadata.get("tags", ()):
+            cell.metadata.mystnb["code_prompt_show"] = "Show the parameters"
+        for output in cell.outputs:
+            if output.output_type == "stream":
+                output.text = SOURCE_OF_RUNS.sub("", output.text)
+            elif "text/markdown" in output.get("data", {}):
+                output.data["text/markdown"] = _with_lower_anchors(output.data["text/markdown"])
+        cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+    source[0] = nbformat.writes(notebook)
+
+
+def _with_lower_anchors(text):
+    """Jupyter keeps a heading's capitals and question marks in its anchor, and Sphinx does not."""
+    return re.sub(r"(?<=\]\()([\w./]*)(#[\w?-]+)(?=\))", lambda m: m[1] + m[2].lower().replace("?", ""), text)
+
+
+def link_pictures(app, doctree, name):
+    """A tap on a picture opens it at full size, which a phone needs."""
+    for image in list(doctree.findall(nodes.image)):
+        if not isinstance(image.parent, nodes.reference) and image["uri"] in app.env.images:
+            address = "../" * name.count("/") + f"_images/{app.env.images[image['uri']][1]}"
+            link = nodes.reference("", "", internal=True, refuri=address, classes=["cdn-full-size"])
+            image.replace_self(link)
+            link.append(image)
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
+    app.connect("source-read", set_as_chapter, priority=600)  # After the live figures are in.
+    app.connect("doctree-resolved", link_pictures)
