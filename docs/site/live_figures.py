@@ -136,10 +136,8 @@ def insert(app, name, source):
         for place, figure in figures.items():
             cell = notebook.cells[place]
             printed = [output for output in cell.outputs if output.output_type == "stream"]
-            cell.outputs = [
-                *printed,
-                new_output("display_data", {"text/html": _described(figure, cell.metadata.get("alt", ""))}),
-            ]
+            shown = _described(figure, cell.metadata.get("alt", ""))
+            cell.outputs = [*printed, new_output("display_data", {"text/html": shown})]
         source[0] = nbformat.writes(notebook)
     elif name == app.config.root_doc:
         figure = f"```{{raw}} html\n{front.QUESTION}\n{_described(front.figure(), front.DESCRIPTION)}\n```"

@@ -54,6 +54,8 @@ def set_as_chapter(app, name, source):
         cell.metadata.mystnb = {"image": {"alt": cell.metadata.get("alt", "")}}
         if "parameters" in cell.metadata.get("tags", ()):
             cell.metadata.mystnb["code_prompt_show"] = "Show the parameters"
+        elif re.search(r"inside\.(source|equation)\(", cell.source):  # Its output is the code to read.
+            cell.metadata.mystnb["code_prompt_show"] = "Show the call that prints this"
         for output in cell.outputs:
             if output.output_type == "stream":
                 output.text = SOURCE_OF_RUNS.sub("", output.text)
