@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from ._core.errors import ScenarioError, unknown
 from ._core.plan import Plan
 from ._core.scenario import Scenario
-from ._solvers import refined
 from ._solvers.problem import Problem
+from ._solvers.refined import method as refined
 from ._solvers.steps import Round, passes, rounds
 from .paper import algorithms
 
@@ -31,9 +31,10 @@ class _Source(str):
 
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
-    from ._solvers.exact import compact
+    from ._solvers import packings
+    from ._solvers.exact import compact, method
 
-    owners = (compact, algorithms.Residual, algorithms)
+    owners = (packings, method, compact, algorithms.Residual, algorithms)
     functions = {
         key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
     }

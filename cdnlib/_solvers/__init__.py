@@ -1,4 +1,8 @@
-"""One signature for every method. Each solver is imported when it is first used."""
+"""`solve`, and what its methods share. Each is imported when it is first used.
+
+Read `problem.py` first: it defines the solvers' words. The two methods are in `exact/` and `refined/`. What they may
+spend is in `tuning.py`, and what they allow for rounding in `tolerances.py`.
+"""
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -61,14 +65,14 @@ def solve(
 
     problem = Problem(scenario, replicas, caches, limit)
     if method == "milp":
-        from .exact import compact
+        from .exact import method as milp
 
-        return compact.solve(problem)
+        return milp.solve(problem)
     if method == "milp-literal":
         from .exact import literal
 
         return literal.solve(problem, alpha, gap)
-    from . import refined
+    from .refined import method as refined
 
     return refined.solve(problem, seed, progress)
 
@@ -112,7 +116,8 @@ def shadow_prices(
     from .routing import route
 
     problem = Problem(scenario, plan.replicas, plan.caches)
-    caches, ids = problem.pinned_caches, [node.id for node in scenario.nodes]
+    caches = problem.pinned_caches
+    ids = [node.id for node in scenario.nodes]
     if not problem.ceiling:
         return {}, {}
     routing = route(problem, caches, problem.penalty)

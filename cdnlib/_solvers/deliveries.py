@@ -10,9 +10,8 @@ import numpy as np
 
 from .._core.plan import Assignment, Plan, make_plan
 from .demand import BLOCK, spans
-from .problem import ROUNDING, Caches, Problem
-
-NOISE = 1e-10
+from .problem import Caches, Problem
+from .tolerances import BOUND_MARGIN, NEGLIGIBLE_LOAD, SAME_ROUTED_LOAD
 
 
 class Delivery(NamedTuple):
@@ -29,25 +28,26 @@ def named_caches(problem: Problem, caches: Caches) -> dict[str, list[str]]:
 
 
 def trace(
-    problem: Problem, server: int, flow: np.ndarray | None, orders: list[tuple[int, np.ndarray, float]]
+    problem: Problem, server: int, flow: np.ndarray | None, amounts: list[tuple[int, np.ndarray, float]]
 ) -> list[Delivery]:
-    """Find paths for a server's orders (node, items, amount) within its flow; with no flow, shortest ones."""
+    """Find paths for what a server sends (node, items, amount) within its flow; with no flow, shortest ones."""
     left = np.full(len(problem.tail), np.inf) if flow is None else flow.copy()
     deliveries: list[Delivery] = []
     routes: Mapping[int, tuple[tuple[int, ...], np.ndarray] | None] = {}
-    for node, items, amount in orders:
+    for node, items, amount in amounts:
         while amount > 0:
             # Following a shortest-path tree of the arcs in use can never go round a cycle.
-            routes = routes or _Routes(problem, server, np.where(left > NOISE, problem.delay, np.inf))
+            if not routes:
+                routes = _Routes(problem, server, np.where(left > NEGLIGIBLE_LOAD, problem.delay, np.inf))
             if (route := routes[node]) is None:
                 break
             path, arcs = route
             room = left[arcs].min(initial=np.inf)
-            sent = amount if amount <= room + NOISE else room
+            sent = amount if amount <= room + NEGLIGIBLE_LOAD else room
             deliveries.append(Delivery(path, items, sent))
             left[arcs] -= sent
             amount -= sent
-            if room - sent <= NOISE:
+            if room - sent <= NEGLIGIBLE_LOAD:
                 routes = {}
     return deliveries
 
@@ -75,14 +75,16 @@ def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Deli
 
 def load_served(problem: Problem, plan: Plan) -> float:
     """What a bound may assume that the plan serves: unlike `plan.served`, never rounded up. In the solvers' unit."""
-    return fsum(row.load for row in plan.assignments) / problem.unit * (1 - ROUNDING)
+    return fsum(row.load for row in plan.assignments) / problem.unit * (1 - BOUND_MARGIN)
 
 
 def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assignment]:
     """Each request gets its share of every delivery of its item to its node."""
-    scenario, shares = problem.scenario, np.array(_shares(problem, deliveries))
+    scenario = problem.scenario
+    shares = np.array(_shares(problem, deliveries))
     node_ids = [node.id for node in scenario.nodes]
-    user_ids, item_ids = [user.id for user in scenario.users], [item.id for item in scenario.items]
+    user_ids = [user.id for user in scenario.users]
+    item_ids = [item.id for item in scenario.items]
     paths = [tuple(node_ids[n] for n in path) for path, _, _ in deliveries]
     cells = np.concatenate([path[-1] * problem.items + items for path, items, _ in deliveries])
     source = np.repeat(np.arange(len(paths)), [len(items) for _, items, _ in deliveries])
@@ -93,7 +95,8 @@ def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assig
         cell = problem.request_cell[start : start + BLOCK]
         first = np.searchsorted(cells, cell)
         count = np.searchsorted(cells, cell, side="right") - first
-        request, used = start + np.repeat(np.arange(len(cell)), count), source[spans(first, count)]
+        request = start + np.repeat(np.arange(len(cell)), count)
+        used = source[spans(first, count)]
         load = problem.request_load[request] * shares[used]
         columns = problem.request_user[request], problem.request_item[request], load, used
         for user, item, amount, k in zip(*(column.tolist() for column in columns), strict=True):
@@ -102,7 +105,8 @@ def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assig
 
 def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
     """Each delivery's share of the demand that it is for."""
-    met, shares = np.zeros_like(problem.demand), []
+    met = np.zeros_like(problem.demand)
+    shares = []
     for path, items, amount in within_limits(problem, deliveries):
         shares.append(amount / problem.demand[path[-1], items].sum())
         met[path[-1], items] += shares[-1]
@@ -122,5 +126,5 @@ def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery
     trimmed = []
     for path, items, amount in deliveries:
         room = min(limit[resource] / used[resource] for resource in (path[0], *pairwise(path)))
-        trimmed.append(Delivery(path, items, amount if room > 1 - NOISE else amount * room))
+        trimmed.append(Delivery(path, items, amount if room > 1 - SAME_ROUTED_LOAD else amount * room))
     return trimmed

@@ -1,137 +1,108 @@
-"""The routing LP as matrices, built without Pyomo because a search solves hundreds of them."""
+"""The routing LP: who sends how much to whom, and over which links, once the caches are known."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from . import highs
+from .lp import LinearProgram
+from .prices import Prices
 from .problem import Problem
+from .tuning import Shortlist
 
-COST_RANGE = 1e12  # HiGHS is given no cost above this.
-PRESOLVE_FROM = 2_000  # Columns. With fewer, presolving takes longer than it saves.
-
-
-class Prices(NamedTuple):
-    """In ms for a unit of load: `processing` for each node (π), and `link` for each arc (μ)."""
-
-    processing: np.ndarray
-    link: np.ndarray
-
-    @classmethod
-    def none(cls, problem: Problem) -> "Prices":
-        return cls(np.zeros(problem.nodes), np.zeros(len(problem.tail)))
-
-    @property
-    def are_zero(self) -> bool:
-        return not (self.processing.any() or self.link.any())
-
-    def halfway_to(self, other: "Prices") -> "Prices":
-        return Prices((self.processing + other.processing) / 2, (self.link + other.link) / 2)
-
-    def costs(self, problem: Problem, servers: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The latency plus prices of a unit from each server to each node, and the trees of cheapest paths."""
-        if self.link.any():
-            distance, before = problem.shortest_paths(servers, problem.delay + self.link)
-            return distance + (problem.overhead + self.processing[servers, None]), before
-        rows = [problem.row[v] for v in servers]
-        return problem.latency[rows] + self.processing[servers, None], problem.trees[rows]
-
-    def rent(self, problem: Problem, servers: list[int]) -> float:
-        """What these servers and all links would cost if they were full."""
-        price = np.concatenate([self.processing[servers], self.link])
-        limit = np.concatenate([problem.processing[servers], problem.capacity])
-        return float((price[price > 0] * limit[price > 0]).sum())
+LARGEST_COST = 1e12  # HiGHS is given none above this.
 
 
-class Bundles(NamedTuple):
-    """Each bundle is a `load` at a `node`. Offer k says that `server[k]`, a position, may serve `bundle[k]`."""
+class Groups(NamedTuple):
+    """Each group is a `load` at a `node`. Pair k says that `server[k]` may serve `group[k]`.
+
+    A server is known here by its position in the routing's list of servers.
+    """
 
     node: np.ndarray
     load: np.ndarray
-    bundle: np.ndarray
+    group: np.ndarray
     server: np.ndarray
 
 
 class Flows(NamedTuple):
-    sent: np.ndarray  # For each offer.
+    sent: np.ndarray  # For each pair.
     carried: np.ndarray | None  # [server, arc]. None if all load takes shortest paths.
     latency: float
     prices: Prices
-    paid: np.ndarray  # The dual of each bundle: what one more unit of it would cost.
+    paid: np.ndarray  # For each group, what one more unit of it would cost.
     work: int
 
 
+class _RoutingLP(LinearProgram):
+    """The numbers in the comments are those of the paper's constraints."""
+
+    def __init__(self, problem: Problem, servers: list[int], groups: Groups, usable: np.ndarray) -> None:
+        super().__init__()
+        self.sender, self.arc = np.nonzero(usable & problem.links_can_fill)
+        self.sent = self.variables(np.full(len(groups.server), np.inf))
+        self.flow = self.variables(np.full(len(self.arc), np.inf))
+        unserved = self.variables(np.full(len(groups.load), np.inf))
+
+        # (10) and (11) A server serves no more than it can process.
+        self.processing_rows = self.at_most(problem.processing[servers], (groups.server, 1, self.sent))
+        # (8) Each unit of a group's load is sent, or goes unserved.
+        each = np.arange(len(groups.load))
+        self.demand_rows = self.equal(groups.load, (groups.group, 1, self.sent), (each, 1, unserved))
+        if problem.links_can_fill:
+            # (9) A link carries no more than its capacity.
+            self.link_rows = self.at_most(problem.capacity, (self.arc, 1, self.flow))
+            self._conserve_flows(problem, servers, groups)
+
+    def _conserve_flows(self, problem: Problem, servers: list[int], groups: Groups) -> None:
+        """(2) What a node takes off a server's flow goes to its users. Only nodes that the flow can touch get a row."""
+        taking = groups.server * problem.nodes + groups.node[groups.group]
+        arriving = self.sender * problem.nodes + problem.head[self.arc]
+        leaving = self.sender * problem.nodes + problem.tail[self.arc]
+        touched = np.unique(np.concatenate([taking, arriving, leaving]))
+        server, node = np.divmod(touched, problem.nodes)
+        self.between(
+            np.where(np.array(servers)[server] == node, -np.inf, 0.0),  # At its own node the flow begins.
+            0.0,
+            (touched.searchsorted(taking), -1, self.sent),
+            (touched.searchsorted(arriving), 1, self.flow),
+            (touched.searchsorted(leaving), -1, self.flow),
+        )
+
+
 def solve_flows(
-    problem: Problem, servers: list[int], bundles: Bundles, usable: np.ndarray, penalty: float, seconds: float
+    problem: Problem, servers: list[int], groups: Groups, usable: np.ndarray, penalty: float, seconds: float
 ) -> Flows | None:
     """Minimise latency + `penalty` × unserved load, with each server kept to its `usable` arcs. None if HiGHS stops."""
-    count, offers = len(servers), len(bundles.server)
-    owner, arc = np.nonzero(usable & problem.links_can_fill)
+    lp = _RoutingLP(problem, servers, groups, usable)
     if problem.links_can_fill:
-        latency = np.concatenate([np.full(offers, problem.overhead), problem.delay[arc]])
+        latency = np.concatenate([np.full(len(lp.sent), problem.overhead), problem.delay[lp.arc]])
     else:
         rows = np.array([problem.row[v] for v in servers])
-        latency = problem.latency[rows[bundles.server], bundles.node[bundles.bundle]]
-    matrix, low, high = _constraints(problem, servers, bundles, owner, arc)
-    scale, width = max(problem.typical_delay, penalty / COST_RANGE), matrix.shape[1]
-    cost = np.concatenate([latency, np.full(len(bundles.load), penalty)]) / scale
-    lp = highs.load(
-        np.minimum(cost, COST_RANGE), matrix, (low, high), (np.zeros(width), np.full(width, np.inf))
+        latency = problem.latency[rows[groups.server], groups.node[groups.group]]
+    scale = max(problem.typical_delay, penalty / LARGEST_COST)
+    cost = np.concatenate([latency, np.full(len(groups.load), penalty)]) / scale
+    solver = highs.load(
+        np.minimum(cost, LARGEST_COST), lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high)
     )
-    highs.configure(lp, presolve="on" if width > PRESOLVE_FROM else "off")
-    status, info = highs.run(lp, seconds), lp.getInfo()
+    highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
+    status = highs.run(solver, seconds)
+    info = solver.getInfo()
     # Costs that span many orders can leave HiGHS unsure of a sound answer. No proof here rests on its word.
     unsure = status == highs.Status.kUnknown and not info.num_primal_infeasibilities
     if status != highs.Status.kOptimal and not unsure:
         return None
 
-    solution = lp.getSolution()
-    amounts, duals = np.maximum(solution.col_value, 0)[: len(latency)], np.array(solution.row_dual) * scale
-    prices, carried = Prices.none(problem), None
-    tolls = np.maximum(-duals, 0) * np.isfinite(high)
-    prices.processing[servers] = tolls[:count]
+    solution = solver.getSolution()
+    amounts = np.maximum(solution.col_value, 0)[: len(latency)]
+    duals = np.array(solution.row_dual) * scale
+    price = np.maximum(-duals, 0) * np.isfinite(lp.row_high)
+    prices = Prices.none(problem)
+    prices.processing[servers] = price[lp.processing_rows]
+    carried = None
     if problem.links_can_fill:
-        prices.link[:] = tolls[count + len(bundles.load) :][: len(problem.tail)]
+        prices.link[:] = price[lp.link_rows]
         carried = np.zeros(usable.shape)
-        carried[owner, arc] = amounts[offers:]
-    # Setting up costs about as much as 100 iterations, and an iteration as much as 1,000 more rows.
-    work = 10 * (info.simplex_iteration_count + 100) * (len(high) + 1000)
-    paid = duals[count : count + len(bundles.load)]
-    return Flows(amounts[:offers], carried, float((latency * amounts).sum()), prices, paid, work)
-
-
-def _constraints(
-    problem: Problem, servers: list[int], bundles: Bundles, owner: np.ndarray, arc: np.ndarray
-) -> tuple[csc_array, np.ndarray, np.ndarray]:
-    """Columns: offers, flows, load unserved. Rows: processing (10, 11), demand (8), links (9), conservation (2)."""
-    count, first_link = len(servers), len(servers) + len(bundles.load)
-    low, high = [np.full(count, -np.inf), bundles.load], [problem.processing[servers], bundles.load]
-    rows = np.column_stack([bundles.server, count + bundles.bundle])
-    if problem.links_can_fill:
-        # Only the nodes that a server's flow can touch get a row.
-        places = [
-            (bundles.server, bundles.node[bundles.bundle]),
-            (owner, problem.head[arc]),
-            (owner, problem.tail[arc]),
-        ]
-        touched, balance = np.unique(
-            np.concatenate([s * problem.nodes + n for s, n in places]), return_inverse=True
-        )
-        taken, enters, leaves = np.split(
-            first_link + len(problem.tail) + balance, [len(rows), len(rows) + len(arc)]
-        )
-        rows = np.vstack(
-            [np.column_stack([rows, taken]), np.column_stack([first_link + arc, enters, leaves])]
-        )
-        is_source = np.array(servers)[touched // problem.nodes] == touched % problem.nodes
-        low += [np.full(len(problem.tail), -np.inf), np.where(is_source, -np.inf, 0.0)]
-        high += [problem.capacity, np.zeros(len(touched))]
-    (width, depth), unserved = rows.shape, np.arange(len(bundles.load))
-    layout = (
-        np.concatenate([np.tile([1.0, 1.0, -1.0][:depth], width), np.ones(len(unserved))]),
-        np.concatenate([rows.ravel(), count + unserved]),
-        np.concatenate([np.arange(width + 1) * depth, rows.size + 1 + unserved]),
-    )
-    shape = sum(map(len, high)), width + len(unserved)
-    return csc_array(layout, shape=shape), np.concatenate(low), np.concatenate(high)
+        carried[lp.sender, lp.arc] = amounts[lp.flow]
+    total_latency = float((latency * amounts).sum())
+    return Flows(amounts[lp.sent], carried, total_latency, prices, duals[lp.demand_rows], highs.work(solver))

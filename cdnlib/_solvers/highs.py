@@ -7,7 +7,10 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from .tolerances import HIGHS_TOLERANCE
+
 Status = highspy.HighsModelStatus
+BY_COLUMN = MINIMISE = 1
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
@@ -19,17 +22,20 @@ def load(
 ) -> highspy.Highs:
     """Minimise `cost · x` with `matrix · x` within the bounds `rows`, and `x` within `columns`."""
     highs = highspy.Highs()
-    configure(highs, output_flag=False, threads=1, primal_feasibility_tolerance=1e-9)
+    configure(highs, output_flag=False, threads=1, primal_feasibility_tolerance=HIGHS_TOLERANCE)
     height, width = matrix.shape
     layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-    by_column, minimise, continuous = 1, 1, np.zeros(width, dtype=np.int32)
+    continuous = np.zeros(width, dtype=np.int32)
     arrays: Any = (cost, *columns, *rows, *layout, continuous)
-    if (
-        highs.passModel(width, height, matrix.nnz, by_column, minimise, 0.0, *arrays)
-        == highspy.HighsStatus.kError
-    ):
+    status = highs.passModel(width, height, matrix.nnz, BY_COLUMN, MINIMISE, 0.0, *arrays)
+    if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")
     return highs
+
+
+def work(highs: highspy.Highs) -> int:
+    """Of the last LP. Setting up costs about as much as 100 iterations, and an iteration as 1,000 more rows."""
+    return 10 * (highs.getInfo().simplex_iteration_count + 100) * (highs.getNumRow() + 1000)
 
 
 def configure(highs: highspy.Highs, **options: Any) -> None:
@@ -46,13 +52,13 @@ def run(highs: highspy.Highs, seconds: float = np.inf) -> highspy.HighsModelStat
     configure(highs, time_limit=highs.getRunTime() + seconds)
     done = threading.Event()
 
-    def work() -> None:
+    def solve() -> None:
         try:
             highs.run()
         finally:
             done.set()
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=solve, daemon=True).start()
     try:
         while not done.wait(0.1):
             pass

@@ -3,7 +3,6 @@
 import numpy as np
 
 CORE = 20  # Items around the last that fits, of which every subset is tried: 2 × 1,024 sums.
-SORT_WORK = 20  # What sorting takes for one item would do this much array work.
 TINY = 1e-100  # Stands in for a size of 0 when dividing.
 
 
@@ -14,7 +13,8 @@ def fill(size: np.ndarray, room: float, ranking: np.ndarray) -> np.ndarray:
         used = size[ranking].cumsum()
         count = used.searchsorted(room, side="right")
         held[ranking[:count]] = True
-        room, ranking = room - used[count - 1], ranking[count:]
+        room = room - used[count - 1]
+        ranking = ranking[count:]
     return held
 
 
@@ -25,7 +25,8 @@ def best_cache(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
     fitting = int(size[order].cumsum().searchsorted(room, side="right"))
     if fitting < len(order):
         first = max(0, fitting - CORE // 2)
-        core, left = order[first : first + CORE], max(0.0, room - size[order[:first]].sum())
+        core = order[first : first + CORE]
+        left = max(0.0, room - size[order[:first]].sum())
         taken = _best_subset(gain[core], size[core], left)
         order[first : first + CORE] = np.concatenate([core[taken], core[~taken]])
     return fill(size, room, order)
@@ -40,7 +41,8 @@ def _best_subset(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
         return members, np.einsum("ky,y->k", members, gain[half]), np.einsum("ky,y->k", members, size[half])
 
     middle = len(gain) // 2
-    (a, a_gain, a_size), (b, b_gain, b_size) = subsets(slice(middle)), subsets(slice(middle, None))
+    a, a_gain, a_size = subsets(slice(middle))
+    b, b_gain, b_size = subsets(slice(middle, None))
     order = np.argsort(b_size, kind="stable")
     fitting = b_size[order].searchsorted(room - a_size, side="right")
     total = np.where(fitting > 0, a_gain + np.maximum.accumulate(b_gain[order])[fitting - 1], -np.inf)
@@ -49,6 +51,7 @@ def _best_subset(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
     return np.concatenate([a[first], b[second]]) > 0
 
 
+# Row k has the bits of k.
 _MEMBERS = (np.arange(2 ** (CORE // 2))[:, None] >> np.arange(CORE // 2) & 1).astype(float)
 
 
@@ -78,7 +81,8 @@ def density(gain: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 def cheapest_shares(price: np.ndarray, load: np.ndarray, amount: float) -> np.ndarray:
     """The share of each load that makes up `amount` at the least price."""
-    order, shares = np.argsort(price, kind="stable"), np.empty(len(load))
+    order = np.argsort(price, kind="stable")
+    shares = np.empty(len(load))
     ahead = np.concatenate([[0.0], load[order].cumsum()[:-1]])
     shares[order] = np.clip((amount - ahead) / load[order], 0, 1)
     return shares

@@ -2,40 +2,29 @@
 
 import numpy as np
 
-from .problem import Problem
-
-# A packing with just this share of the room too much left still counts as full. A proof needs none to be missed.
-ROUNDING = 1e-14
-PARTIAL_PER_FULL = 4  # Listing gives up when it holds this many partial packings for each full one allowed,
-MAX_CELLS = 10_000_000  # or when its table of packings by items is this large.
+from .tolerances import FULL_PACKING
+from .tuning import Packings
 
 
-def full_packings(problem: Problem, limit: int) -> dict[int, np.ndarray | None]:
-    """For each site, a row of booleans for each packing; None where there are more than `limit`."""
-    wanted = np.flatnonzero(problem.demand.any(axis=0))
-    rooms = {
-        v: float(problem.storage[v]) for v in problem.pinned + problem.free if v not in problem.pinned_caches
-    }
-    by_room = {room: _enumerate(problem.size, wanted, room, limit) for room in set(rooms.values())}
-    pinned = {v: held[None] for v, held in problem.pinned_caches.items()}
-    return {**{v: by_room[room] for v, room in rooms.items()}, **pinned}
-
-
-def _enumerate(size: np.ndarray, wanted: np.ndarray, room: float, limit: int) -> np.ndarray | None:
-    order = wanted[np.argsort(-size[wanted], kind="stable")]
-    still_to_come = size[order][::-1].cumsum()[::-1] - size[order]
-    packings, left = np.zeros((1, len(size)), dtype=bool), np.array([room])
+def full_packings(size: np.ndarray, wanted: np.ndarray, room: float) -> np.ndarray | None:
+    """A row of booleans for each packing of the items `wanted`. None if there are too many to list."""
+    packings = np.zeros((1, len(size)), dtype=bool)
     if size[wanted].sum() <= room:
         packings[:, wanted] = True
         return packings
+    order = wanted[np.argsort(-size[wanted], kind="stable")]
+    still_to_come = size[order][::-1].cumsum()[::-1] - size[order]
+    left = np.array([room])
     for y, later in zip(order, still_to_come, strict=True):
+        takes = size[y] <= left
         # Items come largest first. One may be left out only if the smaller ones can take its place.
-        takes, skips = size[y] <= left, left - later < size[y] + ROUNDING * room
+        skips = left - later < size[y] + FULL_PACKING * room
         taken = packings[takes]
         taken[:, y] = True
-        packings, left = np.vstack([taken, packings[skips]]), np.r_[left[takes] - size[y], left[skips]]
-        if len(packings) > PARTIAL_PER_FULL * limit or packings.size > MAX_CELLS:
+        packings = np.vstack([taken, packings[skips]])
+        left = np.concatenate([left[takes] - size[y], left[skips]])
+        if len(packings) > Packings.partial_per_full * Packings.most or packings.size > Packings.most_cells:
             return None
     smallest_left_out = np.where(packings[:, wanted], np.inf, size[wanted]).min(axis=1)
-    full = packings[left < smallest_left_out + ROUNDING * room]
-    return full if 0 < len(full) <= limit else None
+    full = packings[left < smallest_left_out + FULL_PACKING * room]
+    return full if 0 < len(full) <= Packings.most else None

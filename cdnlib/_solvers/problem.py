@@ -1,4 +1,16 @@
-"""A scenario as the solvers see it: numbered nodes, arcs and items, with load in a handy unit."""
+"""A scenario as the solvers see it: numbered nodes, arcs and items, with load in a handy unit.
+
+Beside the paper's words, the solvers use these:
+
+    site      a node that may get a replica. A server is a replica or an origin.
+    arc       one direction of a link.
+    entry     a node's load for an item, where that is not zero.
+    group     a node's entries for the items that have the same holders. They are routed as one.
+    pair      a server, and an entry or a group that it may serve.
+    packing   a cache in which nothing more fits.
+    price     what a unit of load pays to use a server or a link. Rent is what a full one would be paid.
+    work      effort, counted in numbers processed and not in seconds.
+"""
 
 from collections.abc import Iterable, Mapping
 from copy import copy
@@ -15,11 +27,12 @@ from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Scenario
 from . import knapsack
 from .demand import Demand
+from .packings import full_packings
+from .tolerances import BOUND_MARGIN
+from .tuning import Effort
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]
-# Bounds give away this share of every sum, which covers both floating point and the 36 bits of a scaled load.
-ROUNDING = 1e-10
 
 
 class Problem:
@@ -62,11 +75,9 @@ class Problem:
         asker = np.repeat(np.arange(len(users)), [len(user.load) for user in users])
         item = np.array([self.item_index[name] for user in users for name in user.load], dtype=int)
         load = np.array([amount for user in users for amount in user.load.values()], dtype=float)
-        self.request_user, self.request_item, self.request_load = (
-            asker[load > 0],
-            item[load > 0],
-            load[load > 0],
-        )
+        self.request_user = asker[load > 0]
+        self.request_item = item[load > 0]
+        self.request_load = load[load > 0]
         self.request_cell = self.home[self.request_user] * self.items + self.request_item
         demand = np.bincount(self.request_cell, self.request_load, self.nodes * self.items)
         # Solver tolerances are absolute, so the mean load of a node and item is made 1.
@@ -98,7 +109,9 @@ class Problem:
 
     def without_delays(self) -> "Problem":
         twin = copy(self)
-        twin.delay, twin.overhead, twin.typical_delay = np.zeros_like(self.delay), 0.0, 1.0
+        twin.delay = np.zeros_like(self.delay)
+        twin.overhead = 0.0
+        twin.typical_delay = 1.0
         twin._paths = np.where(np.isfinite(self.latency), 0.0, np.inf), self.trees
         twin.least_latency = twin.latency.min(axis=0)
         return twin
@@ -108,11 +121,11 @@ class Problem:
         twin = copy(self)
         twin.processing = self.processing.copy()
         if self.slots < len(self.free) and self.links_can_fill:
-            twin.processing[self.free] = self._most_output[self.free]
+            twin.processing[self.free] = self.most_output[self.free]
         return twin
 
     @cached_property
-    def _most_output(self) -> np.ndarray:
+    def most_output(self) -> np.ndarray:
         """What a server at each node can process, and use there or send out."""
         way_out = self.node_load + np.bincount(self.tail, self.capacity, self.nodes)
         return np.minimum(self.processing, np.where(way_out < self.total, way_out, np.inf))
@@ -127,8 +140,10 @@ class Problem:
         class_of = np.empty(self.items, dtype=int)
         class_of[order] = np.unique(np.ceil(classes * np.sqrt(share)), return_inverse=True)[1]
         twin = copy(self)
-        twin.demand, twin.size = self.wanted.grouped(class_of), np.bincount(class_of, self.size)
-        twin.items, twin.wanted = len(twin.size), Demand.from_table(twin.demand)
+        twin.size = np.bincount(class_of, self.size)
+        twin.items = len(twin.size)
+        twin.demand = self.wanted.grouped(class_of)
+        twin.wanted = Demand.from_table(twin.demand)
         twin.smallest_part = np.full(twin.items, np.inf)
         np.minimum.at(twin.smallest_part, class_of, self.size)
         members = np.bincount(class_of)
@@ -142,6 +157,24 @@ class Problem:
     @cached_property
     def wanted(self) -> Demand:
         return Demand.from_table(self.demand)
+
+    @cached_property
+    def pairs(self) -> int:
+        """The problem's size: its servers × its entries."""
+        return len(self.servers) * len(self.wanted)
+
+    @property
+    def is_large(self) -> bool:
+        return self.pairs > Effort.large
+
+    @cached_property
+    def packings(self) -> dict[int, np.ndarray | None]:
+        """For each site, a row of booleans for each packing. None where there are too many to list."""
+        wanted = np.flatnonzero(self.demand.any(axis=0))
+        rooms = {v: float(self.storage[v]) for v in self.pinned + self.free if v not in self.pinned_caches}
+        by_room = {room: full_packings(self.size, wanted, room) for room in set(rooms.values())}
+        pinned = {v: held[None] for v, held in self.pinned_caches.items()}
+        return {**{v: by_room[room] for v, room in rooms.items()}, **pinned}
 
     @cached_property
     def node_load(self) -> np.ndarray:
@@ -177,19 +210,15 @@ class Problem:
         smallest = self.size[self.demand.any(axis=0)].min(initial=np.inf)
         useful = self.storage >= smallest
         useful[self.origins] = True
-        output = np.where(useful, self._most_output, 0.0)
-        supply = (
-            output[self.origins + self.pinned].sum() + np.sort(output[self.free])[::-1][: self.slots].sum()
-        )
+        output = np.where(useful, self.most_output, 0.0)
+        best_free = np.sort(output[self.free])[::-1][: self.slots]
+        supply = output[self.origins + self.pinned].sum() + best_free.sum()
         if not supply:
             return 0.0
         self._graph.data[:] = self.delay
         reach = dijkstra(self._graph, indices=[v for v in self.servers if output[v]], min_only=True)
-        within_reach = (
-            self.total
-            if np.isfinite(reach[self.node_load > 0]).all()
-            else self.node_load[np.isfinite(reach)].sum()
-        )
+        out_of_reach = np.isinf(reach) & (self.node_load > 0)
+        within_reach = self.node_load[np.isfinite(reach)].sum() if out_of_reach.any() else self.total
         return float(min(supply, within_reach))
 
     @cached_property
@@ -211,7 +240,7 @@ class Problem:
     def bound(self, most: float, least_latency: float) -> Bound:
         """A bound on the load served and the total latency, in the user's terms."""
         total = self.scenario.total_load
-        served = total if most >= self.total * (1 - 1e-10) else most * self.unit
+        served = total if most >= self.total * (1 - BOUND_MARGIN) else most * self.unit
         return Bound(served, least_latency * self.unit / total if total else 0.0)
 
     def numbered(self, caches: Mapping[str, Iterable[str]]) -> Caches:
@@ -219,9 +248,6 @@ class Problem:
         for held, names in zip(masks.values(), caches.values(), strict=True):
             held[[self.item_index[name] for name in names]] = True
         return masks
-
-    def fits(self, site: int, held: np.ndarray) -> bool:
-        return bool(self.size[held].sum() <= self.storage[site])
 
     def fill(self, site: int, ranking: np.ndarray) -> np.ndarray:
         """Go down the whole ranking, and take each item that still fits. A pinned cache stays as it is."""
@@ -231,9 +257,8 @@ class Problem:
 
     def topped_up(self, site: int, held: np.ndarray) -> np.ndarray:
         """This cache, with the most popular of the other items in the room that it leaves."""
-        return self.fill(
-            site, np.concatenate([np.flatnonzero(held), self._by_popularity[~held[self._by_popularity]]])
-        )
+        others = self._by_popularity[~held[self._by_popularity]]
+        return self.fill(site, np.concatenate([np.flatnonzero(held), others]))
 
     @cached_property
     def _by_popularity(self) -> np.ndarray:
@@ -255,12 +280,13 @@ class Problem:
 
     def along_trees(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
         """Send `sent[tree, node]` down trees of shortest paths, and return the load that enters each node."""
-        parent = np.where(
-            before >= 0, before + self.nodes * np.arange(len(before))[:, None], sent.size
-        ).ravel()
-        parent, through = np.append(parent, sent.size), np.append(sent, 0.0)
+        # All trees are laid end to end, and their roots get one more parent, past the end.
+        offset = self.nodes * np.arange(len(before))[:, None]
+        parent = np.append(np.where(before >= 0, before + offset, sent.size), sent.size)
+        through = np.append(sent, 0.0)
         while parent.min() < sent.size:  # Each pass doubles the depth that has been added up.
-            through, parent = through + np.bincount(parent, through), parent[parent]
+            through = through + np.bincount(parent, through)
+            parent = parent[parent]
         return through[:-1].reshape(sent.shape) * (before >= 0)
 
     def link_loads(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, solve
-from cdnlib._solvers import highs, routing
+from cdnlib._solvers import highs, tuning
 
 CASES = Path(__file__).parents[1] / "cases"
 OPTIMA = json.loads((CASES / "optima.json").read_text())
@@ -68,7 +68,7 @@ def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
         return run(solver, seconds) if len(solved) == 1 else highs.Status.kTimeLimit
 
     solved = []
-    monkeypatch.setattr(routing, "TREES_FROM", 0)
+    monkeypatch.setattr(tuning.Shortlist, "from_flows", 0)
     monkeypatch.setattr(highs, "run", only_the_first)
     plan = solve(scenario, "refined", caches=caches)
     assert (plan.status, audit(scenario, plan)) == ("feasible", [])
@@ -82,7 +82,7 @@ def test_the_printed_objective_drops_load_on_a_long_detour_and_claims_no_proof()
 
 @pytest.mark.parametrize("method", [*EXACT, "refined"])
 def test_a_cache_may_not_overflow_by_a_solvers_tolerance(method, monkeypatch):
-    monkeypatch.setattr("cdnlib._solvers.exact.compact.MAX_PACKINGS", 0)
+    monkeypatch.setattr(tuning.Packings, "most", 0)
     scenario = Scenario(
         replicas=1,
         nodes=[Node("a", storage=2e9)],

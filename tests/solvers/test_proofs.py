@@ -9,8 +9,8 @@ import pytest
 from small_scenarios import assert_true_bound, every_choice, random_scenario, spread_out
 
 from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
-from cdnlib._solvers import highs
-from cdnlib._solvers.exact import branching, compact, mip, relaxation
+from cdnlib._solvers import highs, tuning
+from cdnlib._solvers.exact import compact, mip, relaxation
 
 ROUTES = ("branching", "hand-over", "no packings", "literal")
 
@@ -19,9 +19,9 @@ def solve_by(route, scenario):
     """Each way to a proof, also those that only large models take."""
     with pytest.MonkeyPatch.context() as patch:
         if route == "hand-over":
-            patch.setattr(branching, "MAX_BRANCHES", 1)
+            patch.setattr(tuning.Proof, "most_branches", 1)
         if route == "no packings":
-            patch.setattr(compact, "MAX_PACKINGS", 0)
+            patch.setattr(tuning.Packings, "most", 0)
         return solve(scenario, "milp-literal" if route == "literal" else "milp")
 
 
@@ -96,7 +96,7 @@ def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
 
 
 def test_the_bound_of_highs_counts_only_on_a_well_scaled_model(monkeypatch):
-    monkeypatch.setattr(branching, "MAX_BRANCHES", 0)
+    monkeypatch.setattr(tuning.Proof, "most_branches", 0)
     scenario = paper.n6s8(users=4, items=3, processing=1, origin_processing=2)
     assert solve(scenario, "milp-literal").status == "optimal"
     monkeypatch.setattr(mip, "TRUSTED_RANGE", 2)

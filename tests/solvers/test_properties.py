@@ -9,8 +9,8 @@ from small_scenarios import best_routing, brute_force, examples, no_worse, scena
 
 import cdnlib
 from cdnlib import audit, solve
-from cdnlib._solvers import refined, routing
-from cdnlib._solvers.exact import branching, compact, mip
+from cdnlib._solvers import routing, tuning
+from cdnlib._solvers.exact import compact, mip
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 
 
@@ -47,7 +47,7 @@ def test_every_plan_is_valid_and_none_beats_milp(scenario):
 @given(scenarios(nodes=7, items=6, users=10), st.sampled_from([None, None, 0]), st.sampled_from([1, 1000]))
 def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(refined, "MAX_PACKINGS", packings)  # With 1, caches are priced as they are at scale.
+        patch.setattr(tuning.Packings, "most", packings)  # With 1, caches are priced as they are at scale.
         plan = solve(scenario, "refined", time_limit=time_limit)
     best = solve(scenario, "milp")
     assert audit(scenario, plan) == []
@@ -68,23 +68,23 @@ def least_latency_serving(scenario, served):
 
 
 @examples(30)
-@given(scenarios(nodes=6, items=5, users=8), st.sampled_from(["MAX_BRANCHES", "MAX_PACKINGS", "SMALL"]))
+@given(scenarios(nodes=6, items=5, users=8), st.sampled_from(["most_branches", "most", "small"]))
 def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scenario, limit):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(branching if limit == "MAX_BRANCHES" else compact, limit, 0)
+        patch.setattr(tuning.Packings if limit == "most" else tuning.Proof, limit, 0)
         plan = solve(scenario, "milp")
     assert audit(scenario, plan) == []
     assert (plan.status, result(plan)) == ("optimal", near(result(solve(scenario, "milp"))))
 
 
 @examples(30)
-@given(scenarios(nodes=5, items=5, users=6), st.sampled_from(["SHORTLIST_FROM", "TREES_FROM"]))
+@given(scenarios(nodes=5, items=5, users=6), st.sampled_from(["from_pairs", "from_flows"]))
 def test_routing_by_shortlists_is_exact(scenario, limit):
     caches = solve(scenario, "slg-random-user").caches
     problem = compact.Problem(scenario, list(caches), caches)
     if problem.ceiling:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(routing, limit, 0)
+            patch.setattr(tuning.Shortlist, limit, 0)
             found = routing.route(problem, problem.pinned_caches, problem.penalty)
         assert tuple(problem.bound(found.served, found.latency)) == near(best_routing(scenario, caches))
 

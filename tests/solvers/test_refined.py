@@ -9,14 +9,14 @@ from bench import peers, problems, shapes
 from small_scenarios import assert_true_bound, every_choice, no_worse, random_scenario, spread_out
 
 from cdnlib import Scenario, audit, paper, solve
-from cdnlib._solvers import demand, knapsack, refined, routing
-from cdnlib._solvers.refined import lagrangian
+from cdnlib._solvers import demand, knapsack, routing, tuning
+from cdnlib._solvers.refined import margins
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_bounds_hold_over_many_orders_of_magnitude(seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(refined, "MAX_PACKINGS", 1)  # Then caches are priced as they are at scale.
+        monkeypatch.setattr(tuning.Packings, "most", 1)  # Then caches are priced as they are at scale.
     scenario = spread_out(random_scenario(seed, nodes=5), seed)
     assert_true_bound(scenario, solve(scenario, "refined"), every_choice(scenario))
 
@@ -46,7 +46,7 @@ def test_no_worse_than_the_plain_greedy_on_mixed_shapes(seed):
 
 @pytest.fixture
 def short_search(monkeypatch):
-    monkeypatch.setattr(refined, "SMALL_SEARCH_WORK", 1e8)
+    monkeypatch.setattr(tuning.Effort, "most_thorough", 1e8)
 
 
 @pytest.mark.parametrize("recipe", [problems.one_pool, problems.few_neighbours])
@@ -81,9 +81,10 @@ def test_the_ways_of_large_problems_keep_the_bound_true_and_the_plan_good(monkey
     scenario = paper.backbone("gabriel/25/0", items=60, replicas=2)
     pins = {"caches": {scenario.candidates[0]: ["c0", "c1"]}}
     usual = solve(scenario, "refined", **pins)
-    for module, name in ((refined, "LARGE"), (lagrangian, "CORE_FROM"), (routing, "TREES_FROM")):
-        monkeypatch.setattr(module, name, 0)
-    monkeypatch.setattr(refined, "CLASSES", 12)
+    monkeypatch.setattr(tuning.Effort, "large", 0)
+    monkeypatch.setattr(tuning.Effort, "classes", 12)
+    monkeypatch.setattr(tuning.Ascent, "core_from", 0)
+    monkeypatch.setattr(tuning.Shortlist, "from_flows", 0)
     plan = solve(scenario, "refined", **pins)
     assert audit(scenario, plan) == []
     assert plan.caches[scenario.candidates[0]] == ("c0", "c1")
@@ -94,8 +95,9 @@ def test_the_ways_of_large_problems_keep_the_bound_true_and_the_plan_good(monkey
     assert 0.9 * usual.mean_latency_ms < plan.bound.mean_latency_ms
 
 
-def test_a_table_and_a_list_of_offers_agree_with_the_formula(monkeypatch):
+def test_a_table_and_a_list_of_margins_agree_with_the_formula(monkeypatch):
     monkeypatch.setattr(demand, "BLOCK", 64)
+    monkeypatch.setattr(margins, "BLOCK", 64)
     random = np.random.RandomState(0)
     load, price = random.rand(9, 30) * (random.rand(9, 30) < 0.3), random.rand(9, 30)
     cost, caches = (
@@ -105,9 +107,9 @@ def test_a_table_and_a_list_of_offers_agree_with_the_formula(monkeypatch):
     wanted, opened = demand.Demand.from_table(load), np.array([3, 1])
     paid, margin = price[wanted.node, wanted.item], np.maximum(price - cost[:, :, None], 0)
     taken = (margin[opened] > 0) * caches[:, None]
-    for offers in (demand.OfferTable(wanted, paid, cost), demand.OfferList(wanted, paid, cost, cost < 1)):
-        met, sent = offers.taken(opened, caches)
-        assert offers.gains() == pytest.approx((margin * load).sum(axis=1))
+    for found in (margins.MarginTable(wanted, paid, cost), margins.MarginList(wanted, paid, cost, cost < 1)):
+        met, sent = found.taken(opened, caches)
+        assert found.gains() == pytest.approx((margin * load).sum(axis=1))
         assert met == pytest.approx(taken.sum(axis=0)[wanted.node, wanted.item])
         assert sent == pytest.approx((taken * load).sum(axis=2))
 

@@ -6,14 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..program import Program
+from ..tolerances import CLOSED_BRANCH, WHOLE_NUMBER
+from ..tuning import Proof
+from .program import Program
 from .relaxation import Box, Relaxation, Relaxed
 
-GAP = 1e-7  # A branch is closed when it can improve on the best solution by no more than this share.
-WHOLE = 1e-9  # A value this near a whole number is whole.
-MAX_BRANCHES = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
-MAX_BRANCHES_ON_A_GUESS = 60  # Several dives. If none reaches the floor, probably nothing does.
-NEAR = 3  # So many of the newest branches are finished before the search moves to the most promising.
 LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains from vanishing with one.
 
 
@@ -45,7 +42,8 @@ class BranchAndBound:
 
     def __init__(self, relaxation: Relaxation, start: np.ndarray | None) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
-        self.whole = np.r_[: self.program.decisions, self.program.copies, self.program.packings]
+        decisions = np.arange(self.program.decisions)
+        self.whole = np.concatenate([decisions, self.program.copies, self.program.packings])
         self.best: np.ndarray | None = None
         self.cutoff = np.inf
         self.closed = np.inf  # The least bound of all that has been set aside.
@@ -58,9 +56,11 @@ class BranchAndBound:
             self._accept(routed)
 
     def run(self) -> Outcome:
-        problem, guessing, hopeless = self.program.problem, self.relaxation.goal.floor_is_guess, False
-        for explored in range(MAX_BRANCHES):
-            hopeless = guessing and self.best is None and explored >= MAX_BRANCHES_ON_A_GUESS
+        problem = self.program.problem
+        guessing = self.relaxation.goal.floor_is_guess
+        hopeless = False
+        for explored in range(Proof.most_branches):
+            hopeless = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
             if hopeless or not problem.seconds_left or (branch := self._next()) is None:
                 break
             self._explore(branch)
@@ -80,7 +80,8 @@ class BranchAndBound:
         return None
 
     def _accept(self, relaxed: Relaxed) -> None:
-        self.best, self.cutoff = relaxed.solution, relaxed.value - GAP * abs(relaxed.value)
+        self.best = relaxed.solution
+        self.cutoff = relaxed.value - CLOSED_BRANCH * abs(relaxed.value)
 
     def _explore(self, branch: Branch) -> None:
         """Close this branch, or split it in two."""
@@ -89,17 +90,16 @@ class BranchAndBound:
         if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
-        if solution is not None and _fraction(solution[: self.program.decisions]).max(initial=0) < WHOLE:
+        if solution is not None and _is_whole(solution[: self.program.decisions]):
             self._accept(relaxed)
             solution = None
         if solution is None:
             self.closed = min(self.closed, bound)
             return
-        parent = Branch(
-            self._narrowed(branch.box, relaxed), relaxed.value, bound, self.relaxation.lp.getBasis()
-        )
+        box = self._narrowed(branch.box, relaxed)
+        parent = Branch(box, relaxed.value, bound, self.relaxation.lp.getBasis())
         self.newest += self._split(parent, solution)
-        while len(self.newest) > NEAR:
+        while len(self.newest) > Proof.newest:
             oldest = self.newest.pop(0)
             heappush(self.older, (oldest.value, -next(self.age), oldest))
 
@@ -115,7 +115,7 @@ class BranchAndBound:
     def _split(self, parent: Branch, solution: np.ndarray) -> list[Branch]:
         """Sites go first, the surest of them first. Then the copy of an item that is likely to matter most."""
         placed, copies = self.program.placed, self.program.copies
-        undecided = _fraction(solution) >= WHOLE
+        undecided = _fraction(solution) >= WHOLE_NUMBER
         if undecided[placed].any():
             variable = placed[np.argmax(solution[placed] * undecided[placed])]
         else:
@@ -129,7 +129,8 @@ class BranchAndBound:
         return max(halves, _halves(parent, variable, solution[variable]), key=self._tried_gain)
 
     def _tried_gain(self, halves: list[Branch]) -> float:
-        before, product = halves[0].value, 1.0
+        before = halves[0].value
+        product = 1.0
         for half in halves:
             after = np.fmin(self.relaxation.solve(half.box, self.cutoff).value, self.cutoff)
             product *= max(min(after - before, abs(before)), LEAST_GAIN * abs(before))
@@ -156,9 +157,12 @@ class Pseudocosts:
         rate = (mean.sum(axis=1) + least) / ((tried * self.weight).sum(axis=1) + LEAST_GAIN)
         distance = np.array([solution[self.cached], 1 - solution[self.cached]])
         gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
-        return int(
-            self.cached[np.argmax(np.where(undecided[self.cached], np.maximum(gains, least).prod(0), -1))]
-        )
+        score = np.maximum(gains, least).prod(axis=0)
+        return int(self.cached[np.argmax(np.where(undecided[self.cached], score, -1))])
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((_fraction(values) < WHOLE_NUMBER).all())
 
 
 def _fraction(values: np.ndarray) -> np.ndarray:
@@ -166,11 +170,9 @@ def _fraction(values: np.ndarray) -> np.ndarray:
 
 
 def _halves(parent: Branch, variable: int, value: float) -> list[Branch]:
-    below, (low, high) = np.floor(value), parent.box
-    down, up = (
-        parent.box.within(variable, low[variable], below),
-        parent.box.within(variable, below + 1, high[variable]),
-    )
+    below = np.floor(value)
+    down = parent.box.within(variable, parent.box.low[variable], below)
+    up = parent.box.within(variable, below + 1, parent.box.high[variable])
     return [
         parent._replace(box=down, variable=variable, side=0, distance=value - below),
         parent._replace(box=up, variable=variable, side=1, distance=below + 1 - value),

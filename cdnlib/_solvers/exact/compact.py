@@ -5,26 +5,14 @@ for each server is enough. Where no link can fill, flows give way to shortest pa
 are those of the paper's constraints.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..._core.errors import ScenarioError
 from ..._core.plan import Plan
-from ..deliveries import NOISE, to_plan, trace
-from ..packings import full_packings
+from ..deliveries import to_plan, trace
 from ..problem import Problem
-from ..program import Program
-from . import mip, proof
-
-MAX_VARIABLES = 100_000
-SMALL = 12_000  # Up to this many variables, a proof comes sooner than a plan to start it from.
-FLOWS_COST = 3  # Where links can fill, a model is as hard as one this many times its size.
-MAX_PACKINGS = 1_000  # For one site.
-MAX_PACKINGS_IN_ALL = 20_000
-HEURISTIC_TURNS = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
-
-Packings = dict[int, np.ndarray]
+from ..tolerances import NEGLIGIBLE_LOAD
+from ..tuning import Packings, Proof
+from .program import Program
 
 
 class Compact(Program):
@@ -38,13 +26,14 @@ class Compact(Program):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         node, item = np.nonzero(problem.demand)
-        self.server, request = np.nonzero(np.isfinite(problem.latency[:, node]))
-        self.node, self.item = node[request], item[request]
-        self.site, self.demand = self.server - len(problem.origins), problem.demand[self.node, self.item]
+        self.server, entry = np.nonzero(np.isfinite(problem.latency[:, node]))
+        self.node, self.item = node[entry], item[entry]
+        self.site = self.server - len(problem.origins)
+        self.demand = problem.demand[self.node, self.item]
         wait = problem.overhead if problem.links_can_fill else problem.latency[self.server, self.node]
         self.sent = self.variables(self.demand, served=1, latency=wait)
         # (8) A node gets no more than its users ask for.
-        self.demand_rows = self.at_most(problem.demand[node, item], (request, 1, self.sent))
+        self.demand_rows = self.at_most(problem.demand[node, item], (entry, 1, self.sent))
 
 
 def variables(problem: Problem) -> int:
@@ -53,21 +42,24 @@ def variables(problem: Problem) -> int:
 
 
 def is_quick(problem: Problem) -> bool:
-    weight = FLOWS_COST if problem.links_can_fill else 1
-    return weight * variables(problem) <= SMALL and few_packings(problem) is not None
+    weight = Proof.flows_weight if problem.links_can_fill else 1
+    return weight * variables(problem) <= Proof.small and few_packings(problem) is not None
 
 
-def few_packings(problem: Problem) -> Packings | None:
+def few_packings(problem: Problem) -> dict[int, np.ndarray] | None:
     """The packings of every site, if there are few enough to list."""
-    found = full_packings(problem, MAX_PACKINGS)
-    packings = {v: rows for v, rows in found.items() if rows is not None}
-    few = len(packings) == len(found) and sum(map(len, packings.values())) <= MAX_PACKINGS_IN_ALL
+    packings = {v: rows for v, rows in problem.packings.items() if rows is not None}
+    all_listed = len(packings) == len(problem.packings)
+    few = all_listed and sum(map(len, packings.values())) <= Packings.most_in_a_model
     return packings if few else None
 
 
-def build(problem: Problem, packings: Packings | None = None, link_shares: bool = True) -> Compact:
+def build(
+    problem: Problem, packings: dict[int, np.ndarray] | None = None, link_shares: bool = True
+) -> Compact:
     model = Compact(problem)
-    origins, replica = len(problem.origins), model.site >= 0
+    origins = len(problem.origins)
+    replica = model.site >= 0
 
     # (5) and (6) A replica delivers only what it holds, with the demand in place of the big Δ.
     holder = model.cached[model.site[replica], model.item[replica]]
@@ -75,7 +67,8 @@ def build(problem: Problem, packings: Packings | None = None, link_shares: bool 
 
     # (10) and (11) A server serves no more than it can process.
     for server in np.flatnonzero(np.isfinite(problem.processing[problem.servers])):
-        limit, load = problem.processing[problem.servers[server]], (0, 1, model.sent[model.server == server])
+        limit = problem.processing[problem.servers[server]]
+        load = (0, 1, model.sent[model.server == server])
         if server < origins:
             model.at_most([limit], load)
         else:
@@ -104,7 +97,7 @@ def limit_storage(model: Compact) -> None:
     model.each_at_most(model.cached, 1, model.placed[:, None])
 
 
-def tighten(model: Compact, packings: Packings) -> None:
+def tighten(model: Compact, packings: dict[int, np.ndarray]) -> None:
     """In place of (3) and (7), each replica chooses among the whole packings of its cache.
 
     Under (3) the relaxation tops up each cache with part of an item. A mix of whole packings cannot.
@@ -130,8 +123,10 @@ def add_flows(model: Compact, link_shares: bool) -> None:
     # (2) What a node takes off a server's flow goes to its users. At its own node the flow begins.
     row = np.arange(len(servers) * problem.nodes).reshape(-1, problem.nodes)
     surplus = np.where(servers == np.arange(problem.nodes), np.inf, 0.0)
-    arriving, leaving = (row[:, problem.head], 1, flow), (row[:, problem.tail], -1, flow)
-    model.between(-surplus, surplus, arriving, leaving, (row[model.server, model.node], -1, model.sent))
+    arriving = (row[:, problem.head], 1, flow)
+    leaving = (row[:, problem.tail], -1, flow)
+    taken = (row[model.server, model.node], -1, model.sent)
+    model.between(-surplus, surplus, arriving, leaving, taken)
 
     # (9) A link carries no more than its capacity.
     model.at_most(problem.capacity, (np.arange(len(problem.tail)), 1, flow))
@@ -145,61 +140,36 @@ def add_flows(model: Compact, link_shares: bool) -> None:
 
 def add_item_limits(model: Compact) -> None:
     """For items that are in more demand than a replica can meet, where the relaxation is weakest."""
-    problem, replica = model.problem, model.site >= 0
-    way_out = problem.node_load + np.bincount(problem.tail, problem.capacity, problem.nodes)
-    output, popularity = np.minimum(problem.processing, way_out)[model.sites], problem.demand.sum(axis=0)
+    replica = model.site >= 0
+    output = model.problem.most_output[model.sites]
     # Half a copy gets half of the replica's output.
-    popular = popularity > output[:, None]
+    popular = model.problem.demand.sum(axis=0) > output[:, None]
     row = popular.cumsum().reshape(popular.shape) - 1
     site, item = np.nonzero(popular)
-    offers = np.flatnonzero(replica)[popular[model.site[replica], model.item[replica]]]
+    pairs = np.flatnonzero(replica)[popular[model.site[replica], model.item[replica]]]
     model.at_most(
         np.zeros(len(site)),
-        (row[model.site[offers], model.item[offers]], 1, model.sent[offers]),
+        (row[model.site[pairs], model.item[pairs]], 1, model.sent[pairs]),
         (row[site, item], -output[site], model.cached[site, item]),
     )
 
 
 def count_copies(model: Compact) -> None:
     """Name the number of replicas that hold each item, so that the search can branch on it."""
-    problem, items = model.problem, np.arange(model.problem.items)
+    problem = model.problem
+    items = np.arange(problem.items)
     model.copies = model.variables(np.full(len(items), len(problem.pinned) + problem.slots))
     model.equal(np.zeros(len(items)), (items, 1, model.cached), (items, -1, model.copies))
 
 
 def read(model: Compact, solution: np.ndarray) -> Plan:
-    problem, caches, load, deliveries = model.problem, model.caches(solution), solution[model.sent], []
+    problem = model.problem
+    caches = model.caches(solution)
+    load = solution[model.sent]
+    deliveries = []
     for v, held in problem.holdings(caches).items():
-        used = (model.server == problem.row[v]) & held[model.item] & (load > NOISE * model.demand)
-        orders = zip(model.node[used].tolist(), model.item[used, None], load[used].tolist(), strict=True)
+        used = (model.server == problem.row[v]) & held[model.item] & (load > NEGLIGIBLE_LOAD * model.demand)
+        amounts = zip(model.node[used].tolist(), model.item[used, None], load[used].tolist(), strict=True)
         flow = None if model.flow is None else solution[model.flow[problem.row[v]]]
-        deliveries += trace(problem, v, flow, list(orders))
+        deliveries += trace(problem, v, flow, list(amounts))
     return to_plan(problem, "milp", caches, deliveries)
-
-
-def solve(problem: Problem) -> Plan:
-    if (count := variables(problem)) > MAX_VARIABLES:
-        raise ScenarioError(
-            f'milp would need {count:,} variables, over its limit of {MAX_VARIABLES:,}. Use the method "refined".'
-        )
-    if not proof.can_serve(problem):
-        return proof.idle_plan(problem, "milp")
-    packings = few_packings(problem)
-    start = None if count <= SMALL and packings is not None else _quick_plan(problem)
-    if start and (start.status == "optimal" or not problem.seconds_left):
-        return start
-    model = build(problem, packings)
-    if packings is not None:
-        add_item_limits(model)
-        count_copies(model)
-    minimise = mip.highs_first if packings is None else mip.branch_first
-    plan = proof.prove(model, minimise, lambda solution: read(model, solution), start)
-    if plan is None:
-        return _quick_plan(problem)
-    return plan if start or plan.status == "optimal" else proof.best_of(plan, _quick_plan(problem))
-
-
-def _quick_plan(problem: Problem) -> Plan:
-    from .. import refined
-
-    return replace(refined.solve(problem, heuristic_turns=HEURISTIC_TURNS), method="milp")

@@ -12,14 +12,15 @@ from ..._core.scaling import scaled
 from ..._core.scenario import Item, Link, Node, Scenario, User
 from ...paper.model import ALPHA, build
 from .. import heuristics
-from ..deliveries import NOISE, named_caches, trace, within_limits
+from ..deliveries import named_caches, trace, within_limits
 from ..problem import Problem
-from ..program import Program
+from ..tolerances import HIGHS_TOLERANCE, NEGLIGIBLE_LOAD
+from ..tuning import Proof
 from . import mip, proof
+from .program import Program
 from .relaxation import Goal, Relaxation
 
 METHOD = "milp-literal"
-MAX_VARIABLES = 100_000
 PRINTED_GAP = 1e-4
 
 
@@ -30,12 +31,12 @@ def variables(problem: Problem) -> int:
 
 def rescaled(problem: Problem) -> Scenario:
     """The scenario with loads and sizes near 1, where solvers are most accurate, and only the sites allowed."""
-    scenario, ids = problem.scenario, [node.id for node in problem.scenario.nodes]
+    scenario = problem.scenario
+    ids = [node.id for node in scenario.nodes]
     storage = problem.storage[problem.pinned + problem.free]
     largest = storage[np.isfinite(storage)].max(initial=0.0) or problem.size.max() or 1.0
-    sizes = (
-        np.minimum(problem.size, 2 * largest) / largest
-    )  # Twice the largest storage fits no better than more.
+    # Twice the largest storage fits no better than more.
+    sizes = np.minimum(problem.size, 2 * largest) / largest
 
     def limit(value: float) -> float | None:
         return None if value == np.inf else value
@@ -84,19 +85,23 @@ class Literal(Program):
 
         column = np.array([self.number[x] for x in form.columns])
         self.served[column], self.latency[column] = form.c.toarray()
-        sense, limit, matrix = np.array([row.bound_type for row in form.rows]), form.rhs, form.A.tocoo()
-        low, high = np.where(sense <= 0, limit, -np.inf), np.where(sense >= 0, limit, np.inf)
+        sense = np.array([row.bound_type for row in form.rows])
+        low = np.where(sense <= 0, form.rhs, -np.inf)
+        high = np.where(sense >= 0, form.rhs, np.inf)
+        matrix = form.A.tocoo()
         self.between(low, high, (matrix.row, matrix.data, column[matrix.col]))
 
     def read(self, solution: np.ndarray) -> Plan:
-        problem, scenario, caches = self.problem, self.scenario, self.caches(solution)
-        ids, requests, deliveries = [node.id for node in scenario.nodes], [], []
+        problem, scenario = self.problem, self.scenario
+        caches = self.caches(solution)
+        ids = [node.id for node in scenario.nodes]
+        requests, deliveries = [], []
         for user in scenario.users:
             for item, asked in user.load.items():
                 y = problem.item_index[item]
                 for v in (v for v, held in problem.holdings(caches).items() if held[y]):
                     amount = min(asked, solution[self.number[self.model.sent[user.id, ids[v], item]]])
-                    if amount <= NOISE:
+                    if amount <= NEGLIGIBLE_LOAD:
                         continue
                     hops = [self.model.flow[user.id, ids[v], i, j, item] for i, j in scenario.arcs]
                     flow = solution[[self.number[hop] for hop in hops]]
@@ -117,7 +122,7 @@ def as_printed(program: Literal, alpha: float, gap: float) -> Plan | None:
         relaxation = Relaxation(program)
         # At this scale HiGHS gets the costs just as they are printed.
         relaxation.aim(Goal(alpha * program.latency - program.served, scale=mip.COST_OF_A_UNIT))
-        options = {"mip_rel_gap": gap, "mip_feasibility_tolerance": 1e-9}
+        options = {"mip_rel_gap": gap, "mip_feasibility_tolerance": HIGHS_TOLERANCE}
         solution = mip.branch_and_cut(relaxation, None, options).solution
         if solution is None:
             return None
@@ -126,9 +131,9 @@ def as_printed(program: Literal, alpha: float, gap: float) -> Plan | None:
 
 
 def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
-    if (count := variables(problem)) > MAX_VARIABLES:
+    if (count := variables(problem)) > Proof.most_variables:
         raise ScenarioError(
-            f"{METHOD} would need {count:,} variables, over its limit of {MAX_VARIABLES:,}."
+            f"{METHOD} would need {count:,} variables, over its limit of {Proof.most_variables:,}."
             ' The method "milp" finds the same optimum.'
         )
     weight = ALPHA if alpha is None else number("alpha", alpha)

@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import highs
 from ..highs import Status
-from .branching import GAP, BranchAndBound, Outcome
+from ..tolerances import CLOSED_BRANCH, HIGHS_TOLERANCE
+from .branching import BranchAndBound, Outcome
 from .relaxation import Relaxation
 
 # Its bound cannot be checked. It counts only if every number of the model lies within this factor of 1, far from
@@ -17,9 +18,9 @@ COST_OF_A_UNIT = 100  # Costs are scaled up to this, so that the tolerance on th
 DOUBT = 1e-7  # Taken off its bound, as a share of the expected objective: 100 times that tolerance.
 # Restarts and sub-MIP heuristics cost more than they find on these models.
 TUNED = {
-    "mip_rel_gap": GAP,
+    "mip_rel_gap": CLOSED_BRANCH,
     "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": HIGHS_TOLERANCE,
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -33,7 +34,8 @@ def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
     first = BranchAndBound(relaxation, start).run()
     if first.finished or not relaxation.problem.seconds_left:
         return first
-    return _together(first, branch_and_cut(relaxation, start if first.solution is None else first.solution))
+    start = start if first.solution is None else first.solution
+    return _together(first, branch_and_cut(relaxation, start))
 
 
 def highs_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
@@ -41,9 +43,8 @@ def highs_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
     first = branch_and_cut(relaxation, start)
     if first.bound > -np.inf or not relaxation.problem.seconds_left:
         return first
-    return _together(
-        first, BranchAndBound(relaxation, start if first.solution is None else first.solution).run()
-    )
+    start = start if first.solution is None else first.solution
+    return _together(first, BranchAndBound(relaxation, start).run())
 
 
 def _together(first: Outcome, second: Outcome) -> Outcome:
@@ -54,7 +55,8 @@ def _together(first: Outcome, second: Outcome) -> Outcome:
 def branch_and_cut(
     relaxation: Relaxation, start: np.ndarray | None, options: Mapping[str, Any] = TUNED
 ) -> Outcome:
-    goal, problem, count = relaxation.goal, relaxation.problem, relaxation.program.decisions
+    goal, problem = relaxation.goal, relaxation.problem
+    count = relaxation.program.decisions
     if not problem.seconds_left:
         return Outcome(None, -np.inf, False)
     if not count:  # HiGHS would take it for an LP, and give no bound.
@@ -66,14 +68,12 @@ def branch_and_cut(
     mip.changeColsIntegrality(count, decisions, np.ones(count, dtype=np.uint8))
     if start is not None:
         mip.setSolution(count, decisions, start[:count].round())
-    status, info = highs.run(mip, problem.seconds_left), mip.getInfo()
+    status = highs.run(mip, problem.seconds_left)
+    info = mip.getInfo()
     found = info.primal_solution_status == highs.FEASIBLE
     solution = np.array(mip.getSolution().col_value) if found else None
-    if (
-        status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-        and goal.floor_is_guess
-        and start is None
-    ):
+    infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+    if infeasible and goal.floor_is_guess and start is None:
         return Outcome(None, np.inf, True)  # This only rules out the guess. No proof rests on it.
     bound = -np.inf
     if status in (Status.kOptimal, Status.kTimeLimit) and _is_well_scaled(relaxation):

@@ -7,14 +7,13 @@ import numpy as np
 from ..._core.plan import PROOF_TOLERANCE, Bound, Plan, with_bound
 from ..deliveries import to_plan
 from ..problem import Problem
-from ..program import Program
-from .branching import GAP, Outcome
-from .relaxation import MARGIN, Goal, Relaxation
+from ..tolerances import CLOSED_BRANCH, FLOOR_MARGIN, SAME_PLANNED_LOAD, SAME_SIZE
+from ..tuning import Proof
+from .branching import Outcome
+from .program import Program
+from .relaxation import Goal, Relaxation
 
-SAME = 1e-9  # Loads this close count as equal.
-ATTEMPTS = 4  # At the least latency. Each learns from the last what load a plan serves, and at what cost.
 SCALE_LEEWAY = 10  # Costs are scaled anew when the mean latency is further than this factor from their scale.
-OVERFLOW = 1e-13  # What adding up sizes in another order can change.
 
 Minimise = Callable[[Relaxation, np.ndarray | None], Outcome]
 Read = Callable[[np.ndarray], Plan]
@@ -53,19 +52,19 @@ class Overflow(Exception):
 
 def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan | None) -> Plan | None:
     program, problem = relaxation.program, relaxation.problem
-    most = problem.total if problem.ceiling >= problem.total * (1 - MARGIN) else problem.ceiling
+    most = problem.total if problem.ceiling >= problem.total * (1 - FLOOR_MARGIN) else problem.ceiling
     choices = None if start is None else program.choices(problem.numbered(start.caches))
     plan = None
     # Some plan usually reaches the ceiling, and then one search proves both objectives.
-    if start is None or start.served / problem.unit >= most * (1 - SAME):
+    if start is None or start.served / problem.unit >= most * (1 - SAME_PLANNED_LOAD):
         guess = Goal(program.latency, most, _scale(program, start), floor_is_guess=True)
         plan = _least_latency(relaxation, minimise, read, guess, choices, most)
     if plan is None or plan.served / problem.unit < most * (1 - PROOF_TOLERANCE):
         relaxation.aim(Goal(-program.served))
         choices, bound, _ = minimise(relaxation, choices)
-        most = min(most, -bound * (1 + MARGIN))
+        most = min(most, -bound * (1 + FLOOR_MARGIN))
         if choices is not None and (fullest := relaxation.route(choices)).solution is not None:
-            floor = problem.total if -fullest.value >= problem.total * (1 - MARGIN) else -fullest.value
+            floor = problem.total if -fullest.value >= problem.total * (1 - FLOOR_MARGIN) else -fullest.value
             goal = Goal(program.latency, floor, _scale(program, start))
             plan = _least_latency(relaxation, minimise, read, goal, choices, most)
     if plan is None:
@@ -88,8 +87,9 @@ def _least_latency(
     choices: np.ndarray | None,
     most: float,
 ) -> Plan | None:
-    program, problem, best = relaxation.program, relaxation.problem, None
-    for _ in range(ATTEMPTS):
+    program, problem = relaxation.program, relaxation.problem
+    best = None
+    for _ in range(Proof.attempts):
         relaxation.aim(goal)
         found, least, _ = minimise(relaxation, choices)
         choices = choices if found is None else found
@@ -100,7 +100,7 @@ def _least_latency(
         plan = read(solution)
         # The bound speaks only of plans that reach its floor.
         served = plan.served / problem.unit
-        reached = served >= goal.floor * (1 - MARGIN / 2) and least < np.inf
+        reached = served >= goal.floor * (1 - FLOOR_MARGIN / 2) and least < np.inf
         best = best_of(with_bound(plan, problem.bound(most, least if reached else 0.0)), best)
         scale = _scale(program, plan)
         well_scaled = 1 / SCALE_LEEWAY < scale / goal.scale < SCALE_LEEWAY
@@ -113,14 +113,14 @@ def _least_latency(
 def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:
     """Route again with the decisions exactly whole, which takes back the margin and any leak through them."""
     goal = relaxation.goal
-    if goal.floor >= most * (1 - 2 * GAP):
+    if goal.floor >= most * (1 - 2 * CLOSED_BRANCH):
         relaxation.aim(goal, margin=0.0)
         if (routed := relaxation.route(choices).solution) is not None:
             return routed
     relaxation.aim(Goal(-relaxation.program.served))
     if (fullest := relaxation.route(choices)).solution is None:
         return None
-    for margin in (0.0, SAME):
+    for margin in (0.0, SAME_PLANNED_LOAD):
         relaxation.aim(goal._replace(floor=-fullest.value), margin)
         if (routed := relaxation.route(choices).solution) is not None:
             return routed
@@ -128,7 +128,8 @@ def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndar
 
 
 def _too_full(program: Program, solution: np.ndarray) -> dict[int, np.ndarray]:
-    size, storage = program.problem.size, program.problem.storage * (1 + OVERFLOW)
+    size = program.problem.size
+    storage = program.problem.storage * (1 + SAME_SIZE)
     return {v: held for v, held in program.caches(solution).items() if size[held].sum() > storage[v]}
 
 
@@ -144,14 +145,13 @@ def best_of(plan: Plan, other: Plan | None) -> Plan:
     """The plan that serves more or, serving the same, is faster, with all that either has proven of it."""
     if other is None:
         return plan
-    if abs(plan.served - other.served) > SAME * plan.served:
+    if abs(plan.served - other.served) > SAME_PLANNED_LOAD * plan.served:
         best = max(plan, other, key=lambda p: p.served)
     else:
         best = min(plan, other, key=lambda p: (p.status != "optimal", p.mean_latency_ms))
     proofs = [(p.served, p.bound) for p in (plan, other) if p.bound]
     # A bound on the latency of plans that serve some load holds too for those that serve more.
     # Each has a margin, of which a tenth is left for loads that differ only by rounding.
-    least = max(
-        (b.mean_latency_ms for served, b in proofs if served <= best.served * (1 + MARGIN / 10)), default=0.0
-    )
+    as_much = best.served * (1 + FLOOR_MARGIN / 10)
+    least = max((bound.mean_latency_ms for served, bound in proofs if served <= as_much), default=0.0)
     return with_bound(best, Bound(min(bound.served for _, bound in proofs), least))

@@ -10,17 +10,14 @@ import numpy as np
 
 from .. import highs
 from ..highs import Status
-from ..program import Program
+from ..tolerances import EPSILON, FLOOR_MARGIN, HIGHS_TOLERANCE, SUM_ERROR
+from ..tuning import Proof
+from .program import Program
 
-# Bounds speak of plans that serve this share less than the floor, since a scaled load keeps only 36 bits.
-MARGIN = 5e-11
-EPSILON = float(np.finfo(float).eps)
-SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magnitudes.
 LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS sees no more, and the bound uses the true cost.
-LEAST_ROUTING_SECONDS = 1.0  # Decisions that were found in time are routed even after the deadline.
 # Presolve and scaling cost these warm LPs more than they save. Steepest edge halves their iterations.
 QUICK = {
-    "dual_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": HIGHS_TOLERANCE,
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 2,
@@ -65,23 +62,28 @@ class Relaxation:
     """One LP that stays loaded, so that each solve starts from the last."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.problem, self.matrix = program, program.problem, program.matrix()
+        self.program, self.problem = program, program.problem
+        self.matrix = program.matrix()
         self.everything = self._box = Box(program.low.copy(), program.high.copy())
-        self._transposed, self._magnitudes = self.matrix.T, abs(self.matrix).T
+        self._transposed = self.matrix.T
+        self._magnitudes = abs(self.matrix).T
         self._column_error = (np.diff(self.matrix.indptr) + 2) * EPSILON
-        self.goal, self.rows = Goal(program.latency), self._row_limits(0.0)
+        self.goal = Goal(program.latency)
+        self.rows = self._row_limits(0.0)
         # Untyped, because the stubs of highspy lack some of its methods.
         self.lp: Any = highs.load(np.zeros(len(program.low)), self.matrix, self.rows, self.everything)
         highs.configure(self.lp, **QUICK)
 
-    def aim(self, goal: Goal, margin: float = MARGIN) -> None:
-        self.goal, self.rows = goal, self._row_limits(goal.floor, margin)
-        columns, rows = (np.arange(count, dtype=np.int32) for count in self.matrix.shape[::-1])
+    def aim(self, goal: Goal, margin: float = FLOOR_MARGIN) -> None:
+        self.goal = goal
+        self.rows = self._row_limits(goal.floor, margin)
+        rows, columns = (np.arange(count, dtype=np.int32) for count in self.matrix.shape)
         self.lp.changeColsCost(len(columns), columns, np.minimum(goal.cost / goal.scale, LARGEST_COST))
         self.lp.changeRowsBounds(len(rows), rows, *self.rows)
 
     def _row_limits(self, floor: float, margin: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.append(self.program.row_low, -np.inf), np.append(self.program.row_high, np.inf)
+        low = np.append(self.program.row_low, -np.inf)
+        high = np.append(self.program.row_high, np.inf)
         if len(demand := self.program.demand_rows) and floor >= self.problem.total:
             # To serve everything is to meet each demand, and the simplex method is far quicker when told so.
             low[demand] = high[demand] * (1 - margin)
@@ -92,8 +94,9 @@ class Relaxation:
     def route(self, choices: np.ndarray) -> Relaxed:
         """The LP that is left when the decisions are those at the start of `choices`."""
         decisions = slice(self.program.decisions)
-        box = self.everything.within(decisions, choices[decisions].round(), choices[decisions].round())
-        return self.solve(box, seconds=max(self.problem.seconds_left, LEAST_ROUTING_SECONDS))
+        whole = choices[decisions].round()
+        box = self.everything.within(decisions, whole, whole)
+        return self.solve(box, seconds=max(self.problem.seconds_left, Proof.least_routing_seconds))
 
     def solve(self, box: Box, cutoff: float = np.inf, seconds: float | None = None) -> Relaxed:
         """May stop with no solution as soon as the bound reaches `cutoff`."""

@@ -5,186 +5,222 @@ plan from below. So array work rules out thousands of moves, and only the most p
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..flows import Prices
 from ..knapsack import density
-from ..problem import Caches, Problem
+from ..prices import Prices
+from ..problem import Caches
 from ..routing import Routing, route
+from ..tolerances import BETTER_MOVE, PROMISING_MOVE, SAME_COST
+from ..tuning import Effort, Moves, Work
+from .margins import margins
 from .placement import Placement
-
-TRIES = 6  # LPs for one replica before the next has its turn.
-MIN_CUTS, MAX_CUTS = 3, 12
-CUT_WORK = 2_000_000  # Between those numbers, as many cuts are kept as can be applied with this much work.
-CALL_WORK = 20_000  # What numpy's overhead for applying a cut would do in array work.
-# Bonuses for the items that are cached already, which give ever smaller changes.
-KEEP_BONUSES = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+from .record import Record
 
 
-class Cut(NamedTuple):
-    """One set of prices, laid out for the servers that the search may use."""
+class Costs(NamedTuple):
+    """What one LP's prices come to, for the servers that the search may use."""
 
-    cost: np.ndarray  # [server, node]
+    of_a_unit: np.ndarray  # [server, node]
     server_rent: np.ndarray
     link_rent: float
 
 
+class Estimate(NamedTuple):
+    """With one more replica at place i, a plan costs at least `base[i]`, less `gain[i]` for each item there."""
+
+    base: np.ndarray
+    gain: np.ndarray
+
+
 class Search:
-    """Keeps the `best` routing seen, and counts the `work` done. `tick` is called after each routing."""
+    """Gives the `record` every routing, and counts the `work` done, of which it should do about its `budget`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        packings: Mapping[int, np.ndarray | None],
-        tolerance: float,
-        tick: Callable[[], object],
-    ) -> None:
-        self.problem, self.packings, self.tolerance, self.tick = problem, packings, tolerance, tick
-        self.best: Routing | None = None
-        self.work, self.max_work = 0.0, 0.0
+    def __init__(self, record: Record) -> None:
+        problem = self.problem = record.problem
+        self.record = record
+        self.budget = min(Effort.thorough_per_size * problem.pairs, Effort.most_thorough)
+        self.budget += min(Effort.passes_per_size * problem.pairs, Effort.most_passes)
+        self.work = 0.0
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
-        self.sites: list[int] = []
+        self.sites: list[int] = []  # The free sites that the moves which need an LP may use.
+        self._max_work = 0.0
         self._lay_out()
-
-    def allow(self, sites: Iterable[int]) -> None:
-        """Let the moves that need an LP use these sites too."""
-        if new := [v for v in sites if v not in self.row]:
-            self.sites += new
-            self._lay_out()
-
-    def _lay_out(self) -> None:
-        problem = self.problem
-        self.servers = [*problem.origins, *problem.pinned, *self.sites]
-        self.row = {v: row for row, v in enumerate(self.servers)}
-        affordable = CUT_WORK / (1 + len(self.servers) * len(problem.wanted))
-        self.cuts: deque[Cut] = deque(maxlen=int(np.clip(affordable, MIN_CUTS, MAX_CUTS)))
 
     def evaluate(
         self, caches: Caches, guess: Prices | None, grace: float = 0, max_work: float = np.inf
     ) -> Routing:
         """Route these caches, running up to `grace` seconds past the deadline."""
-        problem, key = self.problem, frozenset((v, held.tobytes()) for v, held in caches.items())
-        self.work += 25 * CALL_WORK
+        problem = self.problem
+        key = frozenset((v, held.tobytes()) for v, held in caches.items())
+        self.work += Work.routing
         if key not in self.seen:
-            seconds = problem.seconds_until(grace)
-            routing = self.seen[key] = route(
-                problem, caches, problem.penalty, guess, seconds, self.tolerance, max_work
+            gap = Effort.large_lp_gap if problem.is_large else 0.0
+            routing = route(
+                problem, caches, problem.penalty, guess, problem.seconds_until(grace), gap, max_work
             )
+            self.seen[key] = routing
             self.work += routing.work
-            if self.best is None or routing.beats(self.best):
-                self.best = routing
-            self.tick()
+            self.record.add_plan(routing)
         return self.seen[key]
 
-    def repack(self, caches: Caches, prices: Prices, work: float) -> Caches:
-        """Improve the caches as if these prices were the only limits. With no prices, improve the sites too."""
+    def improve(self, caches: Caches, prices: Prices, favour: np.ndarray) -> None:
+        """Search from the caches and prices of a dive, among the sites that have most `favour`."""
+        if self.record.is_over:
+            return
         problem = self.problem
-        placement = Placement(problem, caches, prices.costs(problem, problem.servers)[0])
-        caches = placement.descend(lambda: problem.seconds_left > 0, work if prices.are_zero else 0)
-        self.work += placement.work
-        return caches
-
-    def reprice(self, current: Routing, prices: Prices, work: float) -> Routing:
-        """Repack all caches at once for as long as that helps, at prices that move halfway to those of each routing."""
-        self.max_work = self.work + work
-        while not prices.are_zero and self._may_go_on():
-            trial = self.evaluate(self.repack(current.caches, prices, 0), prices, max_work=work)
-            if not trial.beats(current):
-                break
-            current, prices = trial, prices.halfway_to(trial.prices)
-        return current
+        self.record.stage = "searching"
+        count = max(Moves.favourite_sites, 2 * problem.slots)
+        self._allow(sorted(problem.free, key=lambda v: -favour[v])[:count])
+        if problem.is_large and not prices.are_zero:  # Repacking nearly always helps here, and LPs are slow.
+            found = self.evaluate(self._repack(caches, prices, 0), prices)
+            prices = prices.halfway_to(found.prices)
+        else:
+            found = self.evaluate(caches, prices)
+        found = self._repack_all(found, prices)
+        self.descend(found, max(self.budget - self.work, self.budget / 4))
 
     def descend(self, current: Routing, work: float) -> None:
         """Improve one replica after another, until none can be improved or this much work is done."""
-        self.max_work = self.work + work
+        if self.record.is_over:
+            return
+        self._max_work = self.work + work
         if current.prices.are_zero and current.served:
-            moved = self.evaluate(self.repack(current.caches, current.prices, work), None, max_work=work)
+            moved = self.evaluate(self._repack(current.caches, current.prices, work), None, max_work=work)
             if moved.prices.are_zero and moved.served:
                 return
             current = moved if moved.beats(current) else current
-        self.allow(current.caches)
-        turn, failures, replicas = 0, 0, len(current.caches)
-        while failures < replicas and self._may_go_on():
-            improved = self._improve(current, list(current.caches)[turn % replicas])
-            failures = 1 if improved is not current else failures + 1
-            current, turn = improved, turn + 1
+        self._allow(current.caches)
+        replicas = len(current.caches)
+        turn = settled = 0
+        while settled < replicas and self._may_go_on():
+            improved = self._best_move(current, list(current.caches)[turn % replicas])
+            settled = settled + 1 if improved is current else 1
+            current = improved
+            turn += 1
 
     def _may_go_on(self) -> bool:
-        return self.work < self.max_work and self.problem.seconds_left > 0
+        return self.work < self._max_work and not self.record.is_over and self.problem.seconds_left > 0
 
-    def _improve(self, current: Routing, site: int) -> Routing:
-        """The best plan found by giving this replica another cache, here or at a free site."""
+    def _allow(self, sites: Iterable[int]) -> None:
+        if new := [v for v in sites if v not in self._row]:
+            self.sites += new
+            self._lay_out()
+
+    def _lay_out(self) -> None:
+        problem = self.problem
+        self._servers = [*problem.origins, *problem.pinned, *self.sites]
+        self._row = {v: row for row, v in enumerate(self._servers)}
+        affordable = Moves.prices_work / (1 + len(self._servers) * len(problem.wanted))
+        kept = int(np.clip(affordable, Moves.fewest_prices, Moves.most_prices))
+        self._recent: deque[Costs] = deque(maxlen=kept)
+
+    def _repack(self, caches: Caches, prices: Prices, work: float) -> Caches:
+        """Improve the caches as if these prices were the only limits. With no prices, improve the sites too."""
+        problem = self.problem
+        cost, _ = prices.costs(problem, problem.servers)
+        placement = Placement(problem, caches, cost)
+        caches = placement.descend(move_work=work if prices.are_zero else 0)
+        self.work += placement.work
+        return caches
+
+    def _repack_all(self, current: Routing, prices: Prices) -> Routing:
+        """Repack for as long as that helps, at prices that move halfway to those of each routing."""
+        self._max_work = self.work + self.budget
+        while not prices.are_zero and self._may_go_on():
+            trial = self.evaluate(self._repack(current.caches, prices, 0), prices, max_work=self.budget)
+            if not trial.beats(current):
+                break
+            current = trial
+            prices = prices.halfway_to(trial.prices)
+        return current
+
+    def _best_move(self, current: Routing, site: int) -> Routing:
+        """The best plan found by giving this replica another cache, here or at a free site.
+
+        Move k puts `cache[k]` at `places[place[k]]`, and costs at least `floor[k]`.
+        """
         problem, start = self.problem, current.caches
         if site in problem.pinned_caches:
             return current
         places = [site] + [v for v in self.sites if v not in start and site not in problem.pinned]
         others = problem.holdings({v: held for v, held in start.items() if v != site})
-        estimates = [self._estimate(cut, others, places) for cut in (self._cut(current), *self.cuts)]
-        gain, place, cache = estimates[0][1], np.zeros(0, dtype=int), np.zeros((0, problem.items), dtype=bool)
-        for attempt in range(TRIES):
-            if not attempt or self.packings[site] is None:
-                new_place, new_cache = self._moves(places if not attempt else places[:1], gain, start[site])
-                place, cache = np.concatenate([place, new_place]), np.vstack([cache, new_cache])
-                floor, unused = np.full(len(place), -np.inf), estimates
-            to_beat = current.cost(problem) - 1e-5 * current.latency - 1e-12 * problem.penalty * problem.total
+        estimates = [self._estimate(costs, others, places) for costs in (self._costs(current), *self._recent)]
+        gain = estimates[0].gain
+        place, cache = self._moves(places, gain, start[site])
+        floor = np.full(len(place), -np.inf)
+        unused = estimates
+        for attempt in range(Moves.tries):
+            if attempt and problem.packings[site] is None:
+                here, repacked = self._moves([site], gain, start[site])
+                place, cache = np.concatenate([place, here]), np.vstack([cache, repacked])
+                floor = np.full(len(place), -np.inf)
+                unused = estimates
+            rounding = SAME_COST * problem.penalty * problem.total
+            to_beat = current.cost(problem) - PROMISING_MOVE * current.latency - rounding
             for base, earned in unused:
                 floor = np.maximum(floor, base[place] - np.einsum("ky,ky->k", earned[place], cache))
-                place, cache, floor = place[floor < to_beat], cache[floor < to_beat], floor[floor < to_beat]
+                hopeful = floor < to_beat
+                place, cache, floor = place[hopeful], cache[hopeful], floor[hopeful]
             if not len(place) or not self._may_go_on():
                 break
+
             k = int(floor.argmin())
-            moved = {
-                (places[place[k]] if v == site else v): (cache[k] if v == site else held)
-                for v, held in start.items()
-            }
-            trial = self.evaluate(moved, current.prices, max_work=self.max_work - self.work)
-            self.cuts.appendleft(self._cut(trial))
-            unused = [self._estimate(self.cuts[0], others, places)]
-            # The next moves lean towards what the trial's prices favour.
-            estimates, gain = [*estimates, *unused], 0.7 * gain + 0.3 * unused[0][1]
-            current = (
-                trial if trial.cost(problem) < current.cost(problem) - 1e-7 * current.latency else current
-            )
+            moved = _with_move(start, site, places[place[k]], cache[k])
+            trial = self.evaluate(moved, current.prices, max_work=self._max_work - self.work)
+            if trial.cost(problem) < current.cost(problem) - BETTER_MOVE * current.latency:
+                current = trial
+            self._recent.appendleft(self._costs(trial))
+            unused = [self._estimate(self._recent[0], others, places)]
+            estimates = [*estimates, *unused]
+            gain = (
+                0.7 * gain + 0.3 * unused[0].gain
+            )  # The next moves lean towards what the trial's prices favour.
         return current
 
-    def _cut(self, routing: Routing) -> Cut:
-        problem, (processing, link) = self.problem, routing.prices
+    def _costs(self, routing: Routing) -> Costs:
+        problem, known = self.problem, routing.prices.processing
         # A site without a replica has no price yet. Any price is valid; that of the other replicas is likely.
-        likely = np.where(np.isfinite(problem.processing), processing[list(routing.caches)].mean(), 0.0)
-        known = [*problem.origins, *routing.caches]
-        likely[known] = processing[known]
-        prices, rent = Prices(likely, link), likely * np.where(likely > 0, problem.processing, 0.0)
-        return Cut(prices.costs(problem, self.servers)[0], rent[self.servers], prices.rent(problem, []))
+        charge = np.where(np.isfinite(problem.processing), known[list(routing.caches)].mean(), 0.0)
+        in_use = [*problem.origins, *routing.caches]
+        charge[in_use] = known[in_use]
+        rent = charge * np.where(charge > 0, problem.processing, 0.0)
+        prices = Prices(charge, routing.prices.link)
+        return Costs(prices.costs(problem, self._servers)[0], rent[self._servers], prices.rent(problem, []))
 
-    def _estimate(self, cut: Cut, others: Caches, places: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """With one more replica at `places[i]`, a plan costs at least `base[i]` less `gain[i]` for each item there."""
+    def _estimate(self, costs: Costs, others: Caches, places: list[int]) -> Estimate:
         demand = self.problem.wanted
         without = np.full(len(demand), self.problem.penalty)
         for v, held in others.items():
-            np.minimum(without, cut.cost[self.row[v]][demand.node], out=without, where=held[demand.item])
-        rent = cut.server_rent[[self.row[v] for v in others]].sum() + cut.link_rent
-        rows = [self.row[v] for v in places]
-        offers = demand.offers(without, cut.cost[rows])
-        self.work += CALL_WORK + offers.work + 3 * len(others) * len(demand)
-        return (without * demand.load).sum() - rent - cut.server_rent[rows], offers.gains()
+            np.minimum(
+                without, costs.of_a_unit[self._row[v]][demand.node], out=without, where=held[demand.item]
+            )
+        rent = costs.server_rent[[self._row[v] for v in others]].sum() + costs.link_rent
+        rows = [self._row[v] for v in places]
+        margin = margins(demand, without, costs.of_a_unit[rows])
+        self.work += Work.estimate + margin.work + 3 * len(others) * len(demand)
+        return Estimate((without * demand.load).sum() - rent - costs.server_rent[rows], margin.gains())
 
     def _moves(self, places: list[int], gain: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Caches to try at each place: all of them where they are few, and otherwise some good ones."""
+        problem = self.problem
         options = []
         for i, v in enumerate(places):
-            packings = self.packings[v]
+            packings = problem.packings[v]
             if packings is None:
-                worth = density(gain[i], self.problem.size)
+                worth = density(gain[i], problem.size)
                 bonus = held * worth[held].min(initial=worth.max())
-                rankings = [
-                    -worth - share * bonus for share in (KEEP_BONUSES if i == 0 else KEEP_BONUSES[::3])
-                ]
-                packings = np.array(
-                    [self.problem.fill(v, np.argsort(ranking, kind="stable")) for ranking in rankings]
-                )
+                shares = Moves.keep_bonuses if i == 0 else Moves.keep_bonuses[::3]
+                rankings = [np.argsort(-worth - share * bonus, kind="stable") for share in shares]
+                packings = np.array([problem.fill(v, ranking) for ranking in rankings])
                 self.work += 100 * packings.size
             options.append(packings)
         return np.repeat(np.arange(len(places)), [len(rows) for rows in options]), np.vstack(options)
+
+
+def _with_move(caches: Caches, old: int, new: int, cache: np.ndarray) -> Caches:
+    """The replica keeps its turn in the order."""
+    return dict((new, cache) if v == old else (v, held) for v, held in caches.items())

@@ -1,0 +1,105 @@
+"""What a run knows so far: its best plan, and its best bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ..._core.plan import PROOF_TOLERANCE, Plan, with_bound
+from ..deliveries import load_served, to_plan
+from ..knapsack import cheapest_shares
+from ..problem import Problem
+from ..routing import Routing
+from ..tolerances import BOUND_MARGIN, REACHED_BOUND, SAME_PRICED_LOAD
+from .lagrangian import DualBound
+
+
+class Step(NamedTuple):
+    """A round of pricing or a routing: its bound, if it gave one, and the best plan so far."""
+
+    stage: str
+    bound: DualBound | None
+    served: float
+    latency: float
+
+
+class Record:
+    """Every step is noted here. Once the run `is_over`, because of the time or a proof, every loop ends."""
+
+    best: Routing
+
+    def __init__(self, problem: Problem, bar: tqdm) -> None:
+        self.problem, self._bar = problem, bar
+        self.stage = "starting"  # Only a label, for the progress bar and for `steps`.
+        self.steps: list[Step] = []
+        self.is_over = False
+        self.most = problem.ceiling  # No plan serves more.
+        self._bounds: dict[float, DualBound] = {}  # On latency: the best for each load that was priced.
+        self._with_every_site: dict[float, float] = {}
+
+    def add_plan(self, routing: Routing) -> None:
+        if not self.steps or routing.beats(self.best):
+            self.best = routing
+        self.add_step()
+
+    def add_bound(self, bound: DualBound) -> None:
+        """The bound must hold for every plan."""
+        if bound.served is None:
+            self.most = min(self.most, self.problem.total - bound.value)
+            self.add_step()
+            return
+        if bound.value >= self._bounds.get(bound.served, bound).value:
+            self._bounds[bound.served] = bound
+        self.add_step(bound)
+
+    def add_step(self, bound: DualBound | None = None) -> None:
+        self.steps.append(Step(self.stage, bound, self.best.served, self.best.latency))
+        self._bar.set_description_str(self.stage, refresh=False)
+        self._bar.update()
+        self.is_over = not self.problem.seconds_left or self.gap < PROOF_TOLERANCE
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether some plan may serve more."""
+        return self.best.served < self.most * (1 - REACHED_BOUND)
+
+    @property
+    def gap(self) -> float:
+        """The share of the best plan's latency that another might save. 1 if another might serve more."""
+        if self.falls_short:
+            return 1.0
+        return 1 - self.least_latency(self.best.served) / self.best.latency if self.best.latency else 0.0
+
+    def has_priced(self, served: float) -> bool:
+        return any(abs(served - priced) <= SAME_PRICED_LOAD * priced for priced in self._bounds)
+
+    def least_latency(self, served: float) -> float:
+        """No plan that serves this much has less."""
+        if served not in self._with_every_site:
+            self._with_every_site[served] = _latency_with_every_site(self.problem, served)
+        return max([self._with_every_site[served], *(bound.at(served) for bound in self._bounds.values())])
+
+    def plan(self, method: str) -> Plan:
+        """The best plan, with its bound."""
+        problem = self.problem
+        deliveries = self.best.deliveries(problem)
+        del problem.wanted  # A plan with millions of assignments needs the memory.
+        plan = to_plan(problem, method, self.best.caches, deliveries)
+        return with_bound(plan, problem.bound(self.most, self.least_latency(load_served(problem, plan))))
+
+    def history(self, plan: Plan) -> list[tuple[str, float, float]]:
+        """For each step: its stage, the bound so far, and the best plan so far that serves as much as this, in ms."""
+        served, total = load_served(self.problem, plan), self.problem.total
+        bound, rows = 0.0, []
+        for step in self.steps:
+            bound = max(bound, step.bound.at(served) if step.bound else 0.0)
+            latency = step.latency if step.served >= served * (1 - SAME_PRICED_LOAD) else np.nan
+            rows.append((step.stage, bound / total, latency / total))
+        return rows
+
+
+def _latency_with_every_site(problem: Problem, served: float) -> float:
+    """The least latency of this load if every site had every item, and nothing were limited."""
+    within_reach = np.isfinite(problem.least_latency) & (problem.node_load > 0)
+    least, load = problem.least_latency[within_reach], problem.node_load[within_reach]
+    return float((least * load * cheapest_shares(least, load, served)).sum() * (1 - BOUND_MARGIN))

@@ -1,0 +1,57 @@
+"""Searching again from random changes to the best plan."""
+
+import numpy as np
+
+from ...paper.workload import random_stream
+from ..problem import Caches
+from ..tuning import Effort
+from .lagrangian import Duals
+from .search import Search
+
+
+def restart(search: Search, duals: Duals, seed: int) -> None:
+    record, random = search.record, random_stream(seed, "search")
+    record.stage = "restarting"
+    repeats = 0
+    while repeats < Effort.most_repeats and not record.is_over:
+        work_left = _budget(search) - search.work
+        if work_left <= 0:
+            break
+        known = len(search.seen)
+        shaken = search.evaluate(_shaken(search, duals, random), record.best.prices, max_work=work_left)
+        search.descend(shaken, work_left)
+        repeats = repeats + 1 if len(search.seen) == known else 0
+
+
+def _budget(search: Search) -> float:
+    """The narrower the proven gap, the less work."""
+    gap = search.record.gap
+    wide = Effort.wide_gap_without_lp if search.record.best.prices.are_zero else Effort.wide_gap
+    return max(search.budget * min(1, gap / wide), Effort.hard_work if gap > Effort.hard_gap else 0)
+
+
+def _shaken(search: Search, duals: Duals, random: np.random.RandomState) -> Caches:
+    """A change that a search of one replica at a time would not make: swap two caches, move one, or refill two."""
+    problem = search.problem
+    caches = dict(search.record.best.caches)
+    chance = random.random_sample()
+    a, b = random.permutation(list(caches))[[0, -1]].tolist()
+    vacant = [v for v in search.sites if v not in caches]
+
+    def like(site: int, held: np.ndarray) -> np.ndarray:
+        """As much of this cache as fits there."""
+        return problem.fill(site, np.lexsort((random.random_sample(problem.items), ~held)))
+
+    def drawn(weights: np.ndarray) -> np.ndarray:
+        """A random ranking that favours high weights."""
+        return np.argsort(-(weights + 0.05) * random.exponential(size=len(weights)), kind="stable")
+
+    if chance < 0.3 and a != b:
+        caches[a], caches[b] = like(a, caches[b]), like(b, caches[a])
+    elif chance < 0.7 and vacant and a not in problem.pinned:
+        site = vacant[drawn(duals.opened[vacant])[0]]
+        caches[site] = like(site, caches.pop(a))
+    else:
+        for site in (a, b):
+            caches[site] = problem.fill(site, drawn(duals.cached[site]))
+    return caches

@@ -1,0 +1,135 @@
+"""Every number that trades time against quality. None of them can make a plan invalid or a bound false.
+
+Effort is counted as work and never in seconds, so that every run takes the same steps on any machine. A unit of work
+is about one number processed by numpy, or a nanosecond. The size of a problem is its servers × its entries.
+"""
+
+
+class Work:
+    """What things cost, in units of work."""
+
+    sorting = 20  # For each item.
+    path = 40  # Dijkstra's algorithm, for each arc.
+    listed_pair = 12  # A pair in a list. One in a full table costs 1.
+    # numpy's overhead, whatever the size:
+    estimate = 20_000
+    knapsack = 200_000
+    routing = 500_000
+
+
+class Packings:
+    """Listing every way to fill a cache. With too many, a relaxation caches fractions of items."""
+
+    most = 1_000  # For one site.
+    most_in_a_model = 20_000
+    partial_per_full = 4  # Listing gives up with this many partial packings for each full one allowed,
+    most_cells = 10_000_000  # or when its table of packings by items is this large.
+
+
+class Shortlist:
+    """When a routing LP starts from only some of its variables."""
+
+    from_pairs = 3_000  # With fewer, the whole LP is solved sooner than a part can be chosen.
+    from_flows = 20_000  # With more flow variables, each server gets only the arcs near its cheapest paths.
+    near = 0.05  # In typical delays: a pair or a path this close to the cheapest is taken.
+    presolve_from = 2_000  # Variables. With fewer, presolving takes longer than it saves.
+
+
+class Proof:
+    """The search of `milp`."""
+
+    most_variables = 100_000  # A larger model is refused.
+    small = 12_000  # Up to this many variables, a proof comes sooner than a plan to start it from.
+    flows_weight = 3  # Where links can fill, a model is as hard as one this many times its size.
+    heuristic_turns = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
+    most_branches = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
+    most_branches_on_a_guess = 60  # Several dives. If none serves the load guessed, probably nothing does.
+    newest = 3  # So many of the newest branches are finished before the search moves to the most promising.
+    attempts = 4  # At the least latency. Each learns from the last what load a plan serves, and at what cost.
+    least_routing_seconds = 1.0  # Decisions that were found in time are routed even after the deadline.
+
+
+class Effort:
+    """What the steps of `refined` may spend."""
+
+    # The first plans.
+    heuristic_turns = 100_000  # Up to here, which covers the paper's size, its heuristic gives one more.
+    grace_seconds = 2.0  # They may take this long past the deadline.
+    seconds_per_request = 3e-6  # Kept back from a time limit, to write out the plan.
+    close_enough = 2e-4  # A first plan with this proven gap is not worth pricing.
+
+    # Rounds of pricing. More servers have more prices to settle.
+    rounds = 110
+    rounds_per_server = 2
+    most_rounds = 600
+    pricing_work = 7e10  # On the largest problems the rounds are cut to fit this,
+    fewest_rounds = 30  # but no further.
+
+    # The search gets work in proportion to the size, up to a limit: a thorough search of a small problem,
+    thorough_per_size = 125_000
+    most_thorough = 1.8e9
+    # and a few passes more over a large one.
+    passes_per_size = 50
+    most_passes = 1e10
+
+    # Restarts get all of that work at a wide proven gap, and less in proportion below it.
+    wide_gap = 0.03
+    wide_gap_without_lp = 0.003
+    hard_gap = 0.1  # Above this gap even the smallest problem gets `hard_work`,
+    hard_work = 5e8
+    most_repeats = 20  # unless so many restarts in a row find only plans that were seen before.
+
+    large = 3_000_000  # Above this size,
+    classes = 48  # the sites are chosen with the items merged into so many classes,
+    least_shrinking = 4  # if that cuts the entries by this factor,
+    large_lp_gap = 5e-4  # and a routing LP stops this close to its optimum.
+
+
+class Ascent:
+    """How prices move. A step of 1 moves a price by a typical delay, and by `growth` of itself."""
+
+    first_step = 1.0
+    warm_step = 0.05  # The first step from prices that have settled once.
+    last_step = 0.005
+    growth = 0.2  # So that a price can climb to a delay of any order.
+    momentum = 0.8
+    most_overload = 3  # A limit that is overrun more times than this raises its price no faster.
+    recent = 6  # Averages forget at such a rate that they span about 1 / `recent` of the rounds.
+    core_from = (
+        2_000_000  # With more work in a round, most rounds leave out the sites that are far from chosen.
+    )
+    core_sites = 3  # So many are kept for each replica,
+    core_rounds = 10  # and every so many rounds all are looked at again.
+
+
+class Dive:
+    """Fixing decisions a few at a time."""
+
+    rounds = 20  # Of pricing, after each few.
+    sites_step = 0.07  # Their first steps. Larger ones would undo what the prices have learnt.
+    caches_step = 0.15
+    fewest_stages = 2  # Between these, a dive has as many stages as its work allows:
+    most_stages = 20
+    sites_work = 2e10  # more for the sites, which repacking cannot mend later.
+    caches_work = 2e9
+    sure = 0.8  # A site that is opened this often is fixed at once,
+    hopeless = 0.01  # and one that is opened this seldom is dropped.
+
+
+class Moves:
+    """The local search."""
+
+    # Where no limit binds, and so no move needs an LP.
+    most_sweeps = 12
+    worthwhile = 1e-5  # A sweep over the replicas that saves a smaller share of the latency is the last.
+    sites_tried = 3  # A replica's most promising new sites, which get an exact knapsack.
+
+    # Where one does.
+    favourite_sites = 12  # At least this many sites are open to moves.
+    tries = 6  # LPs for one replica before the next has its turn.
+    fewest_prices = (
+        3  # Between these, the prices of as many LPs are kept as can be applied with `prices_work`.
+    )
+    most_prices = 12
+    prices_work = 2_000_000
+    keep_bonuses = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # For items already cached, to give smaller changes.
