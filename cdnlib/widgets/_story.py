@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._core.plan import Assignment, Plan, make_plan
 from .._core.scenario import Scenario
 from .._core.usage import CRUMB
-from .._core.wording import amount, counted, plain, some
+from .._core.wording import amount, counted, plain, some, units
 from .._solvers.steps import Turn, turns
 from ._frame import Spot
 
@@ -69,11 +69,11 @@ class Story:
         requests = counted(len(queued), "request")
         words = f"Pass {number} comes to the item {plain(item)}. It has {requests} queuing: {queues}."
         askers = tuple(dict.fromkeys(turn.node for turn in queued))
-        self.steps.append(Step(words, (1, 2), self._assigned, Spot(askers)))
+        self.steps.append(Step(words, (1, 2, 3), self._assigned, Spot(askers)))
 
     def _tell_turn(self, turn: Turn, by_server: bool) -> None:
         words = [
-            f"User {plain(turn.user)} at {_node(turn.node)} asks for {amount(turn.wanted)} of {plain(turn.item)}.",
+            f"User {plain(turn.user)} at {_node(turn.node)} asks for {units(turn.wanted)} of {plain(turn.item)}.",
             f"The closest server {'was' if turn.sent is None else 'is'} at {_node(turn.server)}.",
         ]
         is_short = turn.sent is None or turn.sent.load < turn.wanted * (1 - CRUMB)
@@ -82,9 +82,11 @@ class Story:
         else:
             self._assigned += 1
             part = f"only {amount(turn.sent.load)}" if is_short else "all of it"
-            way = f"by {_path(turn.sent.path)}" if len(turn.sent.path) > 1 else "with no link to cross"
+            way = (
+                f"by the path {_path(turn.sent.path)}" if len(turn.sent.path) > 1 else "with no link to cross"
+            )
             words += [f"It sends {part}, {way}.", *self._fill(turn.sent)]
-        running = ((3, 4), (3, 4, 5)) if by_server else ((1, 2), (1, 2, 3))
+        running = ((4,), (4, 5)) if by_server else ((1, 2), (2, 3))
         spot = Spot((turn.node,), (turn.sent.path,) if turn.sent else ())
         self.steps.append(Step(" ".join(words), running[is_short], self._assigned, spot))
 

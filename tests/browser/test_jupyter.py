@@ -19,6 +19,7 @@ CELLS = [
     "import cdnlib\nfrom cdnlib import widgets",
     "widgets.explorer(users=30, items=5)",
     "widgets.place_servers(cdnlib.paper.cost239(users=30, items=5))",
+    "widgets.assignment_steps(cdnlib.paper.cost239(users=30, items=5))",
     OWN_METHOD,
 ]
 
@@ -60,12 +61,39 @@ def test_after_a_fast_drag_the_last_position_wins_and_the_optimum_follows(in_lab
     assert widget.box.locator(".cdn-map").count() == 2
 
 
-def test_your_sites_are_solved_exactly(in_lab):
-    widget = Shown(in_lab, "Replica 3")
-    widget.step("Replica 3", to="Berlin")
+def test_your_sites_and_your_items_are_solved_exactly(in_lab):
+    widget, sites = Shown(in_lab, "Replica at Berlin"), ["Copenhagen", "London", "Berlin"]
+    for site in sites[:2]:
+        widget.control(f"Replica at {site}").click()
+    widget.control("Replica at Berlin").press("Enter")  # JupyterLab must not take the key for itself.
     widget.wait(finished=True)
-    yours = solve(small(), "milp", replicas=["Copenhagen", "London", "Berlin"])
-    assert widget.columns()["Your sites"] == numbers(yours)
+    solved = solve(small(), "milp", replicas=sites)
+    assert widget.columns()["Your sites"] == numbers(solved)
+
+    dropped, *kept = solved.caches["Berlin"]
+    widget.control(f"{dropped} at Berlin").click()
+    widget.wait(finished=True)
+    assert widget.columns()["Your sites"] == numbers(
+        solve(small(), "milp", replicas=sites, caches={"Berlin": kept})
+    )
+    expect(widget.control(f"{dropped} at Berlin")).to_have_attribute("aria-pressed", "false")
+    expect(widget.control(f"{dropped} at Berlin")).to_be_focused()
+    expect(widget.box.locator(".cdn-caches button:disabled").first).to_be_visible()  # It would not fit.
+    widget.control("Let the solver fill Berlin").click()
+    widget.wait(finished=True)
+    assert widget.columns()["Your sites"] == numbers(solved)
+
+
+def test_play_goes_through_the_steps_to_the_plan_of_solve(in_lab):
+    widget = Shown(in_lab, "Step")
+    widget.control("Step").press("End")
+    widget.wait()
+    for _ in range(3):
+        widget.box.get_by_role("button", name="Back").click()
+    widget.box.get_by_role("button", name="Play").click()
+    expect(widget.box.locator(".cdn-headline")).to_contain_text("this is the plan")
+    expect(widget.box.get_by_role("button", name="Play")).to_be_visible()
+    assert widget.columns()["So far"] == numbers(solve(small(), "slg-uvp-server"))
 
 
 def test_a_method_from_a_cell(in_lab):

@@ -1,14 +1,17 @@
 """The site, opened from disk. A small one is built here; $CDNLIB_SITE names a whole one to go through."""
 
 import os
+from itertools import combinations
 from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 import nbformat
 import pytest
 from browser.driver import ROOT, Shown, build_site, from_disk, numbers, write_notebook
+from playwright.sync_api import expect
 
 from cdnlib import paper, solve
-from cdnlib._runs.notebooks import declared
 from cdnlib._solvers import PAPER_METHODS
 from cdnlib._solvers.steps import rounds
 from cdnlib.plots._style import look
@@ -21,7 +24,7 @@ WHOLE = os.environ.get("CDNLIB_SITE")
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     source = tmp_path_factory.mktemp("site")
-    (source / "README.md").write_text("# Front\n\nWords.\n")
+    (source / "README.md").write_text("# Front\n\nWords.\n\n![A screenshot](docs/explorer.png)\n")
     (source / "docs").mkdir()
     (source / "docs/page.md").write_text("# Page\n")
     write_notebook(
@@ -31,6 +34,8 @@ def site(tmp_path_factory):
         f"settings.update({SETTINGS})\nlen(settings)",
         "raise RuntimeError('no widget needs this cell')",
         "widgets.slg_steps(paper.n6s8(**settings))",
+        "widgets.place_servers(paper.n6s8(**settings, replicas=2))",
+        "widgets.assignment_steps(paper.n6s8(**settings))",
         "widgets.explorer(network='n6s8', **settings)",
     )
     return build_site(source)
@@ -39,7 +44,7 @@ def site(tmp_path_factory):
 def check_every_method(figure, scenario):
     for method in PAPER_METHODS:
         figure.choose("Method", look(method).label)
-        assert figure.columns()[look(method).label.replace("_", " ")] == numbers(solve(scenario, method))
+        assert figure.columns()[look(method).label] == numbers(solve(scenario, method))
 
 
 def test_stored_answers_are_those_of_solve_and_only_they_have_controls(browser, site):
@@ -49,7 +54,7 @@ def test_stored_answers_are_those_of_solve_and_only_they_have_controls(browser, 
         figure.choose("Replicas", "1")
         check_every_method(figure, paper.n6s8(**SETTINGS, link_capacity=1, replicas=1))
         assert figure.box.locator("label").count() == 4
-        assert "Seed 0" in figure.box.locator(".cdn-footnote").inner_text()
+        assert "make lab" in figure.box.locator(".cdn-footnote").inner_text()
 
 
 def test_a_step_says_what_it_changed(browser, site):
@@ -66,10 +71,63 @@ def test_a_step_says_what_it_changed(browser, site):
         assert figure.box.locator(".cdn-gone").count() == 1
 
 
-def test_the_front_page_opens_with_a_live_figure_on_a_phone(browser, site):
+def test_replicas_are_placed_by_mouse_touch_and_keyboard_and_the_best_is_remembered(browser, site):
+    scenario = paper.n6s8(**SETTINGS, replicas=2)
+    best = solve(scenario, "milp")
+    plans = [solve(scenario, "milp", replicas=pair) for pair in combinations(scenario.candidates, 2)]
+    worst = max(plans, key=lambda plan: plan.mean_latency_ms)
+    with from_disk(browser, site / "notebooks/04_links.html", has_touch=True, width=390) as page:
+        figure = Shown(page, "Replica at 0")
+        headline = figure.box.locator(".cdn-headline")
+        figure.node(scenario, best.replicas[0]).click(force=True)
+        assert figure.columns()["Your sites"] == numbers(solve(scenario, "milp", replicas=best.replicas[:1]))
+        figure.node(scenario, best.replicas[1]).tap(force=True)
+        assert figure.columns()["Your sites"] == figure.columns()["Best sites"] == numbers(best)
+
+        figure.box.get_by_role("button", name="Clear").click()
+        spare = next(site for site in scenario.candidates if site not in worst.replicas)
+        for site_name in (spare, *worst.replicas):  # The third moves the oldest.
+            figure.control(f"Replica at {site_name}").press("Space")
+        expect(figure.control(f"Replica at {worst.replicas[-1]}")).to_be_focused()
+        assert figure.columns()["Your sites"] == numbers(worst)
+        assert "slower" in headline.locator("p").first.inner_text()
+        assert headline.locator(".cdn-record").inner_text().endswith("which is as good as the optimum.")
+        assert (
+            figure.box.locator(".cdn-map").count() == 1
+            and not figure.box.locator(".cdn-caches button").count()
+        )
+
+
+def test_the_assignment_steps_forward_and_back_one_request_at_a_time(browser, site):
+    plan = solve(paper.n6s8(**SETTINGS), "slg-uvp-server")
+    with from_disk(browser, site / "notebooks/04_links.html") as page:
+        figure, said = Shown(page, "Step"), []
+        headline, running = figure.box.locator(".cdn-headline"), figure.box.locator("[aria-current='step']")
+        while "this is the plan" not in headline.inner_text():
+            figure.box.get_by_role("button", name="Next").click()
+            said.append(headline.inner_text())
+            if "by the path" in said[-1]:
+                assert (
+                    figure.box.locator(".cdn-line.cdn-toward").count()
+                    and "send" in running.first.inner_text()
+                )
+        assert [words.split()[1] for words in said if "It sends" in words] == [
+            row.user for row in plan.assignments
+        ]
+        assert figure.columns()["So far"] == numbers(plan)
+        figure.box.get_by_role("button", name="Back").click()
+        assert headline.inner_text() == said[-2]
+
+
+def test_the_front_page_has_one_slider_and_the_numbers_of_solve_on_a_phone(browser, site):
     with from_disk(browser, site / "index.html", width=360) as page:
-        assert page.locator("h1 + .cdn-question + .cdn-stored").count() == 1
-        Shown(page).step("Link capacity", to=9, key="ArrowLeft")
+        assert page.locator("h1 + p + .cdn-question + [role='figure']").count() == 1
+        figure = Shown(page)
+        assert figure.box.locator("input, select").filter(visible=True).count() == 1
+        figure.step("Replicas", to=2)
+        for name, method in (("The paper's heuristic", "slg-uvp-server"), ("The best possible plan", "milp")):
+            plan = solve(paper.cost239(replicas=2, zipf=2, taste=0.3), method)
+            assert figure.columns()[name] == [f"{plan.unserved_ratio:.1%}", numbers(plan)[2]]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
@@ -87,15 +145,42 @@ def test_every_widget_of_the_whole_site_moves(browser, notebook):
                     control.press(key)
                     figure.wait(finished=True)
                     seen.add(figure.box.locator(".cdn-body").inner_html())
+            for site_button in figure.box.locator(".cdn-site").all():
+                site_button.press("Enter")
+                seen.add(figure.box.locator(".cdn-body").inner_html())
             assert len(seen) > 1
 
 
+# What stands out of its box, and how much of the page is code.
+MEASURE = """article => {
+    const seen = (selector) => [...article.querySelectorAll(selector)].filter((each) => each.checkVisibility());
+    const right = article.getBoundingClientRect().right;
+    const sticksOut = (each) => each.getBoundingClientRect().right > right + 1;
+    return {
+        code: seen("pre").reduce((sum, each) => sum + each.offsetHeight, 0) / article.offsetHeight,
+        equations: seen("div.math").filter((each) => [each, ...each.querySelectorAll("mjx-container")]
+            .some((box) => box.scrollWidth > box.clientWidth + 2)).map((each) => each.textContent),
+        tables: seen("table").filter(sticksOut).map((each) => each.textContent.slice(0, 80)),
+        pictures: seen("img").map((each) => [each.alt, each.closest("a")?.href]),
+        page: document.documentElement.scrollWidth,
+    };
+}"""
+
+
 @pytest.mark.skipif(not WHOLE, reason="after `make site`, set CDNLIB_SITE=build/site")
-def test_the_whole_sites_front_page_has_the_numbers_of_solve(browser):
-    given = declared(ROOT / "notebooks/04_link_capacity.ipynb")
-    with from_disk(browser, Path(WHOLE, "index.html").resolve()) as page:
-        figure = Shown(page)
-        figure.step("Link capacity", to=6, key="ArrowLeft")
-        check_every_method(figure, paper.cost239(link_capacity=6, zipf=given["zipf"], taste=given["taste"]))
-        figure.choose("Method", "The optimum")
-        assert "proven optimal" in figure.box.locator(".cdn-notes").inner_text()
+@pytest.mark.parametrize("width", [1300, 390])
+@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_every_chapter_reads_as_an_article(browser, notebook, width):
+    with from_disk(browser, Path(WHOLE, "notebooks", f"{notebook.stem}.html").resolve(), width=width) as page:
+        if page.locator("div.math").count():
+            expect(page.locator("div.math mjx-container")).to_have_count(page.locator("div.math").count())
+        article = page.locator("article.bd-article")
+        found = article.evaluate(MEASURE)
+        assert found["code"] <= 1 / 3 and not found["equations"] and found["page"] <= width
+        assert width == 390 or not found["tables"]  # On a phone, a table may scroll.
+        for description, address in found["pictures"]:
+            assert len(description.split()) > 5 and Path(url2pathname(urlparse(address).path)).is_file()
+        assert article.locator("h1").inner_text().startswith(notebook.name[:2])
+        assert "Next:" not in article.inner_text()
+        first = article.locator("img, .cdn-figure").first.bounding_box()
+        assert width == 390 or first["y"] < 1.5 * page.viewport_size["height"]

@@ -30,16 +30,28 @@ def test_a_committed_notebook_is_small_executed_and_without_widget_state(path):
 @each_notebook
 def test_parameters(path):
     declared = _notebooks.declared(path)
-    assert "seeds" in declared
+    code = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert all(sum(name in source for source in code) > 1 for name in declared)  # Each is used.
     if path.name < "07":
         settings = {**paper.parameters().value, "zipf": 2, "taste": 0.3}  # Chosen to fit the paper's text.
         assert all(declared[name] == float(settings[name]) for name in declared if name in settings)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS[1:7], ids=lambda path: path.stem)
+@each_notebook
+def test_pictures_are_described_and_jupyter_folds_what_the_site_folds(path):
+    for cell in nbformat.read(path, 4).cells:
+        tags = cell.metadata.get("tags", ())
+        assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == ("hide-input" in tags)
+        assert "hide-input" in tags or "parameters" not in tags
+        for output in cell.get("outputs", ()):
+            if "image/png" in output.get("data", {}):
+                assert len(output.metadata["image/png"]["alt"].split()) > 5
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
 def test_exercises_have_solutions_with_code(path):
     found = solutions(nbformat.read(path, 4))
-    assert 2 <= len(found) <= 3 and all(found)
+    assert 2 <= len(found) <= 4 and all(found)
 
 
 @each_notebook

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import pandas as pd
 import psutil
@@ -14,6 +15,7 @@ from PIL import Image
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
 from cdnlib._core.plan import Bound
+from cdnlib._core.usage import Usage
 from cdnlib._limits.lifting import in_short
 from cdnlib.paper import algorithms
 from cdnlib.widgets import _answers, _background, _live, _pages
@@ -32,7 +34,7 @@ def small(**changes):
 def ask(widget, **values):
     """As the browser does."""
     controls = widget.controls.items()
-    widget.ask([control.values.index(values.get(name, control.value)) for name, control in controls])
+    widget.ask([control.values.index(values[n]) if n in values else control.index for n, control in controls])
     return widget.frame
 
 
@@ -121,7 +123,7 @@ def test_the_heuristic_comes_first_and_says_so():
     widget, narrow = widgets.explorer(method="milp", **SMALL), small(link_capacity=1)
     frame = ask(widget, link_capacity=1)
     assert columns(frame)["The paper's heuristic"] == numbers(solve(narrow, "slg-uvp-server"))
-    assert (columns(frame)["The optimum"], frame.waiting) == (["…"] * 3, "Solving with MILP")
+    assert (columns(frame)["The optimum"], frame.waiting) == (["…"] * 3, "Looking for the optimum")
     assert columns(move(widget))["The optimum"] == numbers(solve(narrow, "milp"))
     assert "The paper's heuristic" not in columns(widget.frame)
 
@@ -130,7 +132,9 @@ def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread(
     widget, shown = widgets.explorer(**SMALL), []
     widget.observe(lambda _: shown.append((threading.current_thread(), widget.frame)), "shown")
     ask(widget, link_capacity=1)
-    until(lambda: ask(widget).waiting != "Finding the limit that binds")  # Now the optimum is on its way.
+    until(
+        lambda: ask(widget).waiting != "Finding out what holds the plan back"
+    )  # Now the optimum is on its way.
     del shown[:]
     scenario = small(link_capacity=2)
     move(widget, link_capacity=2)
@@ -146,7 +150,7 @@ def test_the_next_step_is_solved_before_it_is_asked_for(monkeypatch):
     monkeypatch.setattr(_live, "LOOK_AHEAD_S", float("inf"))
     widget = widgets.explorer(**SMALL)
     move(widget, link_capacity=2)
-    monkeypatch.setattr(_answers, "solve", lambda *_, **__: pytest.fail("it was not remembered"))
+    monkeypatch.setattr(_answers, "audited_plan", lambda *_, **__: pytest.fail("it was not remembered"))
     frame = ask(widget, link_capacity=3)
     assert columns(frame)["The paper's heuristic"] == numbers(solve(small(link_capacity=3), "slg-uvp-server"))
 
@@ -205,7 +209,8 @@ def test_an_error_shows_in_the_widget_until_the_next_move():
         return Frame(notes=["fine"])
 
     widget = Live(view, {"x": slider("X", range(3), 1)})
-    assert move(widget, x=0) == Frame(error="Could not solve: ValueError: <b>")
+    error = move(widget, x=0).error
+    assert error.startswith("Could not solve: ValueError: <b>") and 'raise ValueError("<b>")' in error
     assert move(widget, x=2) == Frame(notes=["fine"])
 
 
@@ -347,14 +352,61 @@ def test_zipf_counts_whole_items():
     assert columns(widgets.zipf(items=1).frame)["This cache"] == ["0 of 1", "0.0%", "0.0%"]
 
 
+def place(widget, value):
+    widget.controls["replicas"].value = value
+    return move(widget)
+
+
 def test_placing_servers_is_scored_against_the_optimum():
     widget, best = widgets.place_servers(small()), solve(small(), "milp")
-    frame = move(widget, replica_1="5", replica_2="5", replica_3="")
-    assert columns(frame)["Your sites"] == numbers(solve(small(), "milp", replicas=["5"]))
+    assert widget.frame.maps[0].plan.replicas == () and widget.frame.attempt is None
+    frame, yours = place(widget, ["5"]), solve(small(), "milp", replicas=["5"])
+    assert columns(frame)["Your sites"] == numbers(yours)
     assert columns(frame)["Best sites"] == numbers(best)
-    assert "units more" in " ".join(frame.notes)
-    frame = move(widget, **{f"replica_{n + 1}": site for n, site in enumerate(best.replicas)})
-    assert frame.notes[0] == "The proven optimum is no better."
+    assert (
+        frame.headline == f"Your plan serves {1 - yours.served / best.served:.0%} less load than the optimum."
+    )
+    assert place(widget, best.replicas).headline == "Your plan is as good as the optimum."
+    assert widget.frame.attempt.cost < frame.attempt.cost
+    with pytest.raises(ScenarioError, match="allows 3"):
+        place(widget, list("0123"))
+
+
+def test_a_cache_chosen_by_hand_is_kept_and_the_others_are_solved():
+    frame = place(widgets.place_servers(small()), {"5": ["c3"], "1": None})
+    plan = solve(small(), "milp", replicas=["1", "5"], caches={"5": ["c3"]})
+    assert columns(frame)["Your sites"] == numbers(plan) and frame.maps[0].plan.caches["5"] == ("c3",)
+
+
+def test_a_bug_in_your_own_method_shows_its_line():
+    def mine(scenario, seed):
+        return algorithms.slg(scenario) if scenario.replicas else {}["no such key"]
+
+    error = move(widgets.explorer(method=mine, **SMALL), replicas=0).error
+    assert error.count('{}["no such key"]') == 1 and "in mine" in error
+
+
+@pytest.mark.parametrize("method", ["slg-uvp-server", "slg-random-user"])
+def test_each_step_serves_one_request_and_names_its_path_and_what_it_fills(method):
+    scenario = small(link_capacity=1)
+    widget, plan = widgets.assignment_steps(scenario, method=method), solve(scenario, method)
+    frames = [ask(widget, step=step) for step in range(widget.frame.listing.last_step + 1)]
+    sent = []
+    for before, after in pairwise(frames):
+        old, new = (Usage(scenario, frame.maps[0].plan) for frame in (before, after))
+        for row in new.plan.assignments[len(old.plan.assignments) :]:
+            sent.append(row)
+            assert after.headline.startswith(f"User {row.user} at node {row.path[-1]} asks")
+            assert f"server is at node {row.server}." in after.headline
+            assert after.maps[0].spot.paths == (row.path,)
+            assert any("send" in after.listing.lines[line][1] for line in after.listing.running)
+        filled = {
+            f"{a} → {b}" for a, b in scenario.arcs if old.link_share((a, b)) < 1 == new.link_share((a, b))
+        }
+        assert set(re.findall(r"the link (\d → \d)", after.headline)) == filled
+        is_full = any(old.server_share(v) < 1 == new.server_share(v) for v in new.processed)
+        assert ("fills the server" in after.headline) == is_full
+    assert sent == list(plan.assignments) and any("fills" in frame.headline for frame in frames)
 
 
 def test_the_steps_end_at_the_plan_that_solve_gives():
@@ -365,7 +417,6 @@ def test_the_steps_end_at_the_plan_that_solve_gives():
         assert frame.table[1][0] == site and len(frame.table) == 1 + 5 - (number - 1)
     assert frame.table[1][1:] == [f"{plan.served:.2f}", f"{plan.mean_latency_ms:.3f} ms"]
     passes = widgets.assignment_steps(small())
-    move(passes, step=0)
     assert columns(move(passes, step=passes.controls["step"].options[-1][1]))["So far"] == numbers(plan)
 
 
