@@ -48,7 +48,8 @@ def network(
     if plan is not None:
         check_fit(scenario, plan)
     if ax is None:
-        drawing = Drawing((7.6 if plan else 6.0) * growth(scenario), 5.4 * growth(scenario))
+        # A page shrinks a wide picture and its text, so a map grows in height first.
+        drawing = Drawing((7.6 if plan else 6.0) * max(1, growth(scenario) / 1.25), 5.4 * growth(scenario))
     else:
         room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
         drawing = Drawing(room.width / ax.figure.dpi, room.height / ax.figure.dpi)
