@@ -112,11 +112,12 @@ def _answers(
 
 def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
     from ._planner.reading import read_scenario
+    from ._planner.reading.tables.dialects import SHELL, speaking
     from ._planner.reading.tables.notes import account
     from ._planner.reading.tables.options import typed_columns
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
-    with account():  # So that the doubts come last.
+    with speaking(SHELL), account():  # So that the doubts come last.
         scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
         scenario.save(out)
         _tell(f"Wrote {out}: {scenario!r}")
@@ -222,7 +223,7 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     origins("--origin", action="append", metavar="NODE", help="may repeat; default: the best-connected node")
     origins("--no-origin", dest="origin", action="store_const", const=[], help="only replicas hold content")
     add("--replicas", type=int, metavar="N", help="servers to place beside the origins; default: 3")
-    add("--demand", metavar="FILE", help="node, item, load; or a row a node and a column an item")
+    add("--demand", metavar="FILE", help="node, item, load; a column for each item; or a log")
     add("--items", metavar="FILE", help="item, size; default: each item in the demand has size 1")
     add("--sites", metavar="FILE", help="node, and any of storage, processing, origin, candidate, lat, lon")
     for name, meaning in (

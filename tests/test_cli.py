@@ -160,12 +160,13 @@ def test_as_a_process_the_account_goes_to_standard_error_with_the_doubts_last(tm
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
     assert done.stderr.splitlines()[1:] == [
-        'net.csv: read a from "Von", b from "Nach", km from "Weg" in km, one_way. Unused: Rate.',
+        'net.csv: read the column one_way, the first end from "Von", the second end from "Nach" and the length'
+        ' in km from "Weg". Did not use Rate.',
         "Read 3 nodes, 2 links with a delay of 2 to 3 ms, and a total load of 60 for 10 items.",
-        "Defaults: no --demand, so the paper's workload (60 users with a load of 1 each, and 10 items of size 200 to"
-        " 400); no --origin, so using y, the best-connected node; --replicas 3; no limit on --processing,"
-        " --origin-processing, --link-capacity.",
-        "Check net.csv: these hold numbers, but are unused: Rate. To use one, give --column capacity=Rate",
+        "By default, the demand is the paper's (60 users with a load of 1 each, for 10 items of size 200 to 400),"
+        " the origin is y (the best-connected node), there are 3 replicas, and there is no limit on"
+        " replica processing, origin processing or link capacity.",
+        "Check net.csv: the numbers in Rate are not used. To use them, give --column km=Weg --column capacity=Rate.",
     ]
 
 

@@ -55,7 +55,10 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 
 def read_json(path: FilePath) -> Any:
-    raw = read_bytes(path)
+    return parse_json(read_bytes(path))
+
+
+def parse_json(raw: bytes) -> Any:
     try:
         # Given bytes, json detects byte-order marks, UTF-16 and UTF-32.
         return json.loads(raw, object_pairs_hook=_without_repeats)

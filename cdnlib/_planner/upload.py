@@ -17,6 +17,7 @@ from .._core.scenario import Scenario
 from .._core.wording import MATH_OFF, as_html
 from ..widgets._explorer import explorer
 from .reading import read_scenario
+from .reading.tables.dialects import Dialect, Pairs, speaking, typed_pair
 from .reading.tables.notes import log
 from .reading.tables.options import typed_columns
 
@@ -36,6 +37,7 @@ _WORDS = {
     "encoding": ("Encoding", "from the files"),
     "columns": ("Columns", "km=Distance skip=Total"),
 }
+_TWO_WAY = "Every link runs both ways"
 
 
 def upload() -> ui.Widget:
@@ -52,7 +54,7 @@ class _Upload(ui.VBox):
             name: ui.Text(description=label, placeholder=empty, **look)
             for name, (label, empty) in {**_WORDS, **_NUMBERS}.items()
         }
-        self.two_way = ui.Checkbox(description="Every link runs both ways", **look)
+        self.two_way = ui.Checkbox(description=_TWO_WAY, **look)
         self.read = ui.Button(description="Read and explore", button_style="primary")
         self.clear = ui.Button(description="Forget the files")
         self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()
@@ -78,7 +80,7 @@ class _Upload(ui.VBox):
     def _on_read(self, _: object) -> None:
         self.scenario, self.result.children, error = None, [], ""
         self._say(["Reading and solving …"])
-        with TemporaryDirectory() as folder, _collected_notes() as notes:
+        with TemporaryDirectory() as folder, speaking(_FORM), _collected_notes() as notes:
             try:
                 self.scenario = read_scenario(**self._arguments(Path(folder)))
                 self.result.children = [explorer(scenario=self.scenario)]
@@ -95,8 +97,11 @@ class _Upload(ui.VBox):
             except ValueError:
                 wrong = f"{_NUMBERS[name][0]} must be a number such as 1200.5, not {quoted(given[name])}"
                 raise ScenarioError(wrong) from None
-        # A message gives each pair after --column, and may be pasted as it is.
-        pairs = [word for word in shlex.split(given.get("columns", "")) if word != "--column"]
+        try:
+            words = shlex.split(given.get("columns", ""))
+        except ValueError:
+            raise ScenarioError("In Columns, a quotation mark is never closed.") from None
+        pairs = [word for word in words if word != "--column"]  # It may be pasted from a command.
         given.update(columns=typed_columns(pairs), two_way=self.two_way.value)
         for role, button in self.files.items():
             for file in button.value:
@@ -111,6 +116,22 @@ class _Upload(ui.VBox):
         return (
             "With a running kernel, this is a form for uploading your own network, demand, items and sites."
         )
+
+
+def _in_columns(pairs: Pairs) -> str:
+    return f"{' '.join(typed_pair(*pair) for pair in pairs)} in the field Columns"
+
+
+def _in_its_field(name: str, value: str | bool | None) -> str:
+    if name == "two_way":
+        return f"a tick in the box {quoted(_TWO_WAY)}"
+    if name in _FILES:
+        return f"the button {_FILES[name]}"
+    label, _ = {**_WORDS, **_NUMBERS}[name]
+    return ("" if value is None else f"{quoted(value)} in ") + f"the field {label}"
+
+
+_FORM = Dialect(_in_columns, _in_its_field)
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+import html
 from datetime import UTC, datetime
 
 from cdnlib import widgets
@@ -19,7 +20,7 @@ def test_files_become_an_explorer_and_errors_name_the_file():
     form.read.click()
     assert (form.scenario.total_load, form.scenario.links[0].capacity) == (4, 3)
     assert "replicas" in form.result.children[0].controls
-    assert "using &lt;b&gt;" in form.message.value
+    assert "origin is &lt;b&gt;" in form.message.value
 
     give(form, "demand", "demand.csv", "node,item,load\nz,film,4")
     form.read.click()
@@ -36,3 +37,17 @@ def test_a_messages_option_can_be_pasted_into_the_form():
     form.fields["columns"].value = "km"
     form.read.click()
     assert "must be written like" in form.message.value
+
+
+def test_advice_names_the_forms_own_fields():
+    form = widgets.upload()
+    give(form, "network", "net.csv", "a;b;how far\nx;y;1.200")
+    for field, value, advice in (
+        ("columns", 'km="how far"', 'km="how far" in the field Columns'),
+        ("decimal", ",", '"," in the field Decimal mark'),
+    ):
+        form.read.click()
+        assert advice in html.unescape(form.message.value) and "--" not in form.message.value
+        form.fields[field].value = value
+    form.read.click()
+    assert form.scenario.links[0].delay_ms == 6

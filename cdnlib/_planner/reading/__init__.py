@@ -21,7 +21,7 @@ from .networks.network import make_links
 from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
 from .networks.sources import read_network
 from .tables.names import Names
-from .tables.notes import account, default, understood
+from .tables.notes import account, default, series, understood
 from .tables.options import ColumnNames, Options
 
 _REPLICAS = 3
@@ -66,8 +66,8 @@ def read_scenario(
             matrix spreads them (else chance does), and the seed.
         decimal: "." or ",", to settle numbers such as 1,234.
         encoding: The code page of files that are not Unicode.
-        columns: The column or attribute that plays each role, as in {"km": "Distance"}. A message's
-            `--column skip=Total` is {"skip": "Total"} here. A role may have a list of names.
+        columns: The column or attribute that plays each role, as in {"km": "Distance"}.
+            {"skip": ["Total", "Nr"]} leaves columns or rows out. Where reading stops, the message says what to give.
         two_way: Read every link as running both ways.
     """
     given = {"storage": storage, "processing": processing, "origin_processing": origin_processing}
@@ -102,9 +102,9 @@ def read_scenario(
 
     understood(_summary(scenario))
     if demand is not None and items is None:
-        default("no --items, so each has size 1")
+        default("each item has size 1")
     if replicas is None:
-        default(f"--replicas {count}")
+        default(f"there are {count} replicas")
     _note_absent_limits(scenario, {**given, "link_capacity": link_capacity})
     return scenario
 
@@ -144,6 +144,7 @@ def read_log(
 ) -> pd.DataFrame:
     """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
 
+    It may be a table, or a log as Apache, nginx, CloudFront or IIS write it, or JSON Lines, and packed by gzip.
     Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
     With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
     """
@@ -175,15 +176,16 @@ def _limit(name: str, value: float | None) -> float | None:
 
 def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) -> None:
     sites = [node for node in scenario.nodes if node.candidate and not node.origin]
+    origins = [node for node in scenario.nodes if node.origin]
     absent = []
-    for option, parts, limits in (
-        ("storage", "sites", [node.storage for node in sites]),
-        ("processing", "sites", [node.processing for node in sites]),
-        ("origin_processing", "origins", [node.processing for node in scenario.nodes if node.origin]),
-        ("link_capacity", "links", [link.capacity for link in scenario.links]),
+    for option, words, parts, limits in (
+        ("storage", "storage", "sites", [node.storage for node in sites]),
+        ("processing", "replica processing", "sites", [node.processing for node in sites]),
+        ("origin_processing", "origin processing", "origins", [node.processing for node in origins]),
+        ("link_capacity", "link capacity", "links", [link.capacity for link in scenario.links]),
     ):
         if options[option] is None and (free := limits.count(None)):
             share = "" if free == len(limits) else f" for {free:,} of the {len(limits):,} {parts}"
-            absent.append(f"--{option.replace('_', '-')}{share}")
+            absent.append(words + share)
     if absent:
-        default(f"no limit on {', '.join(absent)}")
+        default(f"there is no limit on {series(absent, 'or')}")

@@ -1,11 +1,10 @@
+import json
 import re
 import shlex
 
 import pytest
 
 from cdnlib import ScenarioError, read_scenario
-
-OPTION = r"""--column [^\s=]+=(?:"[^"]*"|'[^']*'|[^\s,;]*[^\s,;.])?"""
 
 
 @pytest.fixture
@@ -19,17 +18,25 @@ def file(tmp_path):
 
 @pytest.fixture
 def settled():
-    """Reading must stop, and its message must offer `options`, as typed. Then read again with them."""
+    """Reading must stop, and its message must offer `options`. Then read again with them.
+
+    Where there is no evidence for a role, the message offers NAME, and lists the column among others.
+    """
 
     def read(options, *arguments, reader=read_scenario, **keywords):
         with pytest.raises(ScenarioError) as stop:
             reader(*arguments, **keywords)
-        offered = [shlex.split(found)[1] for found in re.findall(OPTION, str(stop.value))]
-        columns = {}
+        message, columns = str(stop.value), {}
+        offered = [
+            f"{role}={name}"
+            for advice in re.findall(r"columns=(\{.*?\})", message)
+            for role, names in json.loads(advice).items()
+            for name in ([names] if isinstance(names, str) else names)
+        ]
         for choice in shlex.split(options):
-            assert choice in offered, stop.value
             role, _, name = choice.partition("=")
+            assert choice in offered or (f"{role}=NAME" in offered and name in message), message
             columns.setdefault(role, []).append(name)
-        return reader(*arguments, columns=columns, **keywords)
+        return reader(*arguments, **{**keywords, "columns": columns})
 
     return read

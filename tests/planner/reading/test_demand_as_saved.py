@@ -23,7 +23,7 @@ def loads(scenario):
 @pytest.mark.parametrize("name", ["total-column", "subtotals", "pivot"])
 def test_saved_totals(name, caplog):
     assert loads(read_scenario(NETWORK, demand=FAULTS / f"demand-{name}.csv")) == RIGHT
-    assert "left out as totals" in caplog.text and "total load of 50" in caplog.text
+    assert "as the total of others" in caplog.text and "total load of 50" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_nodes_that_repeat_mean_a_long_table(file, settled):
 
 
 def test_dates_are_no_items(file):
-    with pytest.raises(ScenarioError, match="load over time.*--items"):
+    with pytest.raises(ScenarioError, match="load over time.*option items"):
         read_scenario(NETWORK, demand=file("node,2024-01,2024-02\nOslo,4,3\nBergen,8,9"))
 
 

@@ -35,7 +35,7 @@ def test_periods_come_in_their_true_order(file, periods):
 @pytest.mark.parametrize(
     ("periods", "message"),
     [
-        (["01/02/2024", "02/01/2024"], "day or its month first"),
+        (["01/02/2024", "02/01/2024"], "day_first.*month_first"),
         (["spring", "autumn"], 'line 2: the period "spring" has no known place'),
         (["2024-01", "soon"], 'line 3: the period "soon" is not a date'),
         (["1", ""], "line 3: period is empty"),

@@ -33,13 +33,13 @@ def gml(edge, node=""):
 @pytest.mark.parametrize(
     ("name", "right", "said"),
     [
-        ("site-headers.csv", STAR, 'km from "Distance (km)" in km. Unused: Notes'),
-        ("other-names.gml", [Link("Oslo", "Bergen", 12)], "--column capacity=bandwidth"),
+        ("site-headers.csv", STAR, 'length in km from "Distance (km)". Did not use Notes'),
+        ("other-names.gml", [Link("Oslo", "Bergen", 12)], 'columns={"capacity": "bandwidth"}'),
         ("exponents.gml", [Link("Oslo", "Bergen", 0.05, 1e10)], "0.05 ms"),
         ("group.graphml", [Link("A", "B", 3), Link("B", "C", 3)], "3 nodes"),
         ("same-id.graphml", [Link("A", "B", 3, 12), Link("B", "C", 3, 5)], "parallel"),
         ("default-for-all.graphml", [Link("A", "B", 1, 5)], ""),
-        ("no-arrows.graphml", [Link("A", "B", 3, None, True), Link("B", "C", 3, None, True)], "--two-way"),
+        ("no-arrows.graphml", [Link("A", "B", 3, None, True), Link("B", "C", 3, None, True)], "two_way=True"),
         ("merged-capacity.xlsx", [Link(a, b, 1, 5) for a, b in ("AB", "BC", "AC")], ""),
         ("delay-matrix.csv", TRIANGLE, "the matrix is read as ms"),
         ("pings.csv", [Link("Oslo", "Bergen", 7)], ""),
@@ -166,7 +166,7 @@ def test_a_chosen_column_keeps_its_unit_unless_the_role_has_another(file, label,
 
 
 def test_a_name_that_no_table_has_is_an_error(file):
-    with pytest.raises(ScenarioError, match='capacity=Bandwith: .*Did you mean "Bandwidth"'):
+    with pytest.raises(ScenarioError, match='"Bandwith"}: .*Did you mean "Bandwidth"'):
         read_scenario(file("a,b,km,Bandwidth\nx,y,1,2"), columns={"capacity": "Bandwith"})
 
 
@@ -276,8 +276,8 @@ def test_coordinates_do_not_stand_in_for_a_likely_delay(file, settled, name):
 def test_unused_attributes_are_named_and_can_be_chosen(file, caplog):
     path = file(gml("gewicht 12 bw 100 jitter_ms 1", 'Stadt "Christiania" Platte 4'), "net.gml")
     assert read_scenario(path).links[0].delay_ms == pytest.approx(1.526, abs=1e-3)
-    assert "Unused: Stadt, Platte" in caplog.text and "1 link from coordinates" in caplog.text
-    assert "unused: gewicht, bw, jitter_ms" in caplog.messages[-1]
+    assert "not use Stadt and Platte" in caplog.text and "1 link from coordinates" in caplog.text
+    assert "gewicht, bw and jitter_ms are not used" in caplog.messages[-1]
     scenario = read_scenario(path, columns={"delay_ms": "gewicht", "capacity": "bw", "label": "Stadt"})
     assert scenario.links == (Link("Christiania", "1", 12, 100),)
 
@@ -373,3 +373,37 @@ def test_known_formats_are_named(file, text, message):
 def test_names_that_look_like_one_mistyped(file, caplog, one, other, is_alike):
     assert len(read_scenario(file(f"a,b,km\nhub,{one},1\nhub,{other},1")).nodes) == 3
     assert (f"{one} and {other}" in caplog.text) == is_alike
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ((FAULTS / "round-trip-matrix.csv").read_text(), "cells"),
+        ("Round-trip times in µs\n\n,Paris,Berlin\nParis,,18000\nBerlin,18000,", "cells"),
+        ("ping,Paris,Berlin\nParis,,18 ms\nBerlin,18 ms,", "cells"),
+        ("# from to avgRTT\nParis Berlin 18", "3"),
+        ("a,b,Latency (round trip) [ms]\nParis,Berlin,18", "Latency (round trip) [ms]"),
+        ("Measured RTTs\n\na,b,latency_ms\nParis,Berlin,18", "latency_ms"),
+    ],
+    ids=range(6),
+)
+def test_a_round_trip_is_not_a_delay(file, settled, text, column):
+    for role, delay_ms in (("rtt_ms", 9), ("delay_ms", 18)):
+        assert settled(f"{role}='{column}'", file(text)).links[0].delay_ms == delay_ms
+
+
+def test_a_matrix_is_read_as_its_corner_says(file):
+    matrix = "{},Paris,Berlin\nParis,,9\nBerlin,9,"
+    assert read_scenario(file(matrix.format("One-way delay (RTT / 2)"))).links[0].delay_ms == 9
+    for corner in ("Capacity (Gbps)", "Jitter (ms)"):
+        with pytest.raises(ScenarioError, match="names no delay"):
+            read_scenario(file(matrix.format(corner)))
+
+
+@pytest.mark.parametrize(
+    ("unit", "capacity"),
+    [("Gb", 1.25), ("Gbit", 1.25), ("Mbits", 0.00125), ("GB", 10), ("gb", 10), ("Гб", 10)],
+)
+def test_bits_are_not_bytes(file, unit, capacity):
+    network = file((FAULTS / "bits-links.csv").read_text().replace("Gb", unit))
+    assert read_scenario(network, demand=FAULTS / "bits-demand.csv").links[0].capacity == capacity

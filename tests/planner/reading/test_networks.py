@@ -30,9 +30,9 @@ def test_each_default_is_reported(read, caplog):
     scenario = read("a,b,km\nx,hub,1\ny,hub,1")
     assert (scenario.origins, scenario.replicas, scenario.total_load) == (("hub",), 3, pytest.approx(60))
     assert {(n.storage, n.processing) for n in scenario.nodes} == {(None, None)}
-    options = ["demand", "origin", "replicas", "storage", "processing", "origin-processing", "link-capacity"]
-    (defaults,) = [line for line in caplog.messages if line.startswith("Defaults: ")]
-    assert re.findall(r"--([\w-]+)", defaults) == options
+    (defaults,) = [line for line in caplog.messages if line.startswith("By default, ")]
+    limits = "no limit on storage, replica processing, origin processing or link capacity"
+    assert re.search(f"demand is the paper's.*origin is hub.*3 replicas.*{limits}", defaults)
 
 
 def test_delay_is_given_else_by_length_else_by_coordinates_else_the_option(read):
@@ -40,7 +40,7 @@ def test_delay_is_given_else_by_length_else_by_coordinates_else_the_option(read)
     text = "a,b,delay_ms,km\na,b,0,500\nb,c,,500\nc,d,,\ne,f,,"
     delays = [link.delay_ms for link in read(text, sites=sites, delay_ms=9).links]
     assert delays == pytest.approx([0, 2.5, DEGREE_MS, 9])
-    with pytest.raises(ScenarioError, match='1 link, such as "e" to "f".*--delay-ms'):
+    with pytest.raises(ScenarioError, match='1 link, such as "e" to "f".*option delay_ms'):
         read(text, sites=sites)
 
 
@@ -133,14 +133,17 @@ def test_bad_networks(read, name, text, message):
     [
         ("germany50", {}, 'Did you mean "sndlib/germany50"'),
         ("sndlib/germny50", {}, 'Did you mean "sndlib/germany50"'),
-        (pd.DataFrame([["x", "y", 1]]), {}, "--column a=0 --column b=1"),
+        (pd.DataFrame([["x", "y", 1]]), {}, '"a": "0", "b": "1", "km": "2"'),
         ("missing.gml", {}, "missing.gml: cannot be read"),
         ("cost239", {"origin": "Pariss"}, 'origin.*Did you mean "Paris"'),
         ("cost239", {"traffic": True}, "needs a traffic matrix"),
         ("cost239", {"storage": -1}, "storage"),
         ("cost239", {"demand": 3}, "demand must be"),
         ("cost239", {"demand": "x.csv", "users": 3}, "cannot go with demand"),
-        *((f"sndlib/{name}", {}, "not km.*--delay-ms") for name in ("atlanta", "norway", "india35", "ta2")),
+        *(
+            (f"sndlib/{name}", {}, "not km.*option delay_ms")
+            for name in ("atlanta", "norway", "india35", "ta2")
+        ),
     ],
 )
 def test_bad_arguments(network, options, message):

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files ar
 def test_the_zoo(name, nodes, links, warnings, caplog):
     options = {"delay_ms": 2} if name == "Ai3" else {}
     scenario = read_scenario(PUBLIC / f"zoo/{name}.gml", **options)
-    said = [line for line in caplog.messages if line.startswith("Check") and "are unused" not in line]
+    said = [line for line in caplog.messages if line.startswith("Check") and "are not used" not in line]
     assert (len(scenario.nodes), len(scenario.links)) == (nodes, links)
     assert all(part in line for part, line in zip(warnings, said, strict=True))
     assert all((node.lat is None) == (name == "Ai3") for node in scenario.nodes)
@@ -35,7 +35,7 @@ def test_the_zoo(name, nodes, links, warnings, caplog):
 
 @pytest.mark.parametrize("suffix", ["gml", "graphml"])
 def test_no_delays_at_all(suffix):
-    with pytest.raises(ScenarioError, match=r"Ai3.*9 links.*--delay-ms"):
+    with pytest.raises(ScenarioError, match=r"Ai3.*9 links.*option delay_ms"):
         read_scenario(PUBLIC / f"zoo/Ai3.{suffix}")
 
 

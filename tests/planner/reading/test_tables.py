@@ -148,7 +148,7 @@ def test_numbers(loads, separator, cells, options, values):
     [
         ("Title\n\nnode,item,load\nNA,x,1\n\nZürich,x,1", 'demand.csv, line 6: .*Did you mean "Zurich"'),
         ('node,item,load\nNA,"two\nlines",1\nNA,x,-1', "line 4: load must be at least 0"),
-        ("node;item;load\nNA;x;7\nNA;x;1.234", 'line 3: load "1.234" is ambiguous: 1.234 or 1234.*--decimal'),
+        ("node;item;load\nNA;x;7\nNA;x;1.234", 'line 3: load "1.234" is ambiguous: 1.234 or 1234.*decimal='),
         ('node,item,load\nNA,x,"1,234"', "line 2.*ambiguous"),
         ("node\titem\tload\nNA\tx\t1.234", "line 2.*ambiguous"),
         ("node;item;load\nNA;x;1.5\nNA;x;2,5", "line 3.*in one way"),
@@ -159,7 +159,7 @@ def test_numbers(loads, separator, cells, options, values):
         ("node,item,load\nNA,x,", "line 2: load is empty"),
         ('node,item,load,remark\nNA,x,1,"open\nNA,y,2,', "line 2: a quotation mark"),
         ("node,item,laod\nNA,1,1", 'line 1.*Did you mean "load"'),
-        ("node,video,views\nNA,x,1\n007,y,2", "line 1: .*--column item=video --column load=views"),
+        ("node,video,views\nNA,x,1\n007,y,2", 'line 1: .*"item": "video", "load": "views"'),
         ("node,item,load,Load\nNA,x,1,2", "repeated"),
         ("node,x,y\nNA,1,-2", 'line 2: load of "y" must be at least 0'),
         ("node,x,,y\nNA,1,2,4", "column 3 has loads"),
@@ -189,7 +189,7 @@ def test_bad_demand(loads, text, message):
         ("network", "a,b,dealy_ms,km\nx,y,1,2", 'Did you mean "delay_ms"'),
         ("network", "a,b,delay_ms\nx,y,1 km", 'line 2: delay_ms cannot be in "km"'),
         ("network", "a;b;km\nx;y;1.200", "line 2.*ambiguous"),
-        ("network", "here,there,miles\nx,y,1", "--column a=here --column b=there"),
+        ("network", "here,there,miles\nx,y,1", '"a": "here", "b": "there"'),
     ],
 )
 def test_bad_tables(tmp_path, role, text, message):
@@ -205,7 +205,7 @@ def test_bad_tables(tmp_path, role, text, message):
 def test_code_pages_are_guessed_aloud(tmp_path, loads, caplog, page, names):
     (tmp_path / "net.csv").write_bytes(f"a,b,km\n{names[0]},{names[1]},5".encode(page))
     assert list(loads(f"node,x\n{names[0]},1", page, tmp_path / "net.csv")) == names[:1]
-    assert f"net.csv, line 2: not UTF-8, so read as {page}" in caplog.text
+    assert f"net.csv, line 2: this is not UTF-8, so it was read as {page}" in caplog.text
 
 
 def test_known_names_or_the_option_settle_a_code_page(loads):

@@ -13,6 +13,7 @@ from ....paper.networks import WORKLOAD, with_defaults
 from ....paper.workload import random_homes, random_stream, workload
 from ..networks.network import Network
 from ..tables.columns import assign, assign_node, refuse_misspelt, require
+from ..tables.dialects import setting
 from ..tables.headers import above_data, by_words, read_table, with_empty_corner
 from ..tables.known import Known
 from ..tables.names import Names, doubt_alike
@@ -20,7 +21,7 @@ from ..tables.notes import default
 from ..tables.options import Options
 from ..tables.table import Table
 from ..tables.totals import Verdicts, find_totals, left_out, priors
-from .long_demand import read_long
+from .long_demand import read_long, requests_as_load
 from .pivots import unfolded
 from .wide_demand import read_wide
 
@@ -73,7 +74,7 @@ def read_demand(
     table = read_table(
         source, "demand", options, finders, roles, [*nodes.ids, *(catalogue.names if catalogue else ())]
     )
-    table = unfolded(table, nodes)
+    table = unfolded(requests_as_load(table, nodes), nodes)
     assign(table, *roles, "period")
     assign_node(table, nodes)
     _refuse_periods(table)
@@ -120,8 +121,8 @@ def paper_workload(
     made, people = workload(homes, seed, **{name: chosen[name] for name in WORKLOAD})
     if users is None or not traffic:  # With both, the user has asked for this workload.
         sizes = "" if items else f" of size {chosen['smallest_item']:g} to {chosen['largest_item']:g}"
-        asked = f"{counted(count, 'user')} with a load of 1 each, and {counted(len(made), 'item')}{sizes}"
-        default(f"no --demand, so the paper's workload ({asked})")
+        asked = f"{counted(count, 'user')} with a load of 1 each, for {counted(len(made), 'item')}{sizes}"
+        default(f"the demand is the paper's ({asked})")
     if items is None:
         return made, people
     ids = [item.id for item in items]
@@ -133,7 +134,7 @@ def _by_traffic(network: Network, users: int, seed: int) -> list[str]:
     edges = np.cumsum([network.traffic.get(name, 0.0) for name in network.nodes])
     if not edges[-1] > 0:
         raise ScenarioError(
-            f"{network.place}: --traffic needs a traffic matrix, as topohub's sndlib/ graphs have"
+            f"{network.place}: {setting('traffic', True)} needs a traffic matrix, as topohub's sndlib/ graphs have"
         )
     homes = np.searchsorted(edges / edges[-1], (np.arange(users) + 0.5) / users)
     return [network.nodes[n] for n in random_stream(seed, "homes").permutation(homes)]

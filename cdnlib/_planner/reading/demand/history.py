@@ -14,25 +14,37 @@ from ..tables.columns import (
     refuse_misspelt,
     require,
 )
+from ..tables.dates import kind_of_time
 from ..tables.headers import Header, Top, above_data, by_words, read_table
 from ..tables.known import Known
 from ..tables.names import Names, doubt_alike, one_spelling
-from ..tables.options import Options, option
+from ..tables.options import Options
 from ..tables.roles import key
 from ..tables.table import Table
-from .long_demand import assign_load, read_loads
+from .access import (
+    assign_as_servers_do,
+    holds_paths,
+    in_seconds,
+    read_sizes,
+    successful_requests,
+    without_damage,
+)
+from .long_demand import assign_load, read_loads, requests_as_load
 from .pivots import without_totals
-from .times import holds_times, read_times
+from .time_columns import assign_time
+from .times import read_times
 
 
 def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFrame:
     roles = ["period", "node", "item", "load"]
     finders = [by_words(options, *roles), above_data()]
     table = read_table(source, "demand", options, finders, roles, list(nodes.ids if nodes else ()))
+    table = requests_as_load(table, nodes)
     assign(table, *roles)
     assign_node(table, nodes)
     if "period" not in table.roles:
-        require(table, *roles)
+        require(table, *(role for role in roles if role not in table.given or role == "period"))
+    assign_time(table, "period")
     assign_load(table, Known(nodes))
     table = without_totals(table, Known(nodes))
     times, labels = read_times(table, "period"), table.texts("period")
@@ -53,31 +65,55 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     roles = ["item", "time", "size", "node"]
     finders = [by_words(options, *roles, fewest_cells=1), _with_id, above_data()]
     table = read_table(source, "log", options, finders, ["item"], list(nodes.ids if nodes else ()))
+    assign_as_servers_do(table, nodes, *roles)
     assign(table, *roles)
-    if table.lacks("item") and (ids := [at for at in table.free() if key(table.labels[at]) == "id"]):
-        table.roles["item"] = only_one(table, "item", ids)
-    if table.lacks("time") and (times := [at for at in table.spare() if holds_times(table, at)]):
-        table.roles["time"] = only_one(table, "time", times)
+    _assign_id(table)
+    assign_time(table, "time")
+    table = successful_requests(table, nodes)
     if (
         nodes
         and table.lacks("node")
         and (found := [at for at in table.spare() if names_nodes(table, at, nodes)])
     ):
         require(table, "item")
-        choices = f"{table.option('node', found[0])}, or else {option('node', '')}"
+        choices = f"{table.option('node', found[0])}, or else {table.option('node', '')}"
         raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")
-    refuse_misspelt(table, *roles)
+    if not holds_paths(table):
+        refuse_misspelt(table, *roles)
     require(table, "item")
-    frame = pd.DataFrame({"item": table.names("item")})
+    times = read_times(table, "time") if "time" in table.roles else np.zeros(len(table.cells))
+    if table.is_log:
+        is_damaged = np.isnan(times) | (table.texts("item") == "")
+        is_damaged |= (table.column("node") == "") & ("node" in table.roles)
+        table, times = without_damage(table, is_damaged, "item, time or node"), times[~is_damaged]
+
+    items = table.names("item")
+    frame = pd.DataFrame({"item": items})
     if "time" in table.roles:
-        frame["time"] = read_times(table, "time")
-    if "size" in table.roles:
-        frame["size"] = table.within("size", table.numbers("size")[0], needed=True)
+        frame["time"] = in_seconds(table, times)
+    if "size" in table.roles and (sizes := read_sizes(table, items)) is not None:
+        frame["size"] = sizes
     if "node" in table.roles:
         frame["node"] = _nodes(table, nodes)
     table.report()
     doubt_unused(table, "size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
+
+
+def _assign_id(table: Table) -> None:
+    """A column called id names the item, unless it only numbers the rows."""
+    if not (table.lacks("item") and (ids := [at for at in table.free() if key(table.labels[at]) == "id"])):
+        return
+    at = only_one(table, "item", ids)
+    others = [other for other in table.spare() if other != at and not kind_of_time(table, other)]
+    others = [other for other in others if table.labels[other]]  # Not an index.
+    if others and pd.Series(table.cells[:, at]).is_unique:
+        choices = " or ".join(table.option("item", other) for other in others[:6])
+        raise table.stop(
+            f"{table.shown(at)} never repeats, so it may only number the rows. To name the items by another"
+            f" column, give {choices}; if it does name them, {table.option('item', at)}"
+        )
+    table.roles["item"] = at
 
 
 def _nodes(table: Table, known: Names | None) -> list[str]:

@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import only_one, refuse_misspelt, require
+from ..tables.columns import Endings, assign, only_one, refuse_misspelt, require
+from ..tables.dates import holds_times
 from ..tables.known import Known
+from ..tables.names import Names
 from ..tables.notes import doubt
-from ..tables.options import option
 from ..tables.roles import LOAD_WORDS, bare_name
 from ..tables.table import Table
 from ..tables.text import tidy
+from .access import holds_paths, successful_requests
 from .pivots import without_totals
-from .times import holds_times
 
 TRAFFIC = "this is traffic between nodes, not demand for items"
 
@@ -26,6 +27,18 @@ def read_long(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     if (unused := table.spare()) and rows.duplicated(["node", "item"]).any() and "load" in table.roles:
         doubt(table.place, f"added up the rows of one node and item, whatever their {table.listed(unused)}")
     return rows, list(dict.fromkeys(asked))
+
+
+def requests_as_load(table: Table, nodes: Names | None) -> Table:
+    """In a server's log, each request that counts is a load of 1, unless the user names a column."""
+    if not table.is_log:
+        return table
+    table = successful_requests(table, nodes)
+    if holds_paths(table):
+        assign(table, "load")
+        table.given.add("load")
+        table.roles.pop("size", None)
+    return table
 
 
 def read_loads(table: Table) -> np.ndarray:
@@ -60,16 +73,18 @@ def require_long(table: Table, known: Known, otherwise: str = "") -> None:
     if "item" not in table.roles:
         _refuse_traffic(table, known, texts)
     if "node" in table.roles and "load" in table.roles and not table.spare():
-        raise table.stop(f'the column "item" is missing. If all is for one item, give {option("item", "")}')
-    counting = f"if each row is one request, give {option('load', '')}"
+        raise table.stop(
+            f'the column "item" is missing. If all is for one item, give {table.option("item", "")}'
+        )
+    counting = f"if each row is one request, give {table.option('load', '')}"
     if "item" in table.roles and "node" in table.roles and not numeric:
         raise table.stop(f'the column "load" is missing; {counting}')
     has_load = "load" in table.roles or any(bare_name(table.labels[at]) in LOAD_WORDS for at in numeric)
     if times and not has_load and "item" not in table.roles:
-        counting = f" {option('load', '')} to count each row as one request"
+        loads: Endings = {"to count each row as one request": ("load", "")}
         if numeric:
-            counting += f"; if a column holds the load, name it, as in {table.option('load', numeric[-1])}"
-        require(table, "node", "item", otherwise=counting + otherwise)
+            loads["if a column holds the load"] = ("load", numeric[0] if len(numeric) == 1 else "NAME")
+        require(table, "node", "item", otherwise=otherwise, also=loads)
     if times and not has_load:
         otherwise = f"; {counting}{otherwise}"
     require(table, "node", "item", "load", otherwise=otherwise)

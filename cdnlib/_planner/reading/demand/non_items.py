@@ -4,14 +4,14 @@ import numpy as np
 
 from ...._core.errors import quoted
 from ...._core.wording import some
+from ..tables.dates import DATE, holds_times
+from ..tables.dialects import setting
 from ..tables.known import Known
 from ..tables.notes import doubt
 from ..tables.numbers import is_number
-from ..tables.options import option
 from ..tables.roles import LOAD_WORDS, NODE_WORDS, bare_name, fit, key
 from ..tables.table import Table
 from .long_demand import TRAFFIC, require_long
-from .times import DATE, holds_times
 
 _REMARKS = ("note", "notes", "remarks", "comment", "comments")
 _OTHER_ROLES = ("lat", "lon", "size", "storage", "processing", "capacity", "time")
@@ -31,7 +31,7 @@ def _is_item(table: Table, known: Known, label: str) -> bool:
 
 
 def _options(table: Table, verdict: str, columns: list[int]) -> str:
-    return " ".join(option(verdict, table.labels[at]) for at in columns)
+    return table.advice((verdict, table.labels[at]) for at in columns)
 
 
 def columns_of_numbers(table: Table, known: Known) -> list[int]:
@@ -70,7 +70,8 @@ def refuse_non_items(
     for found, cause, kind in ((nodes, TRAFFIC, "nodes"), (dates, "this is load over time", "dates")):
         if len(labels) > 1 and len(found) > len(labels) / 2:
             raise table.stop(
-                f"{cause}: the columns {some(labels)} are {kind}. If they are items, list them in --items"
+                f"{cause}: the columns {some(labels)} are {kind}."
+                f" If they are items, list them in a table and give it with {setting('items')}"
             )
 
     signs = {n: sign for n in _outer(unproven) if (sign := _sign(table, columns, values, n))}
@@ -96,7 +97,7 @@ def refuse_non_items(
             f"{reasons}, not like an item's load. To leave out, give {skip}; to read as load, {keep}"
         )
     if is_pair:
-        long = f"{table.option('item', columns[0])} {table.option('load', columns[1])}"
+        long = table.advice([("item", columns[0]), ("load", columns[1])])
         doubt(table.place, f"read {some(labels)} as two items. If {quoted(labels[0])} holds ids, give {long}")
 
 

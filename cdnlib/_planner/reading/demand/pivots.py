@@ -10,7 +10,6 @@ from ...._core.wording import some
 from ..tables.known import Known, strangers
 from ..tables.names import Names
 from ..tables.notes import doubt
-from ..tables.options import option
 from ..tables.table import Table
 from ..tables.text import fold, tidy
 from ..tables.totals import (
@@ -134,5 +133,5 @@ def _in_usual_order(rows: np.ndarray, columns: np.ndarray, items: list[str]) -> 
 def doubt_named_totals(table: Table, items: list[str], known: Known) -> None:
     named = [name for name in items if name_evidence(name) >= SURE and not table.options.says("keep", name)]
     if named and known.items is None:
-        remedy = f"If it is none, give {option('skip', named[0])}"
+        remedy = f"If it is none, give {table.option('skip', named[0])}"
         doubt(table.place, f"{some(named)} is not the sum of others, so it is an item. {remedy}")

@@ -1,85 +1,141 @@
-"""Times and periods as people write them, as numbers that sort in their true order."""
+"""Times and periods as numbers that sort in their true order. Where there are two readings, reading stops."""
 
 import re
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from ...._core.errors import ScenarioError, quoted
-from ..tables.numbers import is_number
+from ..tables import dates
+from ..tables.options import DATE_ORDERS
 from ..tables.table import Table
-from ..tables.text import fold, tidy
+from ..tables.text import fold
 
-# Beside those that pandas recognises: a web server's log, months, and a time of day.
-_FORMATS = ("ISO8601", "%d/%b/%Y:%H:%M:%S %z", "%d/%b/%Y:%H:%M:%S", "%b %Y", "%B %Y", "%b-%y", "%b-%Y")
-_FORMATS += ("%m/%Y", "%m-%Y", "%m.%Y", "%H:%M:%S", "%H:%M:%S.%f", "%H:%M")  # type: ignore[assignment]
-_SHORT_YEARS = ("%d/%m/%y", "%m/%d/%y", "%d.%m.%y")
+# Periods that look like numbers, but do not sort like them: 11.2024 or 112024, 01022024, and 2024.11 or 20249.
+_MONTH_AND_YEAR = re.compile(r"([01]?\d(?=\.)|0[1-9]|1[0-2])\.?((?:19|20)\d\d)")
+_DAY_MONTH_AND_YEAR = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
+_YEAR_AND_PART = re.compile(r"((?:19|20)\d\d)[., ]?([1-9]|[1-4]\d|5[0-3])")
 _YEAR_DIGITS = 4
-_MONTH = re.compile(r"[01]?\d\.(19|20)\d\d")  # 11.2024 looks like a number.
-DATE = re.compile(
-    r"\[?(\d{4}-\d\d(-\d\d?)?|\d{1,4}[/.-]\w{1,3}[/.-]\d{2,4}|\d\d?:\d\d)([T :].*)?"
-    r"|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
-)
-_EPOCH = re.compile(r"([7-9]|[12]\d)\d{8}(\d{3}){0,3}(\.\d+)?")  # From 1992 on, in s, ms, µs or ns.
+_HALF_A_DAY = 43_200
 
-
-def holds_times(table: Table, at: int) -> bool:
-    """Whether a column has dates, or counts of seconds that lie too close together to be loads."""
-    sample = list(map(tidy, table.sample(at)))
-    if sample and all(map(DATE.fullmatch, sample)):
-        return len(sample) > 1 or not sample[0].isdigit()
-    if len(sample) < 2 or not all(map(_EPOCH.fullmatch, sample)):
-        return False
-    seconds = np.array(sample, dtype=float)
-    return bool(np.ptp(seconds) < 0.02 * seconds.min() and (seconds % 1e6).any())
+Where = Callable[[int], str]  # The place and the text of a label.
 
 
 def read_times(table: Table, role: str) -> np.ndarray:
-    """A number stays as it is, and a date becomes seconds since 1970. "week 9" or "Q3 2024" gets its rank."""
-    column = table.column(role)
-    if is_number(column[0]) and not all(_MONTH.fullmatch(str(cell)) for cell in column):
-        return table.within(role, table.numbers(role)[0], low=-np.inf, needed=True)
-    codes, labels = pd.factorize(np.array(table.names(role), dtype=object))
+    """A number stays as it is, and a date becomes seconds since 1970. "week 9" or "Q3 2024" gets its rank.
+
+    In a server's log, a damaged time becomes NaN.
+    """
+    may_be_damaged = table.is_log and role == "time"
+    sample = table.sample(table.roles[role])
+    is_numeric = table.holds_numbers(table.roles[role])
+    could_be_dates = all(len(str(cell)) > 6 or "." in str(cell) for cell in sample) and _written_out(
+        [*map(str, sample)]
+    )
+    if role == "time" and is_numeric and not could_be_dates:
+        return table.within(role, table.numbers(role)[0], low=-np.inf, needed=not may_be_damaged)
+    codes, distinct = pd.factorize(
+        table.texts(role) if may_be_damaged else np.array(table.names(role), object)
+    )
+    labels = distinct.tolist()
 
     def where(label: int) -> str:
         return f"{table.where(int(np.argmax(codes == label)))}: the {role} {quoted(labels[label])}"
 
-    texts = pd.Series(labels, dtype=object).str.strip("[]")
-    seconds = _dates(texts, where)
-    return (_ranks(texts.tolist(), where) if seconds is None else seconds)[codes]
+    if role == "period" and all(map(_YEAR_AND_PART.fullmatch, labels)):
+        times = _years_and_parts(table, labels, where)
+    elif written_out := _written_out(labels) if is_numeric else labels:
+        seconds = _dates(table, role, written_out, codes, where)
+        times = _ranks(labels, where) if seconds is None else seconds
+    else:
+        numbers = table.within(role, table.numbers(role)[0], low=-np.inf)
+        times = numbers[np.unique(codes, return_index=True)[1]]
+    if role == "period" and (repeated := pd.Series(times).duplicated().to_numpy()).any():
+        later = int(repeated.argmax())
+        earlier = quoted(labels[int(np.argmax(times == times[later]))])
+        raise ScenarioError(f"{where(later)} may be the same as {earlier}. Write each period in one way.")
+    return times[codes]
 
 
-def _dates(texts: pd.Series, where: Callable[[int], str]) -> np.ndarray | None:
-    first = texts[0]
-    with warnings.catch_warnings(action="ignore"):  # That the day comes first, or does not.
-        guesses = [guess_datetime_format(first, dayfirst=order) for order in (False, not first[:4].isdigit())]
-    layouts = dict.fromkeys(filter(None, [*_FORMATS, *guesses, *_SHORT_YEARS]))
-    fitting = [layout for layout in layouts if np.isfinite(_seconds(texts[:1], layout)[0])]
-    if not fitting:
-        return None
-    readings = [_seconds(texts, layout) for layout in (["ISO8601"] if "ISO8601" in fitting else fitting)]
-    whole = [seconds for seconds in readings if np.isfinite(seconds).all()]
-    if not whole:
-        broken = max(int(np.isnan(seconds).argmax()) for seconds in readings)
-        raise ScenarioError(f"{where(broken)} is not a date like {quoted(first)}, the first")
-    orders = [np.argsort(seconds, kind="stable") for seconds in whole]
-    if (moved := orders[0] != orders[-1]).any():
+def _told_order(table: Table, role: str) -> str:
+    names = [*table.labels, str(table.roles[role] + 1)]
+    return next(
+        (order for order in DATE_ORDERS if any(table.options.says(order, name) for name in names)), ""
+    )
+
+
+def _written_out(numbers: list[str]) -> list[str]:
+    """As dates with slashes, if these numbers are dates with the year last."""
+    for pattern in (_MONTH_AND_YEAR, _DAY_MONTH_AND_YEAR):
+        found = [match for number in numbers if (match := pattern.fullmatch(number))]
+        if len(found) == len(numbers) and not all(map(dates.DATE.fullmatch, numbers)):
+            return ["/".join(match.groups()) for match in found]
+    return []
+
+
+def _years_and_parts(table: Table, labels: list[str], where: Where) -> np.ndarray:
+    """2024.11 comes after 2024.9 if they are months or weeks, and before it if they are fractions."""
+    at = table.roles["period"]
+    parts = np.array(
+        [100 * int(label[:_YEAR_DIGITS]) + int(label[_YEAR_DIGITS:].lstrip("., ")) for label in labels]
+    )
+    fractions = np.array([float(re.sub("[, ]", ".", label)) for label in labels])
+    if table.options.says("keep", table.labels[at]):
+        return fractions
+    are_no_fractions = len(set(fractions)) < len(labels) or not re.search("[.,]", labels[0])
+    moved = np.argsort(parts) != np.argsort(fractions)
+    if _told_order(table, "period") == "year_first" or are_no_fractions or not moved.any():
+        return parts
+    raise ScenarioError(
+        f"{where(int(np.argsort(fractions)[moved.argmax()]))} may be a year and its month or week, or a fraction."
+        f" Give {table.option('year_first', at)} for the first, or {table.option('keep', at)} for the second."
+        " Beware that a spreadsheet cuts 2024.10 to 2024.1."
+    )
+
+
+def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where: Where) -> np.ndarray | None:
+    """The seconds of each label, or None if they are no dates."""
+    found = dates.readings([label.strip("[]") or "?" for label in labels], _told_order(table, role))
+    seconds = next(iter(found.values()), np.full(len(labels), np.nan))
+    broken = np.flatnonzero(np.isnan(seconds)).tolist()
+    for label in broken[:1000]:
+        if dates.is_out_of_range(labels[label]):
+            raise ScenarioError(
+                f"{where(label)} is not between the years {dates.YEARS[0]} and {dates.YEARS[-1]}."
+            )
+    if broken and not (table.is_log and role == "time" and found):
+        if broken[0] == 0 and not (found and dates.DATE.fullmatch(labels[0])):
+            return None
+        example = labels[int(np.isfinite(seconds).argmax())]
+        raise ScenarioError(f"{where(broken[0])} is not a date like {quoted(example)}")
+    at = table.roles[role]
+    # A period keeps its label, so only its place among the others matters.
+    places = np.array([each if role == "time" else each.argsort().argsort() for each in found.values()])
+    if (differ := np.ptp(places, axis=0) > 0).any():
+        label = int(np.argmax(differ & (np.ptp(list(found.values()), axis=0) > 0)))
+        choices = [
+            f"for {dates.in_words(each[label])}, give {table.option(name, at)}"
+            for name, each in found.items()
+        ]
+        raise ScenarioError(f"{where(label)} can be read in more than one way: {'; '.join(choices)}.")
+    if role == "time" and "" in found and not table.options.says("keep", table.labels[at]):
+        _refuse_midnight(table, seconds[codes])
+    return seconds
+
+
+def _refuse_midnight(table: Table, clocks: np.ndarray) -> None:
+    """Sorted by the time of day alone, the requests of several days would interleave."""
+    steps = np.diff(clocks)
+    if (steps < -_HALF_A_DAY).any() and not (steps > _HALF_A_DAY).any():
         raise ScenarioError(
-            f"{where(int(orders[0][moved.argmax()]))} may have its day or its month first, which changes"
-            " the order. Write dates with the year first, as in 2024-02-01."
+            f"{table.where(int(np.argmax(steps < -_HALF_A_DAY)) + 1)}: a new day may begin here, but there is no date."
+            f" To keep the order of the file, give {table.option('time', '')};"
+            f" if all is one day, {table.option('keep', table.roles['time'])}."
         )
-    return whole[0]
 
 
-def _seconds(texts: pd.Series, layout: str) -> np.ndarray:
-    moments = pd.to_datetime(texts, format=layout, utc=True, errors="coerce")
-    return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-
-
-def _ranks(labels: list[str], where: Callable[[int], str]) -> np.ndarray:
+def _ranks(labels: list[str], where: Where) -> np.ndarray:
     """Labels that differ only in a number, and perhaps in a year."""
     pattern, counts = re.sub(r"\d+", "0", fold(labels[0])), []
     for position, label in enumerate(labels):

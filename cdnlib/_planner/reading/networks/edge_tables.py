@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import assign, assign_given, require
+from ..tables.columns import Endings, assign, assign_given, require
 from ..tables.headers import Finder, Header, Top, above_data, filled, has_number, read_table
 from ..tables.names import doubt_alike, one_spelling
 from ..tables.notes import doubt
 from ..tables.numbers import is_number
-from ..tables.options import Options, option
+from ..tables.options import Options
 from ..tables.roles import key
 from ..tables.table import Table
 from ..tables.text import fold
@@ -101,7 +101,7 @@ def _assign_ends(table: Table) -> None:
             if table.roles.get("a") == one or table.roles.get("b") == other:
                 table.roles |= {"a": one, "b": other} | table.roles
     if not {"a", "b"} <= table.roles.keys():
-        require(table, "a", "b", otherwise=_for_the_delay(table))
+        require(table, "a", "b", also=_for_the_delay(table))
 
 
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
@@ -117,14 +117,14 @@ def _sharing_names(table: Table) -> list[tuple[int, int]]:
     return pairs
 
 
-def _for_the_delay(table: Table) -> str:
+def _for_the_delay(table: Table) -> Endings:
     """So that one message settles all: what to say of the delay, if no unit tells."""
     spare = table.spare()
     texts = [at for at in spare if not table.holds_numbers(at)]
     rest = [at for at in spare if at not in texts][max(0, 2 - len(texts)) :]
     if not rest or any(map(table.unit_of, rest)) or table.given & {*DELAY_ROLES, "rtt_ms"}:
-        return ""
-    return f", with {table.option('delay_ms', rest[0])} for ms or {table.option('km', rest[0])} for km"
+        return {}
+    return {"for ms": ("delay_ms", rest[0]), "for km": ("km", rest[0])}
 
 
 # A list without a header
@@ -137,7 +137,7 @@ def _from_list(table: Table) -> Table:
     ends = [role for role in ("a", "b") if role not in table.roles]
     has_three = len(spare) + len(table.roles) == 3
     if not (has_three and (table.roles or table.holds_numbers(spare[-1]))):
-        require(table, "a", "b", otherwise=_for_the_delay(table))
+        require(table, "a", "b", also=_for_the_delay(table))
     table.roles |= dict(zip(ends, spare, strict=False))
     table = _without_counts(table)
     if len(table.spare()) == 1 and ends:
@@ -160,10 +160,10 @@ def _without_counts(table: Table) -> Table:
         return table
     if not table.options.says("skip", "counts") and (is_node or not counts_links):
         raise table.stop(
-            f"this line may count the nodes and links. If so, give {option('skip', 'counts')};"
-            f" if it is a link, {option('keep', 'counts')}"
+            f"this line may count the nodes and links. If so, give {table.option('skip', 'counts')};"
+            f" if it is a link, {table.option('keep', 'counts')}"
         )
-    remedy = f"If it is a link, give {option('keep', 'counts')}"
+    remedy = f"If it is a link, give {table.option('keep', 'counts')}"
     doubt(table.where(0), f"left out, as it counts the nodes and links. {remedy}")
     wanted = ~pd.Series(map(frozenset, zip(a, b, strict=True))).duplicated(keep="last").to_numpy()
     if not wanted[1:].all():

@@ -1,5 +1,6 @@
 """A link's delay, capacity and direction, from a table's columns or a graph's attributes."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,6 @@ from ...._core.scenario import MAX_DELAY_MS
 from ....paper import KM_PER_MS
 from ..tables.columns import assign, assign_given, doubt_unused, only_one, refuse_misspelt, unused_numbers
 from ..tables.notes import doubt
-from ..tables.options import option
 from ..tables.roles import BY_NAME, EXACT, MEASURES, OWN_UNITS, ROLES, fit
 from ..tables.table import Table, optional
 from ..tables.units import MS, is_telling, split_label
@@ -17,7 +17,11 @@ from .network import Edge, Network
 
 DELAY_ROLES = ("delay_ms", "km")
 LINK_ROLES = (*DELAY_ROLES, "capacity", "one_way")
-_ROUND_TRIP = {"rtt", "ping", "round", "roundtrip", "rtd"}
+_ROUND_TRIP = re.compile(
+    r"\b(s?rtts?|rtd|ping(s|zeit)?|round ?trips?|two ?way (delay|latenc)\w*|there and back"
+    r"|aller retour|ida y vuelta|hin und zurück|(paket)?umlaufzeit)\b|往[返復]"
+)
+_ONE_WAY = re.compile(r"\b(one ?way|half|halved|owd)\b")
 _NO_DELAY = {"jitter", "timeout", "std", "stddev", "mdev", "deviation", "variance", "variation"}
 
 
@@ -37,6 +41,8 @@ def read_edges(
     assign(table, "capacity", "one_way")
     if not is_settled:
         _assign_by_unit(table, has_other_delays)
+    if "delay_ms" in table.roles and "delay_ms" not in table.given:
+        _refuse_round_trip(table, table.roles["delay_ms"])
     if is_typed:
         refuse_misspelt(table, "capacity", "one_way", *([] if is_settled else DELAY_ROLES))
 
@@ -77,21 +83,37 @@ def _assign_by_unit(table: Table, has_other_delays: bool) -> None:
         if not found:
             continue
         at, unit = only_one(table, role, found), table.unit_of(found[0])
-        if _ROUND_TRIP & set(split_label(table.labels[at])[0]):
-            raise table.stop(
-                f"{table.shown(at)} may be the time there and back. To halve it, give {table.option('rtt_ms', at)};"
-                f" to take it as it is, {table.option('delay_ms', at)}; to leave it out, {table.option('skip', at)}"
-            )
+        if role == "delay_ms":
+            _refuse_round_trip(table, at)
         if has_other_delays and not (unit and unit.measure == "length"):
             raise table.stop(f"{table.shown(at)} may give the delay. {_choices(table, role, at)}")
         table.roles[role] = at
+
+
+def _words(text: str) -> str:
+    return " ".join(split_label(text.replace("/", " "))[0])
+
+
+def _refuse_round_trip(table: Table, at: int) -> None:
+    """The label decides, or else the title or the corner of a matrix. Our own label means one way."""
+    for text in () if table.labels[at] == "delay_ms" else (table.labels[at], table.title.strip()):
+        before, *after = _ROUND_TRIP.split(_words(text))
+        if _ONE_WAY.search(before):  # As in "one-way delay (RTT / 2)".
+            return
+        if after:
+            raise table.stop(
+                f"{quoted(text)} may mean the time there and back. To halve it, give {table.option('rtt_ms', at)};"
+                f" to take it as it is, {table.option('delay_ms', at)}; to leave it out, {table.option('skip', at)}"
+            )
 
 
 def _may_play(table: Table, at: int, role: str, has_other_delays: bool) -> bool:
     words, unit = set(split_label(table.labels[at])[0]), table.unit_of(at)
     if words & _NO_DELAY or not table.holds_numbers(at) or (unit and unit.measure not in MEASURES[role]):
         return False
-    is_named = bool(words & {*ROLES[role], *(_ROUND_TRIP if role == "delay_ms" else ())})
+    is_named = bool(
+        words & set(ROLES[role]) or (role == "delay_ms" and _ROUND_TRIP.search(_words(table.labels[at])))
+    )
     return is_named or bool(unit and (is_telling(unit) or not has_other_delays))
 
 
@@ -100,24 +122,37 @@ def _choices(table: Table, role: str, at: int) -> str:
     units = (
         ""
         if table.unit_of(at)
-        else f" if it is in {OWN_UNITS[role].name} (other units: {'=, '.join(others)}=)"
+        else f" if it is in {OWN_UNITS[role].name} (for other units, write {' or '.join(others)} in place of {role})"
     )
-    return f"Give {table.option(role, at)}{units}, or {option('skip', table.labels[at])} to leave it out"
+    return f"Give {table.option(role, at)}{units}, or {table.option('skip', at)} to leave it out"
 
 
 def assume_unit(table: Table, at: int, subject: str) -> None:
     """Numbers under no label are in the unit of their cells or of the title, and else in ms."""
-    if table.given & {*DELAY_ROLES, "rtt_ms"} or table.unit_of(at):
+    if table.unit_of(at):
         return
     words, unit = split_label(table.title)
     is_length = any(word.startswith(("distance", "length")) for word in words)
     is_delay = any(word.startswith(("delay", "latenc")) for word in words)
+    is_delay = is_delay or bool(_ROUND_TRIP.search(_words(table.title)))
+    is_other = bool(_NO_DELAY & set(words) or (unit and unit.measure in MEASURES["capacity"]))
     if unit and not (unit.measure in ("time", "length") and (is_telling(unit) or is_length or is_delay)):
         unit = None
+    if given := table.given & {*DELAY_ROLES, "rtt_ms"}:
+        for role in given:
+            if unit and unit.measure in MEASURES[role] and table.roles.get(role) == at:
+                table.units.setdefault(role, unit)
+        return
     choices = f"{table.option('km', at)} for km, or {table.option('delay_ms', at)} for ms"
+    if is_other and not (is_length or is_delay):
+        raise table.stop(
+            f"{quoted(table.title.strip())} names no delay. If the numbers give one, give {choices}"
+        )
     if (is_length and not is_delay and not unit) or (is_delay and unit and unit.measure == "length"):
         raise table.stop(f"{quoted(table.title.strip())} leaves the unit open. Give {choices}")
     unit = unit or MS
     role = "km" if unit.measure == "length" else "delay_ms"
+    if role == "delay_ms":
+        _refuse_round_trip(table, at)
     table.roles[role], table.units[role] = at, unit
     doubt(table.place, f"{subject} read as {unit.name}. If that is wrong, give {choices}")

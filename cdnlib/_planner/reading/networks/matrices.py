@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...._core.errors import ScenarioError, quoted
 from ..tables.columns import assign_given, follow_skips
+from ..tables.dialects import setting
 from ..tables.headers import Header, Top, filled, has_number
 from ..tables.notes import doubt, understood
 from ..tables.numbers import is_number, readings
-from ..tables.options import option
 from ..tables.table import Table
 from ..tables.text import fold
 from ..tables.totals import SURE, name_evidence
@@ -60,7 +60,7 @@ def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
     check_size(matrix.place, len(names), len(rows))
     if (is_zero[codes] & apart).any():
         doubt(matrix.place, "a 0 in the matrix is read as no link. For a link without delay, write 0.001.")
-    understood(f"{matrix.place}: a matrix, with a link for each number off its diagonal.")
+    understood(f"{matrix.place}: this is a matrix, with a link for each number off its diagonal.")
     table = replace(
         matrix,
         labels=["rows", "columns", "cells"],
@@ -73,8 +73,8 @@ def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
     assign_given(table, *DELAY_ROLES, "rtt_ms")
     if not table.given and not table.skipped and all(1 in readings(cell) for cell in table.cells[:, 2]):
         raise table.stop(
-            f"every cell is 1, which may only mark a link. If so, give {option('skip', 'cells')} and --delay-ms;"
-            f" if it is the delay, {option('delay_ms', 'cells')}"
+            f"every cell is 1, which may only mark a link. If so, give {table.option('skip', 'cells')}"
+            f" and set the delay with {setting('delay_ms')}; if it is the delay, {table.option('delay_ms', 'cells')}"
         )
     if not table.skipped:
         assume_unit(table, 2, "the matrix is")
@@ -91,6 +91,6 @@ def _refuse_margins(matrix: Table, rows: list[str], columns: list[str]) -> None:
         is_extra = len(rows) != len(columns) and fold(name) not in on_both
         if (is_extra or name_evidence(name) >= SURE) and not matrix.options.says("keep", name):
             raise matrix.stop(
-                f"{quoted(name)} may be no node of the matrix. To leave it out, give {option('skip', name)};"
-                f" if it is one, {option('keep', name)}"
+                f"{quoted(name)} may be no node of the matrix. To leave it out, give {matrix.option('skip', name)};"
+                f" if it is one, {matrix.option('keep', name)}"
             )

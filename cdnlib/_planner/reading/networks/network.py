@@ -12,6 +12,7 @@ from ...._core.errors import ScenarioError, at_most, located, quoted
 from ...._core.scenario import LIMITS, Link
 from ...._core.wording import counted, some
 from ....paper import KM_PER_MS
+from ..tables.dialects import setting
 from ..tables.notes import doubt, understood
 from ..tables.units import Unit
 from .geography import Position, great_circle_km
@@ -70,7 +71,7 @@ def make_links(
     with located(network.place):
         at_most(LIMITS["links"], len(links), "links")
     if one_way := [f"{link.a} to {link.b}" for link in links if link.one_way]:
-        remedy = "If they run both ways, give --two-way (in Python, two_way=True)."
+        remedy = f"If they run both ways, give {setting('two_way', True)}"
         doubt(network.place, f"it has {counted(len(one_way), 'one-way link')}: {some(one_way, 3)}. {remedy}")
     graph = nx.Graph((link.a, link.b) for link in links)
     graph.add_nodes_from(network.nodes)
@@ -96,13 +97,16 @@ def _with_delays(
         raise ScenarioError(
             f"{network.place}: nothing gives a delay for {counted(len(lacking), 'link')}, such as"
             f" {quoted(lacking[0].a)} to {quoted(lacking[0].b)}: {network.why_no_delay}."
-            f" Give one with --delay-ms (in Python, delay_ms=).{network.delay_options}"
+            f" Give one with {setting('delay_ms')}.{network.delay_options}"
         )
-    for count, source in ((without_own - len(lacking), "coordinates"), (len(lacking), "--delay-ms")):
+    for count, source in (
+        (without_own - len(lacking), "coordinates"),
+        (len(lacking), "the delay that you gave"),
+    ):
         if count:
             understood(f"{network.place}: took the delay of {counted(count, 'link')} from {source}.")
     if fallback is not None and not lacking:
-        doubt(network.place, "every link has a delay of its own, so --delay-ms is not used")
+        doubt(network.place, "every link has a delay of its own, so the delay that you gave is not used")
     return [edge._replace(delay_ms=fallback) if edge.delay_ms is None else edge for edge in edges]
 
 

@@ -91,10 +91,10 @@ def choose_origins(origin: Any, nodes: Names, sites: Mapping[str, Site], links: 
     degree = Counter(tail for link in links for tail, _ in link.directions)
     allowed = [name for name in nodes.ids if sites.get(name, Site()).origin is not False]
     if not allowed:
-        default("no --origin, since the table of sites rules out every node")
+        default("there is no origin (the table of sites rules out every node)")
         return set()
     best = max(allowed, key=lambda name: degree[name])
-    default(f"no --origin, so using {plain(best)}, the best-connected node")
+    default(f"the origin is {plain(best)} (the best-connected node)")
     return {best}
 
 

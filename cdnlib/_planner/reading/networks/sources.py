@@ -13,10 +13,11 @@ import topohub
 
 from .... import paper
 from ...._core.errors import ScenarioError, located, quoted, unknown
-from ...._core.files import read_bytes, read_json
+from ...._core.files import parse_json
 from ..tables.formats import beginning, refuse_known_format
 from ..tables.names import doubt_alike
 from ..tables.options import Options
+from ..tables.packing import read_unpacked
 from ..tables.text import decode, fold
 from .edge_tables import read_edge_table
 from .graph_files import parse_gml, parse_graphml, parse_node_link
@@ -67,7 +68,7 @@ def _from_topohub(name: str, options: Options) -> Network:
             )
         if os.path.splitext(name)[1] or os.path.isdir(name):
             with located(name):
-                read_bytes(name)  # Raises, with the system's reason.
+                read_unpacked(name, MAX_NETWORK_BYTES)  # Raises, with the system's reason.
         raise unknown("file or network", name, ["cost239", *names])
     # topohub.get would read its UTF-8 file in the locale's code page, and leave it open.
     graph = nx.node_link_graph(json.loads((folder / f"{exact}.json").read_bytes()), edges="edges")
@@ -75,9 +76,10 @@ def _from_topohub(name: str, options: Options) -> Network:
 
 
 def _from_file(place: str, options: Options, has_other_delays: bool) -> Network:
-    name, suffix = Path(place).stem.encode(errors="replace").decode(), Path(place).suffix.lower()
+    path = Path(re.sub(r"(?i)\.gz$", "", place))
+    name, suffix = path.stem.encode(errors="replace").decode(), path.suffix.lower()
     with located(place):
-        raw = read_bytes(place, MAX_NETWORK_BYTES)
+        raw = read_unpacked(place, MAX_NETWORK_BYTES)
         start = beginning(raw)
         is_graphml = b"<graphml" in start
         if not is_graphml:
@@ -89,7 +91,7 @@ def _from_file(place: str, options: Options, has_other_delays: bool) -> Network:
             graph = parse_graphml(text, place) if is_graphml or suffix == ".graphml" else parse_gml(text)
     elif suffix == ".json" or _JSON.match(start):
         with located(place):
-            graph = parse_node_link(read_json(place))
+            graph = parse_node_link(parse_json(raw))
         use_labels = _is_numbered(graph)
     else:
         return read_edge_table(place, name, options, has_other_delays)

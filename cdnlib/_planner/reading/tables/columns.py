@@ -2,49 +2,54 @@
 
 import difflib
 from collections.abc import Sequence
+from typing import Any
 
 from ...._core.errors import ScenarioError, quoted, unknown
+from .dates import CLOCK, DAY, holds_times, kind_of_time
 from .names import Names
-from .notes import doubt
+from .notes import doubt, series
 from .numbers import is_number
-from .options import Choice, option
-from .roles import BY_NAME, EXACT, MEASURES, NODE_WORDS, fit, key
+from .options import Choice
+from .roles import BY_NAME, EXACT, HINTS, MEASURES, NODE_WORDS, fit, key
 from .table import Table
 from .text import fold, tidy
 
 _NAMING_ROLES = ("a", "b", "period", "node", "item")
 _MISSPELT = 0.72  # How alike a label and a role must be, by difflib's ratio.
 
+Endings = dict[str, tuple[str, int | str]]  # By its purpose, one more role and its column.
+
 
 def follow_skips(table: Table, needed: Sequence[str] = ()) -> None:
     """What is to be skipped in one table, as the size in a log, may be `needed` in another."""
-    table.options.labels += table.labels
+    table.options.labels += [*table.labels, *table.unread]
     unwanted = [at for at, label in enumerate(table.labels) if table.options.says("skip", label)]
     table.skipped = {at for at in unwanted if key(table.labels[at]) not in needed}
 
 
 def assign_given(table: Table, *roles: str) -> None:
-    """Follow `--column`. It may be meant for another table, so a name that is not here is passed over."""
+    """Follow the user. A choice may be meant for another table, so a name that is not here is passed over."""
     for role in roles:
         for choice in table.options.chosen(role):
             if not choice.name:
                 table.given.add(role)
-            elif (at := _chosen_column(table, choice)) is not None and role not in table.given:
+            elif (at := chosen_column(table, choice)) is not None and role not in table.given:
                 if at in table.roles.values():
-                    raise ScenarioError(f"{table.where(-1)}: --column gives {table.shown(at)} two roles")
+                    raise ScenarioError(f"{table.where(-1)}: you have given {table.shown(at)} two roles")
                 table.roles[role] = at
                 table.given.add(role)
                 table.options.used.add(choice)
                 table.units |= {role: choice.unit} if choice.unit else {}
 
 
-def _chosen_column(table: Table, choice: Choice) -> int | None:
+def chosen_column(table: Table, choice: Choice) -> int | None:
     for spelt in (str, fold, key):
         found = [at for at, label in enumerate(table.labels) if label and spelt(label) == spelt(choice.name)]
         if found:
             return only_one(table, choice.role, found)
     has_its_own = choice.role in ("node", "item") and list(map(key, table.labels)).count(choice.role) == 1
-    if choice.name.isdecimal() and 0 < int(choice.name) <= len(table.labels) and not has_its_own:
+    is_position = choice.name.isdecimal() and not table.is_log  # A log's fields have names.
+    if is_position and 0 < int(choice.name) <= len(table.labels) and not has_its_own:
         return int(choice.name) - 1
     return None
 
@@ -75,32 +80,57 @@ def refuse_misspelt(table: Table, *roles: str) -> None:
         if close := begun or difflib.get_close_matches(name, absent, cutoff=_MISSPELT):
             raise table.stop(
                 f"{unknown('column', table.labels[at], [])} Did you mean {quoted(close[0])}?"
-                f" Then give {table.option(close[0], at)}, or else {option('skip', table.labels[at])}"
+                f" Then give {table.option(close[0], at)}, or else {table.option('skip', at)}"
             )
 
 
-def require(table: Table, *roles: str, otherwise: str = "") -> None:
-    """Stop unless these roles are taken, and propose a column for each that is not."""
+def require(table: Table, *roles: str, otherwise: str = "", also: Endings | None = None) -> None:
+    """Stop unless these roles are taken. The advice proposes columns for them, once with each of `also`."""
     if not (missing := [role for role in roles if role not in table.roles]):
         return
-    spare, proposed = table.spare(), []
-    numeric = [at for at in spare if table.holds_numbers(at)]
-    labelled = [at for at in numeric if table.labels[at]] or numeric  # Not an index.
-    for role in missing:
-        likely = (
-            [at for at in spare if at not in numeric] + labelled if role in _NAMING_ROLES else numeric[::-1]
-        )
-        if (at := next((at for at in likely if at in spare), None)) is None:
-            raise table.stop(
-                f"the column {quoted(role)} is missing from: {table.listed(range(len(table.labels)))}"
-            )
-        spare.remove(at)
-        proposed.append(table.option(role, at))
+    spare = table.spare()
+    numeric = list(filter(table.holds_numbers, spare))
+    lacking = [role for role in missing if role not in _NAMING_ROLES and not numeric]
+    if lacking := lacking or missing[len(spare) :]:
+        present = table.listed(range(len(table.labels)))
+        raise table.stop(f"the column {quoted(lacking[0])} is missing from: {present}")
+    proposed = _proposals(table, missing)
+    pairs = [(role, at) for role in missing for at in proposed.get(role, ["NAME"])]
+    endings = [f"{table.advice([*pairs, pair])} {purpose}" for purpose, pair in (also or {}).items()]
+    advice = " or ".join(endings) or table.advice(pairs)
     cause = "no column is called" if any(table.labels) else "there is no header to say where to find"
     raise table.stop(
-        f"{cause} {' or '.join(missing)}. Choose among {table.listed(table.spare())},"
-        f" as in {' '.join(proposed)}{otherwise}"
+        f"{cause} {series(missing, 'or')}. Choose among {table.listed(spare)}, as in {advice}{otherwise}"
     )
+
+
+def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
+    """Only what there is evidence for: a word in one label, dates, or that no other column is left."""
+    proposed: dict[str, list[int]] = {}
+    left = [at for at in table.spare() if not holds_times(table, at)]
+    times = [at for at in table.spare() if at not in left]
+    if "period" in roles and (
+        len(times) == 1 or sorted(kind_of_time(table, at) for at in times) == [CLOCK, DAY]
+    ):
+        proposed["period"] = times
+    for role in roles:
+        hinted = [at for at in left if set(key(table.labels[at]).split("_")) & set(HINTS.get(role, ()))]
+        hinted = [at for at in hinted if role in _NAMING_ROLES or table.holds_numbers(at)]
+        if len(hinted) == 1 and role not in proposed:
+            proposed[role] = hinted
+            left.remove(hinted[0])
+    naming = [role for role in roles if role in _NAMING_ROLES and role not in proposed]
+    counting = [role for role in roles if role not in _NAMING_ROLES and role not in proposed]
+    texts = [at for at in left if not table.holds_numbers(at)]
+    numbers = [at for at in left if at not in texts]
+    if len(counting) == 1 and len(numbers) == 1:
+        proposed[counting[0]] = numbers
+    names = texts or ([] if counting else [at for at in numbers if table.labels[at]] or numbers)
+    if naming == ["a", "b"] and len(names) == 2:  # The ends of a link may be swapped.
+        proposed |= {"a": names[:1], "b": names[1:]}
+    elif len(naming) == 1 and len(names) == 1:
+        proposed[naming[0]] = names
+    return proposed
 
 
 def unused_numbers(table: Table) -> list[int]:
@@ -116,8 +146,8 @@ def doubt_unused(table: Table, *roles: str) -> None:
         unit = table.unit_of(found[0])
         fitting = [role for role in absent if unit and unit.measure in MEASURES.get(role, ())]
         choices = " or ".join(table.option(role, found[0]) for role in fitting or absent)
-        unused = f"these hold numbers, but are unused: {table.listed(found)}"
-        doubt(table.place, f"{unused}. To use one, give {choices}")
+        unused = f"the numbers in {table.listed(found)} are not used"
+        doubt(table.place, f"{unused}. To use {'them' if len(found) == 1 else 'the first'}, give {choices}")
 
 
 def assign_node(table: Table, nodes: Names | None) -> None:

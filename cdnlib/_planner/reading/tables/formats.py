@@ -15,12 +15,31 @@ def _by_networkx(reader: str) -> str:
     return f"Save it as GraphML, or in Python give read_scenario the graph from networkx.{reader}."
 
 
+def _by_pandas(reader: str) -> str:
+    return f"Save it as CSV, or in Python give the DataFrame from pandas.{reader}."
+
+
+def _unpack(command: str) -> str:
+    return f"Unpack it first, as with {command}."
+
+
 _FORMATS = (  # How a file begins, what it is, and what to do.
     (rb"\A\xd0\xcf\x11\xe0", "an old or locked Excel file", _AS_TABLE),
     (rb"\APK\x03\x04.*opendocument", "an OpenDocument spreadsheet", _AS_TABLE),
     (rb"\APK\x03\x04.*Index/Document\.iwa", "a Numbers spreadsheet", _AS_TABLE),
-    (rb"\A(\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf)", "a compressed file", "Unpack it first."),
-    (rb"\A(PAR1\x15|ARROW1)", "a Parquet or Arrow file", "Save it as CSV, or in Python give a DataFrame."),
+    (rb"\A\x1f\x8b", "a file that gzip has packed twice", _unpack("gunzip")),
+    (rb"\ABZh\d1AY", "a bzip2 file", _unpack("bunzip2")),
+    (rb"\A\xfd7zXZ", "an xz file", _unpack("unxz")),
+    (rb"\A\x28\xb5\x2f\xfd", "a Zstandard file", _unpack("unzstd")),
+    (rb"\A\x04\x22\x4d\x18", "an LZ4 file", _unpack("unlz4")),
+    (rb"\A7z\xbc\xaf", "a 7-Zip archive", _unpack("7z x")),
+    (rb"\ARar!\x1a", "a RAR archive", _unpack("unrar x")),
+    (rb"\A[^\n]{1,100}[0-7 ]{40}[^\n]{0,100}ustar", "a tar archive", _unpack("tar xf")),
+    (rb"\APAR1\x15", "a Parquet file", _by_pandas("read_parquet")),
+    (rb"\AARROW1", "an Arrow file", _by_pandas("read_feather")),
+    (rb"\AORC[\x01-\x1f]", "an ORC file", _by_pandas("read_orc")),
+    (rb"\AObj\x01", "an Avro file", _AS_TABLE),
+    (rb'\A\s*\[\s*\{\s*"', "a JSON array", _by_pandas("read_json")),
     (rb"\ASQLite format 3", "an SQLite database", "Export the table as CSV."),
     (rb"\A%PDF-", "a PDF file", _AS_TABLE),
     (rb"\A\s*\?SNDlib native", "SNDlib's native format", _FROM_SNDLIB),

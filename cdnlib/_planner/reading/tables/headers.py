@@ -1,8 +1,11 @@
 """Find a table in its source: the sheet, the separator and the header under any title."""
 
+import os
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,17 +14,23 @@ import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from .columns import follow_skips
+from .dates import DATE, EPOCH
+from .logs import Format, find_format, first_lines, log_rows
 from .names import Names
-from .notes import doubt
+from .notes import doubt, series
 from .numbers import is_number
-from .options import Options, option
-from .roles import fit
-from .sheets import Rows, Sheet, sheets
+from .options import Options
+from .packing import blocks
+from .roles import HINTS, fit, key, may_have_a_role, server_rank
+from .sheets import MAX_ROWS, Rows, Sheet, sheets
 from .table import Table
 from .text import fold, tidy
+from .totals import SURE, name_evidence
 from .units import find_unit
 
 MAX_CELLS = 20_000_000
+MAX_LOG_BYTES = 4_000_000_000  # Once unpacked.
+MAX_LOG_CELLS = 60_000_000
 _TITLE_ROWS = 50  # How far down a header may be.
 _EDGE_CELLS = 30  # Of a very wide row, only this many at each end show what the row is.
 
@@ -138,8 +147,37 @@ def read_table(
     known: Sequence[str] = (),
 ) -> Table:
     """Read the table whose header one of `finders` knows. `known` names help to guess a code page."""
-    table = _find_table(source, kind, options, finders, needed, known)
+    place = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    if form := find_format(place, options.encoding):
+        table = _log_table(place, form, options)
+    else:
+        table = _find_table(source, kind, options, finders, needed, known)
     follow_skips(table, needed)
+    return table
+
+
+def _log_table(place: str, form: Format, options: Options) -> Table:
+    """A log is streamed, and of a server's many fields only those that may have a role are kept."""
+    lines = 0
+    with located(place):
+        for block in blocks(place, MAX_LOG_BYTES):
+            lines += block.count(b"\n")
+            at_most(MAX_ROWS, lines, "lines or more")
+    labels = form.labels
+    has_paths = any(server_rank(label, "item") and label != "item" for label in labels)
+    if has_paths or lines * len(labels) > MAX_LOG_CELLS:
+        first = next(
+            filter(None, form.records(first_lines(place, options.encoding), labels)), [""] * len(labels)
+        )
+        chosen = {key(choice.name) for choice in options.choices}
+        labels = [
+            label
+            for label, cell in zip(labels, first, strict=True)
+            if may_have_a_role(label) or key(label) in chosen or DATE.fullmatch(cell) or EPOCH.fullmatch(cell)
+        ] or labels
+    sheet = Sheet(place, "line", partial(log_rows, place, options.encoding, form, labels), ",")
+    table = _table(sheet, Header(0, labels), options, is_log=True)
+    table.unread = [label for label in form.labels if label not in labels]
     return table
 
 
@@ -178,16 +216,15 @@ def _find_table(
     sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
     if any(choice.name.isdecimal() for role in needed for choice in options.chosen(role)):
         return _table(sheet, Header(line - 1, [""] * len(row)), options)
-    by_name = " ".join(option(role, tidy(cell)) for role, cell in zip(needed, row, strict=False))
-    by_number = " ".join(option(role, str(at)) for at, role in enumerate(needed, 1))
+    if any(key(cell) in words for cell in row for words in HINTS.values()):
+        return _table(sheet, Header(line, row), options)  # Its reader will ask which column is which.
+    by_name = options.advice([(role, "NAME") for role in needed])
+    by_number = options.advice([(role, str(at)) for at, role in enumerate(needed, 1)])
     remedy = f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
+    if filled(row[: len(needed)]) < len(needed) or not "".join(map(tidy, row)).isprintable():
+        remedy = ""
     raise ScenarioError(
-        f"{sheet.place}: found no header with {', '.join(needed)}. It begins with {quoted(row)}."
-        + (
-            remedy
-            if filled(row[: len(needed)]) == len(needed) and "".join(map(tidy, row)).isprintable()
-            else ""
-        )
+        f"{sheet.place}: found no header with {series(needed)}. It begins with {quoted(row)}.{remedy}"
     )
 
 
@@ -216,11 +253,11 @@ def _without_gaps(rows: Rows) -> Iterator[tuple[int, list[Any]]]:
             yield line, row
 
 
-def _table(sheet: Sheet, header: Header, options: Options) -> Table:
+def _table(sheet: Sheet, header: Header, options: Options, is_log: bool = False) -> Table:
     labels = [tidy(label) for label in header.labels]
     width, flat = len(labels), []
-    lines: list[int] = []
-    for line, row in _without_gaps(sheet.rows()):
+    lines, most = array("q"), MAX_LOG_CELLS if is_log else MAX_CELLS
+    for line, row in sheet.rows() if is_log else _without_gaps(sheet.rows()):
         if line <= header.line or row == header.labels:  # Joined files repeat their header.
             continue
         if not lines and _is_row_of_units(row, labels):
@@ -228,14 +265,16 @@ def _table(sheet: Sheet, header: Header, options: Options) -> Table:
                 labels[at] += f" ({cell.strip('()[]')})" if cell not in ("", "-", labels[at]) else ""
             continue
         if len(row) != width:
-            if filled(row[width:]):
+            # A report may name its total after the last column. Arithmetic will show whether it is one.
+            names_a_total = not tidy(row[0]) and name_evidence(" ".join(map(tidy, row[width:]))) >= SURE
+            if filled(row[width:]) and not names_a_total:
                 raise _too_wide(sheet, line, row, width)
             row = (row + [""] * width)[:width]
         lines.append(line)
         flat += row
-        if len(flat) > MAX_CELLS:
+        if len(flat) > most:
             with located(sheet.place):
-                at_most(MAX_CELLS, len(flat), "cells, or more,")
+                at_most(most, len(flat), "cells, or more,")
     if not lines:
         raise ScenarioError(f"{sheet.place}: there are no rows under the header")
     lines.append(header.line if any(labels) else lines[0])
@@ -246,12 +285,14 @@ def _table(sheet: Sheet, header: Header, options: Options) -> Table:
             if filled(cells[at, last:].tolist()):
                 raise _too_wide(sheet, lines[at], cells[at].tolist(), last)
 
+    place, unit = sheet.place, sheet.unit  # The sheet itself would keep the whole file in memory.
+
     def where(row: int) -> str:
-        return f"{sheet.place}, {sheet.unit} {lines[row]}" if lines[row] else sheet.place
+        return f"{place}, {unit} {lines[row]}" if lines[row] else place
 
     above = islice(sheet.rows(), max(0, lines[-1] - 1))
     title = " ".join(tidy(cell) for _, row in above for cell in row)
-    return Table(sheet.place, labels, cells, where, options, sheet.separator, title)
+    return Table(sheet.place, labels, cells, where, options, sheet.separator, title, is_log)
 
 
 def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
@@ -263,5 +304,7 @@ def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
 
 
 def _too_wide(sheet: Sheet, line: int, row: list[Any], width: int) -> ScenarioError:
-    hint = f" Put quotes around a cell that holds {quoted(sheet.separator)}." if sheet.separator else ""
+    hint = " If it is a total or a remark, delete it."
+    if sheet.separator:
+        hint += f" If a cell holds {quoted(sheet.separator)}, put quotes around that cell."
     return ScenarioError(f"{sheet.place}, {sheet.unit} {line}: {quoted(row)} has over {width} cells.{hint}")

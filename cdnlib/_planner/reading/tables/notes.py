@@ -1,10 +1,10 @@
-"""The account that ends a reading: what was understood, the defaults on one line, and the doubts last.
+"""The account that ends a reading: what was understood, the defaults in one sentence, and the doubts last.
 
 By default, logging makes each part of it a line on standard error.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -34,11 +34,19 @@ def account() -> Iterator[None]:
         for line in notes.understood:
             log.warning("%s", line)
         if notes.defaults:
-            log.warning("Defaults: %s.", "; ".join(notes.defaults))
+            log.warning("By default, %s.", series(notes.defaults))
     finally:
         _current.reset(token)
         for line in dict.fromkeys(notes.doubts):
             log.warning("Check %s", line)
+
+
+def series(parts: Sequence[str], joint: str = "and") -> str:
+    """Parts of a sentence, as a person lists them."""
+    if len(parts) < 2:
+        return "".join(parts)
+    comma = "," if any(" and " in part or " or " in part for part in parts) else ""
+    return f"{', '.join(parts[:-1])}{comma} {joint} {parts[-1]}"
 
 
 def understood(line: str) -> None:
@@ -53,6 +61,7 @@ def default(choice: str) -> None:
 
 def doubt(place: object, message: str) -> None:
     """Something that was assumed, mended or left out, and that the user may want otherwise."""
+    message += "" if message.endswith(".") else "."
     if notes := _current.get():
         notes.doubts.append(f"{place}: {message}")
     else:

@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from ...._core.errors import ScenarioError, quoted
+from .dialects import setting
 from .notes import doubt
 from .text import tidy
 from .units import split_cell
@@ -61,7 +62,7 @@ def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: 
     first = min(proof, key=lambda sign: proof[sign], default=None)
     for sign, position in proof.items():
         if sign != (mark or first):
-            other = "--decimal says" if mark else f"{quoted(cells[proof[str(first)]])} above it has"
+            other = "you have given" if mark else f"{quoted(cells[proof[str(first)]])} above it has"
             raise ScenarioError(
                 f"{where(position)} {quoted(cells[position])} needs the decimal mark {quoted(sign)},"
                 f" but {other} {quoted(mark or first)}. Write all numbers in one way."
@@ -73,10 +74,13 @@ def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: 
             if mark is None or mark not in str(cells[position]):
                 raise ScenarioError(
                     f"{where(position)} {quoted(cells[position])} is ambiguous: {point[position]:g} or"
-                    f" {comma[position]:g}? Give --decimal . for the first or --decimal , for the second."
+                    f" {comma[position]:g}? Give {setting('decimal', '.')} for the first"
+                    f" or {setting('decimal', ',')} for the second."
                 )
         if mark == ",":
             position = int(open_cells[0])
-            reading = f"read as {comma[position]:g}. If the comma marks thousands, give --decimal ."
+            reading = (
+                f"read as {comma[position]:g}. Give {setting('decimal', '.')} if the comma marks thousands"
+            )
             doubt(f"{where(position)} {quoted(cells[position])}", reading)
     return comma if mark == "," else point

@@ -1,28 +1,29 @@
 """What the user has said about their files, and how a message tells them what more to say."""
 
-import re
-import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._core.errors import ScenarioError, located, quoted, unknown
+from .dialects import Pairs, spoken
 from .notes import doubt, understood
 from .roles import MEASURES, ROLES, bare_name, key
 from .text import check_encoding, fold, tidy
 from .units import Unit, split_label
 
 ColumnNames = Mapping[str, str | int | None | Iterable[str]]
-_VERDICTS = ("skip", "keep")  # On a column or a row that looks like something else than it is.
+DATE_ORDERS = ("day_first", "month_first", "year_first")
+_VERDICTS = ("skip", "keep", *DATE_ORDERS)  # On a column or a row that can be read in two ways.
 
 
 class Choice(NamedTuple):
-    """One `--column ROLE=NAME`. An empty name says that no column plays the role."""
+    """One entry of `columns`. An empty name says that no column plays the role."""
 
     role: str
     name: str
     unit: Unit | None
+    spelling: str  # The role as it was typed, perhaps with the unit.
 
 
 class Options:
@@ -50,10 +51,25 @@ class Options:
         self.used.update(found)
         return bool(found)
 
+    def advice(self, pairs: Pairs, settled: Collection[str] = ()) -> str:
+        """What to give so that these columns play these roles. It repeats the earlier choices that still hold.
+
+        A role that is not `settled` in this table may have been chosen for another, so that choice stays.
+        """
+        roles = {_role(role)[0] for role, _ in pairs} - {"skip", "keep"}
+        names = {fold(name) for role, name in pairs if name and role not in DATE_ORDERS}
+        kept = [
+            (choice.spelling, choice.name)
+            for choice in self.choices
+            if choice.role not in roles or (choice in self.used and choice.role not in settled)
+            if fold(choice.name) not in names
+        ]
+        return spoken.get().columns([*kept, *pairs])
+
     def check_all_used(self) -> None:
         for choice in self.choices:
             if choice.name and choice not in self.used:
-                with located(option(choice.role, choice.name)):
+                with located(spoken.get().columns([(choice.spelling, choice.name)])):
                     if fold(choice.name) in map(fold, self.labels):
                         raise ScenarioError(f"the table with that column has no use for {choice.role}")
                     raise unknown("column", choice.name, dict.fromkeys(filter(None, self.labels)))
@@ -63,13 +79,13 @@ class Options:
         if unit is None:
             return 1.0
         shared = self._units.setdefault("size" if role in ("size", "storage") else "load", unit)
-        if unit.measure != shared.measure:
-            doubt(
-                place, f"{role} is in {unit.name}, which cannot be converted to {shared.name}, so it is not"
-            )
+        if not unit.converts_to(shared):
+            doubt(place, f"the {role} stays in {unit.name}, which cannot be converted to {shared.name}")
             return 1.0
         if unit.size != shared.size:
-            understood(f"{place}: converted {role} from {unit.name} to {shared.name}.")
+            understood(f"{place}: converted the {role} from {unit.name} to {shared.name}.")
+        if unit.measure != shared.measure and "data" in (unit.measure, shared.measure):
+            doubt(place, f"of {unit.name} and {shared.name}, one was read as bits and the other as bytes")
         return unit.size / shared.size
 
 
@@ -79,7 +95,9 @@ def _choices(columns: ColumnNames) -> list[Choice]:
     choices = []
     for spelling, names in columns.items():
         role, unit = _role(str(spelling))
-        choices += [Choice(role, "" if name is None else tidy(name), unit) for name in several(names)]
+        choices += [
+            Choice(role, "" if name is None else tidy(name), unit, str(spelling)) for name in several(names)
+        ]
     return choices
 
 
@@ -99,7 +117,7 @@ def _role(spelling: str) -> tuple[str, Unit | None]:
         is_named = name in (role.removesuffix("_ms"), *other_names) or (not name and role == "km")
         if is_named and (unit.measure in MEASURES.get(role, ()) if unit else name):
             return role, unit
-    raise ScenarioError(f"--column: {unknown('role', spelling, [*ROLES, *_VERDICTS])}")
+    raise ScenarioError(f"columns: {unknown('role', spelling, [*ROLES, *_VERDICTS])}")
 
 
 def typed_columns(pairs: Iterable[str]) -> dict[str, list[str]]:
@@ -113,10 +131,3 @@ def typed_columns(pairs: Iterable[str]) -> dict[str, list[str]]:
             )
         columns.setdefault(role, []).append(name)
     return columns
-
-
-def option(role: str, name: str) -> str:
-    """The option as one would type it into a shell."""
-    if not re.fullmatch(r"[\w.+-]*", name):
-        name = shlex.quote(name) if re.search(r'[$`"\\!]', name) else f'"{name}"'
-    return f"--column {role}={name}"

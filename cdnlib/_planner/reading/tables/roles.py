@@ -5,13 +5,14 @@ import re
 from .text import fold
 from .units import KM, MS, split_label
 
-# Each role, with its other names. Any further name is for `--column`.
+# Each role, with its other names. Any further name must be given in `columns`.
 ROLES = {
     **dict.fromkeys(("a", "b", "capacity", "one_way", "rtt_ms", "label"), ()),
     "delay_ms": ("delay", "latency"),
     "km": ("distance", "length", "dist"),
     **dict.fromkeys(("node", "item", "load", "size", "period"), ()),
     "time": ("timestamp",),
+    **dict.fromkeys(("method", "status", "host", "query"), ()),
     **dict.fromkeys(("origin", "candidate", "storage", "processing"), ()),
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
@@ -19,12 +20,47 @@ ROLES = {
 MEASURES = {
     **dict.fromkeys(("delay_ms", "rtt_ms"), ("time",)),
     "km": ("length",),
-    **dict.fromkeys(("load", "processing", "capacity"), ("rate", "data")),
-    **dict.fromkeys(("size", "storage"), ("data",)),
+    **dict.fromkeys(("load", "processing", "capacity"), ("rate", "data", "bits")),
+    **dict.fromkeys(("size", "storage"), ("data", "bits")),
+}
+MEANINGS = {  # How the account speaks of a role.
+    "a": "first end",
+    "b": "second end",
+    "delay_ms": "delay",
+    "rtt_ms": "round trip",
+    "km": "length",
+    "one_way": "direction",
+    "lat": "latitude",
+    "lon": "longitude",
 }
 OWN_UNITS = {"delay_ms": MS, "rtt_ms": MS, "km": KM}
 NODE_WORDS = ("id", "name", "site", "city", "location", "pop", "nodes", "node_item")  # In the first column.
 LOAD_WORDS = ("requests", "views", "hits", "count", "demand", "traffic", "downloads")  # Beside `item`.
+HINTS = {  # Words that are reason to propose a column for a role, but never to take it.
+    "item": ("item", "url", "uri", "path", "page", "object", "file", "content", "video", "title", "key"),
+    "node": ("node", "site", "city", "location", "pop", "edge", "region", "country"),
+    "period": ("period", "date", "day", "week", "month", "quarter", "year"),
+    "load": ("load", *LOAD_WORDS),
+    "size": ("size", "bytes"),
+}
+# What Apache, nginx, CloudFront, IIS, Caddy, Cloudflare, Fastly and their kin call each role, best first.
+_SERVERS = {
+    "item": "item csuristem clientrequesturi clientrequestpath requesturi requestpath requesturl urloriginal urlpath"
+    " csuri csurl uri url path requestline request",
+    "time": "time timestamp ts edgestarttimestamp timeiso8601 timelocal starttime startutc datetime msec"
+    " edgeendtimestamp",
+    "size": "size scbytes edgeresponsebodybytes edgeresponsebytes bodybytessent responsebodysize responsebodybytes"
+    " responsesize downstreamcontentsize bytessent bytes",
+    "node": "node xedgelocation edgecolocode serverdatacenter datacenter pop",
+    "method": "method csmethod clientrequestmethod requestmethod httpmethod",
+    "status": "status scstatus edgeresponsestatus responsestatus downstreamstatus statuscode responsecode",
+    "host": "host xhostheader cshost clientrequesthost requesthost httphost vhost",
+    "query": "query csuriquery querystring args",
+}
+_SERVER_NAMES = {role: names.split() for role, names in _SERVERS.items()}
+_OF_SOMETHING_ELSE = re.compile(
+    r"(headers?|referr?er|upstream|file|log\.origin)\.|req(uest)?\.(body\.)?(size|bytes)$"
+)
 EXACT, BY_NAME = 2, 1
 
 
@@ -44,3 +80,19 @@ def fit(label: str, role: str) -> int:
     if key(label) == role:
         return EXACT
     return BY_NAME if bare_name(label) in (role, *ROLES[role]) else 0
+
+
+def server_rank(label: str, role: str) -> tuple[int, int] | None:
+    """How well a log's label names a role: the lower, the better. A nested one may do so by its last parts."""
+    parts, names = [key(part).replace("_", "") for part in label.split(".")], _SERVER_NAMES[role]
+    endings = (
+        [] if _OF_SOMETHING_ELSE.search(label.lower()) else ["".join(parts[at:]) for at in range(len(parts))]
+    )
+    return min(
+        ((names.index(name), depth) for depth, name in enumerate(endings) if name in names), default=None
+    )
+
+
+def may_have_a_role(label: str) -> bool:
+    is_known = bare_name(label) in ("date", "period", *LOAD_WORDS)
+    return is_known or any(server_rank(label, role) for role in _SERVER_NAMES) or bool(fit(label, "load"))

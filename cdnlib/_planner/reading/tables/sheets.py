@@ -18,16 +18,17 @@ import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
-from ...._core.files import read_bytes
 from ...._core.scenario import MAX_REQUESTS
 from .formats import refuse_known_format
 from .numbers import is_number
+from .packing import read_unpacked
 from .text import decode, fold
 
-MAX_TABLE_BYTES = 200_000_000  # For a workbook, once unpacked.
+MAX_TABLE_BYTES = 200_000_000  # Once unpacked.
 MAX_ROWS = MAX_REQUESTS
 _FRAME_ROWS = 10_000  # Converted at a time, so that a look at the top of a DataFrame is quick.
 _END = "\0"  # Marks the end of the text, which an unclosed quote would swallow.
+_SAVE_AGAIN = "Save it as an ordinary Excel workbook (.xlsx), or as CSV"
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)""")
 
 Rows = Iterator[tuple[int, list[Any]]]  # Each row with its line number. An empty cell is "".
@@ -49,7 +50,7 @@ def sheets(source: Any, role: str, encoding: str | None, known: Collection[str])
         raise ScenarioError(f"{role} must be a file's name or a DataFrame, not {quoted(source)}")
     place = os.fspath(source)
     with located(place):
-        raw = read_bytes(source, MAX_TABLE_BYTES)
+        raw = read_unpacked(place, MAX_TABLE_BYTES)
         refuse_known_format(raw)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook_sheets(raw, place, role)
@@ -118,14 +119,27 @@ def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
     import openpyxl  # Slow to load, and few tables need it.
 
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-        at_most(MAX_TABLE_BYTES, unpacked, "bytes, once unpacked,")
+        members = {
+            member.filename: member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()
+        }
+        if "[Content_Types].xml" not in members:
+            raise ScenarioError("this is a zip archive, which is not read. Unpack it first, as with unzip")
+        if "xl/workbook.bin" in members:
+            raise ScenarioError(f"this is a binary workbook (.xlsb), which is not read. {_SAVE_AGAIN}")
+        if sum(members.values()) > MAX_TABLE_BYTES:
+            raise ScenarioError(
+                f"unpacked, it is over the limit of {MAX_TABLE_BYTES:,} bytes. Save it as CSV"
+            )
         with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
-            return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
     except ScenarioError as error:
-        raise ScenarioError(f"{place}: {error}. Save it as CSV.") from None
+        raise ScenarioError(f"{place}: {error}.") from None
     except Exception:  # openpyxl has no one error for a damaged file.
-        raise ScenarioError(f"{place}: not an .xlsx workbook, or a damaged one") from None
+        raise ScenarioError(f"{place}: not an .xlsx workbook, or a damaged one. {_SAVE_AGAIN}.") from None
+    if not any(sheet.sheet_state == "visible" for sheet in book.worksheets):
+        cause = "no sheet of this workbook can be opened. It may be in the format Strict Open XML"
+        raise ScenarioError(f"{place}: {cause}. {_SAVE_AGAIN}.")
+    return book
 
 
 def _workbook_rows(sheet: Any, raw: bytes, place: str) -> Rows:

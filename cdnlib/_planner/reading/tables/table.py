@@ -13,9 +13,9 @@ from ...._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quo
 from ...._core.wording import plain, some
 from . import numbers
 from .names import Names
-from .notes import understood
-from .options import Options, option
-from .roles import MEASURES, OWN_UNITS, key
+from .notes import series, understood
+from .options import Options
+from .roles import MEANINGS, MEASURES, OWN_UNITS, key
 from .text import fold, tidy
 from .units import Unit, find_link_speed, find_unit, split_cell, split_label
 
@@ -35,9 +35,12 @@ class Table:
     options: Options
     separator: str = ""
     title: str = ""  # Any text above the header.
+    is_log: bool = False  # Whether a server wrote it, and not a person or a spreadsheet.
+    unread: Sequence[str] = ()  # The labels of a log's other fields.
     roles: dict[str, int] = field(default_factory=dict)  # The column that plays each.
     units: dict[str, Unit] = field(default_factory=dict)  # By role.
     given: set[str] = field(default_factory=set)  # The roles that the user has settled.
+    joined: dict[str, list[int]] = field(default_factory=dict)  # By role: columns that were read as one.
     skipped: set[int] = field(default_factory=set)
 
     # What the columns hold
@@ -57,7 +60,7 @@ class Table:
 
     def free(self) -> list[int]:
         """The columns that have no role yet, and may get one."""
-        taken = {*self.roles.values(), *self.skipped}
+        taken = {*self.roles.values(), *self.skipped}.union(*self.joined.values())
         return [at for at in range(len(self.labels)) if at not in taken]
 
     def spare(self) -> list[int]:
@@ -70,33 +73,42 @@ class Table:
     # How to speak of them
 
     def stop(self, message: str) -> ScenarioError:
-        hint = " (in Python, columns=)" if "--column" in message else ""
-        return ScenarioError(f"{self.where(-1)}: {message}{hint}.")
+        return ScenarioError(f"{self.where(-1)}: {message}.")
 
     def shown(self, at: int) -> str:
         return quoted(plain(self.labels[at])) if self.labels[at] else f"column {at + 1}"
 
     def listed(self, columns: Iterable[int]) -> str:
-        return some([plain(self.labels[at]) or f"column {at + 1}" for at in columns], 30)
+        return some([plain(self.labels[at]) or f"column {at + 1}" for at in columns], 30, " and ")
 
-    def option(self, role: str, at: int) -> str:
+    def option(self, role: str, column: int | str) -> str:
+        """What the user can give to settle a role. A column is a position, or any name."""
+        return self.advice([(role, column)])
+
+    def advice(self, pairs: Iterable[tuple[str, int | str]]) -> str:
+        named = [(role, at if isinstance(at, str) else self._name(at)) for role, at in pairs]
+        return self.options.advice(named, self.given)
+
+    def _name(self, at: int) -> str:
         label = self.labels[at]
-        is_clear = label and label.isprintable() and self.labels.count(label) == 1
-        return option(role, label if is_clear else str(at + 1))
+        return label if label and label.isprintable() and self.labels.count(label) == 1 else str(at + 1)
 
     def report(self, *more: str, used: Iterable[int] = ()) -> None:
         """Put into the account which column played each role, in what unit, and which played none."""
-        parts = []
+        own, others = [], []
         for role, at in sorted(self.roles.items(), key=lambda entry: entry[1]):
-            source = "" if self.labels[at] == role else f" from {self.shown(at)}"
-            unit = self.units.get(role)
-            parts.append(
-                role + source + (f" in {unit.name}" if unit and (source or role not in OWN_UNITS) else "")
-            )
+            unit = f" in {self.units[role].name}" if role in self.units else ""
+            source = series([self.shown(part) for part in self.joined.get(role, [at])])
+            if source == quoted(role):
+                own.append(role + ("" if role in OWN_UNITS else unit))
+            else:
+                others.append(f"the {MEANINGS.get(role, role)}{unit} from {source}")
+        parts = [f"the column{'s' * (len(own) > 1)} {series(own)}"] if own else []
+        line = f"{self.place}: read {series([*parts, *others, *more]) or 'no attributes'}."
         unused = sorted({*self.free(), *self.skipped} - {*used, *self.roles.values()})
-        unused = [at for at in unused if self.labels[at] or self.sample(at, 1)]
-        line = f"read {', '.join([*parts, *more]) or 'no attributes'}."
-        understood(f"{self.place}: {line}" + (f" Unused: {self.listed(unused)}." if unused else ""))
+        unused = [at for at in unused if (self.labels[at] and not self.is_log) or self.sample(at, 1)]
+        names = [*(self.labels[at] or self.shown(at) for at in unused), *self.unread]
+        understood(line + (f" Did not use {some(names, 30, ' and ')}." if names else ""))
 
     # Reading them
 
@@ -104,8 +116,8 @@ class Table:
         """The rows that are `wanted`, each still known by its place in the file."""
         if wanted.all():
             return self
-        rows = [*np.flatnonzero(wanted).tolist(), -1]
-        return replace(self, cells=self.cells[wanted], where=lambda row: self.where(rows[row]))
+        rows, where = np.append(np.flatnonzero(wanted), -1), self.where
+        return replace(self, cells=self.cells[wanted], where=lambda row: where(int(rows[row])))
 
     def column(self, role: str) -> np.ndarray:
         """An absent column is one of empty cells."""
@@ -173,7 +185,7 @@ class Table:
         self.units[role], target = first, OWN_UNITS.get(role, first)
         for code, unit in enumerate(units):
             here = (codes == code) & (values != 0) & np.isfinite(values)
-            if here.any() and (unit is None or unit.measure != target.measure):
+            if here.any() and (unit is None or not unit.converts_to(target)):
                 named = f"{role.removesuffix('_ms')}_{first.name}".replace("km_", "length_")
                 remedy = (
                     f", or give {self.option(named, self.roles[role])}"
@@ -188,7 +200,9 @@ class Table:
             if unit and unit.size != target.size:
                 values = np.where(here, values * unit.size / target.size, values)
                 if unit != first:
-                    understood(f"{self.place}: converted {role} from {unit.name} to {target.name}.")
+                    understood(
+                        f"{self.place}: converted the {MEANINGS.get(role, role)} from {unit.name} to {target.name}."
+                    )
         return values
 
     def _stated_unit(self, role: str) -> Unit | None:
@@ -217,8 +231,8 @@ class Table:
             if at == own + 1 or key(self.labels[at]).startswith(key(self.labels[own]) or "_"):
                 units = [find(tidy(cell)) for cell in self.sample(at)]
                 if all(unit and unit.measure in MEASURES[role] for unit in units):
-                    self.roles[f"the unit of {role}"] = at
-                    return np.where(suffixes == "", self.texts(f"the unit of {role}"), suffixes)
+                    self.roles[f"unit of the {role}"] = at
+                    return np.where(suffixes == "", self.texts(f"unit of the {role}"), suffixes)
         return suffixes
 
     def amounts(self, *roles: str) -> list[np.ndarray]:

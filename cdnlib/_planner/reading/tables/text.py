@@ -9,6 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ...._core.errors import ScenarioError, quoted, unknown
+from .dialects import setting
 from .notes import doubt
 
 # Windows' Western, Central European, Cyrillic, Greek, Turkish and Baltic pages; then DOS, Mac and East Asia.
@@ -52,7 +53,9 @@ def _decode_as(encoding: str, raw: bytes, where: str) -> str:
     try:
         return raw.decode(encoding)
     except (LookupError, UnicodeError):
-        raise ScenarioError(f"{where}: not {encoding} text. Name the code page with --encoding.") from None
+        raise ScenarioError(
+            f"{where}: not {encoding} text. Name the code page with {setting('encoding')}"
+        ) from None
 
 
 def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
@@ -69,7 +72,8 @@ def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:
     text = _decode_as(page, raw, where)
     example = re.search(r"\w{0,20}[^\0-\x7f]+\w{0,20}", sample.decode(page, "replace"))
     reading = f", which gives {quoted(example[0])}" if example else ""
-    doubt(where, f"not UTF-8, so read as {page}{reading}. If that is wrong, give --encoding.")
+    remedy = f"name the code page with {setting('encoding')}"
+    doubt(where, f"this is not UTF-8, so it was read as {page}{reading}. If that is wrong, {remedy}")
     return text
 
 

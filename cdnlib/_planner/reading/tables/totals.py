@@ -12,7 +12,6 @@ from ...._core.errors import ScenarioError, quoted
 from ...._core.wording import plain, some
 from .notes import doubt
 from .numbers import is_number
-from .options import option
 from .table import Table
 from .text import fold
 
@@ -182,22 +181,22 @@ def left_out(table: Table, names: Sequence[str], verdicts: Verdicts) -> np.ndarr
     """Which of `names` are totals, or are to be skipped. Where chance may be at work, this stops and asks."""
     out = np.array([table.options.says("skip", name) for name in names], dtype=bool)
     if unsure := list(dict.fromkeys(names[at] for at, sure in verdicts.items() if not sure and not out[at])):
-        skip, keep = (" ".join(option(verdict, name) for name in unsure) for verdict in ("skip", "keep"))
+        skip, keep = (table.advice((verdict, name) for name in unsure) for verdict in ("skip", "keep"))
         raise ScenarioError(
             f"{table.place}: {some([quoted(plain(name)) for name in unsure])} is the sum of others, but that may"
-            f" be chance. If it is a total, give {skip}; if not, {keep} (in Python, columns=)."
+            f" be chance. If it is a total, give {skip}; if not, {keep}."
         )
     if totals := list(dict.fromkeys(names[at] for at in sorted(verdicts) if not out[at])):
         remedy = next(
             (
-                f" If that is chance, give {option('keep', name)}"
+                f" If that is chance, give {table.option('keep', name)}"
                 for name in totals
                 if name_evidence(name) == 1
             ),
             "",
         )
-        shown = some([name or "one without a name" for name in totals])
-        doubt(table.place, f"left out as totals, since they add others up: {shown}.{remedy}")
+        shown = some([name or "a line without a name" for name in totals], last=" and ")
+        doubt(table.place, f"left out {shown} as the total of others.{remedy}")
     out[list(verdicts)] = True
     return out
 

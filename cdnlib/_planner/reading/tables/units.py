@@ -8,8 +8,14 @@ from typing import NamedTuple
 
 class Unit(NamedTuple):
     name: str
-    measure: str  # "time", "length", "rate" or "data"
-    size: float  # In ns, mm, bit/s or bytes: whole numbers, so that 1900 µs is exactly 1.9 ms.
+    measure: (
+        str  # "time", "length", "rate", "data", or "bits", which people write for either of the last two.
+    )
+    size: float  # In ns, mm, bit/s or bits: whole numbers, so that 1900 µs is exactly 1.9 ms.
+
+    def converts_to(self, other: "Unit") -> bool:
+        measures = {self.measure, other.measure}
+        return len(measures) == 1 or measures in ({"bits", "rate"}, {"bits", "data"})
 
 
 MS, KM = Unit("ms", "time", 1e6), Unit("km", "length", 1e6)
@@ -24,7 +30,10 @@ _SPELLINGS = {
     Unit("miles", "length", 1_609_344): r"mi|miles?|meilen|millas",
 }
 _PREFIXES = "kmgtp"
-_RATE = re.compile(r"(?i)([kmgtp]?)(i?)(?:(bits?|bytes?|b|o)(?:ps|/s|/sec)|bits?)|([gt])b?e")
+_RATE = re.compile(r"(?i)([kmgtp]?)(i?)(bits?|bytes?|b|o)(?:ps|/s|/sec)|([gt])b?e")
+_BITS = re.compile(
+    r"(?i:([kmgtp]?)(i?)bits?)|([KMGTP])(i?)b"
+)  # Gb is in bits. In size_gb, case says nothing.
 _DATA = re.compile(r"(?i)([kmgtp])(i?)(?:b|o|bytes?)|bytes?|octets?")
 _CYRILLIC = str.maketrans("кКмМгГтбБис", "kKmMgGtbBis")
 _QUANTITY = re.compile(r"(.*[\d.,])\s*([^\W\d][^\W\d_]*(?:/[^\W\d_]+)?)\.?")
@@ -45,8 +54,10 @@ def find_unit(text: str) -> Unit | None:
         base = rate[3] or "bit"
         in_bytes = base.lower().startswith(("byte", "o")) or (base == "B" and not latin.endswith("PS"))
         return Unit(text, "rate", _multiple(rate[1] or rate[4], rate[2]) * (8 if in_bytes else 1))
+    if (bits := _BITS.fullmatch(latin)) and not text.endswith("б"):  # The Russian Гб is in bytes.
+        return Unit(text, "bits", _multiple(bits[1] or bits[3], bits[2] or bits[4]))
     if data := _DATA.fullmatch(latin):
-        return Unit(text, "data", _multiple(data[1], data[2]))
+        return Unit(text, "data", 8 * _multiple(data[1], data[2]))
     return None
 
 
