@@ -9,6 +9,7 @@ from cdnlib import paper
 from . import problems
 from .against_peers import huge, mixed, peers
 from .against_release import heuristics, tail
+from .logs import logs
 from .measuring import REFINED, measure, plain_highs
 from .problems import PMEDIAN_OPTIMA, SHARED
 
@@ -160,7 +161,21 @@ def slider():
 
 TABLES = {
     table.__name__: table
-    for table in (heuristics, tail, milp, pmedian, deadline, small, large, peers, mixed, huge, growth, slider)
+    for table in (
+        heuristics,
+        tail,
+        milp,
+        pmedian,
+        deadline,
+        small,
+        large,
+        peers,
+        mixed,
+        huge,
+        growth,
+        slider,
+        logs,
+    )
 }
 
 if __name__ == "__main__":
