@@ -4,9 +4,11 @@ import csv
 import dis
 import inspect
 import io
+import json
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
-from functools import partial
+from functools import partial, wraps
+from itertools import groupby
 from pathlib import Path
 from types import CodeType
 from typing import TYPE_CHECKING, Any
@@ -51,11 +53,14 @@ class Experiment:
         """`cdnlib.sweep`, rounded, or `figures/NAME.csv` if it holds just these runs. A failed run raises.
 
         `describe(seed=seed, **swept)` gives columns that go first in each row, such as what a seed has drawn.
+        A `measure` that yields its columns gives a run several rows, such as one for each period.
         """
         import pandas as pd
 
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
         recipe = _recipe(grid.measure)
+        if has_rows := inspect.isgeneratorfunction(measure):
+            grid.measure = _in_one_cell(grid.measure)
         labels = [grid.label(run) for run in grid.runs]
         if describe:
             described = [describe(seed=run.seed, **grid.points[run.point]) for run in grid.runs]
@@ -70,16 +75,32 @@ class Experiment:
             results = grid.results()
             if complaint := grid.complaint(results):
                 raise RuntimeError(complaint)
-            rows = zip(labels, results, prints, strict=True)
-            table = _as_csv([{**label, **_rounded(row), "fingerprint": mark} for label, row, mark in rows])
+            rows = [
+                {**label, **_rounded(row), "fingerprint": mark}
+                for label, result, mark in zip(labels, results, prints, strict=True)
+                for row in (json.loads(result["rows"]) if has_rows else [result])
+            ]
+            table = _as_csv(rows)
             print(f"Solved {len(prints)} runs.")
         if self._out:
             with replacing(self._out / f"{name}.csv") as draft:
                 draft.write_bytes(table.encode())
         # Read or solved, the numbers pass through the same text, so that both draw the same figure.
         measured = pd.read_csv(io.StringIO(table), keep_default_na=False, na_values=[""])
+        if has_rows:
+            return measured.drop(columns="fingerprint")
         asked = pd.DataFrame(labels)
         return asked.join(measured.drop(columns=[*asked, "fingerprint"], errors="ignore"))
+
+    def committed(self, name: str) -> "pd.DataFrame | None":
+        """`figures/NAME.csv`, for a picture that comes before the code that makes it. None if there is none.
+
+        A run that makes the figures uses no earlier results, so it gets none either.
+        """
+        import pandas as pd
+
+        path = bundled("figures", f"{name}.csv")
+        return pd.read_csv(path) if path.is_file() and not self._out else None
 
     def save(self, name: str, figure: "Figure") -> "Figure":
         """Write `NAME.png` and `NAME.pdf`, if there is a folder. Returns the figure, for the cell to show."""
@@ -89,6 +110,16 @@ class Experiment:
             # Each drawing nudges the layout, and what the cell shows must not depend on the saving.
             _style.save(deepcopy(figure), self._out, name)
         return figure
+
+
+def _in_one_cell(measure: Any) -> Measure:
+    """A run has one row in a sweep and in the cache, so several travel as text."""
+
+    @wraps(measure.func if isinstance(measure, partial) else measure)  # The cache looks for its source.
+    def packed(*run: Any) -> Columns:
+        return {"rows": json.dumps(list(measure(*run)), default=lambda number: number.item())}
+
+    return packed
 
 
 def _recipe(measure: Any) -> list[str]:
@@ -145,7 +176,7 @@ def _committed(name: str, fingerprints: list[str]) -> str | None:
         found = [row.get("fingerprint") for row in csv.DictReader(io.StringIO(table))]
     except (OSError, UnicodeDecodeError, csv.Error):
         return None
-    return table if found == fingerprints else None
+    return table if fingerprints in (found, [mark for mark, _ in groupby(found)]) else None
 
 
 def _rounded(columns: Columns) -> Columns:

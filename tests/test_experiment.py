@@ -106,3 +106,18 @@ def test_an_edit_to_what_a_notebooks_measure_uses_is_solved_again(tmp_path, caps
     assert set(run(measure=typed("same", cells)).rule) == {10}
     assert "Read" in capsys.readouterr().out
     assert 10 not in set(run(measure=typed("edited", cells.replace(old, new))).rule)
+
+
+def each_link(scenario, method, seed):
+    for link in scenario.links[:3]:
+        yield {"end": link.a, "delay_ms": link.delay_ms}
+
+
+def test_a_measure_that_yields_gives_a_row_each_time(tmp_path, capsys):
+    solved = run(tmp_path / "figures", measure=each_link)
+    assert list(solved.delay_ms[3:6]) == [link.delay_ms for link in small(seed=1).links[:3]]
+    assert list(solved.seed) == [0, 0, 0, 1, 1, 1] * 2
+    assert_frame_equal(run(measure=each_link), solved)
+    assert "Read 4 runs" in capsys.readouterr().out
+    assert len(Experiment().committed("fig")) == 12
+    assert Experiment().committed("absent") is Experiment(tmp_path).committed("fig") is None
