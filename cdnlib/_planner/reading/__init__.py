@@ -122,6 +122,7 @@ def read_periods(
 
     A period is a number, a date, or a label such as 2014-12 or "week 9". It stays as typed, in an ordered
     categorical. Repeated rows add up. With `scenario`, each node must be one of its nodes.
+    `attrs["steps"]` numbers the periods from 0, with gaps where their labels show that some are missing.
     The other options are those of `read_scenario`.
     """
     options = Options(columns, decimal, encoding)

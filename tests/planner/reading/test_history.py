@@ -92,3 +92,25 @@ def test_other_words_are_settled_by_the_option(file, settled):
     assert list(settled("item=Objekt", path, reader=read_log).item) == ["42", "17"]
     path = file("item,Ort\nx,Paris")
     assert list(settled("node=Ort", path, reader=read_log, scenario=paper.cost239()).node) == ["Paris"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "numbers"),
+    [
+        ("2016-10,2016-12,2017-01", [0, 2, 3]),
+        ("2024-01-31,2024-02-29,2024-04-30", [0, 1, 3]),
+        ("2024-02-19,2024-02-26,2024-03-11", [0, 1, 3]),
+        ("2024-01-01 10:00,2024-01-01 11:00,2024-01-01 13:00", [0, 1, 3]),
+        ("week 9,week 10,week 12", [0, 1, 3]),
+        ("10,20,40", [0, 1, 3]),
+        ("202451,202452,202501", [0, 1, 2]),
+        ("-2,-1,0,1", [0, 1, 2, 3]),
+        ("1,2,500", [0, 1, 2]),
+        ("Q4 2023,Q1 2024", [0, 1]),
+        ("Nov 2016,Dec 2016,Feb 2017", [0, 1, 3]),
+        ("today", [0]),
+    ],
+)
+def test_missing_periods_leave_gaps_where_the_labels_show_them(labels, numbers):
+    table = pd.DataFrame({"period": labels.split(","), "node": "Paris", "item": "x", "load": 1})
+    assert read_periods(table).attrs["steps"] == numbers

@@ -109,6 +109,17 @@ def test_a_date_that_cannot_be_is_an_error_with_its_line(file, time):
         read_log(file(f"time,item\n2024-01-01 10:00,a\n{time},b"))
 
 
+def test_a_day_may_be_counted_and_an_hour_may_be_a_number(file, settled, caplog):
+    log = settled("time=day time=time", file("day,time,item\n2,09:00,b\n1,18:00,a"), reader=read_log)
+    assert (list(log.item), log.time[1] - log.time[0]) == (["a", "b"], 15 * 3600)
+    assert list(read_log(file("hour,date,item\n18,2024-03-14,a\n0,2024-03-14,b")).time) == [
+        SECONDS[0] - 18 * 3600,
+        SECONDS[0],
+    ]
+    assert list(read_log(file("time,item\n18:00,a\n09:00,b")).item) == ["b", "a"]
+    assert "sorted by their time of day" in caplog.text
+
+
 def test_times_of_day_alone_may_run_past_midnight(file, settled):
     path = file("time,item\n23:58,a\n23:59,b\n00:01,c")
     assert list(settled("time=", path, reader=read_log).item) == ["a", "b", "c"]

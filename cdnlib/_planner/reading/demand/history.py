@@ -32,7 +32,7 @@ from .access import (
 from .long_demand import assign_load, read_loads, requests_as_load
 from .pivots import without_totals
 from .time_columns import assign_time
-from .times import read_times
+from .times import read_times, steps_between
 
 
 def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFrame:
@@ -58,7 +58,9 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     table.report()
     doubt_alike(table.place, frame["item"].unique())
     summed = frame.groupby(roles[:3], sort=False, observed=True, as_index=False).sum()
-    return summed.sort_values("period", kind="stable", ignore_index=True)
+    summed = summed.sort_values("period", kind="stable", ignore_index=True)
+    summed.attrs["steps"] = steps_between(labels[first_rows].tolist(), times[first_rows])
+    return summed
 
 
 def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFrame:
@@ -70,11 +72,8 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     _assign_id(table)
     assign_time(table, "time")
     table = successful_requests(table, nodes)
-    if (
-        nodes
-        and table.lacks("node")
-        and (found := [at for at in table.spare() if names_nodes(table, at, nodes)])
-    ):
+    found = [at for at in table.spare() if nodes and names_nodes(table, at, nodes)]
+    if found and table.lacks("node"):
         require(table, "item")
         choices = f"{table.option('node', found[0])}, or else {table.option('node', '')}"
         raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")

@@ -46,6 +46,7 @@ def _parts(table: Table, role: str) -> list[int]:
     kind = MOMENT if _FULL_TIME.fullmatch(tidy(table.cells[0, own])) else kind_of_time(table, own)
     days, clocks, moments = ([at for at in kinds if kinds[at] == each] for each in (DAY, CLOCK, MOMENT))
     calendar = [at for at in kinds if not kinds[at] and bare_name(table.labels[at]) in _CALENDAR]
+    clocks = clocks or [at for at in kinds if bare_name(table.labels[at]) == "hour"]
     halves = days if kind == CLOCK else clocks if kind == DAY and role == "time" else []
     if len(halves) == 1:
         return sorted([own, *halves])
@@ -95,7 +96,7 @@ def _joined(table: Table, parts: list[int]) -> np.ndarray:
     """Each row's cells as one text, with the time of day last."""
     kinds = {at: kind_of_time(table, at) for at in parts}
     codes, texts = np.zeros(len(table.cells), dtype=int), [""]
-    for at in sorted(parts, key=lambda at: kinds[at] == CLOCK):
+    for at in sorted(parts, key=lambda at: {DAY: 0, CLOCK: 2}.get(kinds[at], 1)):
         own_codes, cells = pd.factorize(table.cells[:, at])
         stand_in = dates.NO_DATE if kinds[at] == CLOCK else dates.NO_CLOCK
         own = [stand_in.sub("", _as_shown(cell)) for cell in cells]

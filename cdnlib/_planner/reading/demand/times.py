@@ -8,6 +8,8 @@ import pandas as pd
 
 from ...._core.errors import ScenarioError, quoted
 from ..tables import dates
+from ..tables.notes import doubt
+from ..tables.numbers import is_number
 from ..tables.options import DATE_ORDERS
 from ..tables.table import Table
 from ..tables.text import fold
@@ -119,7 +121,8 @@ def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where:
             for name, each in found.items()
         ]
         raise ScenarioError(f"{where(label)} can be read in more than one way: {'; '.join(choices)}.")
-    if role == "time" and "" in found and not table.options.says("keep", table.labels[at]):
+    is_clock_alone = role == "time" and "" in found and role not in table.joined
+    if is_clock_alone and not table.options.says("keep", table.labels[at]):
         _refuse_midnight(table, seconds[codes])
     return seconds
 
@@ -133,6 +136,9 @@ def _refuse_midnight(table: Table, clocks: np.ndarray) -> None:
             f" To keep the order of the file, give {table.option('time', '')};"
             f" if all is one day, {table.option('keep', table.roles['time'])}."
         )
+    if (steps < 0).any():
+        remedy = f"If the log spans several days, give {table.option('time', '')} to keep its order"
+        doubt(table.place, f"there is no date, so the requests are sorted by their time of day. {remedy}")
 
 
 def _ranks(labels: list[str], where: Where) -> np.ndarray:
@@ -142,9 +148,32 @@ def _ranks(labels: list[str], where: Where) -> np.ndarray:
         parts = sorted(re.findall(r"\d+", label), key=lambda part: len(part) != _YEAR_DIGITS)
         is_clear = len(parts) == 1 or (len(parts) == 2 and len(parts[0]) == _YEAR_DIGITS)
         if len(labels) > 1 and not (is_clear and re.sub(r"\d+", "0", fold(label)) == pattern):
+            example = "2024-02-01 18:30 +01:00" if ":" in label else "2024-02-01"
             raise ScenarioError(
-                f"{where(position)} has no known place in time. Use numbers, or dates such as 2024-02-01."
+                f"{where(position)} has no known place in time. Use numbers, or dates such as {example}."
             )
         counts.append(tuple(map(float, parts)))
     rank = {count: position for position, count in enumerate(sorted(set(counts)))}
     return np.array([rank[count] for count in counts], dtype=float)
+
+
+def steps_between(labels: list[str], times: np.ndarray) -> list[int]:
+    """Each period's distance from the first. Small whole numbers and dates show where periods are missing."""
+    counts = [found[1] for label in labels if (found := re.fullmatch(r"\D*(\d{1,4})", label))]
+    ticks = np.arange(len(labels))
+    if len(set(counts)) == len(labels):
+        ticks = np.array(counts, dtype=int)
+    elif not is_number(labels[0]) and not any(map(_YEAR_AND_PART.fullmatch, labels)):  # Dates, or ranks.
+        days = pd.to_datetime(times, unit="s")
+        months = 12 * days.year + days.month
+        is_monthly = months.is_unique and (days.day.nunique() == 1 or days.is_month_end.all())
+        ticks = months.to_numpy() if is_monthly else times
+    gaps = np.diff(ticks)
+    if (
+        gaps.size
+        and gaps.min() > 0
+        and not (gaps % gaps.min()).any()
+        and gaps.sum() < 2 * len(labels) * gaps.min()
+    ):
+        return ((ticks - ticks[0]) // gaps.min()).astype(int).tolist()
+    return list(range(len(labels)))

@@ -87,7 +87,7 @@ def readings(texts: list[str], told: str = "") -> dict[str, np.ndarray]:
         day, clocks[at] = _day_and_clock(text)
         codes[at] = distinct.setdefault(day, len(distinct))
     days = list(map(_plainly, distinct))
-    found = {"": np.array([_ANY_DAY if day.isspace() else nan for day in distinct])[codes] + clocks}
+    found = {"": np.array(list(map(_without_calendar, distinct)))[codes] + clocks}
     for order in [told] if told else _LAYOUTS:
         layout = max(_LAYOUTS[order], key=lambda layout: np.isfinite(_seconds(days[:_SAMPLE], layout)).sum())
         seconds = _seconds(days, layout)
@@ -129,6 +129,12 @@ def _day_and_clock(text: str) -> tuple[str, float]:
     ahead = (60 * int(zone_hours) + int(zone_minutes)) * (-1 if sign == "-" else 1)
     clock = 3600 * hour + 60 * (int(minutes) - ahead) + float(seconds.replace(",", "."))
     return f"{text[: found.start()]} {text[found.end() :]}", clock
+
+
+def _without_calendar(day: str) -> float:
+    """A time of day may stand alone, or after a count of days."""
+    found = re.fullmatch(r"(\d{0,3}) +", day)
+    return _ANY_DAY + _DAY_SECONDS * int(found[1] or 0) if found else nan
 
 
 def _plainly(day: str) -> str:
