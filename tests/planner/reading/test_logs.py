@@ -213,6 +213,12 @@ def test_a_log_is_also_demand_and_a_table_of_periods(settled):
     assert set(read_log(log, scenario=paper.cost239()).node) == {"Paris"}
 
 
+def test_paths_that_come_with_their_load_are_not_counted_once_each(file):
+    assert (
+        read_scenario("cost239", demand=file('{"node": "Paris", "url": "/a", "views": 40}')).total_load == 40
+    )
+
+
 def test_an_id_that_never_repeats_is_asked_about(file, settled):
     log = settled("item=url", FAULTS / "row-id.csv", reader=read_log)
     assert (len(log), log.item.nunique()) == (4, 2)

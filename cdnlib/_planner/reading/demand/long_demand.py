@@ -30,13 +30,14 @@ def read_long(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
 
 
 def requests_as_load(table: Table, nodes: Names | None) -> Table:
-    """In a server's log, each request that counts is a load of 1, unless the user names a column."""
+    """In a server's log, each request that counts is a load of 1, unless a column holds the load."""
     if not table.is_log:
         return table
     table = successful_requests(table, nodes)
     if holds_paths(table):
         assign(table, "load")
-        table.given.add("load")
+        if not any(bare_name(table.labels[at]) in LOAD_WORDS for at in table.spare()):
+            table.given.add("load")
         table.roles.pop("size", None)
     return table
 
