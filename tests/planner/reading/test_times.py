@@ -120,6 +120,14 @@ def test_a_day_may_be_counted_and_an_hour_may_be_a_number(file, settled, caplog)
     assert "sorted by their time of day" in caplog.text
 
 
+@pytest.mark.parametrize("zones", [("+09:00", "+00:00"), ("Asia/Tokyo", "UTC"), ("JST", "CET")])
+def test_a_column_of_time_zones_is_not_passed_over(file, zones):
+    log = file("time,tz,item\n2024-03-01 10:00,{},a\n2024-03-01 05:00,{},b\n".format(*zones))
+    with pytest.raises(ScenarioError, match="several time zones"):
+        read_log(log)
+    assert list(read_log(log, columns={"skip": "tz"}).item) == ["b", "a"]
+
+
 def test_times_of_day_alone_may_run_past_midnight(file, settled):
     path = file("time,item\n23:58,a\n23:59,b\n00:01,c")
     assert list(settled("time=", path, reader=read_log).item) == ["a", "b", "c"]

@@ -18,6 +18,8 @@ from ..tables.text import fold
 _MONTH_AND_YEAR = re.compile(r"([01]?\d(?=\.)|0[1-9]|1[0-2])\.?((?:19|20)\d\d)")
 _DAY_MONTH_AND_YEAR = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
 _YEAR_AND_PART = re.compile(r"((?:19|20)\d\d)[., ]?([1-9]|[1-4]\d|5[0-3])")
+_ZONE_LABEL = re.compile(r"zone|tz|offset")
+_ZONE = re.compile(r"(UTC|GMT)? ?[+-]?\d\d?(:?\d\d)?|[A-Z]{1,4}T|UTC|Z|[A-Z][a-z]+/[A-Z]\w+")
 _YEAR_DIGITS = 4
 _HALF_A_DAY = 43_200
 
@@ -124,7 +126,21 @@ def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where:
     is_clock_alone = role == "time" and "" in found and role not in table.joined
     if is_clock_alone and not table.options.says("keep", table.labels[at]):
         _refuse_midnight(table, seconds[codes])
+    if role == "time":
+        _refuse_zones(table)
     return seconds
+
+
+def _refuse_zones(table: Table) -> None:
+    """Times from several zones would be sorted as if they were from one."""
+    for at in table.spare():
+        if _ZONE_LABEL.search(fold(table.labels[at])):
+            zones = {str(cell).strip() for cell in pd.unique(table.cells[:, at])} - {""}
+            if len(zones) > 1 and all(map(_ZONE.fullmatch, zones)):
+                raise ScenarioError(
+                    f"{table.where(-1)}: {table.shown(at)} seems to hold several time zones. Write each time with"
+                    f" its own, as in 2024-02-01 18:30 +01:00. If it does not, give {table.option('skip', at)}."
+                )
 
 
 def _refuse_midnight(table: Table, clocks: np.ndarray) -> None:
