@@ -1,7 +1,7 @@
 """The measurements that a plan's metrics do not give."""
 
 from functools import partial
-from math import nan
+from math import inf, nan
 from typing import Any
 
 from .._core.errors import unknown
@@ -47,18 +47,38 @@ def measure_in_world(scenario: Scenario, method: Method, seed: int) -> dict[str,
     name, tie_break = method_name(method), "latency"
     if name in FIRST_TIED:
         name, tie_break = FIRST_TIED[name], "first"
-        method = partial(_with_first_tied_site, name)
-    plan = audited_plan(scenario, method, seed)
+    if name in heuristics.NAMES and scenario.replicas >= len(scenario.candidates):
+        # Algorithm 1 would try every site in every round, only to end up with all of them.
+        plan = audited_plan(scenario, name, seed, replicas=scenario.candidates)
+    else:
+        plan = audited_plan(
+            scenario, partial(_with_first_tied_site, name) if tie_break == "first" else method, seed
+        )
     columns = {"method": name, "tie_break": tie_break}
     columns |= {column: getattr(plan, column) for column in ("status", *METRICS)}
     return columns | _fairness(scenario, plan) if name in heuristics.NAMES else columns
 
 
 def _with_first_tied_site(method: str, scenario: Scenario, seed: int) -> Plan:
-    def blind_to_latency(scores: algorithms.Scores, total_load: float) -> str:
+    rank, assign = heuristics.rules(scenario, method, seed)
+    limit = {node.id: inf if node.processing is None else node.processing for node in scenario.nodes}
+    unbeatable: list[Plan] = []
+
+    def trial(scenario: Scenario, caches: algorithms.Caches) -> Plan:
+        # Once a site serves all that any could, later ones can only tie and lose, so they need no trial.
+        if unbeatable:
+            return unbeatable[0]
+        plan, placed = assign(scenario, caches), [*scenario.origins, *list(caches)[:-1]]
+        most = sum(limit[v] for v in placed) + max((limit[v] for v in scenario.candidates), default=0)
+        if plan.served >= min(most, scenario.total_load) * (1 - algorithms.TIE / 10):
+            unbeatable.append(plan)
+        return plan
+
+    def first_tied(scores: algorithms.Scores, total_load: float) -> str:
+        unbeatable.clear()
         return algorithms.best_site({site: (served, 0.0) for site, (served, _) in scores.items()}, total_load)
 
-    return algorithms.slg(scenario, *heuristics.rules(scenario, method, seed), choose=blind_to_latency)
+    return algorithms.slg(scenario, rank, trial, choose=first_tied)
 
 
 def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
