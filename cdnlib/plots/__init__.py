@@ -8,6 +8,7 @@ from ._curves import popularity, tradeoff
 from ._findings import closing_in, effects, parts
 from ._network import network
 from ._panels import networks
+from ._shares import shares
 from ._style import NAMES
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "networks",
     "parts",
     "popularity",
+    "shares",
     "tradeoff",
 ]

@@ -1,6 +1,6 @@
 """Pictures of findings: effects with their intervals, a gap in parts, and a plan and its bound closing in."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,45 +11,53 @@ from ._style import LOOKS, Picture, literal, tidy
 if TYPE_CHECKING:
     import pandas as pd
 
+HIGHLIGHT = "#332288"
 
-def effects(table: "pd.DataFrame", *, near: Mapping[str, float]) -> Figure:
+
+def effects(
+    table: "pd.DataFrame",
+    *,
+    near: Mapping[str, float],
+    marks: str = "Mean, with its 95% interval",
+    highlight: Collection[str] = (),
+) -> Figure:
     """A panel for each column in `near`, with the range from 0 to its value shaded.
 
-    Rows are indexed by (group, setting), and each cell is (mean, low, high).
+    Rows are indexed by (group, setting), and each cell is (middle, low, high). `marks` says what those are.
+    The settings in `highlight` get a colour of their own.
     """
     groups = table.index.get_level_values(0)
     heights = np.arange(len(table)) + 1.3 * (
         groups.to_series().ne(groups.to_series().shift()).cumsum().to_numpy()
     )
-    figure = Picture(figsize=(9.2, 1.2 + 0.19 * heights[-1]), layout="constrained")
+    figure = Picture(figsize=(8, 1.2 + 0.19 * heights[-1]), layout="constrained")
     panels = figure.subplots(1, len(near), sharey=True, squeeze=False)[0]
+    colours = [
+        HIGHLIGHT if setting in highlight else LOOKS["slg-uvp-server"].color for _, setting in table.index
+    ]
     for axes, (column, limit) in zip(panels, near.items(), strict=True):
-        mean, low, high = np.array(table[column].tolist()).T
+        middle, low, high = np.array(table[column].tolist()).T
         band = axes.axvspan(0, limit, color=LOOKS["refined"].color, alpha=0.18, linewidth=0)
-        bars = axes.hlines(heights, low, high, color=LOOKS["slg-uvp-server"].color)
-        axes.plot(mean, heights, "s", color=LOOKS["slg-uvp-server"].color, markersize=4)
+        bars = axes.hlines(heights, low, high, color=colours)
+        axes.scatter(middle, heights, 25, colours, marker="s", linewidths=0, zorder=3)
         axes.set_xlabel(literal(column))
         tidy(axes)
     first = panels[0]
-    first.set_yticks(heights, [literal(setting) for _, setting in table.index], fontsize=8.5)
+    first.set_yticks(heights, [literal(setting) for _, setting in table.index], fontsize=9)
     for group in groups.unique():
         place = (-0.02, heights[groups == group][0] - 1)
         style = {"ha": "right", "va": "center", "fontsize": 9, "fontweight": "bold"}
         first.annotate(literal(group), place, xycoords=first.get_yaxis_transform(), **style)  # type: ignore[arg-type]
     first.set_ylim(heights[-1] + 1, -0.5)
     figure.legend(
-        [bars, band],
-        ["Mean, with its 95% interval", "Very close"],
-        loc="outside lower center",
-        ncols=2,
-        frameon=False,
+        [bars, band], [literal(marks), "Very close"], loc="outside lower center", ncols=2, frameon=False
     )
     return figure
 
 
 def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
     """A panel of bars for each table: a cluster for each row, and in it a bar for each column."""
-    figure = Picture(figsize=(9.2, 3.4), layout="constrained")
+    figure = Picture(figsize=(8, 3.4), layout="constrained")
     looks = [
         (LOOKS[m].color, hatch)
         for m, hatch in (("slg-uvp-user", ""), ("slg-random-server", "//"), ("refined", ".."))
