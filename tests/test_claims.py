@@ -3,10 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from small_scenarios import examples, scenarios
 
 from cdnlib import Item, Node, Scenario, ScenarioError, User, claims, paper, solve
 from cdnlib._runs.cache import fingerprint
+from cdnlib._solvers import heuristics
 from cdnlib.claims import Check
+from cdnlib.claims._measures import measure_in_world
 from cdnlib.experiment import Experiment
 
 OUTCOMES = {"+": [1, 2, 3, 2, 1], "-": [-1, -2, -3, -2, -1], "?": [-1, 1, -1, 1, 0], "0": [0] * 5, "1": [5]}
@@ -121,3 +126,20 @@ def test_only_the_heuristics_run_under_both_tie_breaks(tmp_path):
     plans.append(paper.algorithms.slg(claims.in_world(1), choose=first))
     assert runs.mean_latency_ms.tolist() == pytest.approx([plan.mean_latency_ms for plan in plans])
     assert runs.mean_latency_ms[1] < runs.mean_latency_ms[2]
+
+
+@given(scenarios(nodes=6), st.sampled_from(heuristics.NAMES))
+@examples(150)
+def test_the_trials_that_a_world_skips_change_no_result(scenario, method):
+    def first(scores, total_load):
+        return next(site for site in scores if scores[site][0] >= max(scores.values())[0] - 1e-9 * total_load)
+
+    plans = {
+        method: solve(scenario, method),
+        f"{method}, first tied site": paper.algorithms.slg(
+            scenario, *heuristics.rules(scenario, method, 0), choose=first
+        ),
+    }
+    for name, plan in plans.items():
+        row = measure_in_world(scenario, name, 0)
+        assert (row["served"], row["mean_latency_ms"]) == (plan.served, plan.mean_latency_ms)

@@ -38,7 +38,9 @@ def test_every_committed_file_comes_from_a_notebook():
 
 
 @pytest.mark.parametrize(
-    "path", [p for p in NOTEBOOKS if "experiment.sweep(" in code(p)], ids=lambda p: p.stem
+    "path",
+    [p for p in NOTEBOOKS if re.search(r"experiment\.sweep\(|solve_worlds\(", code(p))],
+    ids=lambda p: p.stem,
 )
 def test_solving_again_gives_the_committed_runs(path, tmp_path, pytestconfig):
     all_seeds = pytestconfig.getoption("--all-seeds")

@@ -1,5 +1,6 @@
 """The rules of notebook 07, run from its own cells, on curves and worlds that are made up."""
 
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,9 +9,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdnlib.paper import cost239, n6s8
+from cdnlib import claims
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks/07_does_it_hold.ipynb"
+SWEEPS = {
+    "replicas": [0, 1, 3, 6, 10],
+    "link_capacity": [3, 5, 7, 10, 13],
+    "processing": [2, 8, 10, 16, 20],
+    "storage": [400, 1000, 2400, 3200],
+}
 METHODS = ["milp", "slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user"]
 
 
@@ -24,26 +31,41 @@ def rules():
 
 
 def made_up(rules, **tables):
-    """Curves that are all flat at 100, but for `tables`: a height for each method, or the proposal's curves."""
-    points = pd.MultiIndex.from_tuples([(sweep, x) for sweep, xs in rules.SWEEPS.items() for x in xs])
-    curves = {name: pd.DataFrame(100.0, points, METHODS) for name in rules.Curves._fields}
+    """A world whose curves are flat at 100, but for `tables`: a height for each method, or the heuristic's curves."""
+    points = [(method, sweep, x) for method in METHODS for sweep, xs in SWEEPS.items() for x in xs]
+    columns = pd.MultiIndex.from_tuples(points).sort_values()
+    curves = {name: pd.DataFrame(100.0, [0], columns) for name in rules.Curves._fields if name != "small"}
     for name, given in tables.items():
         if isinstance(given, dict):
             for sweep, heights in given.items():
-                curves[name].loc[points.get_level_values(0) == sweep, "slg-uvp-server"] = heights
+                curves[name].loc[0, ("slg-uvp-server", sweep)] = heights
         else:
-            curves[name][METHODS] = given
+            for method, height in zip(METHODS, given, strict=True):
+                curves[name].loc[0, method] = height
     return rules.Curves(**curves)
 
 
-def is_seen(rules, number, **tables):
-    return rules.TESTS[number](made_up(rules, **tables), rules.Thresholds())
+def answer(rules, number, curves, **thresholds):
+    [statement] = [statement for statement in rules.STATEMENTS if statement.number == number]
+    return statement.test(curves, rules.Thresholds(**thresholds))[0]
 
 
-# Heights are in the order of METHODS.
-BEST = {True: [[0, 1, 2, 2, 2]], False: [[0, 2, 1, 3, 3], [0, 2, 3, 1, 3], [0, 2, 3, 3, 1], [0, 1, 1, 2, 2]]}
-CACHING = {True: [[1, 2, 2, 3, 3], [1, 3, 2, 4, 3]], False: [[1, 3, 3, 2, 2], [1, 2, 3, 2, 3]]}
-ASSIGNMENT = {True: [[1, 2, 3, 2, 3], [1, 4, 5, 2, 3]], False: [[1, 3, 2, 3, 2], [1, 2, 2, 3, 3]]}
+# Heights are in the order of METHODS. A comparison is won (1), level (0) or lost (-1).
+BEST = {
+    1: [[0, 1, 2, 2, 2]],
+    0: [[0, 1, 1, 2, 2], [0, 1, 1.4, 2, 2], [0, 1, 2, 2, 0.6]],
+    -1: [[0, 2, 1, 3, 3], [0, 2, 3, 1, 3], [0, 2, 3, 3, 1]],
+}
+CACHING = {
+    1: [[1, 2, 2, 3, 3], [1, 3, 2, 4, 3]],
+    0: [[1, 2, 3, 2, 3], [1, 2, 2, 2, 2.9]],
+    -1: [[1, 3, 3, 2, 2]],
+}
+ASSIGNMENT = {
+    1: [[1, 2, 3, 2, 3], [1, 4, 5, 2, 3]],
+    0: [[1, 2, 2, 3, 3], [1, 2, 2, 2.9, 2]],
+    -1: [[1, 3, 2, 3, 2]],
+}
 FALLS = {
     True: [[50, 40, 30, 20, 10], [50, 30, 10, 11, 10]],
     False: [[10, 20, 30, 40, 50], [50, 20, 40, 20, 10], [9, 9, 9, 9, 9], [9.3, 9.2, 9.1, 9, 9]],
@@ -54,7 +76,7 @@ SATURATES = {
 }
 CASES = [
     (1, "load", None, BEST),
-    (2, "latency", None, {holds: np.add(heights, 1).tolist() for holds, heights in BEST.items()}),
+    (2, "latency", None, BEST),
     (3, "load", None, {True: [[5, 5.9, 9, 9, 9]], False: [[5, 6.1, 5, 5, 5]]}),
     (
         4,
@@ -112,28 +134,43 @@ CASES = [
     ("number", "table", "sweep", "examples"), CASES, ids=[str(case[0]) for case in CASES]
 )
 def test_a_statement_holds_on_the_curves_that_show_it_and_no_others(rules, number, table, sweep, examples):
-    for holds in (True, False):
-        for heights in examples[holds]:
-            given = {sweep: heights} if sweep else heights
-            assert is_seen(rules, number, **{table: given}) == holds, heights
+    for expected, cases in examples.items():
+        for heights in cases:
+            curves = made_up(rules, **{table: {sweep: heights} if sweep else heights})
+            assert answer(rules, number, curves) == expected, heights
+
+
+@pytest.mark.parametrize(("number", "table"), [(1, "load"), (2, "latency"), (5, "load"), (8, "latency")])
+def test_a_comparison_follows_the_threshold(rules, number, table):
+    curves = made_up(rules, **{table: [0, 1, 1.4, 1.4, 1.8]})
+    assert [answer(rules, number, curves, visible=visible) for visible in (0.25, 0.5)] == [1, 0]
 
 
 def test_networks_are_alike_if_their_curves_go_the_same_way(rules):
-    down = {sweep: np.linspace(90, 10, len(rules.SWEEPS[sweep])) for sweep in rules.SMALL_SWEEPS}
+    down = {sweep: np.linspace(90, 10, len(SWEEPS[sweep])) for sweep in rules.SMALL_SWEEPS}
     lower = {sweep: heights / 2 for sweep, heights in down.items()}
     up = {sweep: heights[::-1] for sweep, heights in down.items()}
-    assert is_seen(rules, 20, load=down, latency=down, small_load=lower, small_latency=lower)
-    assert not is_seen(rules, 20, load=down, latency=down, small_load=up, small_latency=down)
-    assert not is_seen(rules, 20, load=down, latency=down, small_load=down)
+
+    def alike(**small):
+        return answer(
+            rules, 20, made_up(rules, load=down, latency=down)._replace(small=made_up(rules, **small))
+        )
+
+    assert alike(load=lower, latency=lower)
+    assert not alike(load=up, latency=down) and not alike(load=down)
 
 
 def test_the_top_items_draw_enough_only_in_a_large_catalogue(rules):
-    assert [rules.top_items_draw_70_percent(items) for items in (10, 50, 100, 1000)] == [0, 0, 1, 1]
+    # Below 100 items, the top 2% are one item at most, and that draws about 6 / π² = 61%.
+    assert rules.FEWEST_ITEMS == 100
 
 
-def test_every_statement_is_tried_and_those_that_read_latency_are_marked(rules):
-    assert {case[0] for case in CASES} | {20, 21} == set(rules.STATEMENTS) == {*rules.TESTS, 21}
-    assert {case[0] for case in CASES if case[1] == "latency"} | {20} == set(rules.ABOUT_LATENCY)
+def test_every_statement_is_tried_and_has_its_place_in_the_paper(rules):
+    assert (
+        sorted({case[0] for case in CASES} | {20}) == [s.number for s in rules.STATEMENTS] == [*range(1, 21)]
+    )
+    assert [s.number for s in rules.STATEMENTS if s.compares] == [1, 2, 5, 6, 7, 8]
+    assert all(re.fullmatch(r"VI-[B-E] ¶\d", s.where) for s in rules.STATEMENTS)
 
 
 @pytest.mark.parametrize(
@@ -142,77 +179,59 @@ def test_every_statement_is_tried_and_those_that_read_latency_are_marked(rules):
         ("world >= 10", "nearly always", []),
         ("world >= 11", "usually", []),
         ("world < 50", "sometimes", []),
-        ("world < 10", "rarely seen", []),
-        ("world < 0", "never seen", []),
-        ("zipf > 1.3", "when popularity is steep", ["zipf"]),
-        ("zipf > 1.3 and world < 50", "sometimes", ["zipf"]),
-        ("item_order == 'popular-last'", "when popular items go last", ["item_order"]),
-        (
-            "origin in ['London', 'Milan', 'Vienna', 'Copenhagen']",
-            "when the origin is on the rim",
-            ["origin"],
-        ),
+        ("world < 10", "rarely", []),
+        ("world < 0", "never", []),
+        ("zipf > 1.3", "if popularity is steep", ["Popularity"]),
+        ("zipf > 1.3 and world < 50", "sometimes", ["Popularity"]),
+        ("item_order == 'popular-last'", "if popular items go last", ["Item order"]),
+        ("origin in ['London', 'Milan', 'Vienna', 'Copenhagen']", "if the origin is on the rim", ["Origin"]),
         (
             "taste <= 0.5 and delay_scale > 1",
-            "when delays are long and tastes are alike",
-            ["delay_scale", "taste"],
+            "if delays are long and tastes are alike",
+            ["Scale of delays", "Tastes"],
         ),
     ],
 )
 def test_the_verdict_names_the_choice_that_was_planted(rules, where, verdict, choices):
-    worlds = rules.draw_worlds(100)
+    worlds = claims.worlds(100)
     seen, groups = worlds.eval(where), rules.groups_of(worlds)
-    assert (rules.verdict(seen, groups), rules.deciding_choices(seen, groups)) == (verdict, choices)
+    assert rules.verdict(seen.map({True: rules.SEEN, False: rules.NOT_SEEN}), groups) == verdict
+    assert list(rules.favoured(seen, groups)) == choices
 
 
-def test_a_share_of_none_still_has_an_interval(rules):
-    never = rules.share_with_interval(pd.Series([False] * 100))
-    assert never == pytest.approx({"share": 0, "low": 0, "high": 1.96**2 / (100 + 1.96**2)}, abs=1e-5)
+def test_methods_that_are_level_in_most_worlds_are_called_so(rules):
+    groups = rules.groups_of(claims.worlds(100))
+    for level, verdict in {51: "mostly level", 50: "never"}.items():
+        assert (
+            rules.verdict(pd.Series([rules.LEVEL] * level + [rules.WORSE] * (100 - level)), groups) == verdict
+        )
 
 
-def test_the_worlds_are_spread_evenly_and_fewer_are_the_first_of_them(rules):
-    worlds = rules.draw_worlds(100)
-    pd.testing.assert_frame_equal(rules.draw_worlds(3), worlds.head(3))
-    assert np.histogram(worlds.zipf, 4, (0.6, 2))[0] == pytest.approx([25] * 4, abs=2)
-    assert np.histogram(worlds.taste, 4, (0, 1))[0] == pytest.approx([25] * 4, abs=2)
-    for name in ("item_order", "origin", "delays", "delay_scale"):
-        even = [100 / len(rules.OPEN_CHOICES[name])] * len(rules.OPEN_CHOICES[name])
-        assert worlds[name].value_counts().tolist() == pytest.approx(even, abs=2)
-
-
-def test_a_scenario_has_what_its_world_drew(rules):
-    workload = {"zipf": 1.5, "taste": 0.2, "item_order": "popular-last"}
-    world = SimpleNamespace(**workload, origin="Milan", delays="distance", delay_scale=1)
-    assert rules.in_world(cost239, 7, world) == cost239(7, origin="Milan", **workload)
-    assert rules.in_world(n6s8, 7, world) == n6s8(7, **workload)
-    world.delays, world.delay_scale = "random", 4
-    for network in (cost239, n6s8):
-        assert {link.delay_ms for link in rules.in_world(network, 7, world).links} <= {4, 8, 12, 16, 20, 24}
-
-
-def test_a_point_is_the_papers_network_with_those_settings(rules):
-    point = {"replicas": 6, "link_capacity": 3, "processing": 2, "storage": 400}
-    assert rules.at_point(cost239(7), **point) == cost239(7, **point)
-    assert rules.at_point(cost239(7), **rules.BASE) == cost239(7)
-
-
-def test_runs_become_the_curves_of_their_own_world(rules):
+def test_runs_become_the_curves_of_their_own_world_and_tie_break(rules):
     runs = pd.DataFrame(
-        [(1, 0, 3, "milp", 8), (1, 1, 6, "milp", 6), (0, 0, 3, "milp", 4), (0, 0, 3, "slg-uvp-server", 5)],
-        columns=["world", "point", "value", "method", "latency"],
+        [
+            (1, 1, 6, "milp", "latency", 6),
+            (1, 0, 3, "milp", "latency", 8),
+            (0, 0, 3, "milp", "latency", 4),
+            (0, 0, 3, "slg-uvp-server", "latency", 5),
+            (0, 0, 3, "slg-uvp-server", "first", 6),
+        ],
+        columns=["world", "point", "value", "method", "tie_break", "latency_per_served_ms"],
     ).assign(sweep="replicas", unserved_ratio=0.25, early_unserved_ratio=0.1, late_unserved_ratio=0.4)
     runs = runs.assign(early_latency_ms=4, late_latency_ms=6)
-    first, second = rules.curves_of(runs, runs.assign(unserved_ratio=0.5), "latency")
-    assert [table["slg-uvp-server"]["replicas", 3] for table in first] == pytest.approx(
-        [25, 125, 50, 125, 30, 50]
-    )
-    assert second.latency["milp"]["replicas"].to_dict() == {3: 100, 6: 75}
+    for tie_break, latency in {"latency": 125, "first": 150}.items():
+        *tables, small = rules.curves_of(runs, runs.assign(unserved_ratio=0.5), tie_break)
+        found = [table["slg-uvp-server", "replicas", 3][0] for table in (*tables, small.load, small.latency)]
+        assert found == pytest.approx([25, latency, 30, 50, 50, latency])
+        assert list(small.latency["milp"]["replicas"].loc[1].items()) == [(3, 100), (6, 75)]
 
 
-def test_the_committed_worlds_have_every_method_at_every_point_and_proofs(rules):
-    runs = pd.read_csv(NOTEBOOK.parents[1] / "figures/claims_worlds.csv")
-    drawn = runs[["world", *rules.OPEN_CHOICES]].drop_duplicates().set_index("world")
-    pd.testing.assert_frame_equal(drawn, rules.draw_worlds(100), check_index_type=False, check_dtype=False)
-    assert set(runs.groupby(["world", *rules.SWEEPS]).method.agg(tuple)) == {tuple(METHODS)}
-    assert {sweep: sorted(set(runs[sweep])) for sweep in rules.SWEEPS} == rules.SWEEPS
+def test_the_committed_worlds_have_every_method_at_every_point_and_proofs():
+    runs, worlds = pd.read_csv(NOTEBOOK.parents[1] / "figures/claims_worlds.csv"), claims.worlds(100)
+    drawn = runs[["world", *worlds]].drop_duplicates().set_index("world")
+    pd.testing.assert_frame_equal(drawn, worlds, check_index_type=False, check_dtype=False)
+    for tie_break, methods in {"latency": METHODS, "first": METHODS[1:]}.items():
+        at_points = runs[runs.tie_break == tie_break].groupby(["world", *SWEEPS]).method.agg(tuple)
+        assert at_points.tolist() == [tuple(methods)] * 1600
+    assert {sweep: sorted(set(runs[sweep])) for sweep in SWEEPS} == SWEEPS
     assert set(runs[runs.method == "milp"].status) == {"optimal"}
