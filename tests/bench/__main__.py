@@ -11,6 +11,7 @@ from .against_peers import huge, mixed, peers
 from .against_release import heuristics, tail
 from .logs import logs
 from .measuring import REFINED, measure, plain_highs
+from .mended import mended
 from .problems import PMEDIAN_OPTIMA, SHARED
 
 LITERAL_SECONDS = 100
@@ -175,6 +176,7 @@ TABLES = {
         growth,
         slider,
         logs,
+        mended,
     )
 }
 
