@@ -62,7 +62,23 @@ def set_as_chapter(app, name, source):
             elif "text/markdown" in output.get("data", {}):
                 output.data["text/markdown"] = _with_lower_anchors(output.data["text/markdown"])
         cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+    notebook.cells = _with_folds_joined(notebook.cells)
     source[0] = nbformat.writes(notebook)
+
+
+def _with_folds_joined(cells):
+    """Folded cells in a row become one, so that the page has one line for them and not five."""
+    joined = []
+    for cell in cells:
+        if joined and _is_plumbing(joined[-1]) and not joined[-1].outputs and _is_plumbing(cell):
+            cell.source = f"{joined.pop().source}\n\n\n{cell.source}"
+        joined.append(cell)
+    return joined
+
+
+def _is_plumbing(cell):
+    tags = cell.metadata.get("tags", ())
+    return "hide-input" in tags and "parameters" not in tags
 
 
 def _with_lower_anchors(text):
