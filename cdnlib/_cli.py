@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, NoReturn
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers
 from ._core.errors import checked_seed, number, quoted, unknown
 from ._core.files import replacing
+from ._solvers.default import default_plan
+from ._solvers.progress import CtrlC
+from ._solvers.tuning import Proof
 
 if TYPE_CHECKING:
     from .whatif import Answer
@@ -62,24 +65,49 @@ def _plan(
         raise ScenarioError(f"--map {map_file}: {unknown('picture format', kind, _MAP_FORMATS)}")
     _check_outputs([out, map_file, report], inputs=[file])
     scenario = Scenario.load(file)
-    chosen = method or _solvers.choose_method(scenario)
-    if method is None:
-        _tell(f"No --method: using {chosen}, which suits this size.")
-    plan = _solvers.audited_plan(scenario, chosen, seed, time_limit=time_limit, progress=True)
-    if out is not None:
-        plan.save(out)
-    if map_file is not None:
-        _draw(scenario, plan, map_file)
     stream = sys.stderr if "/dev/stdout" in (out, report) else sys.stdout
-    print(plan, file=stream, flush=True)
+    with CtrlC.deferred():
+        plan = _solved(scenario, method, seed, time_limit)
+        if out is not None:
+            plan.save(out)
+        if map_file is not None:
+            _draw(scenario, plan, map_file)
+        print(plan, file=stream, flush=True)
+        if CtrlC.was_pressed():
+            _report(report, scenario, plan, [])
+            _tell("Stopped by Ctrl-C. This is the best plan so far" + (f", saved in {out}." if out else "."))
+        elif method is None and plan.status != "optimal":
+            _tell(_how_to_search_longer(scenario))
     answers = []
     for heading, answer in _answers(scenario, plan, advice, within_ms, method, time_limit):
         print(f"\n{answer}", file=stream, flush=True)
         answers.append((heading, answer))
-    if report is not None:
+    _report(report, scenario, plan, answers)
+
+
+def _solved(scenario: Scenario, method: str | None, seed: int, time_limit: float | None) -> Plan:
+    if method is not None:
+        return _solvers.audited_plan(scenario, method, seed, time_limit=time_limit, progress=True)
+    _tell(f"No --method: using {_solvers.choose_method(scenario)}, which suits this size.")
+    return default_plan(scenario, seed, work=Proof.default_work, time_limit=time_limit, progress=True)
+
+
+def _how_to_search_longer(scenario: Scenario) -> str:
+    from .inside import model_size
+
+    unproven = "This plan is not proven to be the best."
+    if model_size(scenario) > Proof.most_variables:
+        return f"{unproven} The scenario is too large for milp, but another --seed may find a better one."
+    return (
+        f"{unproven} To search longer, add --method milp --time-limit 600. Ctrl-C keeps the best plan so far."
+    )
+
+
+def _report(path: str | None, scenario: Scenario, plan: Plan, answers: list[tuple[str, "Answer"]]) -> None:
+    if path is not None:
         from ._planner.report import write_report
 
-        write_report(report, scenario, plan, advice=answers)
+        write_report(path, scenario, plan, advice=answers)
 
 
 def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
@@ -201,7 +229,11 @@ def _notebooks_options(parser: argparse.ArgumentParser) -> None:
 def _plan_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="SCENARIO.json")
-    add("--method", metavar="M", help=f"{', '.join(METHODS)}; default: milp or refined, by size")
+    add(
+        "--method",
+        metavar="M",
+        help=f"{', '.join(METHODS)}; default: milp or refined, by size, with a limited search",
+    )
     add("--time-limit", type=float, metavar="S", help="seconds, after which the best plan so far is taken")
     add("--seed", type=int, default=0, metavar="N", help="for random caching and refined; default: 0")
     add("--out", metavar="PLAN.json", help="save the plan")

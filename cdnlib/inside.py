@@ -9,7 +9,6 @@ from ._core.errors import ScenarioError, unknown
 from ._core.plan import Plan
 from ._core.scenario import Scenario
 from ._solvers.problem import Problem
-from ._solvers.refined import method as refined
 from ._solvers.steps import Round, passes, rounds
 from .paper import algorithms
 
@@ -79,11 +78,15 @@ def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
 
 
 def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]:
-    """The plan of `refined`, and a row for each of its steps.
+    """The plan of `refined`, and a row for each of its steps. The short search for a proof is left out.
 
     `bound_ms` is the bound so far, and `plan_ms` the best plan so far that serves as much as the last one.
     """
     import pandas as pd
 
-    plan, steps = refined.history(Problem(scenario), seed)
+    from ._solvers.refined import method, record
+
+    noted = record.Record(Problem(scenario))
+    plan = method.run(noted, seed)
+    steps = noted.history(plan)
     return plan, pd.DataFrame(steps, columns=["stage", "bound_ms", "plan_ms"]).rename_axis("step")

@@ -5,15 +5,20 @@ spend is in `tuning.py`, and what they allow for rounding in `tolerances.py`.
 """
 
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._core.audit import audit
 from .._core.errors import ScenarioError, checked_seed, number, quoted, unknown
+from .._core.lazy import lazy_names
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from . import heuristics, own
+
+if TYPE_CHECKING:
+    from .shadow import shadow_prices as shadow_prices
+else:
+    __getattr__, __dir__ = lazy_names(__name__, shadow_prices="cdnlib._solvers.shadow:shadow_prices")
 
 Method = str | own.OwnMethod
 PAPER_METHODS = ("milp", *heuristics.NAMES)
@@ -38,13 +43,13 @@ def solve(
         method: One of `METHODS`, or your own function `(scenario, seed) -> Plan`. Its plan is audited,
             takes the function's name, and is never called optimal.
         time_limit: Seconds, after which the best plan so far is returned. Your own method is not stopped.
-        seed: For random caching, and for the search of `refined`.
+        seed: For random caching, and for the search of `refined`, which `milp` may start from.
         replicas: Use exactly these sites.
         caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
             `bound` speak of the plans that keep them.
         alpha, gap: For `milp-literal` only: the paper's single objective (1), and where to stop.
             It prints 1e-4 for both.
-        progress: Whether a long run of `refined` shows a bar on standard error.
+        progress: Whether a long run of `milp` or `refined` shows its best plan and its gap on standard error.
     """
     check_method(method)
     if not isinstance(scenario, Scenario):
@@ -64,17 +69,15 @@ def solve(
     from .problem import Problem
 
     problem = Problem(scenario, replicas, caches, limit)
-    if method == "milp":
-        from .exact import method as milp
-
-        return milp.solve(problem)
     if method == "milp-literal":
         from .exact import literal
 
         return literal.solve(problem, alpha, gap)
+    from .exact import method as milp
     from .refined import method as refined
 
-    return refined.solve(problem, seed, progress)
+    with problem.progress.shown(method if progress else None):
+        return (milp if method == "milp" else refined).solve(problem, seed)
 
 
 class FailedAudit(RuntimeError):
@@ -83,7 +86,10 @@ class FailedAudit(RuntimeError):
 
 def audited_plan(scenario: Scenario, method: Method, seed: int = 0, **options: Any) -> Plan:
     """`solve`, for every plan that goes into a table, a figure or a file. It shows no progress unless asked."""
-    plan = solve(scenario, method, seed=seed, **{"progress": False, **options})
+    return audited(scenario, solve(scenario, method, seed=seed, **{"progress": False, **options}))
+
+
+def audited(scenario: Scenario, plan: Plan) -> Plan:
     if violations := audit(scenario, plan):
         raise FailedAudit(f"the plan of {plan.method} fails its audit: it breaks constraint {violations[0]}")
     return plan
@@ -106,27 +112,3 @@ def choose_method(scenario: Scenario) -> str:
     from .problem import Problem
 
     return "milp" if compact.is_quick(Problem(scenario)) else "refined"
-
-
-def shadow_prices(
-    scenario: Scenario, plan: Plan
-) -> tuple[dict[tuple[str, str], tuple[float, float]], dict[str, tuple[float, float]]]:
-    """For each arc and server: the change in load served and in total latency for one more unit of it."""
-    from .problem import Problem
-    from .routing import route
-
-    problem = Problem(scenario, plan.replicas, plan.caches)
-    caches = problem.pinned_caches
-    ids = [node.id for node in scenario.nodes]
-    if not problem.ceiling:
-        return {}, {}
-    routing = route(problem, caches, problem.penalty)
-
-    def split(price: float) -> tuple[float, float]:
-        # A price is penalty × load gained − latency added, and the load gained is a simple fraction.
-        gained = float(Fraction(price / problem.penalty).limit_denominator(20))
-        return gained, float(gained * problem.penalty - price)
-
-    arcs = zip(problem.tail, problem.head, routing.prices.link, strict=True)
-    links = {(ids[a], ids[b]): split(price) for a, b, price in arcs}
-    return links, {ids[v]: split(routing.prices.processing[v]) for v in problem.holdings(caches)}

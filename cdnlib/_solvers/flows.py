@@ -8,7 +8,7 @@ from . import highs
 from .lp import LinearProgram
 from .prices import Prices
 from .problem import Problem
-from .tuning import Shortlist
+from .tuning import Shortlist, Work
 
 LARGEST_COST = 1e12  # HiGHS is given none above this.
 
@@ -86,10 +86,9 @@ def solve_flows(
         np.minimum(cost, LARGEST_COST), lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high)
     )
     highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
-    status = highs.run(solver, seconds)
-    info = solver.getInfo()
+    status = highs.run(solver, seconds, problem.progress.show)
     # Costs that span many orders can leave HiGHS unsure of a sound answer. No proof here rests on its word.
-    unsure = status == highs.Status.kUnknown and not info.num_primal_infeasibilities
+    unsure = status == highs.Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
     if status != highs.Status.kOptimal and not unsure:
         return None
 
@@ -105,4 +104,5 @@ def solve_flows(
         carried = np.zeros(usable.shape)
         carried[lp.sender, lp.arc] = amounts[lp.flow]
     total_latency = float((latency * amounts).sum())
-    return Flows(amounts[lp.sent], carried, total_latency, prices, duals[lp.demand_rows], highs.work(solver))
+    work = Work.routing_lp(highs.iterations(solver), len(lp.row_high))
+    return Flows(amounts[lp.sent], carried, total_latency, prices, duals[lp.demand_rows], work)

@@ -1,6 +1,7 @@
 """The paper's four heuristics by name, with pinned decisions and a limit of size."""
 
 from dataclasses import replace
+from functools import partial
 
 from .._core.errors import ScenarioError
 from .._core.pins import Pins
@@ -47,6 +48,7 @@ def solve(
     }
     if pins.no_others:
         return replace(assign(scenario, placed), method=method)
-    return replace(
-        algorithms.slg(scenario, rank, assign, placed=placed, time_limit=time_limit), method=method
-    )
+    from .progress import best_until_ctrl_c
+
+    grow = partial(algorithms.slg, scenario, rank, placed=placed, time_limit=time_limit)
+    return replace(best_until_ctrl_c(grow, assign), method=method)

@@ -1,17 +1,25 @@
 """HiGHS, made to keep quiet, keep to a deadline and stop at Ctrl-C."""
 
 import threading
+from collections.abc import Callable
+from time import monotonic
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from .progress import CtrlC
 from .tolerances import HIGHS_TOLERANCE
 
 Status = highspy.HighsModelStatus
 BY_COLUMN = MINIMISE = 1
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+NO_LIMIT = 2**31 - 1  # Of iterations.
+PATIENCE = 1.0  # Seconds for HiGHS to stop after Ctrl-C. Its MIP solver first finishes the LP that it is in.
+# For an LP that is solved again and again. Presolve and scaling cost more than they save, and steepest edge halves
+# the iterations.
+WARM = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}
 
 
 def load(
@@ -33,9 +41,17 @@ def load(
     return highs
 
 
-def work(highs: highspy.Highs) -> int:
-    """Of the last LP. Setting up costs about as much as 100 iterations, and an iteration as 1,000 more rows."""
-    return 10 * (highs.getInfo().simplex_iteration_count + 100) * (highs.getNumRow() + 1000)
+def iterations(highs: highspy.Highs) -> int:
+    """Of the simplex method, in the last run."""
+    return max(0, highs.getInfo().simplex_iteration_count)
+
+
+def add_columns(highs: highspy.Highs, cost: float, rows: np.ndarray, coefficients: list[float]) -> None:
+    """A variable, fixed at 0, for each row of `rows`. It has these coefficients there."""
+    count, zeros = len(rows), np.zeros(len(rows))
+    starts = len(coefficients) * np.arange(count, dtype=np.int32)
+    layout: Any = starts, rows.ravel().astype(np.int32), np.tile(coefficients, count)
+    highs.addCols(count, zeros + cost, zeros, zeros, rows.size, *layout)
 
 
 def configure(highs: highspy.Highs, **options: Any) -> None:
@@ -44,10 +60,17 @@ def configure(highs: highspy.Highs, **options: Any) -> None:
             raise RuntimeError(f"HiGHS refused the option {name} = {value}")
 
 
-def run(highs: highspy.Highs, seconds: float = np.inf) -> highspy.HighsModelStatus:
+def run(
+    highs: highspy.Highs,
+    seconds: float = np.inf,
+    meanwhile: Callable[[], None] | None = None,
+    *,
+    may_leave: bool = False,
+) -> highspy.HighsModelStatus:
     """Solve in a thread of its own, which leaves this one free to hear Ctrl-C.
 
     HiGHS fixes its number of threads for each calling thread, so this also keeps clear of the user's own solves.
+    A run that is slow to stop is left running if it `may_leave`, with the status `kInterrupt`.
     """
     configure(highs, time_limit=highs.getRunTime() + seconds)
     done = threading.Event()
@@ -58,13 +81,19 @@ def run(highs: highspy.Highs, seconds: float = np.inf) -> highspy.HighsModelStat
         finally:
             done.set()
 
+    def stop() -> bool:
+        highs.setOptionValue("time_limit", 0.0)  # HiGHS reads its time limit as it goes.
+        return done.wait(2 * PATIENCE)
+
+    began = monotonic()
     threading.Thread(target=solve, daemon=True).start()
     try:
         while not done.wait(0.1):
-            pass
+            if monotonic() > max(began, CtrlC.pressed_at) + PATIENCE and not stop() and may_leave:
+                return Status.kInterrupt
+            if meanwhile:
+                meanwhile()
     except KeyboardInterrupt:
-        # HiGHS reads its time limit as it goes, so this ends the run at its next look.
-        highs.setOptionValue("time_limit", 0.0)
-        done.wait(2)
+        stop()
         raise
     return highs.getModelStatus()

@@ -4,36 +4,64 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .problem import Problem
+from .problem import Caches, Problem
 
 
 class Prices(NamedTuple):
-    """In ms for a unit of load: `processing` for each node (π), and `link` for each arc (μ)."""
+    """In ms for a unit of load: `processing` for each node (π), and `link` for each arc (μ).
+
+    `share` is a second price for each arc (σ), which only a server at the arc's tail pays.
+    """
 
     processing: np.ndarray
     link: np.ndarray
+    share: np.ndarray
 
     @classmethod
     def none(cls, problem: Problem) -> "Prices":
-        return cls(np.zeros(problem.nodes), np.zeros(len(problem.tail)))
+        return cls(np.zeros(problem.nodes), np.zeros(len(problem.tail)), np.zeros(len(problem.tail)))
 
     @property
     def are_zero(self) -> bool:
-        return not (self.processing.any() or self.link.any())
+        return not (self.processing.any() or self.link.any() or self.share.any())
 
     def halfway_to(self, other: "Prices") -> "Prices":
-        return Prices((self.processing + other.processing) / 2, (self.link + other.link) / 2)
+        return Prices(*((own + others) / 2 for own, others in zip(self, other, strict=True)))
+
+    def times(self, factor: float) -> "Prices":
+        return Prices(*(price * factor for price in self))
+
+    def with_likely_charges(self, problem: Problem, caches: Caches) -> "Prices":
+        """A site without a replica has no price yet. Any is valid there, and that of the replicas is likely."""
+        charge = np.full(problem.nodes, self.processing[list(caches)].mean())
+        in_use = [*problem.origins, *caches]
+        charge[in_use] = self.processing[in_use]
+        return self._replace(processing=np.where(np.isfinite(problem.processing), charge, 0.0))
 
     def costs(self, problem: Problem, servers: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """The latency plus prices of a unit from each server to each node, and the trees of cheapest paths."""
-        if self.link.any():
-            distance, trees = problem.shortest_paths(servers, problem.delay + self.link)
+        if self.link.any() or self.share.any():
+            lengths = problem.delay + self.link
+            if self.share.any():
+                lengths = lengths + self.share * (problem.tail == np.array(servers)[:, None])
+            distance, trees = problem.shortest_paths(servers, lengths)
             return distance + (problem.overhead + self.processing[servers, None]), trees
         rows = [problem.row[v] for v in servers]
         return problem.latency[rows] + self.processing[servers, None], problem.trees[rows]
 
+    def server_rents(self, problem: Problem) -> np.ndarray:
+        """What a server at each node would pay for its processing and its shares of links, if it filled them."""
+        shares = np.bincount(problem.tail, _rents(self.share, problem.capacity), problem.nodes)
+        return _rents(self.processing, problem.processing) + shares
+
+    def link_rent(self, problem: Problem) -> float:
+        """What all links would be paid if they were full."""
+        return float(_rents(self.link, problem.capacity).sum())
+
     def rent(self, problem: Problem, servers: list[int]) -> float:
-        """What these servers and all links would cost if they were full."""
-        price = np.concatenate([self.processing[servers], self.link])
-        limit = np.concatenate([problem.processing[servers], problem.capacity])
-        return float((price[price > 0] * limit[price > 0]).sum())
+        return float(self.server_rents(problem)[servers].sum()) + self.link_rent(problem)
+
+
+def _rents(price: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """An absent limit has no price, and so no rent."""
+    return price * np.where(price > 0, limit, 0.0)

@@ -28,6 +28,7 @@ from .._core.scenario import Scenario
 from . import knapsack
 from .demand import Demand
 from .packings import full_packings
+from .progress import CtrlC, Progress
 from .tolerances import BOUND_MARGIN
 from .tuning import Effort
 
@@ -45,7 +46,8 @@ class Problem:
         caches: Mapping[str, Iterable[str]] | None = None,
         time_limit: float | None = None,
     ) -> None:
-        self.deadline = np.inf if time_limit is None else monotonic() + time_limit
+        self.time_limit = np.inf if time_limit is None else time_limit
+        self.deadline = monotonic() + self.time_limit
         self.scenario = scenario
         self.node_index = {node.id: n for n, node in enumerate(scenario.nodes)}
         self.item_index = {item.id: y for y, item in enumerate(scenario.items)}
@@ -53,6 +55,7 @@ class Problem:
         self.origins = [self.node_index[name] for name in scenario.origins]
         self.overhead = scenario.access_ms + scenario.processing_ms
         self._read_demand()
+        self.progress = Progress(self.total, self.unit)
 
         self.size = np.array([item.size for item in scenario.items], dtype=float)
         self.smallest_part = self.size  # Differs only where items are merged.
@@ -105,7 +108,7 @@ class Problem:
 
     def seconds_until(self, grace: float) -> float:
         """Until so many seconds after the deadline."""
-        return max(0.0, self.deadline + grace - monotonic())
+        return max(0.0, min(self.deadline, CtrlC.pressed_at) + grace - monotonic())
 
     def without_delays(self) -> "Problem":
         twin = copy(self)
@@ -274,9 +277,21 @@ class Problem:
         return csr_array((self.delay.copy(), self.head, starts), shape=(self.nodes, self.nodes))
 
     def shortest_paths(self, sources: Iterable[int], lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From each source to each node: the distance, and the node before the last (negative for none)."""
-        self._graph.data[:] = lengths
-        return dijkstra(self._graph, indices=np.fromiter(sources, dtype=int), return_predecessors=True)
+        """From each source to each node: the distance, and the node before the last (negative for none).
+
+        `lengths` has one for each arc, or a row of them for each source.
+        """
+        starts = np.fromiter(sources, dtype=int)
+        if lengths.ndim == 1:
+            self._graph.data[:] = lengths
+            return dijkstra(self._graph, indices=starts, return_predecessors=True)
+        # Each source gets a copy of the network, and one search covers them all.
+        offset = self.nodes * np.arange(len(starts), dtype=np.int32)[:, None]
+        first_arc = np.searchsorted((self.tail + offset).ravel(), np.arange(offset.size * self.nodes + 1))
+        layout = lengths.ravel(), (self.head + offset).ravel(), first_arc.astype(np.int32)
+        copies = csr_array(layout, shape=(offset.size * self.nodes,) * 2)
+        distance, before, _ = dijkstra(copies, True, starts + offset[:, 0], True, min_only=True)
+        return distance.reshape(-1, self.nodes), before.reshape(-1, self.nodes) - offset
 
     def along_trees(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
         """Send `sent[tree, node]` down trees of shortest paths, and return the load that enters each node."""
@@ -290,9 +305,8 @@ class Problem:
         return through[:-1].reshape(sent.shape) * (before >= 0)
 
     def link_loads(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
-        """The load that this puts on each arc."""
-        through = self.along_trees(before, sent)
-        return np.einsum("ta,ta->a", through[:, self.head], before[:, self.head] == self.tail)
+        """The load that each tree puts on each arc."""
+        return self.along_trees(before, sent)[:, self.head] * (before[:, self.head] == self.tail)
 
     def arc(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """The numbers of the arcs with these ends."""

@@ -112,7 +112,7 @@ def _closest(holders: Holders, caches: Caches, penalty: float) -> Routing:
     fits = (table.sum(axis=1) <= problem.processing[servers]).all() and least.max() <= penalty
     if fits and problem.links_can_fill:
         _, trees = prices.costs(problem, servers)
-        fits = (problem.link_loads(trees, table) <= problem.capacity).all()
+        fits = (problem.link_loads(trees, table).sum(axis=0) <= problem.capacity).all()
     latency = float((least * holders.groups.load).sum())
     flows = Flows(sent, None, latency, prices, least, 0)
     return Routing(caches, float(sent.sum() * fits), latency, prices, holders.work, (groups, merged, flows))

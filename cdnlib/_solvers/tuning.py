@@ -15,6 +15,20 @@ class Work:
     estimate = 20_000
     knapsack = 200_000
     routing = 500_000
+    warm_lp = 1_300_000
+
+    # What HiGHS takes was fitted to measurements, and is right to within about a half.
+    @staticmethod
+    def routing_lp(iterations: int, rows: int) -> int:
+        return 10 * (iterations + 100) * (rows + 1_000)
+
+    @staticmethod
+    def relaxation_iteration(rows: int) -> int:
+        return 18 * (rows + 1_000)
+
+    @staticmethod
+    def trial_iteration(columns: int) -> int:
+        return 3 * (columns + 2_000)
 
 
 class Packings:
@@ -42,6 +56,12 @@ class Proof:
     small = 12_000  # Up to this many variables, a proof comes sooner than a plan to start it from.
     flows_weight = 3  # Where links can fill, a model is as hard as one this many times its size.
     heuristic_turns = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
+    first_work = 2e9  # For the first search. It proves 99 in 100 of the paper's settings.
+    first_work_per_second = (
+        1.5e8  # Of a time limit, at most: even a slow machine then keeps half for `refined`.
+    )
+    default_work = 6e9  # For the second search, in `cdnlib plan` without a method,
+    advice_work = 2e9  # and in each solve of the advice.
     most_branches = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
     most_branches_on_a_guess = 60  # Several dives. If none serves the load guessed, probably nothing does.
     newest = 3  # So many of the newest branches are finished before the search moves to the most promising.
@@ -51,6 +71,8 @@ class Proof:
 
 class Effort:
     """What the steps of `refined` may spend."""
+
+    proof_work = 6e8  # For a proof, where the model is small.
 
     # The first plans.
     heuristic_turns = 100_000  # Up to here, which covers the paper's size, its heuristic gives one more.
@@ -62,6 +84,7 @@ class Effort:
     rounds = 110
     rounds_per_server = 2
     most_rounds = 600
+    load_work = 5e8  # The bound on load gets up to twice as many, if they take no more than this.
     pricing_work = 7e10  # On the largest problems the rounds are cut to fit this,
     fewest_rounds = 30  # but no further.
 
@@ -90,10 +113,14 @@ class Ascent:
 
     first_step = 1.0
     warm_step = 0.05  # The first step from prices that have settled once.
+    load_step = 0.4  # The first step for the bound on load, where a step of 1 is a whole unit.
     last_step = 0.005
     growth = 0.2  # So that a price can climb to a delay of any order.
     momentum = 0.8
-    most_overload = 3  # A limit that is overrun more times than this raises its price no faster.
+    most_overrun = 3  # A limit that is overrun more times than this raises its price no faster.
+    memory = 0.95  # Where the network is overloaded, overruns are divided by their recent size instead,
+    least_size = 0.03  # plus this.
+    most_shares = 2_000_000  # Servers × arcs. With more, the shares of links are too slow to price.
     recent = 6  # Averages forget at such a rate that they span about 1 / `recent` of the rounds.
     core_from = (
         2_000_000  # With more work in a round, most rounds leave out the sites that are far from chosen.
@@ -108,12 +135,45 @@ class Dive:
     rounds = 20  # Of pricing, after each few.
     sites_step = 0.07  # Their first steps. Larger ones would undo what the prices have learnt.
     caches_step = 0.15
+    overloaded_step = 0.06  # For both, on an overloaded network.
     fewest_stages = 2  # Between these, a dive has as many stages as its work allows:
     most_stages = 20
     sites_work = 2e10  # more for the sites, which repacking cannot mend later.
     caches_work = 2e9
     sure = 0.8  # A site that is opened this often is fixed at once,
     hopeless = 0.01  # and one that is opened this seldom is dropped.
+
+
+class Anneal:
+    """The search for more load, where not all can be served."""
+
+    largest = 150_000  # Servers in use × (nodes × items + `arc_weight` × arcs). A larger LP is too slow.
+    arc_weight = 10
+    worth = 50  # Of a unit served, in longest links. With more, an LP takes several times as many iterations.
+
+    work = 1.55  # In budgets of the search, at a gap in load of `wide_gap`. A narrower gap gets less,
+    wide_gap = 0.03
+    least_work = 4e8  # but no less than this.
+    temperature = 0.05  # As a share of the gap in load. Hotter runs wander off and have no time to come back.
+    cooling = 0.5  # What is left of it at the end.
+
+    patience = (
+        50  # A run ends after so many steps for each replica, unless it gains `progress` × the temperature.
+    )
+    progress = 0.05
+    most_starts = 8
+    banned_sites = 2  # A later start is a dive without so many of the best plan's sites,
+    dive_work = 2e8
+    last_dive = 0.8  # until this share of the work is done.
+
+    swaps = 0.2  # The share of steps that swap two caches,
+    moves = 0.5  # and that move a replica. The rest repack one.
+    least_favour = 0.01  # For a site that the relaxation never opened.
+    items = 8  # Without packings, so many of the worst items may give way to as many of the best,
+    noise = 0.3  # and as many caches are drawn with this much noise on the gains.
+    prices = 24  # The prices of so many LPs are kept.
+    weight_of_mean = 2.0  # A cache is ranked by the least of their bounds, plus this times their mean.
+    tries = 3  # LPs in a step.
 
 
 class Moves:
@@ -126,6 +186,7 @@ class Moves:
 
     # Where one does.
     favourite_sites = 12  # At least this many sites are open to moves.
+    near_enough = 0.97  # A dive that serves less of the load aimed at is left to annealing.
     tries = 6  # LPs for one replica before the next has its turn.
     fewest_prices = (
         3  # Between these, the prices of as many LPs are kept as can be applied with `prices_work`.
@@ -133,3 +194,8 @@ class Moves:
     most_prices = 12
     prices_work = 2_000_000
     keep_bonuses = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # For items already cached, to give smaller changes.
+
+    # Where there is no origin, and some item has no holder.
+    covering_tries = 500  # Pairs of caches that share out their items anew,
+    covering_noise = 0.03  # with this much noise on the sizes, so that they do not always end the same.
+    covering_leeway = 0.02  # What is left over may grow by about this share.

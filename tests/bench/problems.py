@@ -1,5 +1,6 @@
 """The scenarios that the benchmarks solve."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,15 @@ SWEEPS = {
     "storage": range(400, 3201, 400),
 }
 
+# Networks of topohub with 26 to 74 nodes.
+BACKBONES = (
+    *(f"sndlib/{name}" for name in ("cost266", "germany50", "janos-us", "janos-us-ca", "nobel-eu")),
+    *(
+        f"topozoo/{name}"
+        for name in ("Bellcanada", "Bics", "Dfn", "Geant2012", "Surfnet", "Uninett2010", "Uunet")
+    ),
+)
+
 
 def cases(prefix):
     return [Scenario.load(path) for path in sorted((ROOT / "tests/cases").glob(f"{prefix}-*.json"))]
@@ -29,6 +39,33 @@ def fresh_seeds(count=100, first=1000):
 
 def large(name):
     return Scenario.load(SHARED / f"cases/large/{name}.json")
+
+
+def overloaded(seed):
+    """A backbone whose links are too narrow for its load of 100. Processing has no limit."""
+    random = np.random.RandomState(seed)
+    network = BACKBONES[random.randint(len(BACKBONES))]
+    items, replicas = random.randint(12, 51), random.randint(5, 11)
+    sizes = random.randint(200, 401, items).tolist()
+    storage = max(400, round(random.uniform(0.1, 0.25) * sum(sizes)))
+    capacity = round(random.uniform(1.5, 2.5), 1)
+    shape = paper.backbone(network, items=1, replicas=1)
+    nodes = len(shape.nodes)
+    noise = random.lognormal(sigma=0.6, size=(nodes, 1)) * random.lognormal(sigma=0.5, size=(nodes, items))
+    load = noise * paper.zipf_shares(items, 0.8)
+    load *= 100 / load.sum()
+    ids = [f"c{y}" for y in range(items)]
+    return shape.replace(
+        name=f"{network}, seed {seed}",
+        replicas=replicas,
+        nodes=[replace(node, storage=storage, processing=None) for node in shape.nodes],
+        links=[replace(link, capacity=capacity) for link in shape.links],
+        items=[Item(name, size) for name, size in zip(ids, sizes, strict=True)],
+        users=[
+            User(node.id, node.id, dict(zip(ids, row, strict=True)))
+            for node, row in zip(shape.nodes, load.tolist(), strict=True)
+        ],
+    )
 
 
 def p_median(path):

@@ -18,9 +18,11 @@ EXACT = ("milp", "milp-literal")
 
 
 @pytest.mark.parametrize("case", OPTIMA)
-def test_known_optima(case):
+def test_known_optima(case, monkeypatch):
     scenario, best = Scenario.load(CASES / f"{case}.json"), OPTIMA[case]
-    plan, quick = solve(scenario, "milp"), solve(scenario, "refined")
+    plan = solve(scenario, "milp")
+    monkeypatch.setattr(tuning.Proof, "small", 0)  # So that `refined` does not look for a proof.
+    quick = solve(scenario, "refined")
     assert audit(scenario, plan) == audit(scenario, quick) == []
     assert plan.status == "optimal"
     assert {"served": plan.served, "mean_latency_ms": plan.mean_latency_ms} == pytest.approx(best, abs=1e-5)
@@ -63,7 +65,7 @@ def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
     caches = solve(scenario, "slg-uvp-server").caches
     best = solve(scenario, "milp", caches=caches)
 
-    def only_the_first(solver, seconds, run=highs.run):
+    def only_the_first(solver, seconds, meanwhile, run=highs.run):
         solved.append(solver)
         return run(solver, seconds) if len(solved) == 1 else highs.Status.kTimeLimit
 
@@ -118,7 +120,7 @@ def test_too_large_a_model_is_refused_with_advice(method, settings, advice):
 
 
 def test_ctrl_c_stops_the_solver_and_the_next_solve_works(monkeypatch):
-    def interrupted(solver, seconds, run=highs.run):
+    def interrupted(solver, seconds, meanwhile, may_leave=False, run=highs.run):
         if solver.getNumCol() > 10_000:  # The relaxation, and not the small LPs of the starting plan.
             started.append(solver)
             threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()

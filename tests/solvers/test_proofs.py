@@ -91,7 +91,7 @@ def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
         return lp.solve(lp.everything)
 
     assert solved(replicas=0).bound == np.inf
-    monkeypatch.setattr(highs, "run", lambda solver, seconds: highs.Status.kInfeasible)
+    monkeypatch.setattr(highs, "run", lambda *_: highs.Status.kInfeasible)
     assert solved().bound == -np.inf
 
 

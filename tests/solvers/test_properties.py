@@ -48,6 +48,8 @@ def test_every_plan_is_valid_and_none_beats_milp(scenario):
 def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tuning.Packings, "most", packings)  # With 1, caches are priced as they are at scale.
+        patch.setattr(tuning.Proof, "small", 0)  # No short proof.
+        patch.setattr(tuning.Anneal, "least_work", 2e7)
         plan = solve(scenario, "refined", time_limit=time_limit)
     best = solve(scenario, "milp")
     assert audit(scenario, plan) == []

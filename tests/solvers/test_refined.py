@@ -13,6 +13,12 @@ from cdnlib._solvers import demand, knapsack, routing, tuning
 from cdnlib._solvers.refined import margins
 
 
+@pytest.fixture(autouse=True)
+def no_short_proof(monkeypatch):
+    """Small problems would otherwise never reach the steps that are tested here."""
+    monkeypatch.setattr(tuning.Proof, "small", 0)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_bounds_hold_over_many_orders_of_magnitude(seed, monkeypatch):
     if seed % 2:

@@ -1,6 +1,5 @@
 """How many replicas do I need?"""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from ..._core.errors import ScenarioError, number, quoted
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import counted, some
+from ..._solvers.default import default_plan
 from .answer import Answer, frame
 
 _COLUMNS = ("replicas", "unserved_ratio", "mean_latency_ms", "verdict")
@@ -49,8 +49,10 @@ def replicas_needed(
 
     def enough(count: int) -> bool:
         changed = scenario.replace(replicas=count)
-        chosen = _solvers.choose_method(changed) if method is None else method
-        plans[count] = _solvers.solve(changed, chosen, time_limit=time_limit, progress=sys.stderr.isatty())
+        if method is None:
+            plans[count] = default_plan(changed, time_limit=time_limit)
+        else:
+            plans[count] = _solvers.audited_plan(changed, method, time_limit=time_limit)
         verdicts[count] = _verdict(plans[count], scenario.total_load, target)
         return verdicts[count] == _ENOUGH
 

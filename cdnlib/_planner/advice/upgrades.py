@@ -24,6 +24,7 @@ from ..._limits.rerouting import (
     widened,
     with_progress,
 )
+from ..._solvers.default import default_plan
 from .answer import Answer, frame
 
 _STEP_SHARE = 0.02  # Of all load.
@@ -153,9 +154,7 @@ def _other_rows(scenario: Scenario, before: Plan, room: float, time_limit: float
     sites = before.replicas
 
     def best(changed: Scenario, fallback: Plan, **pinned: Any) -> Plan:
-        found = _solvers.solve(
-            changed, _solvers.choose_method(changed), time_limit=time_limit, progress=False, **pinned
-        )
+        found = default_plan(changed, time_limit=time_limit, **pinned)
         return found if change(scenario, fallback, found).helps else fallback
 
     if scenario.replicas and scenario.candidates:

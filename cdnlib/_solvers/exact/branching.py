@@ -56,17 +56,21 @@ class BranchAndBound:
             self._accept(routed)
 
     def run(self) -> Outcome:
-        problem = self.program.problem
         guessing = self.relaxation.goal.floor_is_guess
         hopeless = False
         for explored in range(Proof.most_branches):
             hopeless = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
-            if hopeless or not problem.seconds_left or (branch := self._next()) is None:
+            if hopeless or not self.program.may_go_on or (branch := self._next()) is None:
                 break
             self._explore(branch)
+            if self.program.problem.progress.method:
+                self.relaxation.report(self.cutoff, self._bound())
+                self.program.problem.progress.show()
+        return Outcome(self.best, self._bound(), hopeless or not (self.newest or self.older))
+
+    def _bound(self) -> float:
         waiting = [*self.newest, *(branch for *_, branch in self.older)]
-        bound = min([self.closed, *(branch.bound for branch in waiting)])
-        return Outcome(self.best, bound, hopeless or not waiting)
+        return min([self.closed, *(branch.bound for branch in waiting)])
 
     def _next(self) -> Branch | None:
         while self.newest or self.older:
@@ -80,6 +84,8 @@ class BranchAndBound:
         return None
 
     def _accept(self, relaxed: Relaxed) -> None:
+        self.program.work_left += self.program.work_once_solved
+        self.program.work_once_solved = 0.0
         self.best = relaxed.solution
         self.cutoff = relaxed.value - CLOSED_BRANCH * abs(relaxed.value)
 

@@ -5,6 +5,8 @@ for each server is enough. Where no link can fill, flows give way to shortest pa
 are those of the paper's constraints.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..._core.plan import Plan
@@ -12,6 +14,7 @@ from ..deliveries import to_plan, trace
 from ..problem import Problem
 from ..tolerances import NEGLIGIBLE_LOAD
 from ..tuning import Packings, Proof
+from . import mip, proof
 from .program import Program
 
 
@@ -34,6 +37,21 @@ class Compact(Program):
         self.sent = self.variables(self.demand, served=1, latency=wait)
         # (8) A node gets no more than its users ask for.
         self.demand_rows = self.at_most(problem.demand[node, item], (entry, 1, self.sent))
+
+
+def solve(problem: Problem, start: Plan | None = None, work: float = np.inf) -> Plan | None:
+    """The best plan found, with its bound. Work can be limited only where the packings are few."""
+    if not proof.can_serve(problem):
+        return proof.idle_plan(problem, "milp")
+    packings = few_packings(problem)
+    model = build(problem, packings)
+    if packings is not None:
+        add_item_limits(model)
+        count_copies(model)
+    # A search that has no plan after half of its work is far from a proof.
+    model.work_left = model.work_once_solved = work / 2
+    minimise = mip.highs_first if packings is None else mip.branch_first
+    return proof.prove(model, minimise, partial(read, model), start)
 
 
 def variables(problem: Problem) -> int:

@@ -1,19 +1,23 @@
 """The steps of `milp`, numbered as in docs/methods.md."""
 
 from dataclasses import replace
-from functools import partial
+
+import numpy as np
 
 from ..._core.errors import ScenarioError
 from ..._core.plan import Plan
 from ..problem import Problem
+from ..progress import CtrlC
 from ..refined import method as refined
-from ..tuning import Proof
-from . import compact, mip, proof
+from ..refined.record import Record
+from ..tuning import Effort, Proof
+from . import compact, proof
 
 METHOD = "milp"
 
 
-def solve(problem: Problem) -> Plan:
+def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
+    """The last step ends with a proof, at the deadline, or after this much work."""
     if (count := compact.variables(problem)) > Proof.most_variables:
         raise ScenarioError(
             f"{METHOD} would need {count:,} variables, over its limit of {Proof.most_variables:,}."
@@ -21,26 +25,31 @@ def solve(problem: Problem) -> Plan:
         )
     if not proof.can_serve(problem):
         return proof.idle_plan(problem, METHOD)
-    packings = compact.few_packings(problem)
 
-    # 1. Where the model is large or loose, start from the plan of `refined`.
-    start = None if count <= Proof.small and packings is not None else _quick_plan(problem)
-    if start and (start.status == "optimal" or not problem.seconds_left):
-        return start
+    # 1. Search briefly. Most small models need no more.
+    plan = None
+    if count <= Proof.small and compact.few_packings(problem) is not None:
+        plan = compact.solve(problem, work=_first_work(problem))
 
-    # 2. Write the compact model, and 3. tighten it with whole packings.
-    model = compact.build(problem, packings)
-    if packings is not None:
-        compact.add_item_limits(model)
-        compact.count_copies(model)
+    # 2. Get a good plan from `refined`.
+    if plan is None or plan.status != "optimal":
+        plan = _quick_plan(problem, seed, plan)
 
-    # 4. Load first and then latency, 5. by branch and bound, and 6. route the winning caches again.
-    minimise = mip.highs_first if packings is None else mip.branch_first
-    plan = proof.prove(model, minimise, partial(compact.read, model), start)
-    if plan is None:
-        return _quick_plan(problem)
-    return plan if start or plan.status == "optimal" else proof.best_of(plan, _quick_plan(problem))
+    # 3. Search from that plan.
+    if plan.status != "optimal" and problem.seconds_left:
+        plan = compact.solve(problem, plan, work) or plan
+    return replace(plan, method=METHOD)
 
 
-def _quick_plan(problem: Problem) -> Plan:
-    return replace(refined.solve(problem, turns=Proof.heuristic_turns), method=METHOD)
+def _first_work(problem: Problem) -> float:
+    """No less than `refined` spends on a proof, but little enough to leave it most of a time limit."""
+    least = Effort.proof_work if compact.is_quick(problem) else 0.0
+    return float(np.clip(Proof.first_work_per_second * problem.time_limit, least, Proof.first_work))
+
+
+def _quick_plan(problem: Problem, seed: int, plan: Plan | None) -> Plan:
+    """Only a search that is cut short can end behind the paper's heuristic, so only then is that run too."""
+    plan = proof.best_of(refined.run(Record(problem), seed), plan)
+    if problem.time_limit < np.inf and plan.status != "optimal" and not CtrlC.was_pressed():
+        plan = proof.best_of(plan, refined.heuristic_plan(problem, Proof.heuristic_turns))
+    return plan

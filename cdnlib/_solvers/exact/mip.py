@@ -1,6 +1,7 @@
 """The MIP solver of HiGHS, for models that branching alone does not finish, and when to believe it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ TUNED = {
 def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
     """For a tight model: branch, and hand over to HiGHS if that is not enough."""
     first = BranchAndBound(relaxation, start).run()
-    if first.finished or not relaxation.problem.seconds_left:
+    # The work of HiGHS cannot be counted, so it has no part in a search whose work is limited.
+    if first.finished or not relaxation.problem.seconds_left or relaxation.program.work_left < np.inf:
         return first
     start = start if first.solution is None else first.solution
     return _together(first, branch_and_cut(relaxation, start))
@@ -68,7 +70,11 @@ def branch_and_cut(
     mip.changeColsIntegrality(count, decisions, np.ones(count, dtype=np.uint8))
     if start is not None:
         mip.setSolution(count, decisions, start[:count].round())
-    status = highs.run(mip, problem.seconds_left)
+    if problem.progress.method:
+        mip.cbMipInterrupt.subscribe(partial(_report, relaxation, _is_well_scaled(relaxation)))
+    status = highs.run(mip, problem.seconds_left, problem.progress.show, may_leave=True)
+    if status == Status.kInterrupt:
+        return Outcome(None, -np.inf, False)
     info = mip.getInfo()
     found = info.primal_solution_status == highs.FEASIBLE
     solution = np.array(mip.getSolution().col_value) if found else None
@@ -79,6 +85,11 @@ def branch_and_cut(
     if status in (Status.kOptimal, Status.kTimeLimit) and _is_well_scaled(relaxation):
         bound = goal.scale * (info.mip_dual_bound / COST_OF_A_UNIT - DOUBT * (goal.floor or problem.ceiling))
     return Outcome(solution, bound, status == Status.kOptimal)
+
+
+def _report(relaxation: Relaxation, trusted: bool, event: Any) -> None:
+    scale, state = relaxation.goal.scale / COST_OF_A_UNIT, event.data_out
+    relaxation.report(scale * state.mip_primal_bound, scale * state.mip_dual_bound if trusted else -np.inf)
 
 
 def _is_well_scaled(relaxation: Relaxation) -> bool:

@@ -20,6 +20,8 @@ class Program(LinearProgram):
         super().__init__()
         self.problem = problem
         self.sites = problem.pinned + problem.free
+        self.work_left = np.inf  # For all searches of this model.
+        self.work_once_solved = 0.0  # More, for when a first solution is known.
         self.served, self.latency = np.zeros(0), np.zeros(0)
 
         self.placed = self.variables(np.ones(len(self.sites)))
@@ -33,6 +35,10 @@ class Program(LinearProgram):
         self.copies = NONE  # For each item, how many replicas hold it.
         self.packings = NONE  # 1 for the packing that a site has.
         self.demand_rows = NONE  # Constraint (8).
+
+    @property
+    def may_go_on(self) -> bool:
+        return self.work_left > 0 and self.problem.seconds_left > 0
 
     def variables(self, high: ArrayLike, *, served: ArrayLike = 0, latency: ArrayLike = 0) -> np.ndarray:
         """Add variables, with what a unit of each adds to the two objectives."""

@@ -104,7 +104,7 @@ def _least_latency(
         best = best_of(with_bound(plan, problem.bound(most, least if reached else 0.0)), best)
         scale = _scale(program, plan)
         well_scaled = 1 / SCALE_LEEWAY < scale / goal.scale < SCALE_LEEWAY
-        if best.status == "optimal" or not problem.seconds_left or (reached and well_scaled):
+        if best.status == "optimal" or not program.may_go_on or (reached and well_scaled):
             break
         goal = Goal(goal.cost, min(goal.floor, served), scale)
     return best

@@ -11,17 +11,11 @@ import numpy as np
 from .. import highs
 from ..highs import Status
 from ..tolerances import EPSILON, FLOOR_MARGIN, HIGHS_TOLERANCE, SUM_ERROR
-from ..tuning import Proof
+from ..tuning import Proof, Work
 from .program import Program
 
 LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS sees no more, and the bound uses the true cost.
-# Presolve and scaling cost these warm LPs more than they save. Steepest edge halves their iterations.
-QUICK = {
-    "dual_feasibility_tolerance": HIGHS_TOLERANCE,
-    "presolve": "off",
-    "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 2,
-}
+QUICK = {"dual_feasibility_tolerance": HIGHS_TOLERANCE, **highs.WARM}
 CAREFUL = {"simplex_scale_strategy": 2}  # For a second try, after the first has failed.
 
 
@@ -91,6 +85,15 @@ class Relaxation:
             low[-1] = floor * (1 - margin)
         return low, high
 
+    def report(self, value: float, bound: float) -> None:
+        """Tell the progress line of the best solution's value, and of the bound on it."""
+        progress = self.problem.progress
+        if not self.goal.floor:
+            progress.found(-value)
+            progress.limited(-bound)
+        elif value < np.inf:
+            progress.found(self.goal.floor, value, bound)
+
     def route(self, choices: np.ndarray) -> Relaxed:
         """The LP that is left when the decisions are those at the start of `choices`."""
         decisions = slice(self.program.decisions)
@@ -104,7 +107,7 @@ class Relaxation:
         self.lp.changeColsBounds(len(changed), changed, box.low[changed], box.high[changed])
         self._box = box
         relaxed = self._run(cutoff, seconds)
-        if np.isnan(relaxed.value) and self.problem.seconds_left:
+        if np.isnan(relaxed.value) and self.program.may_go_on:
             self.lp.clearSolver()
             highs.configure(self.lp, **CAREFUL)
             relaxed = self._run(np.inf, seconds)
@@ -113,7 +116,13 @@ class Relaxation:
     def _run(self, cutoff: float, seconds: float | None) -> Relaxed:
         cost, scale = self.goal.cost, self.goal.scale
         highs.configure(self.lp, objective_bound=cutoff / scale)
-        status = highs.run(self.lp, self.problem.seconds_left if seconds is None else seconds)
+        # Given seconds of its own, an LP is not held to the work that is left either.
+        work = self.program.work_left if seconds is None else np.inf
+        each = Work.relaxation_iteration(self.matrix.shape[0])
+        highs.configure(self.lp, simplex_iteration_limit=int(np.clip(work / each, 0, highs.NO_LIMIT)))
+        seconds_left = self.problem.seconds_left if seconds is None else seconds
+        status = highs.run(self.lp, seconds_left, self.problem.progress.show)
+        self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             # A dual ray proves it, by showing that a cost of zero would be above zero.
             _, found, ray = self.lp.getDualRay()

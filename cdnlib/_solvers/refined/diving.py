@@ -5,14 +5,38 @@ from math import ceil
 
 import numpy as np
 
+from ..prices import Prices
 from ..problem import Caches
-from ..tuning import Dive
+from ..tuning import Ascent, Dive
 from .lagrangian import Duals, Lagrangian
-from .pricing import ascend
+from .pricing import ascend, price
 from .record import Record
 
 
-def choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[list[int], Duals]:
+def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Caches, Prices]:
+    """The duals of the whole relaxation, and the caches and prices at the end of a dive from them."""
+    merged = whole.merged() if record.problem.is_large and whole.slots < len(whole.free) else None
+    if merged is None:
+        duals = price(whole, record)
+        return duals, *dive(whole, record, duals)
+
+    # On a large problem, the sites are chosen with the items merged into classes.
+    coarse, expand = merged
+    duals = price(coarse, record)
+    ascend(whole, record, expand(duals), 1, Ascent.warm_step)  # A first bound, in case time runs out.
+    sites, settled = _choose_sites(coarse, record, duals)
+    chosen = replace(whole, opened=sites, free=[])
+    settled = ascend(chosen, record, expand(settled), 2 * Dive.rounds, Dive.sites_step)
+    caches, prices = _choose_caches(chosen, record, settled)
+    return price(whole, record, expand(duals)), caches, prices
+
+
+def dive(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Prices]:
+    sites, settled = _choose_sites(relaxation, record, duals)
+    return _choose_caches(replace(relaxation, opened=sites, free=[]), record, settled)
+
+
+def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[list[int], Duals]:
     """The sites that were opened most often come first."""
     record.stage = "choosing sites"
     if relaxation.slots == len(relaxation.free):
@@ -25,11 +49,11 @@ def choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[
         left = relaxation.slots - take
         hopeful = [v for k, v in enumerate(free[take:]) if k < 2 * left or duals.opened[v] > Dive.hopeless]
         relaxation = replace(relaxation, opened=relaxation.opened + free[:take], free=hopeful if left else [])
-        duals = ascend(relaxation, record, duals, Dive.rounds, Dive.sites_step)
+        duals = _settle(relaxation, record, duals, Dive.sites_step)
     return relaxation.opened, duals
 
 
-def choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Duals]:
+def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Prices]:
     """For a relaxation whose sites are fixed. The caches that are nearest to whole come first."""
     record.stage = "choosing caches"
     problem, sites = relaxation.problem, relaxation.opened
@@ -42,9 +66,14 @@ def choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple
             ranking = np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
             fixed[v] = problem.fill(v, ranking)[None]
         if len(fixed) < len(sites):
-            narrowed = replace(relaxation, packings=packings | fixed)
-            duals = ascend(narrowed, record, duals, Dive.rounds, Dive.caches_step)
-    return {v: fixed[v][0] for v in sites}, duals
+            duals = _settle(replace(relaxation, packings=packings | fixed), record, duals, Dive.caches_step)
+    return {v: fixed[v][0] for v in sites}, duals.prices
+
+
+def _settle(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:
+    return ascend(
+        relaxation, record, duals, Dive.rounds, Dive.overloaded_step if relaxation.overloaded else step
+    )
 
 
 def _stages(work: float, relaxation: Lagrangian, duals: Duals) -> int:

@@ -6,6 +6,9 @@ With a reward r for each entry and prices π (processing) and μ (links), item y
 
 at site v, where d is the latency when each link costs its delay plus μ. A site is worth its best cache plus π · G.
 Whatever the prices, no plan beats  Σ r · D − the worth of the best sites − Σ μ · F.
+
+That lets a site that is opened half of the time fill its links all of the time. So on an overloaded network each arc
+gets one more price σ. Only a replica at the arc's tail pays it, and σ · F joins that site's worth.
 """
 
 from collections.abc import Callable, Mapping
@@ -62,7 +65,7 @@ class Lagrangian:
     """Plans with replicas at the sites `opened`, and at as many of the `free` sites as are allowed.
 
     It bounds the latency of those that serve the load `served`. With None, the problem must have no delays,
-    and it bounds the load unserved.
+    and it bounds the load unserved. If the network is known to be `overloaded`, the shares of links are priced too.
     """
 
     problem: Problem
@@ -70,14 +73,15 @@ class Lagrangian:
     free: list[int]
     packings: Mapping[int, np.ndarray | None]
     served: float | None
+    overloaded: bool = False
     is_whole: bool = field(default=False, init=False)  # Whether its bounds hold for every plan.
 
     @classmethod
-    def of(cls, problem: Problem, served: float | None) -> "Lagrangian":
+    def of(cls, problem: Problem, served: float | None, overloaded: bool = False) -> "Lagrangian":
         """The relaxation of the whole problem."""
         packings = problem.packings
         problem = (problem.without_delays() if served is None else problem).with_output_limits()
-        whole = cls(problem, problem.pinned, problem.free, packings, served)
+        whole = cls(problem, problem.pinned, problem.free, packings, served, overloaded)
         whole.is_whole = True
         return whole
 
@@ -85,6 +89,9 @@ class Lagrangian:
         problem = self.problem
         self.servers = [*problem.origins, *self.opened, *self.free]
         self.slots = len(problem.pinned) + problem.slots - len(self.opened)
+        self._fixed = len(problem.origins) + len(problem.pinned)  # The servers that no plan is without.
+        affordable = len(problem.servers) * len(problem.tail) <= Ascent.most_shares
+        self._prices_shares = self.overloaded and problem.slots < len(problem.free) and affordable
         self._nodes = np.array(self.servers)
         self._unpriced = Prices.none(problem).costs(problem, self.servers)
         everything = np.ones((1, problem.items), dtype=bool)
@@ -125,9 +132,7 @@ class Lagrangian:
         margin = margins(demand, reward, cost)
         gain = margin.gains()
         caches = self._best_caches(gain)
-        charge = prices.processing[self._nodes]
-        rent = charge * np.where(charge > 0, problem.processing[self._nodes], 0)
-        worth = np.einsum("vy,vy->v", gain, caches) + rent
+        worth = np.einsum("vy,vy->v", gain, caches) + prices.server_rents(problem)[self._nodes]
 
         # The sites that are worth most open.
         sure = len(self.servers) - len(self.free)
@@ -139,7 +144,7 @@ class Lagrangian:
         served = problem.total if self.served is None else self.served
         owed = cheapest_shares(reward, demand.load, served) if served < problem.total else 1.0
         income = np.einsum("e,e", reward * owed, demand.load)
-        outlay = worth[rows].sum() + prices.rent(problem, [])
+        outlay = worth[rows].sum() + prices.link_rent(problem)
         value = float(income - outlay - BOUND_MARGIN * (income + outlay))
         bound = DualBound(self.served, value, float(reward.max(where=owed > 0, initial=0)))
 
@@ -148,7 +153,11 @@ class Lagrangian:
         overload = Prices.none(problem)
         overload.processing[opened] = _overload(problem, sent.sum(axis=1), problem.processing[opened])
         if problem.links_can_fill:
-            overload.link[:] = _overload(problem, problem.link_loads(trees[rows], sent), problem.capacity)
+            carried = problem.link_loads(trees[rows], sent)
+            overload.link[:] = _overload(problem, carried.sum(axis=0), problem.capacity)
+            if self._prices_shares:
+                row, arc = np.nonzero((problem.tail == opened[:, None]) & (rows >= self._fixed)[:, None])
+                overload.share[arc] = _overload(problem, carried[row, arc], problem.capacity[arc])
         return Solution(bound, worth[sure:], opened, caches, owed - met, overload, margin.work)
 
     def _best_caches(self, gain: np.ndarray) -> np.ndarray:
@@ -168,7 +177,7 @@ class Lagrangian:
 def _overload(problem: Problem, load: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """As a share of the limit, or of a thousandth of a node's load where the limit is less. -1 if there is none."""
     unit = clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
-    return clip((load - limit) / unit, -1, Ascent.most_overload)
+    return np.maximum((load - limit) / unit, -1)
 
 
 def clip(values: np.ndarray, low: np.ndarray | float, high: float) -> np.ndarray:

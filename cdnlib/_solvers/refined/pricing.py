@@ -13,29 +13,31 @@ from .record import Record
 def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) -> Duals:
     """Let the prices settle, in as many rounds as the problem needs and its size allows."""
     record.stage = "pricing"
-    needed = Effort.rounds
-    if not start:
-        needed = min(needed + Effort.rounds_per_server * len(relaxation.servers), Effort.most_rounds)
-    allowed = int(Effort.pricing_work / relaxation.work(start))
+    work = relaxation.work(start)
+    needed = min(Effort.rounds + Effort.rounds_per_server * len(relaxation.servers), Effort.most_rounds)
+    step = Ascent.first_step
+    if start:
+        needed, step = Effort.rounds, Ascent.warm_step
+    elif relaxation.served is None:
+        needed = max(needed, min(2 * needed, int(Effort.load_work / work)))
+        step = Ascent.load_step
+    allowed = int(Effort.pricing_work / work)
     rounds = max(min(needed, allowed), Effort.fewest_rounds)
-    return ascend(relaxation, record, start, rounds, Ascent.warm_step if start else Ascent.first_step)
+    return ascend(relaxation, record, start, rounds, step)
 
 
 def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, first_step: float) -> Duals:
     problem = whole.problem
     if whole.served is None:  # Prices are then in load, and a unit of it is worth 1.
-        scale, growth, highest, last_step = 1.0, 0.0, 1.0, Ascent.last_step / 5
+        scale, growth, highest = 1.0, 0.0, 1.0
     else:
-        scale, growth, highest, last_step = (
-            problem.typical_delay,
-            Ascent.growth,
-            problem.penalty,
-            Ascent.last_step,
-        )
+        scale, growth, highest = problem.typical_delay, Ascent.growth, problem.penalty
     lowest = np.minimum(problem.least_latency[problem.wanted.node], highest)
     reward = start.reward if start else np.minimum(lowest + scale / 2, highest)
     prices = start.prices if start else Prices.none(problem)
-    push, push_prices = np.zeros_like(reward), Prices.none(problem)
+    kind = _Adam if whole.overloaded else _Momentum
+    for_rewards = kind(len(reward))
+    for_prices = [kind(len(each)) for each in prices]
     opened = np.zeros(problem.nodes)
     cached = np.zeros((problem.nodes, problem.items))
     weights = np.exp(Ascent.recent * np.arange(rounds) / rounds)
@@ -55,15 +57,42 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
         if looks_at_all and solution.work > Ascent.core_from:
             core = _core(whole, solution, opened > weight)
 
-        step = round(first_step * (last_step / first_step) ** (done / rounds), 6)
-        push = Ascent.momentum * push + (1 - Ascent.momentum) * solution.shortfall
-        reward = clip(reward + step * (scale + growth * (reward - lowest)) * push, lowest, highest)
+        step = round(first_step * (Ascent.last_step / first_step) ** (done / rounds), 6)
+        up = for_rewards.after(solution.shortfall)
+        reward = clip(reward + step * (scale + growth * (reward - lowest)) * up, lowest, highest)
         moved = []
-        for old, drift, overload in zip(prices, push_prices, solution.overload, strict=True):
-            drift += (1 - Ascent.momentum) * (overload - drift)
-            moved.append(clip(old + step * (scale + growth * old) * drift, 0, highest))
+        for old, direction, overload in zip(prices, for_prices, solution.overload, strict=True):
+            moved.append(clip(old + step * (scale + growth * old) * direction.after(overload), 0, highest))
         prices = Prices(*moved)
     return Duals(reward, prices, opened, cached / np.maximum(opened, 1e-300)[:, None])
+
+
+class _Momentum:
+    """Each price moves by the recent mean of its limit's overrun."""
+
+    def __init__(self, count: int) -> None:
+        self.mean = np.zeros(count)
+
+    def after(self, overrun: np.ndarray) -> np.ndarray:
+        self.mean += (1 - Ascent.momentum) * (np.minimum(overrun, Ascent.most_overrun) - self.mean)
+        return self.mean
+
+
+class _Adam:
+    """By that mean over the overrun's recent size (Kingma and Ba, 2015).
+
+    A narrow link is overrun many times over in a few rounds, and empty in the rest. A cap would stall its price.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.mean, self.square = np.zeros(count), np.zeros(count)
+        self.weight = 0.0  # Of the rounds so far in `square`.
+
+    def after(self, overrun: np.ndarray) -> np.ndarray:
+        self.mean += (1 - Ascent.momentum) * (overrun - self.mean)
+        self.square += (1 - Ascent.memory) * (overrun * overrun - self.square)
+        self.weight += (1 - Ascent.memory) * (1 - self.weight)
+        return self.mean / (np.sqrt(self.square / self.weight) + Ascent.least_size)
 
 
 def _core(whole: Lagrangian, solution: Solution, opened_lately: np.ndarray) -> Lagrangian:

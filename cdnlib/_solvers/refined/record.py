@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from ..._core.plan import PROOF_TOLERANCE, Plan, with_bound
 from ..deliveries import load_served, to_plan
@@ -28,9 +27,9 @@ class Record:
 
     best: Routing
 
-    def __init__(self, problem: Problem, bar: tqdm) -> None:
-        self.problem, self._bar = problem, bar
-        self.stage = "starting"  # Only a label, for the progress bar and for `steps`.
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.stage = "starting"  # Only a label, for `steps`.
         self.steps: list[Step] = []
         self.is_over = False
         self.most = problem.ceiling  # No plan serves more.
@@ -54,8 +53,11 @@ class Record:
 
     def add_step(self, bound: DualBound | None = None) -> None:
         self.steps.append(Step(self.stage, bound, self.best.served, self.best.latency))
-        self._bar.set_description_str(self.stage, refresh=False)
-        self._bar.update()
+        progress = self.problem.progress
+        if progress.method:
+            progress.found(self.best.served, self.best.latency, self.least_latency(self.best.served))
+            progress.limited(self.most)
+            progress.show()
         self.is_over = not self.problem.seconds_left or self.gap < PROOF_TOLERANCE
 
     @property

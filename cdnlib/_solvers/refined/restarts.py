@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ...paper.workload import random_stream
 from ..problem import Caches
 from ..tuning import Effort
 from .lagrangian import Duals
 from .search import Search
 
 
-def restart(search: Search, duals: Duals, seed: int) -> None:
-    record, random = search.record, random_stream(seed, "search")
+def restart(search: Search, duals: Duals, random: np.random.RandomState) -> None:
+    record = search.record
     record.stage = "restarting"
     repeats = 0
     while repeats < Effort.most_repeats and not record.is_over:

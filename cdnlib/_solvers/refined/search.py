@@ -14,7 +14,7 @@ from ..knapsack import density
 from ..prices import Prices
 from ..problem import Caches
 from ..routing import Routing, route
-from ..tolerances import BETTER_MOVE, PROMISING_MOVE, SAME_COST
+from ..tolerances import BETTER_MOVE, PROMISING_MOVE, REACHED_BOUND, SAME_COST
 from ..tuning import Effort, Moves, Work
 from .margins import margins
 from .placement import Placement
@@ -67,8 +67,11 @@ class Search:
             self.record.add_plan(routing)
         return self.seen[key]
 
-    def improve(self, caches: Caches, prices: Prices, favour: np.ndarray) -> None:
-        """Search from the caches and prices of a dive, among the sites that have most `favour`."""
+    def improve(self, caches: Caches, prices: Prices, favour: np.ndarray, needed: float = 0.0) -> None:
+        """Search from the caches and prices of a dive, among the sites that have most `favour`.
+
+        It gives up soon if it does not reach the load `needed`, and at once if it starts far below.
+        """
         if self.record.is_over:
             return
         problem = self.problem
@@ -80,18 +83,24 @@ class Search:
             prices = prices.halfway_to(found.prices)
         else:
             found = self.evaluate(caches, prices)
+        if found.served < Moves.near_enough * needed:
+            return
         found = self._repack_all(found, prices)
+        if found.served < needed * (1 - REACHED_BOUND):
+            found = self.descend(found, self.budget / 4)
+            if found.served < needed * (1 - REACHED_BOUND):
+                return
         self.descend(found, max(self.budget - self.work, self.budget / 4))
 
-    def descend(self, current: Routing, work: float) -> None:
+    def descend(self, current: Routing, work: float) -> Routing:
         """Improve one replica after another, until none can be improved or this much work is done."""
         if self.record.is_over:
-            return
+            return current
         self._max_work = self.work + work
         if current.prices.are_zero and current.served:
             moved = self.evaluate(self._repack(current.caches, current.prices, work), None, max_work=work)
             if moved.prices.are_zero and moved.served:
-                return
+                return moved
             current = moved if moved.beats(current) else current
         self._allow(current.caches)
         replicas = len(current.caches)
@@ -101,6 +110,7 @@ class Search:
             settled = settled + 1 if improved is current else 1
             current = improved
             turn += 1
+        return current
 
     def _may_go_on(self) -> bool:
         return self.work < self._max_work and not self.record.is_over and self.problem.seconds_left > 0
@@ -169,7 +179,7 @@ class Search:
                 break
 
             k = int(floor.argmin())
-            moved = _with_move(start, site, places[place[k]], cache[k])
+            moved = with_move(start, site, places[place[k]], cache[k])
             trial = self.evaluate(moved, current.prices, max_work=self._max_work - self.work)
             if trial.cost(problem) < current.cost(problem) - BETTER_MOVE * current.latency:
                 current = trial
@@ -182,14 +192,10 @@ class Search:
         return current
 
     def _costs(self, routing: Routing) -> Costs:
-        problem, known = self.problem, routing.prices.processing
-        # A site without a replica has no price yet. Any price is valid; that of the other replicas is likely.
-        charge = np.where(np.isfinite(problem.processing), known[list(routing.caches)].mean(), 0.0)
-        in_use = [*problem.origins, *routing.caches]
-        charge[in_use] = known[in_use]
-        rent = charge * np.where(charge > 0, problem.processing, 0.0)
-        prices = Prices(charge, routing.prices.link)
-        return Costs(prices.costs(problem, self._servers)[0], rent[self._servers], prices.rent(problem, []))
+        problem = self.problem
+        prices = routing.prices.with_likely_charges(problem, routing.caches)
+        cost, _ = prices.costs(problem, self._servers)
+        return Costs(cost, prices.server_rents(problem)[self._servers], prices.link_rent(problem))
 
     def _estimate(self, costs: Costs, others: Caches, places: list[int]) -> Estimate:
         demand = self.problem.wanted
@@ -221,6 +227,6 @@ class Search:
         return np.repeat(np.arange(len(places)), [len(rows) for rows in options]), np.vstack(options)
 
 
-def _with_move(caches: Caches, old: int, new: int, cache: np.ndarray) -> Caches:
+def with_move(caches: Caches, old: int, new: int, cache: np.ndarray) -> Caches:
     """The replica keeps its turn in the order."""
     return dict((new, cache) if v == old else (v, held) for v, held in caches.items())

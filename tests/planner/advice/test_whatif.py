@@ -175,14 +175,14 @@ def test_with_all_load_served_the_short_answer_names_what_costs_latency():
 
 
 def test_sizing_picks_a_method_for_each_size_unless_one_is_asked_for(monkeypatch):
-    def spy(scenario, method, **options):
-        used[scenario.replicas] = method
-        return solve(scenario, method, **options)
+    def spy(scenario, plan):
+        used[scenario.replicas] = plan.method
+        return []
 
     used = {}
-    monkeypatch.setattr(_solvers, "solve", spy)
+    monkeypatch.setattr(_solvers, "audit", spy)
     monkeypatch.setattr(
-        _solvers, "choose_method", lambda scenario: "refined" if scenario.replicas else "milp"
+        "cdnlib._solvers.default.choose_method", lambda scenario: "refined" if scenario.replicas else "milp"
     )
     assert whatif.replicas_needed(STAR.replace(replicas=0), 6).replicas == 3
     assert (used[0], used[3]) == ("milp", "refined")

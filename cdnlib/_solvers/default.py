@@ -1,0 +1,36 @@
+"""The plan that `cdnlib plan` and the advice make when no method is named. It always ends by itself."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+
+from .._core.errors import number
+from .._core.plan import Plan
+from .._core.scenario import Scenario
+from . import audited, audited_plan, choose_method
+from .tuning import Proof
+
+
+def default_plan(
+    scenario: Scenario,
+    seed: int = 0,
+    *,
+    work: float | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+    replicas: Iterable[str] | None = None,
+    caches: Mapping[str, Iterable[str]] | None = None,
+) -> Plan:
+    """By the method that suits the size. Without a time limit, `milp` gives up on a proof after this much work.
+
+    The default is that of the advice, which solves several times.
+    """
+    from .exact import method as milp
+    from .problem import Problem
+
+    method = choose_method(scenario)
+    if method != milp.METHOD or (time_limit is not None and number("time_limit", time_limit, high=inf) < inf):
+        options = {"time_limit": time_limit, "progress": progress, "replicas": replicas, "caches": caches}
+        return audited_plan(scenario, method, seed, **options)
+    problem = Problem(scenario, replicas, caches)
+    with problem.progress.shown(method if progress else None):
+        return audited(scenario, milp.solve(problem, seed, Proof.advice_work if work is None else work))

@@ -1,0 +1,115 @@
+"""What a long run shows while it works, and how Ctrl-C can end it with its best plan."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import inf
+from time import monotonic
+from typing import Any
+
+from .._core.plan import PROOF_TOLERANCE, Plan
+from .._core.wording import amount
+from ..paper.algorithms import Assign
+
+QUIET_SECONDS = 3  # A shorter run shows nothing.
+SECONDS_BETWEEN = 1
+
+
+class Progress:
+    """One line on standard error, written over as the best plan and its bounds move. Load is in the solvers' unit."""
+
+    def __init__(self, total: float, unit: float) -> None:
+        self.method: str | None = None
+        self._total, self._unit = total, unit
+        self._served, self._latency = 0.0, inf
+        self._most, self._least = total, 0.0
+        self._began = monotonic()
+        self._due = self._began + QUIET_SECONDS
+        self._width = 0
+
+    @contextmanager
+    def shown(self, method: str | None) -> Iterator[None]:
+        """Under this name, or not at all. The line is wiped at the end."""
+        self.method = method
+        try:
+            yield
+        finally:
+            if self._width:
+                print("\r" + " " * self._width, end="\r", file=sys.stderr, flush=True)
+
+    def found(self, served: float, latency: float = inf, least: float = 0.0) -> None:
+        """A plan, and the least latency of any that serves as much."""
+        if served > self._served * (1 + PROOF_TOLERANCE):
+            self._served, self._latency, self._least = served, latency, least
+        elif served >= self._served * (1 - PROOF_TOLERANCE):
+            self._latency, self._least = min(self._latency, latency), max(self._least, least)
+
+    def limited(self, most: float) -> None:
+        self._most = min(self._most, most)
+
+    def show(self) -> None:
+        if self.method and monotonic() >= self._due:
+            self._due = monotonic() + SECONDS_BETWEEN
+            line = f"{self.method}, {monotonic() - self._began:.0f} s: {self._standing()}"
+            self._width = max(self._width, len(line))
+            print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+
+    def _standing(self) -> str:
+        if not self._served:
+            return "no plan yet"
+        plan = f"best plan serves {amount(self._served * self._unit)} of {amount(self._total * self._unit)}"
+        if self._most > self._served * (1 + PROOF_TOLERANCE) or self._latency == inf:
+            return f"{plan}, gap in load {self._most / self._served - 1:z.2%}"
+        plan += f" at {self._latency / self._total:.3g} ms"
+        return f"{plan}, gap in latency {self._latency / self._least - 1:z.2%}" if self._least > 0 else plan
+
+
+class CtrlC:
+    """While Ctrl-C is `deferred`, it counts as the end of every time limit. A second one interrupts as usual."""
+
+    pressed_at = inf
+
+    @classmethod
+    def was_pressed(cls) -> bool:
+        return cls.pressed_at < inf
+
+    @classmethod
+    @contextmanager
+    def deferred(cls) -> Iterator[None]:
+        """The KeyboardInterrupt comes at the end of the block."""
+
+        def note(*_: Any) -> None:
+            cls.pressed_at = monotonic()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if not is_ours or threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+            if cls.was_pressed():
+                raise KeyboardInterrupt
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            cls.pressed_at = inf
+
+
+def best_until_ctrl_c(heuristic: Callable[[Assign], Plan], assign: Assign) -> Plan:
+    """The paper's heuristic knows no Ctrl-C. But each of its trial assignments is a plan, so the best can be kept."""
+    best: list[Plan] = []
+
+    def watched(*arguments: Any) -> Plan:
+        plan = assign(*arguments)
+        best[:] = [max([*best, plan], key=lambda trial: (trial.served, -trial.mean_latency_ms))]
+        if CtrlC.was_pressed():
+            raise InterruptedError
+        return plan
+
+    try:
+        return heuristic(watched)
+    except InterruptedError:
+        return best[0]

@@ -1,0 +1,170 @@
+"""Simulated annealing, for a network that cannot serve all its load.
+
+There, one replica can seldom gain unless its neighbours change too, so a search that takes only better plans is soon
+stuck. This one also takes plans that are a little worse. As in `search.py`, the prices of recent LPs bound what a plan
+can be worth, and only a plan that they all allow gets an LP. Worth is counted in load.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..knapsack import density
+from ..prices import Prices
+from ..problem import Caches, Problem
+from ..tuning import Anneal, Work
+from .search import with_move
+from .trials import Trials
+
+
+def suits(problem: Problem) -> bool:
+    """Whether a plan needs an LP, and one small enough to be solved hundreds of times."""
+    has_limits = problem.links_can_fill or np.isfinite(problem.processing[problem.servers]).any()
+    servers = len(problem.origins) + len(problem.pinned) + problem.slots
+    size = servers * (problem.demand.size + Anneal.arc_weight * len(problem.tail))
+    return bool(has_limits and size <= Anneal.largest)
+
+
+class Profits(NamedTuple):
+    """What one LP's prices come to."""
+
+    on_a_unit: np.ndarray  # [server, node]
+    server_rent: np.ndarray
+    link_rent: float
+
+
+class Annealing:
+    """A plan that serves `temperature` less is at first taken with a chance of 1 / e. It cools as `work` is done.
+
+    A replica moves to a free site by chance, in proportion to the site's `favour`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        favour: np.ndarray,
+        temperature: float,
+        work: float,
+        random: np.random.RandomState,
+    ) -> None:
+        self.problem, self.random = problem, random
+        self.favour = favour + Anneal.least_favour
+        self.temperature, self.work = temperature, work
+        self.trials = Trials(problem)
+        self._recent: deque[Profits] = deque(maxlen=Anneal.prices)
+        self._demand = problem.demand.T.copy()
+
+    @property
+    def share_done(self) -> float:
+        return self.trials.work / self.work
+
+    def run(self, start: Caches) -> Caches:
+        """The best plan seen, once no better has come for a while or the work is done."""
+        self.caches = start
+        self.value, prices = self.trials.value(start)
+        self._own = self._profits(start, prices)
+        best, best_value = start, self.value
+        idle = 0
+        while idle < Anneal.patience * len(start) and self.share_done < 1 and self.problem.seconds_left:
+            self.problem.progress.show()
+            self._step(self.temperature * Anneal.cooling**self.share_done * self.random.exponential())
+            idle = 0 if self.value > best_value + Anneal.progress * self.temperature else idle + 1
+            if self.value > best_value:
+                best, best_value = self.caches, self.value
+        return best
+
+    def _step(self, slack: float) -> None:
+        """Swap two caches, move a replica, or repack one."""
+        problem, random, caches = self.problem, self.random, self.caches
+        site, other = random.permutation(list(caches))[[0, -1]].tolist()
+        vacant = [v for v in problem.free if v not in caches]
+        chance = random.random_sample()
+        if chance < Anneal.swaps:
+            swapped = caches | {other: problem.topped_up(other, caches[site])}
+            self._try(swapped, site, site, slack, problem.topped_up(site, caches[other])[None])
+        elif chance < Anneal.swaps + Anneal.moves and vacant and site not in problem.pinned:
+            place = vacant[random.choice(len(vacant), p=self.favour[vacant] / self.favour[vacant].sum())]
+            self._try(caches, site, place, slack)
+        else:
+            self._try(caches, site, site, slack)
+
+    def _try(
+        self, start: Caches, site: int, place: int, slack: float, options: np.ndarray | None = None
+    ) -> None:
+        """Put the replica of `site` at `place`, with the most promising of the caches that may gain `slack`.
+
+        The change is kept unless it loses more than that.
+        """
+        problem, held = self.problem, start[site]
+        others = {v: cache for v, cache in start.items() if v != site}
+        base, gain = self._estimates([self._own, *self._recent], others, place)
+        if options is None:
+            options = self._options(place, held, gain[0] + gain.mean(axis=0))
+        if place == site:
+            options = options[(options & ~held).any(axis=1)]
+        options_as_numbers = options.astype(float)
+        at_most = base[:, None] + np.einsum("ky,oy->ko", gain, options_as_numbers)  # [prices, option]
+        self.trials.work += at_most.size * problem.items
+
+        for _ in range(Anneal.tries):
+            bound = at_most.min(axis=0)
+            hopeful = bound > self.value + slack
+            if not hopeful.any():
+                return
+            promise = bound + Anneal.weight_of_mean * at_most.mean(axis=0)
+            k = np.where(hopeful, promise, -np.inf).argmax()
+            trial = with_move(start, site, place, problem.topped_up(place, options[k]))
+            value, prices = self.trials.value(trial, self.value - slack)
+            self._recent.appendleft(self._profits(trial, prices))
+            if value > self.value - slack:
+                self.caches, self.value = trial, value
+                self._own = self._recent[0]
+                return
+            base, gain = self._estimates([self._recent[0]], others, place)
+            at_most = np.vstack([at_most, base + np.einsum("y,oy->o", gain[0], options_as_numbers)])
+            at_most[-1, k] = -np.inf
+
+    def _profits(self, caches: Caches, prices: Prices) -> Profits:
+        problem, worth = self.problem, self.trials.worth
+        prices = prices.with_likely_charges(problem, caches)
+        cost, _ = prices.costs(problem, problem.servers)
+        self.trials.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
+        profit = np.maximum(1 - (cost - problem.overhead) / worth, 0)
+        return Profits(profit, prices.server_rents(problem) / worth, prices.link_rent(problem) / worth)
+
+    def _estimates(self, known: list[Profits], others: Caches, place: int) -> tuple[np.ndarray, np.ndarray]:
+        """By `known[k]`, a plan with one more replica is worth at most `base[k]`, plus `gain[k]` for each item."""
+        problem = self.problem
+        origins = len(problem.origins)
+        servers = [*problem.origins, *others, place]
+        rows = [problem.row[v] for v in servers]
+        profit = np.array([each.on_a_unit[rows] for each in known])  # [k, server, node]
+        rent = np.array([each.server_rent[servers].sum() + each.link_rent for each in known])
+        from_origins = profit[:, :origins].max(axis=1, initial=0, keepdims=True)
+        earned = np.repeat(from_origins, problem.items, axis=1)  # [k, item, node]
+        for position, held in enumerate(others.values(), origins):
+            earned[:, held] = np.maximum(earned[:, held], profit[:, None, position])
+        gain = np.einsum("kyn,yn->ky", np.maximum(profit[:, None, -1] - earned, 0), self._demand)
+        self.trials.work += Work.knapsack + 8 * earned.size
+        return np.einsum("kyn,yn->k", earned, self._demand) + rent, gain
+
+    def _options(self, place: int, held: np.ndarray, gain: np.ndarray) -> np.ndarray:
+        """Every packing where they are few. Otherwise one item for another, and some new caches that gain much."""
+        problem = self.problem
+        if (packings := problem.packings[place]) is not None:
+            return packings
+        worth = density(gain, problem.size)
+        ranking = np.argsort(-worth, kind="stable")
+        held = problem.fill(place, ranking[held[ranking]])
+        options = [held]
+        for dropped in ranking[held[ranking]][-Anneal.items :]:
+            for added in ranking[~held[ranking]][: Anneal.items]:
+                options.append(held.copy())
+                options[-1][[dropped, added]] = False, True
+        for _ in range(Anneal.items):
+            noisy = worth * self.random.lognormal(sigma=Anneal.noise, size=problem.items)
+            options.append(problem.fill(place, np.argsort(-noisy, kind="stable")))
+        self.trials.work += 2 * Work.knapsack
+        table = np.array(options)
+        return table[(table * problem.size).sum(axis=1) <= problem.storage[place]]

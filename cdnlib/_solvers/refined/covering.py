@@ -1,0 +1,45 @@
+"""Without an origin, an item that no cache holds is not served at all. Finding room for it is bin packing."""
+
+import numpy as np
+
+from ..knapsack import best_cache, density, fill
+from ..problem import Caches, Problem
+from ..tuning import Moves
+
+
+def cover(problem: Problem, caches: Caches, random: np.random.RandomState) -> Caches | None:
+    """Caches that hold more of what is asked for, if such are found.
+
+    Second copies are dropped. Then two caches at a time are filled anew, from their own items and the missing ones.
+    They take as much by size as they can, so that what is left over gets ever smaller, and at last fits somewhere.
+    """
+    size, storage, popularity = problem.size, problem.storage, problem.wanted.popularity
+    sites = [v for v in caches if v not in problem.pinned_caches]
+    wanted = popularity > 0
+    for held in problem.pinned_caches.values():
+        wanted &= ~held
+    ranking = np.argsort(-density(popularity * wanted, size), kind="stable")[: wanted.sum()]
+    missing = fill(size, storage[sites].sum(), ranking)  # What one large cache would hold.
+    single = {}
+    for v in sites:
+        single[v] = caches[v] & missing
+        missing &= ~caches[v]
+
+    for _ in range(Moves.covering_tries if len(sites) > 1 else 0):
+        if not missing.any() or not problem.seconds_left:
+            break
+        a, b = random.permutation(sites)[:2].tolist()
+        pool = single[a] | single[b] | missing
+        bulk = size * random.uniform(1, 1 + Moves.covering_noise, len(size))
+        first = best_cache(pool * bulk, size, storage[a])
+        second = best_cache((pool & ~first) * bulk, size, storage[b])
+        left = pool & ~first & ~second
+        if size[left].sum() <= size[missing].sum() * (1 + Moves.covering_leeway * random.exponential()):
+            single[a], single[b], missing = first, second, left
+
+    found = caches | {v: problem.topped_up(v, held) for v, held in single.items()}
+    return found if _covered(problem, found) > _covered(problem, caches) else None
+
+
+def _covered(problem: Problem, caches: Caches) -> float:
+    return float(problem.wanted.popularity[np.any(list(caches.values()), axis=0)].sum())

@@ -1,0 +1,85 @@
+"""Where the first plans fall short of the load that seemed possible: bound the load, and serve more of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem import Caches
+from ..tolerances import REACHED_BOUND
+from ..tuning import Anneal, Dive
+from . import annealing
+from .covering import cover
+from .diving import dive, price_and_dive
+from .lagrangian import Duals, Lagrangian
+from .pricing import ascend
+from .record import Record
+from .search import Search
+
+
+def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState) -> Duals:
+    """Returns the duals that should guide the restarts."""
+    problem, record = search.problem, search.record
+    if not problem.most_output[problem.origins].any() and (
+        covered := cover(problem, record.best.caches, random)
+    ):
+        search.descend(search.evaluate(covered, record.best.prices), search.budget / 4)
+    if record.is_over or not record.falls_short:
+        return for_latency
+
+    whole = Lagrangian.of(problem, None, overloaded=True)
+    for_load, caches, prices = price_and_dive(whole, record)
+    prices = prices.times(problem.penalty)  # They were in load.
+    if not annealing.suits(problem):
+        search.improve(caches, prices, for_load.opened)
+    elif record.falls_short and not record.is_over:
+        starts = [caches, record.best.caches]
+        search.evaluate(caches, prices)
+        _anneal(search, whole, for_load, starts, random)
+        record.stage = "searching"
+        search.descend(record.best, search.budget / 4)
+    if record.is_over or record.most == problem.ceiling:
+        return for_latency
+
+    # The first dive aimed at a load that is out of reach. Aim at this one.
+    served = record.best.served
+    duals, caches, prices = price_and_dive(Lagrangian.of(problem, served, overloaded=True), record)
+    search.improve(caches, prices, duals.opened, needed=served if annealing.suits(problem) else 0.0)
+    return duals
+
+
+def _anneal(
+    search: Search, whole: Lagrangian, duals: Duals, starts: list[Caches], random: np.random.RandomState
+) -> None:
+    """From each start, and then from other dives, for as long as the work lasts. The wider the gap, the more work."""
+    record = search.record
+    at_first = record.best.served
+    gap = 1 - at_first / record.most
+    work = max(Anneal.work * search.budget * min(1, gap / Anneal.wide_gap), Anneal.least_work)
+    temperature = Anneal.temperature * gap * record.most
+    annealer = annealing.Annealing(search.problem, duals.opened, temperature, work, random)
+    for attempt in range(Anneal.most_starts):
+        if attempt < len(starts):
+            caches = starts[attempt]
+        elif record.best.served <= at_first * (1 + REACHED_BOUND):
+            break  # Then the bound is loose, and the work is better spent on latency.
+        elif annealer.share_done < Anneal.last_dive:
+            caches = _dive_elsewhere(whole, record, duals, random)
+            annealer.trials.work += Anneal.dive_work
+        else:
+            caches = record.best.caches
+        if annealer.share_done >= 1 or record.is_over or not record.falls_short:
+            break
+        record.stage = "annealing"
+        search.evaluate(annealer.run(caches), record.best.prices)
+    if record.best.served > at_first * (1 + REACHED_BOUND):
+        search.work += min(annealer.trials.work, work) + Anneal.dive_work
+
+
+def _dive_elsewhere(whole: Lagrangian, record: Record, duals: Duals, random: np.random.RandomState) -> Caches:
+    """Without a few of the best plan's sites, mostly those that the relaxation was unsure of."""
+    in_use = [v for v in whole.free if v in record.best.caches]
+    in_use.sort(key=lambda v: duals.opened[v] + random.random_sample() / 2)
+    banned = in_use[: min(Anneal.banned_sites, len(whole.free) - whole.slots)]
+    rest = replace(whole, free=[v for v in whole.free if v not in banned])
+    caches, _ = dive(rest, record, ascend(rest, record, duals, 2 * Dive.rounds, 2 * Dive.overloaded_step))
+    return caches

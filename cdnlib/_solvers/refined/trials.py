@@ -1,0 +1,93 @@
+"""A routing LP that stays loaded, for trying many plans that differ little.
+
+A change of site or cache changes only bounds, so the dual simplex method goes on from where it was. Its value rises
+all the way, so it can give up on a plan as soon as that is seen to cost too much. Both make it about ten times as quick
+as `routing.route`. But it gives no paths, and lets load count for less against latency, so its answers only steer.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .. import highs
+from ..lp import LinearProgram
+from ..prices import Prices
+from ..problem import Caches, Problem
+from ..tuning import Anneal, Work
+
+SERVING = -100.0  # The cost of a unit served, as HiGHS sees it.
+
+
+class Trials:
+    """A unit of load served is worth `worth` ms of travel. Each replica has a flow, wherever it stands."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.worth = Anneal.worth * max(problem.typical_delay, problem.delay.max(initial=0))
+        self.work = 0.0
+        replicas = len(problem.pinned) + problem.slots
+        origins = len(problem.origins)
+        servers = origins + replicas
+        lp = LinearProgram()
+        flow = self._flow = lp.variables(np.tile(np.minimum(problem.capacity, problem.total), (servers, 1)))
+        # An origin holds everything, so one variable for each node will do. Those of the replicas come when needed.
+        from_origin = lp.variables(np.tile(problem.node_load, (origins, 1)))
+        self._sent = np.full((replicas, len(problem.wanted)), -1, dtype=np.int32)
+
+        self._entry_rows = lp.at_most(problem.wanted.load)
+        self._node_rows = lp.at_most(problem.node_load, (np.arange(problem.nodes), 1, from_origin))
+        self._link_rows = lp.at_most(problem.capacity, (np.arange(len(problem.tail)), 1, flow))
+        limits = np.append(problem.processing[problem.origins], np.zeros(replicas))
+        self._server_rows = lp.at_most(limits, (np.arange(origins)[:, None], 1, from_origin))
+        row = np.arange(servers * problem.nodes).reshape(servers, -1)
+        least = np.zeros(row.shape)
+        least[np.arange(origins), problem.origins] = -problem.total  # At its own node a flow begins.
+        arriving = (row[:, problem.head], 1, flow)
+        leaving = (row[:, problem.tail], -1, flow)
+        taken = (row[:origins], -1, from_origin)
+        self._flow_rows = lp.between(least, 0, arriving, leaving, taken).reshape(row.shape)[origins:]
+
+        cost = np.append(np.tile(-problem.delay / self.worth, servers), np.ones(from_origin.size)) * SERVING
+        self._lp: Any = highs.load(cost, lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high))
+        highs.configure(self._lp, **highs.WARM)
+        self._loaded = [(0, np.zeros(problem.items, dtype=bool))] * replicas
+
+    def value(self, caches: Caches, enough: float = -np.inf) -> tuple[float, Prices]:
+        """The load served less its travel over `worth`, and the prices. It may stop on falling below `enough`."""
+        problem = self.problem
+        for replica, (site, held) in enumerate(caches.items()):
+            self._load(replica, site, held)
+        highs.configure(self._lp, objective_bound=SERVING * enough)
+        status = highs.run(self._lp, problem.seconds_left)
+        prices = Prices.none(problem)
+        if status not in (highs.Status.kOptimal, highs.Status.kObjectiveBound):
+            self.work = np.inf  # Out of time, or the numbers are too much for HiGHS.
+            return -np.inf, prices
+        self.work += Work.warm_lp + highs.iterations(self._lp) * Work.trial_iteration(self._lp.getNumCol())
+        solution = self._lp.getSolution()
+        price = np.maximum(np.array(solution.row_dual) / SERVING, 0) * self.worth
+        prices.processing[[*problem.origins, *caches]] = price[self._server_rows]
+        # A link that one flow fills may have its price on that flow's upper bound.
+        on_flows = np.array(solution.col_dual)[self._flow].min(axis=0, initial=0) / SERVING * self.worth
+        prices.link[:] = (price[self._link_rows] + on_flows) * np.isfinite(problem.capacity)
+        return self._lp.getInfo().objective_function_value / SERVING, prices
+
+    def _load(self, replica: int, site: int, held: np.ndarray) -> None:
+        problem, demand, lp = self.problem, self.problem.wanted, self._lp
+        old_site, old_held = self._loaded[replica]
+        if site == old_site and held is old_held:
+            return
+        self._loaded[replica] = site, held
+        server_row = self._server_rows[len(problem.origins) + replica]
+        lp.changeRowBounds(self._flow_rows[replica, old_site], 0, 0)
+        lp.changeRowBounds(self._flow_rows[replica, site], -problem.total, 0)
+        lp.changeRowBounds(server_row, -np.inf, problem.processing[site])
+
+        changed = demand.entries_of(np.flatnonzero(held != old_held))
+        new = changed[self._sent[replica, changed] < 0]
+        self._sent[replica, new] = lp.getNumCol() + np.arange(len(new))
+        node = demand.node[new]
+        rows = [self._entry_rows[new], self._node_rows[node], server_row, self._flow_rows[replica, node]]
+        highs.add_columns(lp, SERVING, np.column_stack(np.broadcast_arrays(*rows)), [1.0, 1.0, 1.0, -1.0])
+        most = demand.load[changed] * held[demand.item[changed]]
+        lp.changeColsBounds(len(changed), self._sent[replica, changed], np.zeros(len(changed)), most)
