@@ -57,9 +57,7 @@ class Proof:
     flows_weight = 3  # Where links can fill, a model is as hard as one this many times its size.
     heuristic_turns = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
     first_work = 2e9  # For the first search. It proves 99 in 100 of the paper's settings.
-    first_work_per_second = (
-        1.5e8  # Of a time limit, at most: even a slow machine then keeps half for `refined`.
-    )
+    first_work_per_second = 1.5e8  # At most, of a time limit, to leave `refined` the rest.
     default_work = 6e9  # For the second search, in `cdnlib plan` without a method,
     advice_work = 2e9  # and in each solve of the advice.
     most_branches = 5_000  # Past this many, the cuts and heuristics of HiGHS earn their cost.
@@ -122,9 +120,7 @@ class Ascent:
     least_size = 0.03  # plus this.
     most_shares = 2_000_000  # Servers × arcs. With more, the shares of links are too slow to price.
     recent = 6  # Averages forget at such a rate that they span about 1 / `recent` of the rounds.
-    core_from = (
-        2_000_000  # With more work in a round, most rounds leave out the sites that are far from chosen.
-    )
+    core_from = 2_000_000  # With more work in a round, most rounds keep only the likely sites.
     core_sites = 3  # So many are kept for each replica,
     core_rounds = 10  # and every so many rounds all are looked at again.
 
