@@ -7,8 +7,8 @@ from statistics import mean, median
 from cdnlib import paper
 
 from . import problems
-from .against_peers import huge, mixed, peers
-from .against_release import heuristics, tail
+from .against_peers import huge, mixed, overloaded, peers
+from .against_release import heuristics, refined, tail
 from .logs import logs
 from .measuring import REFINED, measure, plain_highs
 from .mended import mended
@@ -165,6 +165,7 @@ TABLES = {
     for table in (
         heuristics,
         tail,
+        refined,
         milp,
         pmedian,
         deadline,
@@ -172,6 +173,7 @@ TABLES = {
         large,
         peers,
         mixed,
+        overloaded,
         huge,
         growth,
         slider,

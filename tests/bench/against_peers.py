@@ -5,10 +5,11 @@ from statistics import median
 from cdnlib import paper
 
 from . import problems, shapes
-from .measuring import REFINED, measure
+from .measuring import REFINED, measure, plain_highs
 from .peers import faster_pam, plain_greedy
 
 MIXED_SEEDS = {"medium": range(100, 130), "small": range(100, 160)}  # The solver was developed on lower ones.
+OVERLOADED_SEEDS = range(100, 112)  # Likewise.
 MILP_SECONDS = 10
 
 
@@ -72,6 +73,34 @@ def mixed():
             f"{median(times):.1f} s",
             f"{max(times):.1f} s",
         )
+
+
+def overloaded():
+    yield (
+        f"{len(OVERLOADED_SEEDS)} overloaded backbones",
+        "Serves, of 100",
+        "Proven gap in load",
+        "Time",
+        "HiGHS at equal time serves",
+        "The paper's heuristic serves",
+    )
+    rows = []
+    for seed in OVERLOADED_SEEDS:
+        scenario = problems.overloaded(seed)
+        [ours] = measure([scenario], **REFINED)
+        [highs] = measure([scenario], plain_highs, time_limit=ours.seconds)
+        [heuristic] = measure([scenario], method="slg-uvp-server")
+        load_gap = ours.bound[0] / ours.served - 1
+        rows.append((scenario.name, ours.served, load_gap, ours.seconds, highs.served, heuristic.served))
+    _, *columns = zip(*rows, strict=True)
+    widest = max(rows, key=lambda row: row[2])
+    closest = max(rows, key=lambda row: row[4] / row[1])
+    for name, served, load_gap, seconds, *rivals in (
+        ("Median", *map(median, columns)),
+        (f"The widest gap: {widest[0]}", *widest[1:]),
+        (f"The best for HiGHS: {closest[0]}", *closest[1:]),
+    ):
+        yield name, f"{served:.1f}", f"{load_gap:.1%}", f"{seconds:.1f} s", *(f"{x:.1f}" for x in rivals)
 
 
 def huge():

@@ -1,7 +1,8 @@
-"""Tables that compare this code with the released code."""
+"""Tables that guard against a step back from the released code."""
 
 import numpy as np
 
+from . import problems, shapes
 from .released import CAP_SECONDS, RELEASE, ROOT, release, timed
 
 HEURISTICS = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
@@ -22,7 +23,7 @@ def row(work, now, then):
 
 
 def heuristics():
-    yield "The four heuristics", "Now", RELEASE, "Speed-up"
+    yield "The four heuristics", "This code", RELEASE, "Speed-up"
     works = {
         "COST239, 10 seeds": [("cost239", {"seed": seed}) for seed in range(10)],
         "n6s8, 10 seeds": [("n6s8", {"seed": seed}) for seed in range(10)],
@@ -38,7 +39,7 @@ def heuristics():
 
 
 def tail():
-    yield "`milp`", "Now", RELEASE, "Speed-up"
+    yield "`milp`", "This code", RELEASE, "Speed-up"
     if not release():
         return
     folders, first = (ROOT, release()), [("cost239", {})]
@@ -63,3 +64,36 @@ def tail():
         *(sum(r[1] != "optimal" for r in runs) for runs in (now, then)),
         "",
     )
+
+
+def refined():
+    yield (
+        "`refined`",
+        "Median time",
+        RELEASE,
+        "Ratio",
+        "Load against it: worst",
+        "Median",
+        "Latency against it: worst",
+    )
+    works = {
+        "30 fresh seeds of COST239": lambda: problems.fresh_seeds(30),
+        "30 small mixed shapes": lambda: [shapes.mixed(seed, "small") for seed in range(100, 130)],
+        "10 medium mixed shapes": lambda: [shapes.mixed(seed) for seed in range(200, 210)],
+        "6 overloaded backbones": lambda: [problems.overloaded(seed) for seed in range(100, 106)],
+    }
+    for work, scenarios in works.items() if release() else ():
+        calls = [("from_dict", {"document": scenario.to_dict()}) for scenario in scenarios()]
+        now, then = (timed(folder, calls, "refined")[1] for folder in (ROOT, release()))
+        seconds = [np.median([run[0] for run in runs]) for runs in (now, then)]
+        pairs = [(a, b) for a, b in zip(now, then, strict=True) if b[2] and b[3]]
+        more = [a[2] / b[2] - 1 for a, b in pairs]
+        slower = [a[3] / b[3] - 1 for a, b in pairs if abs(a[2] / b[2] - 1) < 1e-6]
+        yield (
+            work,
+            *(f"{each:.2f} s" for each in seconds),
+            f"{seconds[0] / seconds[1]:.2f}×",
+            f"{min(more):+z.2%}",
+            f"{np.median(more):+z.2%}",
+            f"{max(slower):+z.2%}" if slower else "",
+        )

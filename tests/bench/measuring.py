@@ -13,7 +13,7 @@ from cdnlib._solvers.exact import compact, mip, proof
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 from cdnlib._solvers.problem import Problem
 
-REFINED = {"method": "refined", "progress": False}
+REFINED = {"method": "refined"}
 
 
 class Result(NamedTuple):
@@ -33,6 +33,8 @@ def measure(scenarios, solver=solve, **options):
 
 def _measure(scenarios, solver, options):
     solve(paper.n6s8(), "milp")  # Imports are not part of the time.
+    if solver is solve:
+        options = {"progress": False, **options}
     results = []
     for scenario in scenarios:
         began = perf_counter()

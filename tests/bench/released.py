@@ -11,7 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "c7a29a0"
+RELEASE = "9d0f97f"
 CAP_SECONDS = 30
 
 
@@ -50,7 +50,8 @@ if __name__ == "__main__":
     if warm:
         cdnlib.solve(cdnlib.paper.n6s8(), method, progress=False)
     for maker, settings in calls:
-        scenario = getattr(cdnlib.paper, maker)(**settings)
+        make = cdnlib.Scenario.from_dict if maker == "from_dict" else getattr(cdnlib.paper, maker)
+        scenario = make(**settings)
         began = perf_counter()
         plan = cdnlib.solve(scenario, method, time_limit=CAP_SECONDS, progress=False)
         seconds = perf_counter() - began
