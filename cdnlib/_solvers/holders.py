@@ -32,9 +32,8 @@ class Holders:
         self.kind = kind[asked[is_first]]
         home = node[asked[is_first]]
         self.groups = Groups(home, table[home, self.kind], is_first.cumsum() - 1, server)
-        self.cell = (
-            server * problem.nodes + home[self.groups.group]
-        )  # Of each pair, in a table [server, node].
+        # Where each pair is in a table [server, node].
+        self.cell = server * problem.nodes + home[self.groups.group]
         self.work = len(node) * len(self.servers) + 30 * len(server) + 10 * len(problem.wanted) + held.size
 
     def _pairs(self, node: np.ndarray, kind: np.ndarray, holds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

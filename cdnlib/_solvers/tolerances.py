@@ -4,14 +4,10 @@ import numpy as np
 
 # Given away, so that a bound stays true.
 BOUND_MARGIN = 1e-10  # Of every sum in a bound from prices. It also covers the 36 bits of a scaled load.
-FLOOR_MARGIN = (
-    5e-11  # An LP's bound speaks of plans that serve this much less than was asked, for those 36 bits.
-)
+FLOOR_MARGIN = 5e-11  # For those 36 bits, an LP's bound speaks of plans that serve this much less.
 EPSILON = float(np.finfo(float).eps)
 SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magnitudes.
-FULL_PACKING = (
-    1e-14  # A packing with this much too much room left counts as full. A proof needs none to be missed.
-)
+FULL_PACKING = 1e-14  # A packing with this much too much room counts as full, so that none is missed.
 
 # Differences that are too small to count.
 SAME_ROUTED_LOAD = 1e-10  # Between two routings.

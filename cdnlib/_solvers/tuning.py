@@ -131,7 +131,7 @@ class Dive:
     rounds = 20  # Of pricing, after each few.
     sites_step = 0.07  # Their first steps. Larger ones would undo what the prices have learnt.
     caches_step = 0.15
-    overloaded_step = 0.06  # For both, on an overloaded network.
+    overloaded_step = 0.1  # For both, on an overloaded network.
     fewest_stages = 2  # Between these, a dive has as many stages as its work allows:
     most_stages = 20
     sites_work = 2e10  # more for the sites, which repacking cannot mend later.
@@ -143,20 +143,20 @@ class Dive:
 class Anneal:
     """The search for more load, where not all can be served."""
 
+    most_items = 150  # With more, whole caches are better repacked by prices, as the local search does.
     largest = 150_000  # Servers in use × (nodes × items + `arc_weight` × arcs). A larger LP is too slow.
     arc_weight = 10
     worth = 50  # Of a unit served, in longest links. With more, an LP takes several times as many iterations.
 
-    work = 1.55  # In budgets of the search, at a gap in load of `wide_gap`. A narrower gap gets less,
-    wide_gap = 0.03
+    work = 2.5  # In budgets of the search,
+    work_per_size = 260_000  # but no more than this for each unit of that size.
+    wide_gap = 0.03  # A narrower gap in load gets less in proportion,
     least_work = 4e8  # but no less than this.
-    temperature = 0.05  # As a share of the gap in load. Hotter runs wander off and have no time to come back.
+    temperature = 0.035  # As a share of the gap in load. Hotter runs have no time to come back.
     cooling = 0.5  # What is left of it at the end.
 
-    patience = (
-        50  # A run ends after so many steps for each replica, unless it gains `progress` × the temperature.
-    )
-    progress = 0.05
+    patience = 50  # A run ends after so many steps for each replica,
+    progress = 0.05  # unless it gains this share of the temperature.
     most_starts = 8
     banned_sites = 2  # A later start is a dive without so many of the best plan's sites,
     dive_work = 2e8
@@ -184,11 +184,9 @@ class Moves:
     favourite_sites = 12  # At least this many sites are open to moves.
     near_enough = 0.97  # A dive that serves less of the load aimed at is left to annealing.
     tries = 6  # LPs for one replica before the next has its turn.
-    fewest_prices = (
-        3  # Between these, the prices of as many LPs are kept as can be applied with `prices_work`.
-    )
-    most_prices = 12
-    prices_work = 2_000_000
+    fewest_prices = 3  # The prices of at least so many LPs are kept,
+    most_prices = 12  # and of at most so many,
+    prices_work = 2_000_000  # as far as they can be applied with this much work.
     keep_bonuses = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # For items already cached, to give smaller changes.
 
     # Where there is no origin, and some item has no holder.

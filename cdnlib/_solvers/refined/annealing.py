@@ -19,11 +19,15 @@ from .trials import Trials
 
 
 def suits(problem: Problem) -> bool:
-    """Whether a plan needs an LP, and one small enough to be solved hundreds of times."""
-    has_limits = problem.links_can_fill or np.isfinite(problem.processing[problem.servers]).any()
+    """Whether links can fill, one item makes a difference, and the LP can be solved hundreds of times."""
+    return (
+        problem.links_can_fill and problem.items <= Anneal.most_items and lp_size(problem) <= Anneal.largest
+    )
+
+
+def lp_size(problem: Problem) -> int:
     servers = len(problem.origins) + len(problem.pinned) + problem.slots
-    size = servers * (problem.demand.size + Anneal.arc_weight * len(problem.tail))
-    return bool(has_limits and size <= Anneal.largest)
+    return servers * (problem.demand.size + Anneal.arc_weight * len(problem.tail))
 
 
 class Profits(NamedTuple):

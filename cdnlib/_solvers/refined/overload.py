@@ -35,6 +35,8 @@ def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState
         starts = [caches, record.best.caches]
         search.evaluate(caches, prices)
         _anneal(search, whole, for_load, starts, random)
+        if record.best.served < record.most * (1 - Anneal.wide_gap) and search.work > search.budget:
+            return for_load  # So far from the bound, plans seldom tie in load, and latency decides nothing.
         record.stage = "searching"
         search.descend(record.best, search.budget / 4)
     if record.is_over or record.most == problem.ceiling:
@@ -54,7 +56,8 @@ def _anneal(
     record = search.record
     at_first = record.best.served
     gap = 1 - at_first / record.most
-    work = max(Anneal.work * search.budget * min(1, gap / Anneal.wide_gap), Anneal.least_work)
+    work = min(Anneal.work * search.budget, Anneal.work_per_size * annealing.lp_size(search.problem))
+    work = max(work * min(1, gap / Anneal.wide_gap), Anneal.least_work)
     temperature = Anneal.temperature * gap * record.most
     annealer = annealing.Annealing(search.problem, duals.opened, temperature, work, random)
     for attempt in range(Anneal.most_starts):

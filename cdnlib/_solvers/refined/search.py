@@ -186,9 +186,8 @@ class Search:
             self._recent.appendleft(self._costs(trial))
             unused = [self._estimate(self._recent[0], others, places)]
             estimates = [*estimates, *unused]
-            gain = (
-                0.7 * gain + 0.3 * unused[0].gain
-            )  # The next moves lean towards what the trial's prices favour.
+            # The next moves lean towards what the trial's prices favour.
+            gain = 0.7 * gain + 0.3 * unused[0].gain
         return current
 
     def _costs(self, routing: Routing) -> Costs:
