@@ -90,12 +90,10 @@ def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
 
 def closing_in(steps: "pd.DataFrame") -> Figure:
     """From `inside.refinement`: the bound rising with each round of pricing, and the plan falling with each LP."""
-    figure = Picture(figsize=(9.2, 3.6), layout="constrained")
+    figure = Picture(figsize=(8, 3.4), layout="constrained")
     pricing, search = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
-    bounds, plans = (
-        steps.bound_ms[steps.stage.isin(["pricing", "bounding"])],
-        steps.plan_ms[steps.stage.isin(["searching", "restarting"])].dropna(),
-    )
+    bounds = steps.bound_ms[steps.stage == "pricing"]
+    plans = steps.plan_ms[steps.stage.isin(["searching", "annealing", "restarting"])].dropna()
     bound, best = steps.bound_ms.max(), steps.plan_ms.min()
     pricing.plot(np.arange(len(bounds)) + 1, bounds, color="black", label="Bound: no plan is below this")
     search.plot(
