@@ -117,7 +117,7 @@ class Ascent:
     momentum = 0.8
     most_overrun = 3  # A limit that is overrun more times than this raises its price no faster.
     memory = 0.95  # Where the network is overloaded, overruns are divided by their recent size instead,
-    least_size = 0.03  # plus this.
+    least_size = 0.3  # plus this.
     most_shares = 2_000_000  # Servers × arcs. With more, the shares of links are too slow to price.
     recent = 6  # Averages forget at such a rate that they span about 1 / `recent` of the rounds.
     core_from = 2_000_000  # With more work in a round, most rounds keep only the likely sites.

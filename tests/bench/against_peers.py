@@ -8,7 +8,7 @@ from . import problems, shapes
 from .measuring import REFINED, measure, plain_highs
 from .peers import faster_pam, plain_greedy
 
-MIXED_SEEDS = {"medium": range(100, 130), "small": range(100, 160)}  # The solver was developed on lower ones.
+MIXED_SEEDS = {"medium": range(300, 330), "small": range(300, 360)}  # The solver was developed on lower ones.
 OVERLOADED_SEEDS = range(100, 112)  # Likewise.
 MILP_SECONDS = 10
 

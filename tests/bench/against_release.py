@@ -78,8 +78,8 @@ def refined():
     )
     works = {
         "30 fresh seeds of COST239": lambda: problems.fresh_seeds(30),
-        "30 small mixed shapes": lambda: [shapes.mixed(seed, "small") for seed in range(100, 130)],
-        "10 medium mixed shapes": lambda: [shapes.mixed(seed) for seed in range(200, 210)],
+        "30 small mixed shapes": lambda: [shapes.mixed(seed, "small") for seed in range(300, 330)],
+        "10 medium mixed shapes": lambda: [shapes.mixed(seed) for seed in range(300, 310)],
         "6 overloaded backbones": lambda: [problems.overloaded(seed) for seed in range(100, 106)],
     }
     for work, scenarios in works.items() if release() else ():
