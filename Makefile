@@ -28,23 +28,32 @@ FIGURES := $(if $(CHANGES),$(RUNS)/figures,figures)
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
 
-paper: $(OF_THE_PAPER:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw the paper's Figures 1 to 7. Takes the options of `make figures`
-	@$(if $^,:,echo "No notebook of the paper starts with $(ONLY)." >&2; exit 2)
-	$(collect)
+paper: | $(call installed,base) ## Solve and draw the paper's Figures 1 to 7. Takes the options of `make figures`
+	@$(if $(OF_THE_PAPER),:,echo "No notebook of the paper starts with $(ONLY)." >&2; exit 2)
+	+$(call run,$(OF_THE_PAPER))
+	$(call collect,$(OF_THE_PAPER))
 
-figures: chosen $(CHOSEN:notebooks/%.ipynb=$(RUNS)/%/done) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
-	$(collect)
+figures: chosen | $(call installed,base) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
+	+$(call run,$(CHOSEN))
+	$(call collect,$(CHOSEN))
+
+# Two at a time, since a notebook that is drawing leaves a core idle.
+done = $(1:notebooks/%.ipynb=$(RUNS)/%/done)
+run = @$(MAKE) --silent --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) $(call done,$1)
+
+# Notebook 11 finds the optima of notebook 07 in the result cache, so it waits for them.
+$(RUNS)/11_mend_the_paper/done: | $(call done,$(filter notebooks/07_%,$(CHOSEN)))
 
 # Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
 define collect
 @mkdir -p $(FIGURES)
-@for file in $(patsubst %/done,%/*.*,$(filter %/done,$^)); do \
+@for file in $(1:notebooks/%.ipynb=$(RUNS)/%/*.*); do \
 	[ ! -f "$$file" ] || cmp -s "$$file" "$(FIGURES)/$${file##*/}" || cp "$$file" $(FIGURES) || exit 1; \
 done
 @echo "The figures are in $(FIGURES)/"
 endef
 
-$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS) | $(call installed,base)
+$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS)
 	@rm -rf $(@D)
 	@$(RUN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
 	@touch $@

@@ -32,7 +32,7 @@ def make(tmp_path, monkeypatch):
         subprocess.run(["make", target, *arguments], check=True, env={"PATH": os.environ["PATH"], **env})
         for stamp in Path("build").glob("*/*/done"):  # Older than any edit, however coarse the clock.
             os.utime(stamp, (2, 2))
-        return Path("calls").read_text().split()
+        return sorted(Path("calls").read_text().split())
 
     assert run() == ["00_a", "01_b"]
     return run
@@ -65,6 +65,16 @@ def test_make_paper_runs_only_the_papers_notebooks_and_takes_the_same_options(ma
     assert make("SEEDS=2") == ["07_ours"]
     with pytest.raises(subprocess.CalledProcessError):
         make("ONLY=07", target="paper")
+
+
+def test_notebook_11_waits_for_the_optima_of_07_unless_it_is_made_alone(make):
+    for name in ("07_does_it_hold", "11_mend_the_paper"):
+        Path(f"notebooks/{name}.ipynb").touch()
+    slow_07 = STAND_IN.replace("; echo", '; [ "$name" != 07_does_it_hold ] || sleep 0.5; echo')
+    Path(".venv/bin/python").write_text(slow_07)
+    assert make("SEEDS=2", "ONLY=11") == ["11_mend_the_paper"]
+    make()
+    assert Path("calls").read_text().split() == ["07_does_it_hold", "11_mend_the_paper"]
 
 
 def test_a_conda_environment_is_used_if_it_has_cdnlib(make, tmp_path):

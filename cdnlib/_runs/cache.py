@@ -39,14 +39,22 @@ def fingerprint(scenario: Scenario) -> str:
 
 
 def _read_sources(paths: Iterable[Path]) -> dict[Path, str]:
-    return {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
+    stats = {path: path.stat() for path in paths}
+    return {path: _read_source(path, stat.st_mtime_ns, stat.st_size) for path, stat in stats.items()}
 
 
-def _deciding_files() -> list[Path]:
-    return [path for pattern in _DECIDING for path in sorted(_PACKAGE.glob(pattern))]
+@cache
+def _read_source(path: Path, changed: int, size: int) -> str:
+    """Every run asks for every file, so each is read again only once its time or size has changed."""
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-_AS_IMPORTED = _read_sources(_deciding_files())
+@cache
+def _deciding_files(package: Path) -> list[Path]:
+    return [path for pattern in _DECIDING for path in sorted(package.glob(pattern))]
+
+
+_AS_IMPORTED = _read_sources(_deciding_files(_PACKAGE))
 
 
 def _unchanged(paths: Iterable[Path]) -> list[str] | None:
@@ -58,7 +66,7 @@ def _unchanged(paths: Iterable[Path]) -> list[str] | None:
 
 def code_version() -> str | None:
     """A digest of the solvers, the metrics, the audit and the libraries under them."""
-    sources = _unchanged(_deciding_files())
+    sources = _unchanged(_deciding_files(_PACKAGE))
     return None if sources is None else digest(sources, _library_versions())
 
 

@@ -6,6 +6,7 @@ import logging
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import nbformat
@@ -35,8 +36,10 @@ def make_figures(out: Path, parameters: Mapping[str, str], notebooks: Sequence[P
         with replacing(Path(out, "notebooks", path.name)) as draft:
             draft.touch()
             print(f"Running {path.stem}", file=sys.stderr, flush=True)
+            started = monotonic()
             wanted = {name: given[name] for name in declared(path) if name in given}
             nbformat.write(execute(path, wanted), draft)
+            print(f"Finished {path.stem} in {monotonic() - started:.0f} s", file=sys.stderr, flush=True)
 
 
 def copy_notebooks(folder: Path) -> list[Path]:
@@ -118,7 +121,7 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
             kernel_name="python3",
             kernel_manager_class=OwnKernel,
             cwd=cwd,
-            progress_bar=sys.stderr.isatty(),
+            progress_bar=False,  # make runs two notebooks at once, whose bars would collide.
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "ScenarioError":

@@ -19,9 +19,7 @@ WORKER_DIED = "its worker process died: it crashed, or was ended for taking too 
 
 class Outcome(NamedTuple):
     columns: Columns
-    code: str | None = (
-        None  # The code's version after the run, since solvers are imported as they are needed.
-    )
+    code: str | None = None  # Its version after the run, since solvers are imported as they are needed.
     arrived: bool = True  # Whether the worker could unpack the task.
 
 

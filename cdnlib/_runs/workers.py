@@ -1,5 +1,6 @@
 """Do a sweep's runs in this process, on this machine's cores or on a cluster. Whatever a run does, the sweep ends."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 
@@ -62,4 +63,5 @@ def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> It
 
 
 def _work(key: Key, parcel: bytes) -> tuple[Key, Outcome]:
+    gc.set_threshold(50_000)  # The heuristics make many small objects, and no cycles to collect.
     return key, run_packed(parcel)
