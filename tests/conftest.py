@@ -14,7 +14,7 @@ settings.load_profile("repeatable")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all-seeds", action="store_true", help="solve every committed run again, not one seed")
+    parser.addoption("--all-seeds", action="store_true", help="solve every table again, with all seeds")
     parser.addoption("--install", action="store_true", help="also install the project into new environments")
 
 

@@ -12,6 +12,8 @@ from cdnlib._runs import notebooks as _notebooks
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = _notebooks.notebook_paths()
 TOLERANCE = 1e-4  # Ten times the gap to which an optimum is proven.
+SLOW = ("08", "10", "11")  # Even one seed of these takes half a minute.
+WORLD_SEEDS = "4"  # Some of the worlds stand for all 100, which would add a quarter of an hour to CI.
 
 
 def cells(path, kind):
@@ -44,11 +46,15 @@ def test_every_committed_file_comes_from_a_notebook():
 )
 def test_solving_again_gives_the_committed_runs(path, tmp_path, pytestconfig):
     all_seeds = pytestconfig.getoption("--all-seeds")
-    _notebooks.make_figures(tmp_path, {} if all_seeds else {"seeds": "1"}, [path])
+    if not all_seeds and path.name.startswith(SLOW):
+        pytest.skip("slow: .ci/run passes --all-seeds")
+    changes = {"seeds": WORLD_SEEDS} if "solve_worlds(" in code(path) else {}
+    changes = changes if all_seeds else {"seeds": "1"}
+    _notebooks.make_figures(tmp_path, changes, [path])
     assert {table.name for table in tmp_path.glob("*.csv")} == tables_of(path)
     for table in tmp_path.glob("*.csv"):
         solved, committed = pd.read_csv(table), pd.read_csv(FIGURES / table.name)
-        if not all_seeds:
+        if changes:
             committed = committed[committed.seed.isin(solved.seed)].reset_index(drop=True)
         pd.testing.assert_frame_equal(
             solved, committed, check_dtype=False, rtol=TOLERANCE, atol=2e-5, obj=table.name

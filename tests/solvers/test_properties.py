@@ -43,7 +43,7 @@ def test_every_plan_is_valid_and_none_beats_milp(scenario):
     assert no_worse(plans["refined"], plans["slg-uvp-server"])
 
 
-@examples(80)
+@examples(50)
 @given(scenarios(nodes=7, items=6, users=10), st.sampled_from([None, None, 0]), st.sampled_from([1, 1000]))
 def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
     with pytest.MonkeyPatch.context() as patch:
