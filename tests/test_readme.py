@@ -44,7 +44,7 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert " ".join(shown.split()) in " ".join(printed.split())
     means = runs.groupby("method")[["unserved_ratio", "latency_per_served_ms"]].mean()
     less_load, less_latency = 1 - means.loc["mine"] / means.loc["slg-uvp-server"]
-    assert less_load > 0 and f"loses less load, and is {less_latency:.0%} faster" in README
+    assert less_load > 0 and f"loses less load, and its latency is {less_latency:.0%} lower" in README
 
 
 def test_the_page_on_own_methods_runs(capsys):

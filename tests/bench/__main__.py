@@ -89,7 +89,7 @@ def small():
         yield (
             f"{len(ours)} {name}",
             f"{abs(short):.4%}",
-            f"{mean(above):.2%}",
+            f"{mean(above):z.2%}",
             f"{max(above):.2%}",
             *times,
             peak(ours),
