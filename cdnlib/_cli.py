@@ -160,7 +160,7 @@ def _figures(out: Path, parameters: list[list[str]], only: str) -> None:
 
 
 def _notebooks(folder: Path) -> None:
-    from ._runs.notebooks import copy_notebooks
+    from ._runs.copies import copy_notebooks
 
     copy_notebooks(folder)
 

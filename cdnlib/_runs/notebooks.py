@@ -42,20 +42,6 @@ def make_figures(out: Path, parameters: Mapping[str, str], notebooks: Sequence[P
             print(f"Finished {path.stem} in {monotonic() - started:.0f} s", file=sys.stderr, flush=True)
 
 
-def copy_notebooks(folder: Path) -> list[Path]:
-    """Copy the notebooks that `folder` lacks, and return the new files. One that is there is left alone."""
-    copied = []
-    for path in notebook_paths():
-        target = Path(folder, path.name)
-        if target.exists() or target.is_symlink():
-            print(f"{target} exists, and is left as it is.", file=sys.stderr)
-            continue
-        with replacing(target) as draft:
-            draft.write_bytes(path.read_bytes())
-        copied.append(target)
-    return copied
-
-
 def declared(path: Path) -> dict[str, Any]:
     """The defaults in a notebook's parameters cell. One that is not a plain value counts as None."""
     cells = [c for c in nbformat.read(path, 4).cells if "parameters" in c.metadata.get("tags", ())]

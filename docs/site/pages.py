@@ -8,6 +8,7 @@ from docutils import nodes
 
 PARTS = {"The paper": range(7), "Does it hold?": [7], "Beyond the paper": range(8, 100)}
 REFERENCE = [
+    "install",
     "choices",
     "own-methods",
     "methods",

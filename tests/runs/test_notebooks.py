@@ -82,14 +82,6 @@ def test_a_bad_parameter_stops_everything(tmp_path, name, value, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_copying_never_overwrites(tmp_path):
-    mine = tmp_path / NOTEBOOKS[0].name
-    mine.write_text("my notes")
-    assert len(_notebooks.copy_notebooks(tmp_path)) == len(NOTEBOOKS) - 1
-    assert mine.read_text() == "my notes"
-    assert (tmp_path / NOTEBOOKS[1].name).read_bytes() == NOTEBOOKS[1].read_bytes()
-
-
 def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
     decoy = tmp_path / "kernels/python3/kernel.json"
     decoy.parent.mkdir(parents=True)

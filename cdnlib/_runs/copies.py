@@ -1,0 +1,21 @@
+"""Copy the notebooks to a reader's folder, for `cdnlib notebooks`."""
+
+import sys
+from pathlib import Path
+
+from .._core.files import replacing
+from .notebooks import notebook_paths
+
+
+def copy_notebooks(folder: Path) -> list[Path]:
+    """Copy the notebooks that `folder` lacks, and return the new files. One that is there is left alone."""
+    copied = []
+    for path in notebook_paths():
+        target = Path(folder, path.name)
+        if target.exists() or target.is_symlink():
+            print(f"{target} exists, and is left as it is.", file=sys.stderr)
+            continue
+        with replacing(target) as draft:
+            draft.write_bytes(path.read_bytes())
+        copied.append(target)
+    return copied
