@@ -12,6 +12,7 @@ REFERENCE = [
     "choices",
     "own-methods",
     "methods",
+    "planner",
     "formats",
     "live",
     "reproducing",
