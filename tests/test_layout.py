@@ -20,7 +20,7 @@ STEPS = [
     {"paper"},
     {"_solvers"},
     {"_limits", "_runs"},
-    {"plots", "widgets", "experiment", "inside", "claims"},
+    {"plots", "widgets", "experiment", "inside", "claims", "mended"},
     {"_planner"},
     {"whatif", "_cli", "__main__"},
 ]

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from small_scenarios import examples, scenarios, spread_out
 
 from cdnlib import Item, Link, Node, Scenario, User, audit, claims, solve
+from cdnlib.mended import mended
 
 ROOT = Path(__file__).parents[1]
 CELLS = nbformat.read(ROOT / "notebooks/11_mend_the_paper.ipynb", 4).cells
@@ -29,7 +30,8 @@ def code():
 @examples(200)
 def test_its_plan_is_valid_and_merging_users_changes_nothing(code, scenario, spread):
     scenario = scenario if spread is None else spread_out(scenario, spread)
-    plan = code.mended(scenario, 0)
+    plan = mended(scenario)
+    assert plan == code.mended(scenario, 0, slack=1e-9)
     assert audit(scenario, plan) == []
     if spread is None:
         apart, merged = (
