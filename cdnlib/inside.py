@@ -30,10 +30,10 @@ class _Source(str):
 
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
-    from ._solvers import packings
-    from ._solvers.exact import compact, method
+    from ._solvers import milp, packings
+    from ._solvers.exact import compact
 
-    owners = (packings, method, compact, algorithms.Residual, algorithms)
+    owners = (packings, milp, compact, algorithms.Residual, algorithms)
     functions = {
         key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
     }

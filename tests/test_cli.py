@@ -128,7 +128,7 @@ def test_a_plan_that_fails_the_audit_is_not_saved(run, monkeypatch):
     monkeypatch.setattr(_solvers, "solve", lambda *_, **__: wrong)
     with pytest.raises(SystemExit, match=r"breaks constraint \(8\)"):
         run("plan", "s.json", "--method", "milp", "--out", "p.json")
-    monkeypatch.setattr("cdnlib._solvers.exact.method.solve", lambda *_: wrong)
+    monkeypatch.setattr("cdnlib._solvers.milp.solve", lambda *_: wrong)
     with pytest.raises(SystemExit, match=r"breaks constraint \(8\)"):
         run("plan", "s.json", "--out", "p.json")
     assert not Path("p.json").exists()

@@ -74,8 +74,14 @@ def top(module):
 
 def test_no_modules_and_no_packages_import_each_other():
     assert list(nx.simple_cycles(nx.DiGraph(INNER), 8)) == []
-    packages = [(top(a), top(b)) for a, b in INNER if "cdnlib" not in (a, b) and top(a) != top(b)]
-    assert len(packages) > 20 and list(nx.simple_cycles(nx.DiGraph(packages))) == []
+    siblings = nx.DiGraph()  # An import counts between the two folders or files at which the paths part.
+    for a, b in INNER:
+        a, b = a.split("."), b.split(".")
+        if parted := [depth for depth in range(min(len(a), len(b))) if a[depth] != b[depth]]:
+            siblings.add_edge(".".join(a[: parted[0] + 1]), ".".join(b[: parted[0] + 1]))
+    assert siblings.has_edge("cdnlib._solvers", "cdnlib._core")
+    assert siblings.has_edge("cdnlib._solvers.refined", "cdnlib._solvers.exact")
+    assert list(nx.simple_cycles(siblings)) == []
 
 
 def test_a_package_imports_from_no_later_step():

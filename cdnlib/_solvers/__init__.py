@@ -1,7 +1,7 @@
 """`solve`, and what its methods share. Each is imported when it is first used.
 
-Read `problem.py` first: it defines the solvers' words. The two methods are in `exact/` and `refined/`. What they may
-spend is in `tuning.py`, and what they allow for rounding in `tolerances.py`.
+Read `problem.py` first: it defines the solvers' words. `milp.py` builds on `refined/`, which builds on the
+MILPs in `exact/`. The main budgets are in `tuning.py`, and the allowances for rounding in `tolerances.py`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -73,7 +73,7 @@ def solve(
         from .exact import literal
 
         return literal.solve(problem, alpha, gap)
-    from .exact import method as milp
+    from . import milp
     from .refined import method as refined
 
     with problem.progress.shown(method if progress else None):

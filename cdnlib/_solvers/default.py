@@ -24,7 +24,7 @@ def default_plan(
 
     The default is that of the advice, which solves several times.
     """
-    from .exact import method as milp
+    from . import milp
     from .problem import Problem
 
     method = choose_method(scenario)

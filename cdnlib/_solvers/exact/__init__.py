@@ -1,6 +1,6 @@
-"""The methods `milp` and `milp-literal`, which prove the optimum.
+"""The two MILPs, and the searches that prove their optimum.
 
-Read `method.py` first: it has the steps of `milp`. `compact.py` is its model, and `literal.py` is the paper's. Both are
-a `program.py`, which `proof.py` solves for load and then for latency, by our `branching.py` or by HiGHS in `mip.py`.
+`compact.py` is the model of `milp`, and `literal.py` is the paper's. Both extend `program.py`. `proof.py` solves them
+for load and then for latency, by our own branch and bound (`branching.py`) or by the MIP solver of HiGHS (`mip.py`).
 `relaxation.py` keeps the bounds safe from rounding.
 """

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.errors import ScenarioError
-from ..._core.plan import Plan
-from ..problem import Problem
-from ..progress import CtrlC
-from ..refined import method as refined
-from ..refined.record import Record
-from ..tuning import Effort, Proof
-from . import compact, proof
+from .._core.errors import ScenarioError
+from .._core.plan import Plan
+from .exact import compact, proof
+from .problem import Problem
+from .progress import CtrlC
+from .refined import method as refined
+from .refined.record import Record
+from .tuning import Effort, Proof
 
 METHOD = "milp"
 
