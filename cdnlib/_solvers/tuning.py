@@ -114,10 +114,9 @@ class Ascent:
     load_step = 0.4  # The first step for the bound on load, where a step of 1 is a whole unit.
     last_step = 0.005
     growth = 0.2  # So that a price can climb to a delay of any order.
-    momentum = 0.8
-    most_overrun = 3  # A limit that is overrun more times than this raises its price no faster.
-    memory = 0.95  # Where the network is overloaded, overruns are divided by their recent size instead,
-    least_size = 0.3  # plus this.
+    momentum = 0.8  # Adam's β1.
+    memory = 0.95  # Adam's β2.
+    least_size = 0.3  # Adam's ε. It is large, so that a small violation gives a small step.
     most_shares = 2_000_000  # Servers × arcs. With more, the shares of links are too slow to price.
     recent = 6  # Averages forget at such a rate that they span about 1 / `recent` of the rounds.
     core_from = 2_000_000  # With more work in a round, most rounds keep only the likely sites.

@@ -35,9 +35,8 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     lowest = np.minimum(problem.least_latency[problem.wanted.node], highest)
     reward = start.reward if start else np.minimum(lowest + scale / 2, highest)
     prices = start.prices if start else Prices.none(problem)
-    kind = _Adam if whole.overloaded else _Momentum
-    for_rewards = kind(len(reward))
-    for_prices = [kind(len(each)) for each in prices]
+    for_rewards = _Adam(len(reward))
+    for_prices = [_Adam(len(each)) for each in prices]
     opened = np.zeros(problem.nodes)
     cached = np.zeros((problem.nodes, problem.items))
     weights = np.exp(Ascent.recent * np.arange(rounds) / rounds)
@@ -67,21 +66,10 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     return Duals(reward, prices, opened, cached / np.maximum(opened, 1e-300)[:, None])
 
 
-class _Momentum:
-    """Each price moves by the recent mean of its limit's overrun."""
-
-    def __init__(self, count: int) -> None:
-        self.mean = np.zeros(count)
-
-    def after(self, overrun: np.ndarray) -> np.ndarray:
-        self.mean += (1 - Ascent.momentum) * (np.minimum(overrun, Ascent.most_overrun) - self.mean)
-        return self.mean
-
-
 class _Adam:
-    """By that mean over the overrun's recent size (Kingma and Ba, 2015).
+    """The direction of a step: the moving mean of the subgradient over its root mean square (Kingma and Ba, 2015).
 
-    A narrow link is overrun many times over in a few rounds, and empty in the rest. A cap would stall its price.
+    A narrow link is overloaded many times over in a few rounds, and empty in the rest. This evens out its steps.
     """
 
     def __init__(self, count: int) -> None:
