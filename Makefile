@@ -46,9 +46,10 @@ $(RUNS)/11_mend_the_paper/done: | $(call done,$(filter notebooks/07_%,$(CHOSEN))
 
 # Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
 define collect
-@mkdir -p $(FIGURES)
-@for file in $(1:notebooks/%.ipynb=$(RUNS)/%/*.*); do \
-	[ ! -f "$$file" ] || cmp -s "$$file" "$(FIGURES)/$${file##*/}" || cp "$$file" $(FIGURES) || exit 1; \
+@mkdir -p $(FIGURES)/made_by
+@for file in $(1:notebooks/%.ipynb=$(RUNS)/%/*.*) $(1:notebooks/%.ipynb=$(RUNS)/%/made_by/*); do \
+	copy="$(FIGURES)/$${file#$(RUNS)/*/}"; \
+	[ ! -f "$$file" ] || cmp -s "$$file" "$$copy" || cp "$$file" "$$copy" || exit 1; \
 done
 @echo "The figures are in $(FIGURES)/"
 endef

@@ -1,7 +1,6 @@
 """How a notebook gets its runs and keeps its figures."""
 
 import csv
-import dis
 import inspect
 import io
 import json
@@ -10,12 +9,13 @@ from copy import deepcopy
 from functools import partial, wraps
 from itertools import groupby
 from pathlib import Path
-from types import CodeType
 from typing import TYPE_CHECKING, Any
 
-from ._core.files import FilePath, bundled, replacing
+from ._core.files import FilePath, bundled, replacing, write_json
 from ._core.scenario import Scenario
-from ._runs.cache import digest
+from ._runs.cache import digest, needs_restart
+from ._runs.changes import Changes, code_behind, edited
+from ._runs.sources import recipe
 from ._runs.sweep import Grid, Measure
 from ._runs.tasks import Columns
 from ._solvers import PAPER_METHODS, Method
@@ -27,16 +27,26 @@ if TYPE_CHECKING:
 __all__ = ["Experiment"]
 
 DECIMALS = 6
+WHEN_IT_SOLVES = "If you change their settings or the code in cdnlib/paper, this cell solves them again."
 
 
 class Experiment:
     """A notebook's results. Given a folder `out`, it solves every run and writes tables and figures there.
 
     Without one it writes nothing, and saves the reader's time by reading the committed runs where it can.
+
+    Args:
+        notebook: The number of one of cdnlib's notebooks, such as "04".
+        parameters: That notebook's `globals()`. If its parameters or the paper's code differ from the committed
+            ones, a notice is shown, and `save` names the parameters in each figure.
     """
 
-    def __init__(self, out: FilePath | None = None) -> None:
+    def __init__(
+        self, out: FilePath | None = None, *, notebook: str = "", parameters: Mapping[str, Any] | None = None
+    ) -> None:
         self._out = Path(out) if out else None
+        self._changes = Changes(notebook, parameters or {})
+        self._changes.show()
 
     def sweep(
         self,
@@ -50,7 +60,10 @@ class Experiment:
         describe: Callable[..., Mapping[str, Any]] | None = None,
         **parameters: Any,
     ) -> "pd.DataFrame":
-        """`cdnlib.sweep`, rounded, or `figures/NAME.csv` if it holds just these runs. A failed run raises.
+        """The table of `cdnlib.sweep`, rounded. A failed run raises an error.
+
+        It is read from `figures/NAME.csv` if that holds just these runs, and the paper's code has not changed
+        since they were made. Otherwise the cell says why, and solves them.
 
         `describe(seed=seed, **swept)` gives columns that go first in each row, such as what a seed has drawn.
         A `measure` that yields its columns gives a run several rows, such as one for each period.
@@ -58,19 +71,20 @@ class Experiment:
         import pandas as pd
 
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
-        recipe = _recipe(grid.measure)
+        measured_by = recipe(grid.measure)
         if has_rows := inspect.isgeneratorfunction(measure):
             grid.measure = _in_one_cell(grid.measure)
         labels = [grid.label(run) for run in grid.runs]
         if describe:
             described = [describe(seed=run.seed, **grid.points[run.point]) for run in grid.runs]
             labels = [{**first, **label} for first, label in zip(described, labels, strict=True)]
-        prints = [digest(run.identity, recipe)[:12] for run in grid.runs]
-        table = None if self._out or grid.own_methods else _committed(name, prints)
+        prints = [digest(run.identity, measured_by)[:12] for run in grid.runs]
+        code = code_behind(" ".join([*grid.methods, *measured_by]))
+        for warning in filter(None, [self._changes.out_of_step(), needs_restart()]):
+            print(warning)
+        table = None if self._out or grid.own_methods else _committed(name, prints, code)
         if table:
-            print(
-                f"Read {len(prints)} runs from figures/{name}.csv. With other parameters, this cell solves."
-            )
+            print(f"Read {len(prints)} runs from figures/{name}.csv. {WHEN_IT_SOLVES}")
         else:
             results = grid.results()
             if complaint := grid.complaint(results):
@@ -85,6 +99,7 @@ class Experiment:
         if self._out:
             with replacing(self._out / f"{name}.csv") as draft:
                 draft.write_bytes(table.encode())
+            write_json(self._out / "made_by" / f"{name}.json", code)
         # Read or solved, the numbers pass through the same text, so that both draw the same figure.
         measured = pd.read_csv(io.StringIO(table), keep_default_na=False, na_values=[""])
         if has_rows:
@@ -103,9 +118,14 @@ class Experiment:
         return pd.read_csv(path) if path.is_file() and not self._out else None
 
     def save(self, name: str, figure: "Figure") -> "Figure":
-        """Write `NAME.png` and `NAME.pdf`, if there is a folder. Returns the figure, for the cell to show."""
+        """Write `NAME.png` and `NAME.pdf`, if there is a folder. Returns the figure, for the cell to show.
+
+        If the notebook's parameters are not the committed ones, a line above the figure names them.
+        """
         from .plots import _style
 
+        if headline := self._changes.headline():
+            figure = _style.with_headline(deepcopy(figure), headline)
         if self._out:
             # Each drawing nudges the layout, and what the cell shows must not depend on the saving.
             _style.save(deepcopy(figure), self._out, name)
@@ -122,61 +142,22 @@ def _in_one_cell(measure: Any) -> Measure:
     return packed
 
 
-def _recipe(measure: Any) -> list[str]:
-    """What is measured, in words that stay the same from one machine to the next."""
-    if isinstance(measure, partial):
-        return [*_recipe(measure.func), repr(measure.args), repr(measure.keywords)]
-    if measure.__module__ == "__main__":  # Typed in the notebook, where the reader may have changed it.
-        return _notebook_source(measure, set())
-    return [getattr(measure, "__qualname__", type(measure).__qualname__)]
-
-
-def _notebook_source(value: Any, seen: set[int]) -> list[str]:
-    """A notebook's function, with the other functions and the plain constants there that it uses."""
-    if isinstance(value, str | int | float | range | None):
-        return [repr(value)]
-    if id(value) in seen:
-        return []
-    if isinstance(value, list | tuple | dict | partial):
-        seen.add(id(value))
-        return [line for part in _parts(value) for line in _notebook_source(part, seen)]
-    value = inspect.unwrap(value) if callable(value) else value
-    if getattr(value, "__module__", None) != "__main__":
-        return []
-    seen.add(id(value))
-    if inspect.isfunction(value):
-        names = [name for name in _names(value.__code__) if name in value.__globals__]
-        used = [value.__defaults__, value.__kwdefaults__, *(value.__globals__[name] for name in names)]
-        return [inspect.getsource(value), *(line for part in used for line in _notebook_source(part, seen))]
-    members = vars(value).values() if inspect.isclass(value) else [type(value)]
-    own = [part for part in members if inspect.isclass(part) or inspect.isfunction(part) and _was_typed(part)]
-    return [line for part in own for line in _notebook_source(part, seen)]
-
-
-def _was_typed(function: Any) -> bool:
-    return not function.__code__.co_filename.startswith("<string")  # As a dataclass's methods were not.
-
-
-def _parts(value: Any) -> list[Any]:
-    if isinstance(value, partial):
-        return [value.func, *value.args, *_parts(value.keywords)]
-    return [*value, *value.values()] if isinstance(value, dict) else list(value)
-
-
-def _names(code: CodeType) -> list[str]:
-    """The global names that some code reads, in its comprehensions and inner functions too."""
-    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
-    return sorted(names.union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))))
-
-
-def _committed(name: str, fingerprints: list[str]) -> str | None:
-    """The text of the committed table, if it has exactly the runs with these fingerprints."""
+def _committed(name: str, fingerprints: list[str], code: Mapping[str, str]) -> str | None:
+    """The text of the committed table, if this code made exactly these runs. Otherwise it prints why not."""
     try:
         table = bundled("figures", f"{name}.csv").read_text(encoding="utf-8")
         found = [row.get("fingerprint") for row in csv.DictReader(io.StringIO(table))]
-    except (OSError, UnicodeDecodeError, csv.Error):
+        made_by = dict(json.loads(bundled("figures", "made_by", f"{name}.json").read_bytes()))
+    except (OSError, ValueError, TypeError, csv.Error):
         return None
-    return table if fingerprints in (found, [mark for mark, _ in groupby(found)]) else None
+    if files := edited(made_by, code):
+        why = f"The code in {' and '.join(files)} has changed since figures/{name}.csv was made"
+    elif fingerprints not in (found, [mark for mark, _ in groupby(found)]):
+        why = f"The settings or the measure differ from those of figures/{name}.csv"
+    else:
+        return table
+    print(f"{why}, so this cell solves. The text describes the committed runs, not these.", flush=True)
+    return None
 
 
 def _rounded(columns: Columns) -> Columns:

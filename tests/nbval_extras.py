@@ -1,4 +1,4 @@
-"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, and folded solutions."""
+"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, solutions and reruns."""
 
 import base64
 import io
@@ -35,11 +35,20 @@ def with_extras(cells, scratch):
             file, name=name, cell_num=-1, cell=new_code_cell(source), options=options
         )
 
+    # From the last cell up, so that each meets whatever the solutions and the cells below it have left behind.
+    again = [
+        IPyNbCell.from_parent(
+            file, name=f"{c.name} again", cell_num=c.cell_num, cell=c.cell, options=c.options
+        )
+        for c in reversed(cells)
+    ]
     return [
         extra("Save figures", SAVE_ANYWAY.format(str(folder))),
         *cells,
         Pictures.from_parent(file, name="Pictures", cells=cells, folder=folder),
         *(extra(f"Solution {n}", "\n".join(code)) for n, code in enumerate(solutions(file.nb), 1) if code),
+        *again,
+        Pictures.from_parent(file, name="Pictures again", cells=again, folder=folder / "none"),
     ]
 
 

@@ -4,10 +4,9 @@ import hashlib
 import inspect
 import json
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from pickle import PicklingError
 from typing import Any
@@ -17,7 +16,7 @@ from .._core.files import FilePath, bundled, replacing
 from .._core.scenario import Scenario
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_DECIDING = ("_core/*.py", "paper/*.py", "_solvers/**/*.py", "_runs/sweep.py")
+_DECIDING = ("_core/*.py", "paper/*.py", "_solvers/**/*.py", "_runs/sweep.py", "claims/*.py", "mended.py")
 _LIBRARIES = ("highspy", "pyomo", "numpy", "scipy")
 
 
@@ -38,13 +37,13 @@ def fingerprint(scenario: Scenario) -> str:
     return digest(scenario.to_dict())
 
 
-def _read_sources(paths: Iterable[Path]) -> dict[Path, str]:
+def file_digests(paths: Iterable[Path]) -> dict[Path, str]:
     stats = {path: path.stat() for path in paths}
-    return {path: _read_source(path, stat.st_mtime_ns, stat.st_size) for path, stat in stats.items()}
+    return {path: _file_digest(path, stat.st_mtime_ns, stat.st_size) for path, stat in stats.items()}
 
 
 @cache
-def _read_source(path: Path, changed: int, size: int) -> str:
+def _file_digest(path: Path, changed: int, size: int) -> str:
     """Every run asks for every file, so each is read again only once its time or size has changed."""
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
@@ -54,20 +53,23 @@ def _deciding_files(package: Path) -> list[Path]:
     return [path for pattern in _DECIDING for path in sorted(package.glob(pattern))]
 
 
-_AS_IMPORTED = _read_sources(_deciding_files(_PACKAGE))
+_AS_IMPORTED = file_digests(_deciding_files(_PACKAGE))
 
 
-def _unchanged(paths: Iterable[Path]) -> list[str] | None:
-    """Digests of these files. None if one has changed under this process, which still runs the old code."""
-    sources = _read_sources(paths)
-    same = all(_AS_IMPORTED.setdefault(path, source) == source for path, source in sources.items())
-    return list(sources.values()) if same else None
+def needs_restart() -> str:
+    """A warning if one of cdnlib's files was saved after this process had loaded it. Otherwise it is empty."""
+    for path, source in file_digests(filter(Path.exists, _deciding_files(_PACKAGE))).items():
+        if _AS_IMPORTED.setdefault(path, source) != source:
+            return (
+                f"{path.relative_to(_PACKAGE.parent).as_posix()} was saved after it was loaded, so results may"
+                " come from the old code. Restart Python, or the notebook's kernel."
+            )
+    return ""
 
 
 def code_version() -> str | None:
-    """A digest of the solvers, the metrics, the audit and the libraries under them."""
-    sources = _unchanged(_deciding_files(_PACKAGE))
-    return None if sources is None else digest(sources, _library_versions())
+    """A digest of the solvers, the metrics, the audit and the libraries under them. None after an edit."""
+    return None if needs_restart() else digest(list(_AS_IMPORTED.values()), _library_versions())
 
 
 @cache
@@ -77,14 +79,25 @@ def _library_versions() -> list[str]:
     return [version(name) for name in _LIBRARIES]
 
 
-def measure_version(measure: Callable[..., Any]) -> str | None:
-    """A digest of a function's file, and of what no file shows: bound arguments, or code in a notebook."""
+def own_files(measure: Callable[..., Any]) -> dict[Path, str]:
+    """A digest of each of the reader's files that a function uses."""
+    from .sources import own_file, used_by
+
+    modules = [inspect.getmodule(p) for p in used_by(measure) if callable(p) or inspect.ismodule(p)]
+    return file_digests(sorted({file for module in modules if (file := own_file(module))}))
+
+
+def measure_version(measure: Callable[..., Any]) -> str:
+    """A digest of a function as this process runs it, and of its files, which a new worker would run."""
     import cloudpickle
 
-    function = inspect.unwrap(measure.func if isinstance(measure, partial) else measure)
-    file = getattr(sys.modules.get(function.__module__), "__file__", None)
-    sources = _unchanged([Path(file)] if file and os.path.isfile(file) else [])
-    return None if sources is None else digest(sources, cloudpickle.dumps(measure).hex())
+    from .sources import as_running, is_own, recipe, used_by
+
+    parts = [
+        part for part in used_by(measure) if not isinstance(part, set | frozenset)
+    ]  # Their order varies.
+    running = [as_running(part) for part in parts if inspect.isfunction(part) and is_own(part)]
+    return digest(recipe(measure), running, [*own_files(measure).values()], cloudpickle.dumps(parts).hex())
 
 
 class ResultCache:
@@ -101,7 +114,7 @@ class ResultCache:
             self._close(f"measure holds something that cannot be stored ({error})")
             return
         if None in self.version:
-            self._close("the source has changed since it was imported. Restart Python to run the new code.")
+            self.folder = None
 
     def load(self, run: object) -> dict[str, Any] | None:
         """A run's columns, or None if its entry is absent or damaged."""

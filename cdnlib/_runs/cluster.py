@@ -20,9 +20,9 @@ _ONE_AT_A_TIME = threading.RLock()  # A worker may have several threads, and two
 
 
 def on_dask(client: Any, keys: Sequence[Key], task: Callable[[Key], Task]) -> Iterator[tuple[Key, Outcome]]:
-    """Leaves out the tasks that cannot be sent.
+    """Run the tasks that can be sent to the cluster, and leave out the others.
 
-    Dask may blame a run for sharing a worker with a deadly one, so each that it gives up on goes again alone.
+    When a worker crashes, Dask gives up on every task that it held. Each is run again alone, to find the cause.
     """
     suspects = []
     for key, outcome in _submit(client, keys, task):

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import json
 import logging
 import sys
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from nbformat import NotebookNode
 from .. import paper
 from .._core.errors import ScenarioError, located, number, quoted, unknown, whole
 from .._core.files import bundled, replacing
+from .changes import paper_files
 
 MAX_SEEDS = 10_000
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -96,7 +98,9 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
         @property
         def kernel_spec(self) -> KernelSpec:
             launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
-            return KernelSpec(argv=[sys.executable, *launch], language="python")
+            # A reader's matplotlibrc would change the figures.
+            style = "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()"
+            return KernelSpec(argv=[sys.executable, *launch, style], language="python")
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
@@ -115,14 +119,33 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
         raise
 
 
+def record_defaults(path: Path) -> NotebookNode:
+    """Keep in the notebook's metadata what its text describes, to which a reader's changes are compared."""
+    notebook = nbformat.read(path, 4)
+    defaults = {name: value for name, value in declared(path).items() if name != "out"}
+    metadata = {
+        **_METADATA,
+        "cdnlib": {"parameters": json.loads(json.dumps(defaults)), "files": paper_files()},
+    }
+    if notebook.metadata != metadata:
+        notebook.metadata = nbformat.from_dict(metadata)
+        _write(notebook, path)
+    return notebook.metadata
+
+
 def refresh(path: Path) -> None:
     """Give a notebook the outputs of a default run, less all that would differ from one run to the next."""
+    metadata = record_defaults(path)
     notebook = execute(path, {}, path.parent)
-    notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
+    notebook.metadata, notebook.nbformat_minor = metadata, 5
     for position, cell in enumerate(notebook.cells):
         cell.id, cell.metadata = f"cell-{position}", _lasting_metadata(cell.metadata)
         if cell.cell_type == "code":
             cell.outputs = _lasting(cell.outputs, cell.metadata.get("alt"))
+    _write(notebook, path)
+
+
+def _write(notebook: NotebookNode, path: Path) -> None:
     written = (nbformat.writes(notebook) + "\n").encode()
     if written != path.read_bytes():  # Else make would take it for changed.
         with replacing(path) as draft:
@@ -130,9 +153,9 @@ def refresh(path: Path) -> None:
 
 
 def _lasting_metadata(metadata: NotebookNode) -> NotebookNode:
-    """The tags, and the description of the cell's picture. What the site folds, JupyterLab folds too."""
+    """The tags, and the description of the cell's picture. JupyterLab folds a cell that is tagged `plumbing`."""
     kept = {name: metadata[name] for name in ("tags", "alt") if metadata.get(name)}
-    if "hide-input" in kept.get("tags", ()):
+    if "plumbing" in kept.get("tags", ()):
         kept["jupyter"] = {"source_hidden": True}
     return nbformat.from_dict(kept)
 

@@ -16,9 +16,8 @@ from .._core.plan import METRICS
 from .._core.scenario import Scenario
 from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
-from .cache import ResultCache, code_version, fingerprint
+from .cache import ResultCache, code_version, file_digests, fingerprint, needs_restart, own_files
 from .tasks import Columns, Task, failed
-from .workers import work_through
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,19 +116,26 @@ class Grid:
         """Each run's columns, from the cache or from a worker."""
         from tqdm.auto import tqdm
 
+        from .workers import work_through
+
         if whole("jobs", jobs, low=-1, high=10_000) == 0:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
-        stored, code = ResultCache(cache, self.measure), code_version()
+        if edited := needs_restart():
+            warnings.warn(edited, stacklevel=3)
+        stored, code, files = ResultCache(cache, self.measure), code_version(), own_files(self.measure)
+        # A worker remembers each module as it was when it first imported it.
+        fresh_workers = bool(self.own_methods or files or edited)
         loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
         done = {run: columns for run, columns in loaded if columns is not None}
         todo = [run for run in self.runs if run not in done]
         with tqdm(
             total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
         ) as bar:
-            for run, outcome in work_through(todo, self._task, int(jobs), bool(self.own_methods)):
+            for run, outcome in work_through(todo, self._task, int(jobs), fresh_workers):
                 columns = done[run] = outcome.columns
                 bar.update()
-                same_code = outcome.code == code  # A cluster may have another version.
+                # A cluster may have another version, and a file may be saved while the sweep runs.
+                same_code = outcome.code == code and file_digests(files) == files
                 if same_code and not failed(columns) and run.method not in self.own_methods:
                     stored.store(run.identity, columns)
         return [done[run] for run in self.runs]

@@ -19,7 +19,9 @@ WORKER_DIED = "its worker process died: it crashed, or was ended for taking too 
 
 class Outcome(NamedTuple):
     columns: Columns
-    code: str | None = None  # Its version after the run, since solvers are imported as they are needed.
+    code: str | None = (
+        None  # The version of the code, taken after the run, since solvers load when first used.
+    )
     arrived: bool = True  # Whether the worker could unpack the task.
 
 
@@ -39,7 +41,7 @@ def run(task: Task) -> Outcome:
 
 
 def packed(task: Task) -> bytes:
-    """Empty if the task holds something that cannot leave this process, such as an open file."""
+    """The task as bytes. They are empty if it holds something that cannot leave this process, such as an open file."""
     import cloudpickle
 
     class Packer(cloudpickle.Pickler):  # Unlike pickle, it sends a notebook's functions too.

@@ -1,8 +1,12 @@
-"""Do a sweep's runs in this process, on this machine's cores or on a cluster. Whatever a run does, the sweep ends."""
+"""Do a sweep's runs in this process, on this machine's cores or on a cluster. A run that crashes fails alone."""
 
 import gc
+import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from time import sleep
 
 from .tasks import WORKER_DIED, Key, Outcome, Task, failure, packed, run, run_packed
 
@@ -35,21 +39,28 @@ def work_through(
 
 
 def _retire_workers() -> None:
-    """End joblib's idle processes, which remember every module as it was when they imported it."""
+    """End joblib's idle processes, so that new ones import the code as it is now."""
     from joblib.externals.loky import get_reusable_executor
 
     get_reusable_executor(reuse=True).shutdown()
 
 
 def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:
-    """Leaves out the tasks that no worker can get. After a worker dies, the oldest goes alone: is it to blame?"""
-    from joblib import Parallel, delayed
+    """Run the tasks that can be sent to a worker, and leave out the others.
 
+    When a worker dies, the oldest task is run again alone, to find which one crashed it.
+    """
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    options = {"batch_size": 1, "initializer": end_with, "initargs": (os.getpid(),)}
+    if not get_active_backend()[0].supports_return_generator:  # Such as "multiprocessing".
+        jobs, options["backend"] = effective_n_jobs(jobs), "loky"
     todo, alone = dict.fromkeys(keys), False
     while todo:
         batch = [next(iter(todo))] if alone else list(todo)
         try:
-            workers = Parallel(jobs, batch_size=1, return_as="generator_unordered")
+            workers = Parallel(jobs, return_as="generator_unordered", **options)
             for key, outcome in workers(delayed(_work)(key, packed(task(key))) for key in batch):
                 del todo[key]
                 if outcome.arrived:
@@ -65,3 +76,17 @@ def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> It
 def _work(key: Key, parcel: bytes) -> tuple[Key, Outcome]:
     gc.set_threshold(50_000)  # The heuristics make many small objects, and no cycles to collect.
     return key, run_packed(parcel)
+
+
+def end_with(parent: int, end: Callable[[], object] = lambda: os._exit(1)) -> None:
+    """Call `end` once the process with the id `parent` has ended, even if it was killed."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                sleep(0.5)
+        end()
+
+    threading.Thread(target=watch, daemon=True).start()

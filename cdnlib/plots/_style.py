@@ -1,6 +1,7 @@
 """What all pictures share: a look for each method, figures that display themselves, and literal text."""
 
 import io
+import textwrap
 from collections.abc import Mapping
 from colorsys import hsv_to_rgb
 from pathlib import Path
@@ -136,6 +137,22 @@ def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e6e6e6", linewidth=0.6)
     axes.set_axisbelow(True)
+
+
+def with_headline(figure: Figure, words: str) -> Figure:
+    """The figure, made taller for a note above its panels."""
+    lines = textwrap.wrap(words, int(12 * figure.get_figwidth()))
+    height = figure.get_figheight()
+    figure.set_figheight(height + 0.1 + 0.17 * len(lines))
+    kept = height / figure.get_figheight()
+    if engine := figure.get_layout_engine():
+        engine.set(rect=(0, 0, 1, kept))  # type: ignore[call-arg]
+    else:
+        for axes in figure.axes:
+            left, bottom, across, up = axes.get_position(original=True).bounds
+            axes.set_position((left, bottom * kept, across, up * kept))
+    figure.text(0.5, (1 + kept) / 2, literal("\n".join(lines)), ha="center", va="center", color="#b0123f")
+    return figure
 
 
 def png(figure: Figure, dpi: float = SCREEN_DPI) -> bytes:

@@ -9,6 +9,7 @@ from nbval_extras import solutions
 
 from cdnlib import ScenarioError, paper
 from cdnlib._runs import notebooks as _notebooks
+from cdnlib._runs.changes import paper_files
 
 NOTEBOOKS = _notebooks.notebook_paths()
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -38,11 +39,33 @@ def test_parameters(path):
 
 
 @each_notebook
-def test_pictures_are_described_and_jupyter_folds_what_the_site_folds(path):
+def test_jupyter_folds_only_plumbing(path):
     for cell in nbformat.read(path, 4).cells:
-        tags = cell.metadata.get("tags", ())
-        assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == ("hide-input" in tags)
-        assert "hide-input" in tags or "parameters" not in tags
+        tags = set(cell.metadata.get("tags", ()))
+        assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == ("plumbing" in tags)
+        if "plumbing" in tags:
+            assert "hide-input" in tags and "parameters" not in tags
+            assert not re.search(
+                r"\b(sweep|solve_worlds|experiment\.save|plots\.[a-z_]+|widgets\.\w+)\(", cell.source
+            )
+
+
+@each_notebook
+def test_a_notebook_knows_the_parameters_and_code_that_its_text_describes(path):
+    notebook = nbformat.read(path, 4)
+    defaults = {name: value for name, value in _notebooks.declared(path).items() if name != "out"}
+    assert notebook.metadata["cdnlib"] == {
+        "parameters": json.loads(json.dumps(defaults)),
+        "files": paper_files(),
+    }
+    first, second, *_ = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert "parameters" in first.metadata.tags
+    assert f'notebook="{path.name[:2]}", parameters=globals())' in second.source
+
+
+@each_notebook
+def test_pictures_are_described(path):
+    for cell in nbformat.read(path, 4).cells:
         for output in cell.get("outputs", ()):
             if "image/png" in output.get("data", {}):
                 assert len(output.metadata["image/png"]["alt"].split()) > 5
