@@ -8,7 +8,7 @@ dependencies:
   - cloudpickle>=3.0
   - ipykernel>=6.29,!=7.0.*
   - ipywidgets>=8.1
-  - joblib>=1.4
+  - joblib>=1.5
   - jupyter_client>=8.0.3
   - matplotlib-base>=3.10  # The full package would bring Qt.
   - nbformat>=5.10
@@ -19,6 +19,7 @@ dependencies:
   - papermill>=2.7
   - pillow>=10.0
   - platformdirs>=4.0
+  - psutil>=5.9
   - scipy>=1.16
   - tqdm>=4.66
   - jupyterlab>=4.3
