@@ -24,10 +24,10 @@ def serve_nearest(left: Residual, urgent: Container[str] = ()) -> Residual:
     while queue:
         can_wait, delay, n = heappop(queue)
         if server := left.closest(requests[n]):
-            if left.delay_ms(server, requests[n]) <= delay:
+            if (now := left.delay_ms(server, requests[n])) <= delay:
                 left.serve(server, requests[n])
             if left.unserved(requests[n]):
-                heappush(queue, (can_wait, left.delay_ms(server, requests[n]), n))
+                heappush(queue, (can_wait, now, n))
     return left
 
 

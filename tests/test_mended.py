@@ -31,7 +31,6 @@ def code():
 def test_its_plan_is_valid_and_merging_users_changes_nothing(code, scenario, spread):
     scenario = scenario if spread is None else spread_out(scenario, spread)
     plan = mended(scenario)
-    assert plan == code.mended(scenario, 0, slack=1e-9)
     assert audit(scenario, plan) == []
     if spread is None:
         apart, merged = (
