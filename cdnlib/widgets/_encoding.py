@@ -1,4 +1,4 @@
-"""A frame as the plain data that view/*.js draws. Nodes and links go by their place in the scenario."""
+"""A frame as the plain data that view/*.js draws. Nodes and links are given by their index."""
 
 from collections import defaultdict
 from functools import cache, lru_cache
@@ -44,13 +44,13 @@ def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
 
 
 def _share(share: float) -> float:
-    """Never rounded up to full."""
+    """A share below 1 is never rounded up to 1, which would be drawn as full."""
     return 1 if share >= 1 else min(round(share, 3), 0.999)
 
 
 @lru_cache(maxsize=8)
 def _map(shown: Map) -> Data:
-    title, scenario, plan, labelled, spot = shown
+    title, scenario, plan, labelled, spot, provisional = shown
     usage = Usage(scenario, plan)
     nodes = {node: n for n, node in enumerate(usage.nodes)}
     # Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way.
@@ -59,13 +59,14 @@ def _map(shown: Map) -> Data:
     }
     carried, shares = [0.0] * 2 * len(scenario.links), [0.0] * 2 * len(scenario.links)
     for ends, arc in arcs.items() if plan else ():
-        if usage.carried[ends] > 1e-9 * scenario.total_load:  # Less is a solver's rounding.
+        if usage.carried[ends] > 1e-9 * scenario.total_load:  # Anything less is rounding error.
             carried[arc] = usage.carried[ends]
         shares[arc] = _share(usage.link_share(ends))
     return {
         "title": title,
         "network": _network(scenario, nodes),
         "solved": plan is not None,
+        "provisional": provisional,
         "labelled": labelled,
         "capacities": [_rounded(link.capacity) for link in scenario.links],
         "asked": [_rounded(load) for load in usage.asked.values()],
@@ -160,7 +161,7 @@ def _line(look: Look, x: tuple[float, ...], y: tuple[float, ...]) -> Data:
 
 @cache
 def _style(look: Look) -> Data:
-    """A look in SVG's terms, with the very marker that the figures for print have."""
+    """A curve's style for SVG, with the same marker as in the printed figures."""
     marker = MarkerStyle(look.marker)
     outline = marker.get_path().transformed(marker.get_transform() + Affine2D().scale(look.size, -look.size))
     strokes = outline.to_polygons(closed_only=False)

@@ -1,4 +1,4 @@
-"""The explorer: a scenario's parameters in, and its plan out, on the paper's networks or on your own."""
+"""The explorer: controls for a scenario's parameters, and its plan, on the paper's networks or your own."""
 
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from .. import paper
 from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
+from .._core.wording import counted
 from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
 from ..plots._style import look, scale_of
 from . import _background
@@ -49,8 +50,8 @@ _CHARTS = {
     "mean_latency_ms": "Mean latency (ms)",
     "latency_per_served_ms": "Latency per unit served (ms)",
 }
-_PROVERS = ("milp", "milp-literal", "refined")
-# On the site, a leading slider comes with a second control, whose other value changes what the first can do.
+_WITH_BOUNDS = ("milp", "milp-literal", "refined")
+# On the site, each leading slider comes with one more control, at a value that changes the slider's effect.
 _SECOND: dict[str, dict[str, list[float]]] = {
     "replicas": {"link_capacity": [3]},
     "link_capacity": {"replicas": [1]},
@@ -72,11 +73,11 @@ def explorer(
     time_limit: float | None = 60,
     **settings: Any,
 ) -> Widget:
-    """Move a parameter, and see the plan's map, its numbers beside the best known, and what stops load.
+    """Move a parameter, and see the plan on a map, how far it is from the best known, and what limits it.
 
     Args:
         lead: The slider shown first: replicas, link_capacity, processing, storage, zipf, taste or seed.
-        runs: A sweep over `lead`. Its curves are drawn, with the present point marked.
+        runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves.
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
             function `(scenario, seed) -> Plan`.
@@ -99,14 +100,15 @@ def explorer(
         "method": menu("Method", offered, method),
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
-    # The paper's networks are proven in seconds. Another of the same size may take far longer.
+    # On the paper's networks, `milp` proves the optimum in seconds. On others it may take far longer.
     yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
-    view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, lead, _charts(runs, lead))
+    curves = None if runs is None else _Curves(runs, lead, parameters)
+    view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, curves)
     return Live(view, first, parameters, _stored(first, lead, on_paper=scenario is None))
 
 
 def _hashable(method: Method) -> Method:
-    """Answers are remembered by their method, and an object such as a dataclass cannot be a key."""
+    """Wrap a method that cannot be a dictionary's key, such as a dataclass, since its plans are cached."""
     if isinstance(method, Hashable) or not callable(method):
         return method
     wrapped: Any = partial(method)
@@ -126,7 +128,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
 
 
 def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[Any]]:
-    """What the site offers. Each scenario costs a solve by `milp` or `refined`, so there are few."""
+    """The values of each control that the site offers. They are few, since each scenario must be solved."""
     chosen = [first["method"].value, first["compare"].value]
     if not on_paper:
         at = first[lead].index
@@ -139,18 +141,32 @@ def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[
     return {lead: first[lead].values, **second, "method": methods, "compare": ["", *methods]}
 
 
-def _charts(runs: "pd.DataFrame | None", lead: str) -> dict[str, Chart]:
-    if runs is None:
-        return {}
-    for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
-        if column not in getattr(runs, "columns", ()):
-            raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
-    x = f"{_LABELS[lead]} (dots: this run)"
-    return {
-        metric: Chart(x, title, list(mean_lines(runs, lead, metric).values()))
-        for metric, title in _CHARTS.items()
-        if metric in runs.columns
-    }
+class _Curves:
+    """A sweep's mean curves over the leading slider. They cannot follow the `others`, and say so."""
+
+    def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls) -> None:
+        for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
+            if column not in getattr(runs, "columns", ()):
+                raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
+        self.lead, self.lines = lead, {m: mean_lines(runs, lead, m) for m in _CHARTS if m in runs.columns}
+        self.start = {
+            name: (c.value, str(c).replace(":", "")) for name, c in others.items() if name != "seed"
+        }
+        self.runs = counted(runs.groupby([lead, "method"], observed=True).size().max(), "run")
+
+    def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
+        moved = "; ".join(words for name, (value, words) in self.start.items() if settings[name] != value)
+        charts = []
+        for metric, lines in self.lines.items():
+            dots = [(look(plan.method), getattr(plan, metric) * scale_of(metric)) for plan in plans]
+            chart = Chart(
+                _LABELS[self.lead], _CHARTS[metric], list(lines.values()), settings[self.lead], dots
+            )
+            charts.append(chart._replace(faded=bool(moved)))
+        caption = f"Dots: the plans in the table. Curves: the sweep's means, of {self.runs} at each point."
+        if moved:
+            caption += f" The curves do not follow your change, and still show the first setting ({moved})."
+        return frame._replace(charts=charts, caption=caption)
 
 
 @dataclass
@@ -158,8 +174,7 @@ class _View:
     make: Callable[..., Scenario]
     yardstick: Callable[[Scenario], str]  # The method that a heuristic is measured against.
     time_limit: float | None
-    lead: str
-    charts: dict[str, Chart]
+    curves: _Curves | None
 
     def __call__(self, settings: Settings, answers: Answers) -> Frame:
         scenario = self.make(**{k: v for k, v in settings.items() if k not in ("method", "compare")})
@@ -171,11 +186,13 @@ class _View:
         plans = {method: answer(method) for method in (settings["method"], settings["compare"]) if method}
         drawn = {method: plan for method, plan in plans.items() if plan}
         reasons = {method: answers.why(scenario, plan) for method, plan in drawn.items()}
-        best = next((method for method in plans if method in _PROVERS), None) or self.yardstick(scenario)
+        best = next((method for method in plans if method in _WITH_BOUNDS), None) or self.yardstick(scenario)
         maps = [Map(plan_name(m, plan) + ("" if plan else " …"), scenario, plan) for m, plan in plans.items()]
         if not drawn and heuristic_is_quick(scenario):
             plans = {HEURISTIC: answer(HEURISTIC), **plans}
-            maps = [Map(f"{plan_name(HEURISTIC)}, while we wait", scenario, plans[HEURISTIC])]
+            maps = [
+                Map(f"{plan_name(HEURISTIC)}, while we wait", scenario, plans[HEURISTIC], provisional=True)
+            ]
         bar = plans[best] = answer(best)
 
         notes = []
@@ -184,18 +201,8 @@ class _View:
             verdict = proof(scenario, plan) or (f"This plan {shortfall(plan, bar)}." if bar else "")
             notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
         table = results((plan_name(method, plan), plan) for method, plan in plans.items())
-        return Frame(
-            maps, table, notes, self._marked(settings[self.lead], list(filter(None, plans.values())))
-        )
-
-    def _marked(self, x: float | None, plans: list[Plan]) -> list[Chart]:
-        """With no limit, `x` is None and has no place on the axis."""
-        return [
-            chart._replace(
-                rule=x, marks=[(look(p.method), getattr(p, metric) * scale_of(metric)) for p in plans]
-            )
-            for metric, chart in self.charts.items()
-        ]
+        frame, solved = Frame(maps, table, notes), [plan for plan in plans.values() if plan]
+        return self.curves.added_to(frame, settings, solved) if self.curves else frame
 
 
 def _on_paper(given: Settings) -> Source:
@@ -216,10 +223,12 @@ def _on_paper(given: Settings) -> Source:
     origin = controls["origin"] = menu("Origin", places, places[start.origins[0]])
     controls["network"] = menu("Network", {"COST239": "cost239", "n6s8": "n6s8"}, network)
 
+    last_origin: dict[str, int] = {}  # On each network, for a reader who comes back to it.
+
     def offer_its_nodes(change: Any) -> None:
-        nodes = list(_places(_NETWORKS[change.new]()).items())
-        origin.value = min(origin.value, len(nodes) - 1)
-        origin.options = nodes
+        last_origin[change.old] = origin.value
+        origin.options = list(_places(_NETWORKS[change.new]()).items())
+        origin.value = last_origin.get(change.new, origin.at(origin.value))
 
     controls["network"].observe(offer_its_nodes, "value")
     return controls, lambda network, **chosen: _NETWORKS[network](**{**given, **chosen})

@@ -21,6 +21,7 @@ class Map(NamedTuple):
     plan: Plan | None  # None while it is being solved.
     labelled: bool = False  # Whether each link has its delay and load written on it.
     spot: Spot | None = None
+    provisional: bool = False  # Whether it shows the heuristic's plan until a slower method has answered.
 
 
 class Line(NamedTuple):
@@ -33,16 +34,17 @@ class Chart(NamedTuple):
     x: str
     y: str
     lines: Sequence[Line]
-    rule: float | None = None  # The present position on the x axis.
-    marks: Sequence[tuple[Look, float]] = ()  # Points on the rule.
-    span: Sequence[float] = ()  # Heights that the y axis must reach, so that it can keep still.
-    log: bool = False  # Of the x axis.
+    rule: float | None = None  # The slider's position, drawn as a vertical line.
+    marks: Sequence[tuple[Look, float]] = ()  # Points on that line.
+    span: Sequence[float] = ()  # Values that the y axis must cover, so that it does not jump.
+    log: bool = False  # Whether the x axis is logarithmic.
+    faded: bool = False  # Whether the lines belong to other settings than the controls show.
 
 
 class Listing(NamedTuple):
-    """An algorithm in words, and how far it has got."""
+    """An algorithm's pseudocode, with the lines that are running."""
 
-    lines: Sequence[tuple[int, str]]  # Each with its depth.
+    lines: Sequence[tuple[int, str]]  # Each line has its indentation and its text.
     running: Sequence[int]
     last_step: int
 
@@ -52,7 +54,7 @@ class Attempt(NamedTuple):
 
     cost: tuple[float, float]
     words: str
-    held: Sequence[tuple[int, Sequence[int]]]  # Each site and its items, by their places in the control.
+    held: Sequence[tuple[int, Sequence[int]]]  # Each site and its items, as indices.
 
 
 class Frame(NamedTuple):
@@ -60,6 +62,7 @@ class Frame(NamedTuple):
     table: Sequence[Sequence[str]] = ()  # The first row and the first column are headings.
     notes: Sequence[str] = ()
     charts: Sequence[Chart] = ()
+    caption: str = ""  # What the charts show.
     columns: int = 0  # How many charts belong side by side, if that matters.
     headline: str = ""  # A sentence above the picture.
     listing: Listing | None = None

@@ -5,6 +5,7 @@ While answers are missing, the browser asks again. So no thread of ours ever upd
 
 import re
 import time
+from base64 import b64encode
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Any
 
 import anywidget
 import traitlets
+from IPython import get_ipython
+from IPython.display import display
 
 from .._core.errors import ScenarioError
 from .._core.tracebacks import described, own_frames, with_traceback
@@ -33,6 +36,7 @@ LOOK_AHEAD_S = 0.3
 _VIEW = Path(__file__).with_name("view")
 _IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
 STYLE = (_VIEW / "view.css").read_text(encoding="utf-8")
+_STILL = (_VIEW / "still.html").read_text(encoding="utf-8")
 
 
 def script(entry: str) -> str:
@@ -164,8 +168,14 @@ class Live(anywidget.AnyWidget):
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""
         data, metadata = super()._repr_mimebundle_(**options) or ({}, {})
         caption = ", ".join(map(str, self.controls.values()))
-        return {
-            **data,
-            "text/plain": as_text(self.frame, caption),
-            "image/png": as_png(self.frame, caption),
-        }, metadata
+        data["text/plain"], picture = as_text(self.frame, caption), as_png(self.frame, caption)
+        if not _in_jupyterlab():
+            return {**data, "image/png": picture}, metadata
+        # Once the kernel is gone, JupyterLab shows an error and not the picture in the widget's own output.
+        display({"text/html": _STILL.replace("PICTURE", b64encode(picture).decode())}, raw=True)
+        return data, metadata
+
+
+def _in_jupyterlab() -> bool:
+    """Only JupyterLab and Notebook 7 send this field when they run a cell."""
+    return "deletedCells" in getattr(get_ipython(), "parent_header", {}).get("metadata", {})

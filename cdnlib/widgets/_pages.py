@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+from .._core.errors import ScenarioError
 from ._answers import Answers
 from ._controls import Control
 from ._encoding import Data, encoded
@@ -13,7 +14,7 @@ from ._live import STYLE, Live, script
 
 
 def assets() -> str:
-    """What a page needs once, for all its figures."""
+    """The styles and the script, which a page needs once for all its figures."""
     return f'<style>\n{STYLE}</style>\n<script type="module">\n{script("page.js")}</script>'
 
 
@@ -24,7 +25,10 @@ def stored(widget: Live) -> str:
     answers, frames = Answers(remembered=10_000), []
     for position in product(*(control.indices() for control in controls.values())):
         chosen = {name: controls[name].at(index) for name, index in zip(controls, position, strict=True)}
-        frames.append((position, widget.view(widget.settings | chosen, answers)))
+        try:
+            frames.append((position, widget.view(widget.settings | chosen, answers)))
+        except ScenarioError as error:  # A changed model may be infeasible at some positions.
+            frames.append((position, Frame(error=f"Could not solve: {error}")))
     footnote = ""
     if any(offered[name].described() != control.described() for name, control in widget.controls.items()):
         footnote = "This page has only some of the controls. “make lab” opens the notebook with all of them."
@@ -63,7 +67,7 @@ class _Pool:
         self._seen: dict[int, tuple[Data, str]] = {}  # Holding a record keeps its id from being reused.
 
     def packed(self, value: Any) -> Any:
-        """A number stays as it is. All else becomes its place in `entries`, as a string."""
+        """A number stays as it is. Anything else is replaced by its index in `entries`, as a string."""
         if isinstance(value, dict):
             if id(value) not in self._seen:
                 record = {"o": [self.packed(part) for part in (list(value), *value.values())]}

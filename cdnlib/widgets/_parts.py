@@ -19,12 +19,12 @@ def checked(scenario: object) -> Scenario:
 
 
 def plan_name(method: Method, plan: Plan | None = None) -> str:
-    """What a reader calls a method, or this plan of it."""
+    """The name that figures give a method. A plan of `milp` is called the optimum only if it is proven."""
     return name_of(method_name(method), plan is None or plan.status == "optimal")
 
 
 def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:
-    """A column for each plan. One that is still being solved shows dots."""
+    """A table with a column for each plan. A plan that is still being solved shows dots."""
     rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per unit served"]]
     for heading, plan in columns:
         cells = ["…"] * 3
@@ -41,16 +41,16 @@ def yardstick_name(best: Plan) -> str:
 
 
 def shortfall(plan: Plan, best: Plan) -> str:
-    """How `plan` stands against a plan by `milp` or `refined`, as the end of a sentence about it."""
+    """Compare `plan` with a plan by `milp` or `refined`. The result completes "This plan …"."""
     name, lost = yardstick_name(best), best.served - plan.served
     if lost > PROOF_TOLERANCE * best.served:
         return f"serves {_percent(lost / best.served)} less load than {name}"
     if lost < -PROOF_TOLERANCE * best.served:
-        return f"serves more than {name}"
+        return f"serves more load than {name}"
     if plan.mean_latency_ms <= best.mean_latency_ms * (1 + 2 * PROOF_TOLERANCE):
         return f"is as good as {name}"
-    slower = _percent(plan.mean_latency_ms / best.mean_latency_ms - 1) if best.mean_latency_ms else "still"
-    return f"serves as much as {name}, but is {slower} slower"
+    more = f"{_percent(plan.mean_latency_ms / best.mean_latency_ms - 1)} " if best.mean_latency_ms else ""
+    return f"serves as much load as {name}, but with {more}more latency"
 
 
 def _percent(share: float) -> str:
@@ -62,7 +62,7 @@ def proof(scenario: Scenario, plan: Plan) -> str:
         return "This plan is proven optimal."
     if plan.bound is None:
         return ""
-    # Bounds are rounded outwards, to stay true.
+    # Lower bounds are rounded down, so that they still hold.
     latency = f"as much with a mean latency below {floor(100 * plan.bound.mean_latency_ms) / 100:.2f} ms"
     if plan.bound.served <= plan.served * (1 + 1e-9):
         return f"No plan serves more, or {latency}."

@@ -25,9 +25,10 @@ TIME_LIMIT_S = 60
 
 
 def place_servers(scenario: Scenario) -> Widget:
-    """Click a node to put a replica there. Your sites get the best caches and routes, and meet the optimum.
+    """Click a node to put a replica there. The figure compares your plan with the optimum.
 
-    With a kernel you may also choose a cache's items, if there are at most 60.
+    The solver finds the best caches and routes for your sites. In Jupyter you may also choose a cache's
+    items yourself, if there are at most 60.
     """
     method = choose_method(checked(scenario))
     control = Placement(scenario, with_items=len(scenario.items) <= MOST_ITEMS_OFFERED)
@@ -40,8 +41,8 @@ def place_servers(scenario: Scenario) -> Widget:
         if yours:
             maps = [Map("Your plan", scenario, yours)]
         else:
-            stand_in = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
-            maps = [Map("Your sites, by the paper's heuristic while we wait", scenario, stand_in)]
+            quick = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
+            maps = [Map("Your sites, by the paper's heuristic while we wait", scenario, quick)]
         if settings["answer"]:
             maps.append(Map(yardstick_name(best).capitalize() if best else "…", scenario, best))
         frame = Frame(maps, results([("Your sites", yours), ("Best sites", best)]), headline="Solving …")
@@ -53,7 +54,7 @@ def place_servers(scenario: Scenario) -> Widget:
             attempt=_attempt(control, yours, best) if sites else None,
         )
 
-    controls = {"replicas": control, "answer": menu("The answer", {"hidden": False, "shown": True}, False)}
+    controls = {"replicas": control, "answer": menu("The best plan", {"hidden": False, "shown": True}, False)}
     return Live(view, controls, stored={"replicas": (), "answer": (True, False)})
 
 
@@ -73,7 +74,7 @@ class Placement(Control):
         super().__init__("placement", "Replicas", [(plain(site), site) for site in self.sites], {})
 
     def checked(self, value: Any) -> dict[str, tuple[str, ...] | None]:
-        """A list of sites will do as well."""
+        """The value may also be given as a list of sites."""
         given = value if isinstance(value, dict) else {}
         pins = checked_pins(
             self.scenario, value, {v: items for v, items in given.items() if items is not None}

@@ -1,6 +1,7 @@
 """The paper's algorithms one step at a time. The steps are those of the solver itself."""
 
 from functools import cache
+from typing import Any
 
 from ipywidgets import Widget
 
@@ -10,13 +11,13 @@ from .._core.scenario import Scenario
 from .._core.wording import plain
 from .._solvers import audited_plan, heuristics, steps
 from ._answers import Answers
-from ._controls import Control, menu, slider, stepper
+from ._controls import Control, menu, stepper
 from ._frame import Frame, Listing, Map
 from ._live import Live, Settings
 from ._parts import HEURISTIC, checked, plan_name, results
 from ._story import Story
 
-MOST_TURNS = 1_000_000  # Every trial's plan is kept.
+MOST_TURNS = 1_000_000  # The plan of every candidate in every round is kept in memory.
 MOST_SCORES = 12
 
 
@@ -45,17 +46,17 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
         why = (
             "it serves the most load"
             if tied == 1
-            else f"of the {tied} that serve most, none has less latency"
+            else f"of the {tied} that serve the most load, none has less latency"
         )
         notes = [f"Each candidate is tried with the servers so far. {plain(winner)} wins: {why}."]
         notes += [f"The best {MOST_SCORES} of {len(ranked)} are listed."] if len(ranked) > MOST_SCORES else []
         return Frame([Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)], table, notes)
 
-    return Live(view, {"round": slider("Round", range(last + 1), min(1, last)), "method": methods})
+    return Live(view, {"round": stepper("Round", last + 1, min(1, last)), "method": methods})
 
 
 def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
-    """Closest first, one request at a time, on the servers and caches that the method chooses."""
+    """Algorithm 3 or its user-based variant, one request at a time, on the servers that the method chooses."""
     methods = _methods(scenario, method)
     stories = {name: Story(scenario, audited_plan(scenario, name, seed)) for name in heuristics.NAMES}
     longest = max(len(story.steps) for story in stories.values())
@@ -73,12 +74,17 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
             listing=Listing(story.lines, step.running, last),
         )
 
-    return Live(view, {"step": stepper("Step", longest, 0), "method": methods})
+    def stop_at_last_step(change: Any) -> None:
+        steps_taken.value = min(steps_taken.value, len(stories[change.new].steps) - 1)
+
+    steps_taken = stepper("Step", longest, 0)
+    methods.observe(stop_at_last_step, "value")
+    return Live(view, {"step": steps_taken, "method": methods})
 
 
 def _methods(scenario: Scenario, method: str) -> Control:
     at_most(
-        MOST_TURNS, heuristics.turns(checked(scenario)), "turns (requests × replicas × sites) to step through"
+        MOST_TURNS, heuristics.turns(checked(scenario)), "steps (requests × replicas × sites) to go through"
     )
     if method not in heuristics.NAMES:
         raise unknown("heuristic", method, heuristics.NAMES)
@@ -86,5 +92,5 @@ def _methods(scenario: Scenario, method: str) -> Control:
 
 
 def _served(scenario: Scenario, plan: Plan) -> float:
-    """Rounded as the algorithm's ties are."""
+    """The share of load served, rounded as the algorithm rounds it to detect ties."""
     return round(plan.served / (scenario.total_load or 1), 9)

@@ -31,7 +31,7 @@ def as_png(frame: Frame, caption: str) -> bytes:
     words = _words(frame, SIDE if beside else WIDTH)
     maps = [_map(each, WIDTH - SIDE if beside else WIDTH / 2) for each in frame.maps]
     still = f"A still picture: run the notebook to move the controls. {caption}"
-    footer = _words(Frame(notes=[still]), WIDTH, FAINT)
+    footer = _words(Frame(notes=[frame.caption, still]), WIDTH, FAINT)
     above, below = ([[*maps, words]], [[footer]]) if beside else ([maps], [[words], [footer]])
     columns = frame.columns or min(len(frame.charts), MOST_IN_A_ROW) or 1
     middle = ceil(len(frame.charts) / columns) * CHART_HEIGHT + (KEY_HEIGHT if frame.charts else 0)

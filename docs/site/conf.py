@@ -33,8 +33,9 @@ html_theme = "sphinx_book_theme"
 html_show_copyright = False
 html_theme_options = {"footer_content_items": [], "navbar_persistent": []}
 html_context = {"default_mode": "auto"}
-html_static_path = ["site.css"]
+html_static_path = ["site.css", "site.js"]
 html_css_files = ["site.css"]
+html_js_files = [("site.js", {"defer": "defer"})]
 
 
 def skip_bare_fields(app, what, name, member, skip, options):

@@ -13,14 +13,13 @@ copies of some. <b>How many replicas does it take to serve everyone, and where s
 DESCRIPTION = (
     "Two maps of eleven European cities: the plan of the paper's heuristic, and the best possible plan."
 )
-FOOTNOTE = "We chose this workload to fit the paper's text, so it is no evidence for the paper."
 WORKLOAD = {"zipf": 2, "taste": 0.3}
 REPLICAS, START = range(7), 1
 
 
 def figure():
     frames = [((replicas,), _frame(replicas)) for replicas in REPLICAS]
-    return stored_figure({"replicas": slider("Replicas", REPLICAS, START)}, frames, FOOTNOTE)
+    return stored_figure({"replicas": slider("Replicas", REPLICAS, START)}, frames)
 
 
 def _frame(replicas):

@@ -72,13 +72,13 @@ def _with_folds_joined(cells):
     """Folded cells in a row become one, so that the page has one line for them and not five."""
     joined = []
     for cell in cells:
-        if joined and _is_plumbing(joined[-1]) and not joined[-1].outputs and _is_plumbing(cell):
+        if joined and _is_folded(joined[-1]) and not joined[-1].outputs and _is_folded(cell):
             cell.source = f"{joined.pop().source}\n\n\n{cell.source}"
         joined.append(cell)
     return joined
 
 
-def _is_plumbing(cell):
+def _is_folded(cell):
     tags = cell.metadata.get("tags", ())
     return "hide-input" in tags and "parameters" not in tags
 
@@ -89,7 +89,7 @@ def _with_lower_anchors(text):
 
 
 def link_pictures(app, doctree, name):
-    """A tap on a picture opens it at full size, which a phone needs."""
+    """Each picture links to its file. On a phone, site.js shows that at full size."""
     for image in list(doctree.findall(nodes.image)):
         if not isinstance(image.parent, nodes.reference) and image["uri"] in app.env.images:
             address = "../" * name.count("/") + f"_images/{app.env.images[image['uri']][1]}"

@@ -79,6 +79,7 @@ def test_your_sites_and_your_items_are_solved_exactly(in_lab):
     expect(widget.control(f"{dropped} at Berlin")).to_have_attribute("aria-pressed", "false")
     expect(widget.control(f"{dropped} at Berlin")).to_be_focused()
     expect(widget.box.locator(".cdn-caches button:disabled").first).to_be_visible()  # It would not fit.
+    expect(widget.box.locator(".cdn-caches")).to_contain_text("first click a cached one")
     widget.control("Let the solver fill Berlin").click()
     widget.wait(finished=True)
     assert widget.columns()["Your sites"] == numbers(solved)
@@ -102,6 +103,30 @@ def test_a_method_from_a_cell(in_lab):
     widget.wait(finished=True)
     plan = solve(paper.cost239(users=12, items=4, storage=800), "slg-random-user", seed=1)
     assert widget.columns()["mine"] == numbers(plan)
+
+
+def test_a_figure_without_its_kernel_says_so_and_a_saved_one_shows_its_picture(in_lab):
+    """Last of the tests in the lab, since it ends their kernel."""
+    widget, stills = Shown(in_lab, "Step"), in_lab.locator(".cdn-still img").filter(visible=True)
+    step = widget.control("Step").input_value()
+    assert not stills.count()
+    in_lab.evaluate("() => panel.sessionContext.restartKernel()")
+    widget.control("Step").press("ArrowRight" if step == "0" else "ArrowLeft")
+    expect(widget.box.locator(".cdn-notice")).to_contain_text("has stopped")
+    assert widget.control("Step").input_value() == step
+
+    in_lab.evaluate(
+        """async () => {
+            await panel.context.save();
+            await panel.sessionContext.shutdown();
+            panel.dispose();
+            await new Promise(resolve => setTimeout(resolve));
+            window.panel = await jupyterapp.commands.execute('docmanager:open', {path: 'widgets.ipynb'});
+        }"""
+    )
+    expect(stills).to_have_count(4)
+    expect(in_lab.get_by_text("model not found").first).to_be_attached()
+    expect(in_lab.get_by_text("model not found").filter(visible=True)).to_have_count(0)
 
 
 def test_voila(browser, tmp_path):

@@ -9,6 +9,7 @@ from urllib.request import url2pathname
 import nbformat
 import pytest
 from browser.driver import ROOT, Shown, build_site, from_disk, numbers, write_notebook
+from PIL import Image
 from playwright.sync_api import expect
 
 from cdnlib import paper, solve
@@ -26,7 +27,13 @@ def site(tmp_path_factory):
     source = tmp_path_factory.mktemp("site")
     (source / "README.md").write_text("# Front\n\nWords.\n\n![A screenshot](docs/explorer.png)\n")
     (source / "docs").mkdir()
-    (source / "docs/page.md").write_text("# Page\n")
+    tables = [
+        "\n".join(["| Heading " * count + "|", "|---" * count + "|", "| 28 " * count + "|"])
+        for count in (2, 12)
+    ]
+    picture = "![A chart](chart.png)"
+    (source / "docs/page.md").write_text("\n\n".join(["# Page", "## Tables", *tables, "## Picture", picture]))
+    Image.new("RGB", (800, 300)).save(source / "docs/chart.png")
     write_notebook(
         source / "notebooks/04_links.ipynb",
         "# Links",
@@ -62,7 +69,7 @@ def test_a_step_says_what_it_changed(browser, site):
     with from_disk(browser, site / "notebooks/04_links.html") as page:
         figure = Shown(page, "Round")
         assert figure.columns()["Load served"][0] == f"{before.served:.2f}"
-        figure.step("Round", to=2)
+        figure.box.get_by_role("button", name="Next").click()
         assert figure.columns()["Load served"][0] == f"{after.served:.2f}"
         change = figure.box.locator(".cdn-change")
         assert change.inner_text().startswith(f"Round 1 → 2: new server at {after.replicas[-1]}")
@@ -90,7 +97,7 @@ def test_replicas_are_placed_by_mouse_touch_and_keyboard_and_the_best_is_remembe
             figure.control(f"Replica at {site_name}").press("Space")
         expect(figure.control(f"Replica at {worst.replicas[-1]}")).to_be_focused()
         assert figure.columns()["Your sites"] == numbers(worst)
-        assert "slower" in headline.locator("p").first.inner_text()
+        assert "more latency" in headline.locator("p").first.inner_text()
         assert headline.locator(".cdn-record").inner_text().endswith("which is as good as the optimum.")
         assert (
             figure.box.locator(".cdn-map").count() == 1
@@ -119,6 +126,79 @@ def test_the_assignment_steps_forward_and_back_one_request_at_a_time(browser, si
         assert headline.inner_text() == said[-2]
 
 
+def test_after_back_the_controls_and_the_numbers_agree(browser, site):
+    with from_disk(browser, site / "notebooks/04_links.html") as page:
+        figure = Shown(page, "Link capacity")
+        figure.step("Link capacity", to=1, key="Home")
+        figure.choose("Method", "The optimum")
+        page.locator(".prev-next-area a").first.click()
+        page.wait_for_url("**/README.html")
+        page.go_back()
+        page.wait_for_timeout(300)  # The browser restores controls after the page has loaded.
+        figure = Shown(page, "Link capacity")
+        capacity = 1 + int(figure.control("Link capacity").input_value())
+        method = figure.control("Method").locator("option:checked").inner_text()
+        assert figure.control("Link capacity").get_attribute("aria-valuetext") == str(capacity)
+        assert figure.box.locator(".cdn-map b").inner_text() == method
+        assert figure.columns()["The optimum"] == numbers(
+            solve(paper.n6s8(**SETTINGS, link_capacity=capacity))
+        )
+
+
+def test_the_stepper_stops_at_the_last_step_of_a_shorter_method(browser, site):
+    with from_disk(browser, site / "notebooks/04_links.html", width=390) as page:
+        figure = Shown(page, "Step")
+        figure.control("Step").press("End")
+        longer = int(figure.control("Step").input_value())
+        figure.choose("Method", "Popular caches, by user")
+        last, title = int(figure.control("Step").input_value()), figure.box.locator(".cdn-map b")
+        assert last < longer and title.inner_text() == f"Step {last} of {last}"
+        figure.box.get_by_role("button", name="Back").click()
+        assert title.inner_text() == f"Step {last - 1} of {last}"
+        figure.control("Step").press("Home")
+        figure.box.get_by_role("button", name="Play").click()
+        assert {button.bounding_box()["height"] for button in figure.box.locator(".cdn-buttons *").all()} == {
+            32
+        }
+
+
+def test_a_note_on_a_move_says_whose_plan_it_is_about(browser, site):
+    with from_disk(browser, site / "notebooks/04_links.html") as page:
+        figure = Shown(page, "Link capacity")
+        change = figure.box.locator(".cdn-change")
+        for method in ("Random caches, by user", "The optimum"):
+            figure.choose("Compare with", method)
+            assert not change.count()
+        figure.step("Link capacity", to=1, key="Home")
+        assert "The paper's heuristic: " in change.inner_text() and "The optimum: " in change.inner_text()
+        assert not page.locator(".cdn-figure th:empty").count()
+
+
+def test_a_click_on_a_name_places_a_replica(browser, site):
+    with from_disk(browser, site / "notebooks/04_links.html") as page:
+        figure = Shown(page, "Replica at 0")
+        name = figure.box.locator(".cdn-name").get_by_text("0", exact=True)
+        name.dispatch_event("click")  # So short a name lies under the site's button.
+        expect(figure.control("Replica at 0")).to_have_attribute("aria-pressed", "true")
+
+
+def test_on_a_phone_wide_tables_say_so_pictures_grow_and_the_contents_close(browser, site):
+    with from_disk(browser, site / "docs/page.html", width=390, has_touch=True, is_mobile=True) as page:
+        hints, wide = page.locator(".cdn-scroll-hint"), page.locator(".cdn-scroll").last
+        expect(hints.last).to_be_visible()
+        expect(hints.first).to_be_hidden()
+        expect(wide).to_contain_class("cdn-more")
+        wide.locator("td").last.scroll_into_view_if_needed()
+        expect(wide).not_to_contain_class("cdn-more")
+
+        page.get_by_alt_text("A chart").tap()
+        expect(page.locator("dialog[open] img")).to_have_js_property("width", 800)
+        page.get_by_role("button", name="Close").tap()
+        page.locator(".secondary-toggle").filter(visible=True).tap()
+        page.locator("dialog[open]").get_by_role("link", name="Picture").tap()
+        expect(page.locator("dialog[open]")).to_have_count(0)
+
+
 def test_the_front_page_has_one_slider_and_the_numbers_of_solve_on_a_phone(browser, site):
     with from_disk(browser, site / "index.html", width=360) as page:
         assert page.locator("h1 + p + .cdn-question + [role='figure']").count() == 1
@@ -129,6 +209,8 @@ def test_the_front_page_has_one_slider_and_the_numbers_of_solve_on_a_phone(brows
             plan = solve(paper.cost239(replicas=2, zipf=2, taste=0.3), method)
             assert figure.columns()[name] == [f"{plan.unserved_ratio:.1%}", numbers(plan)[2]]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        slider, table = figure.control("Replicas").bounding_box(), figure.box.locator("table").bounding_box()
+        assert table["y"] + table["height"] - slider["y"] < 300
 
 
 @pytest.mark.skipif(not WHOLE, reason="after `make site`, set CDNLIB_SITE=build/site")

@@ -6,7 +6,8 @@ const NOTICEABLE = 0.25; // A link is marked if its load moves by this share of 
 export const NO_CHANGES = { added: [], removed: [], recached: [], links: [], phrases: [] };
 
 export function changesBetween(before, now) {
-  if (!before?.solved || !now.solved || !same(before.network, now.network)) return NO_CHANGES;
+  const isFinal = (map) => map?.solved && !map.provisional;
+  if (!isFinal(before) || !isFinal(now) || !same(before.network, now.network)) return NO_CHANGES;
   const [old, fresh] = [before, now].map((map) => new Map(map.servers.map((server) => [server.node, server])));
   const added = [...fresh.keys()].filter((node) => !old.has(node));
   const removed = [...old.keys()].filter((node) => !fresh.has(node));
@@ -25,12 +26,12 @@ export function changesBetween(before, now) {
   const phrases = [
     ["new server at", added],
     ["no server now at", removed],
-    ["another cache at", recached],
+    ["different items cached at", recached],
     ["load now unserved at", nodes.filter((node) => now.unserved[node] && !before.unserved[node])],
     ["all now served at", nodes.filter((node) => !now.unserved[node] && before.unserved[node])],
   ].filter(([, where]) => where.length)
     .map(([what, where]) => `${what} ${some(where.map((node) => now.network.names[node]))}`);
   if (wereFull !== areFull) phrases.push(`full links go from ${wereFull} to ${areFull}`);
-  if (!phrases.length) phrases.push(same(before.routes, now.routes) ? "the plan is the same" : "some load is rerouted");
+  if (!phrases.length) phrases.push(same(before.routes, now.routes) ? "no change" : "some load is rerouted");
   return { added, removed, recached, links, phrases };
 }

@@ -85,7 +85,7 @@ export function drawChart(chart, width, height) {
     svg("text", { x: 0, y: 12, class: "cdn-strong" }, chart.y),
     text((left + right) / 2, height - 4, "middle", chart.x),
     rule !== null && svg("path", { d: `M${toX(rule)},${top}V${bottom}`, class: "cdn-rule" }),
-    lines.map(drawLine),
+    svg("g", { opacity: chart.faded ? 0.3 : 1 }, lines.map(drawLine)),
     rule !== null && marks.map(drawMark),
   );
 }

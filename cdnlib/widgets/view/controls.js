@@ -15,13 +15,13 @@ export class Controls {
   }
 
   /** Inputs are made once and then kept, so that they keep the keyboard's focus. */
-  show(described, position, lastStep) {
+  show(described, position, lastStep = Infinity) {
     if (!this.inputs) this.build(described);
     described.forEach(({ kind, options }, n) => {
       if (kind === "menu" && !same(options, this.described[n]?.options)) {
         refill(this.inputs[n], options.map((words, value) => html("option", { value }, words)));
       }
-      if (kind === "stepper") this.inputs[n].max = Math.max(lastStep ?? 0, position[n]); // Methods differ in length.
+      if (kind === "stepper") this.inputs[n].max = Math.min(lastStep, options.length - 1); // Methods differ in length.
       this.inputs[n].value = position[n];
     });
     this.described = described;
@@ -52,8 +52,10 @@ export class Controls {
   input(control) {
     const { label, kind, options } = control;
     if (kind === "placement") return this.placement = new Placement(control, () => this.onMove(this.position));
-    if (kind === "menu") return html("select", { "aria-label": label });
-    const slider = html("input", { type: "range", min: 0, max: options.length - 1, "aria-label": label });
+    // After Back or a reload, the browser would otherwise restore the controls, but not the picture.
+    const common = { "aria-label": label, autocomplete: "off" };
+    if (kind === "menu") return html("select", common);
+    const slider = html("input", { type: "range", min: 0, max: options.length - 1, ...common });
     if (kind === "stepper") this.stepper = new Stepper(slider, this.isBusy);
     return slider;
   }

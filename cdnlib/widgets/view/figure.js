@@ -21,7 +21,7 @@ function numbersTable([headings, ...rows], [oldHeadings = [], ...oldRows] = []) 
   return html(
     "table",
     { class: rows.length > 4 ? "cdn-long" : "" },
-    html("tr", {}, headings.map((words) => html("th", { scope: "col" }, words))),
+    html("tr", {}, headings.map((words) => words ? html("th", { scope: "col" }, words) : html("td"))),
     rows.map(line),
   );
 }
@@ -44,13 +44,14 @@ export class Figure {
       html("div", { class: "cdn-side" }, part("listing"), part("numbers"), part("inspectors")),
       part("choices"),
       part("notes", { "aria-live": "polite" }),
-      html("div", { class: "cdn-plots" }, part("charts"), part("key")),
+      html("div", { class: "cdn-plots" }, part("charts"), part("key"), part("caption")),
     );
     // The classes keep MathJax from typesetting names.
     this.root = html(
       "div",
       { class: "cdn-figure tex2jax_ignore mathjax_ignore" },
       this.controls.element,
+      part("notice", { role: "status" }),
       this.body,
       footnote && html("p", { class: "cdn-footnote" }, footnote),
     );
@@ -69,21 +70,24 @@ export class Figure {
   }
 
   show({ controls, position, frame }) {
+    this.controls.show(controls, position, frame.listing?.last_step);
+    position = this.controls.position; // A stepper stops at the last step of a shorter method.
     if (this.frame && !same(position, this.position)) this.last = { position: this.position, frame: this.frame };
     if (!same(frame.maps[0]?.network, this.frame?.maps[0]?.network)) this.pinned = this.pointed = null;
     Object.assign(this, { position, frame });
-    this.controls.show(controls, position, frame.listing?.last_step);
-    // A frame with a headline says for itself what has happened.
-    const before = frame.headline ? undefined : this.last?.frame;
-    const changes = frame.maps.map((map, n) => changesBetween(before?.maps[n], map));
+    // A headline already says what has happened. And when a map comes or goes, that is the whole change.
+    const before = frame.headline || this.last?.frame.maps.length !== frame.maps.length ? [] : this.last.frame.maps;
+    const changes = frame.maps.map((map, n) => changesBetween(before[n], map));
+    refill(this.notice);
     refill(this.headline, frame.headline && html("p", {}, frame.headline));
     refill(this.listing, frame.listing && algorithmLines(frame.listing));
     this.showAttempt();
     this.showMaps(changes);
     refill(this.numbers, frame.table.length && numbersTable(frame.table, this.last?.frame.table));
-    this.showNotes(changes[0]?.phrases ?? []);
+    this.showNotes(changes);
     refill(this.charts, frame.charts.map(() => html("div")));
     refill(this.key, chartLegend(frame.charts));
+    refill(this.caption, frame.charts[0]?.faded ? html("mark", {}, frame.caption) : frame.caption);
     Object.assign(this.body.dataset, { maps: frame.maps.length, charts: frame.charts.length, columns: frame.columns });
     this.body.classList.toggle("cdn-brief", frame.brief);
     this.body.setAttribute("aria-busy", false);
@@ -102,7 +106,11 @@ export class Figure {
     const { maps } = this.frame;
     if (maps.length !== this.views.length) {
       this.views = maps.map((_, n) => this.views[n] ?? new MapView((target, pin) => this.point(target, pin)));
-      if (maps.length) this.views[0].onDraw = (view) => this.controls.placement?.drawOn(view);
+      const { placement } = this.controls;
+      if (maps.length && placement) {
+        this.views[0].onDraw = (view) => placement.drawOn(view);
+        this.views[0].onClick = (target) => placement.click(target);
+      }
       refill(this.maps, this.views.map((view) => view.element));
       refill(this.inspectors, this.views.map((view) => view.inspector));
     }
@@ -113,18 +121,31 @@ export class Figure {
   }
 
   showNotes(changes) {
-    const { notes, waiting, error } = this.frame;
-    const move = changes.length && this.controls.difference(this.last.position, this.position);
+    const { maps, notes, waiting, error } = this.frame;
+    const whose = (n) => maps.length > 1 ? `${maps[n].title}: ` : "";
+    const said = changes.map(({ phrases }, n) => phrases.length && ` ${whose(n)}${phrases.join("; ")}.`).filter(
+      Boolean,
+    );
+    // Two maps of which one has changed its method are two plans to compare, and not a move.
+    const isMove = maps.length === 1 || maps.every((map, n) => map.title === this.last?.frame.maps[n]?.title);
+    const move = isMove && said.length && this.controls.difference(this.last.position, this.position);
     refill(
       this.notes,
       error && html("p", { class: "cdn-error" }, error),
       notes.filter(Boolean).map((note) => html("p", { class: "cdn-note" }, note)),
       waiting && html("p", { class: "cdn-waiting" }, `${waiting} …`),
-      move && html("p", { class: "cdn-change" }, html("mark", {}, `${move}:`), ` ${changes.join("; ")}.`),
+      move && html("p", { class: "cdn-change" }, html("mark", {}, `${move}:`), said),
     );
   }
 
-  /** Whatever depends on the room that there is. */
+  /** No more frames will come. The controls go back to the position of the one on show. */
+  stop(why) {
+    this.controls.stepper?.pause();
+    this.show({ controls: this.controls.described, position: this.position, frame: { ...this.frame, waiting: "" } });
+    refill(this.notice, html("p", { class: "cdn-error" }, why));
+  }
+
+  /** Draws the parts that depend on the figure's width. */
   draw() {
     if (!this.frame) return;
     for (const view of this.views) view.draw();
@@ -132,7 +153,7 @@ export class Figure {
     boxes.forEach(([box, width, height], n) => width && refill(box, drawChart(this.frame.charts[n], width, height)));
   }
 
-  /** A tap pins its target, which then stays while the controls move. A second tap lets go. */
+  /** A tap pins its target, which then stays while the controls move. A second tap releases it. */
   point(target, pin) {
     const before = this.pointed ?? this.pinned;
     if (pin) this.pinned = same(target, this.pinned) ? null : target;

@@ -1,11 +1,11 @@
-// The figure as an anywidget. The browser asks and the kernel answers, one question at a time.
+// The figure as an anywidget. The browser asks and the kernel answers, one request at a time.
 import { same } from "./elements.js";
 import { Figure } from "./figure.js";
 
 const POLL_MS = 120; // Also how long the controls must rest before slow work starts.
 
 function render({ model, el }) {
-  let asked = null; // The position of the question that is still open.
+  let asked = null; // The position of the request that has not been answered yet.
   let timer;
   const figure = new Figure(el, ask);
 
@@ -13,7 +13,12 @@ function render({ model, el }) {
     clearTimeout(timer);
     if (asked) return;
     asked = figure.controls.position;
-    model.send({ view, position: asked });
+    try {
+      model.send({ view, position: asked });
+    } catch { // JupyterLab throws once the kernel has been restarted or shut down.
+      asked = null;
+      figure.stop("The kernel that drew this figure has stopped. Run the notebook's cells again to move it.");
+    }
   }
 
   function askAgainIfWaiting() {

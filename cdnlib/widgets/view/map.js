@@ -11,7 +11,7 @@ const ROOMY = 48; // Pixels between nodes from which every node has a name, and 
 const MOST_NAMES = 400, MOST_SHORT_NAMED = 8, LONGEST_NAME = 18;
 
 export class MapView {
-  /** `onPoint(target, pin)` hears of the node or link under the pointer, and whether it was tapped. */
+  /** `onPoint(target, pin)` is called with the node or link under the pointer, and whether it was clicked. */
   constructor(onPoint) {
     this.zoom = 0;
     this.title = html("b");
@@ -20,11 +20,12 @@ export class MapView {
     this.buttons = html("span", { class: "cdn-zoom" }, this.zoomButton("−", "out", -1), this.zoomButton("+", "in", 1));
     const heading = html("div", { class: "cdn-pair" }, this.title, this.buttons);
     this.element = html("div", { class: "cdn-map" }, heading, this.window);
-    this.chooser = html("select", { "aria-label": "Inspect a node or a link" });
+    this.chooser = html("select", { "aria-label": "Inspect a node or a link", autocomplete: "off" });
     this.details = html("div", { class: "cdn-details", tabindex: 0 });
     this.inspector = html("div", { class: "cdn-inspector" }, this.chooser, this.details);
 
     const under = (event) => {
+      if (event.target.dataset.nameOf) return { node: Number(event.target.dataset.nameOf) };
       const { left, top } = this.canvas.getBoundingClientRect();
       return this.geometry.pick([event.clientX - left, event.clientY - top]);
     };
@@ -32,7 +33,10 @@ export class MapView {
       if (event.pointerType === "mouse") onPoint(under(event), false);
     };
     this.window.onpointerleave = () => onPoint(null, false);
-    this.canvas.onclick = (event) => onPoint(under(event), true);
+    this.canvas.onclick = (event) => {
+      const target = under(event);
+      if (!this.onClick?.(target)) onPoint(target, true);
+    };
     this.chooser.onchange = () => onPoint(JSON.parse(this.chooser.value), true);
     this.details.onclick = ({ target }) => {
       const server = target.closest("[data-node]");
@@ -46,7 +50,7 @@ export class MapView {
       const before = ZOOMS[this.zoom];
       this.zoom = clamp(this.zoom + step, 0, ZOOMS.length - 1);
       this.draw();
-      // The node in question comes to the middle. Without one, the middle stays where it is.
+      // The chosen node comes to the middle. Without one, the middle stays where it is.
       const middle = [scrollLeft + clientWidth / 2, scrollTop + clientHeight / 2];
       const [x, y] = this.geometry.points[this.target?.node] ?? middle.map((at) => at * ZOOMS[this.zoom] / before);
       this.window.scrollTo(x - clientWidth / 2, y - clientHeight / 2);
@@ -174,7 +178,7 @@ export class MapView {
       const name = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : letters.join("");
       const spot = labels.beside(points[node], this.radiusOf(node), name);
       const kind = `cdn-name ${this.servers.has(node) ? "cdn-strong" : ""} ${unserved[node] ? "cdn-short" : ""}`;
-      return spot && svg("text", { x: spot[0], y: spot[1], class: kind }, name);
+      return spot && svg("text", { x: spot[0], y: spot[1], class: kind, "data-name-of": node }, name);
     });
   }
 

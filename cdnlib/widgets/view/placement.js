@@ -44,6 +44,13 @@ export class Placement {
     this.change(chosen);
   }
 
+  /** A click on a site's name counts as one on its button. Returns whether the target is a site. */
+  click(target) {
+    const site = this.nodes.indexOf(target?.node);
+    if (site >= 0) this.toggle(site);
+    return site >= 0;
+  }
+
   /** The buttons are moved and never made again, so that they keep the keyboard's focus. */
   drawOn({ window, geometry }) {
     if (this.overlay.parentNode !== window) window.append(this.overlay);
@@ -80,10 +87,13 @@ export class Placement {
     });
     const isOwn = this.chosen.get(site) !== null;
     const storage = room === null ? "" : `, using ${briefly(used)} of ${briefly(room)}`;
+    const hint = chips.some((chip) => chip.disabled)
+      ? "To add an item that does not fit, first click a cached one to remove it."
+      : "Click an item to add or remove it.";
     return html(
       "div",
       {},
-      html("p", {}, html("b", {}, name), `${storage}. ${isOwn ? "You chose these." : "Click an item to change it."}`),
+      html("p", {}, html("b", {}, name), `${storage}. ${isOwn ? "You chose these items. " : ""}${hint}`),
       chips,
       isOwn && button("Let the solver choose", () => pin(null), { "aria-label": `Let the solver fill ${name}` }),
     );

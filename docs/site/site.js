@@ -1,0 +1,40 @@
+// What a narrow screen needs: a word on tables that scroll, pictures at full size, and a drawer that closes.
+
+/** Says above a table when some of its columns are out of sight, and fades the edge where they are. */
+function watchWidth(table) {
+  const box = document.createElement("div");
+  const hint = Object.assign(document.createElement("p"), { className: "cdn-scroll-hint", hidden: true });
+  hint.textContent = "This table has more columns: scroll it sideways →";
+  box.className = "cdn-scroll";
+  table.replaceWith(hint, box);
+  box.append(table);
+  box.onscroll = () => box.classList.toggle("cdn-more", box.scrollLeft + box.clientWidth < box.scrollWidth - 2);
+  const resizing = new ResizeObserver(() => {
+    hint.hidden = box.scrollWidth <= box.clientWidth + 2;
+    box.tabIndex = hint.hidden ? -1 : 0; // So that the keyboard can scroll it.
+    box.onscroll();
+  });
+  resizing.observe(box);
+  resizing.observe(table);
+}
+
+/** A phone would shrink the picture's file to fit the screen, which is hardly larger than on the page. */
+function enlarge(event) {
+  event.preventDefault();
+  const { src, alt } = event.currentTarget.querySelector("img");
+  const dialog = Object.assign(document.createElement("dialog"), { className: "cdn-enlarged" });
+  dialog.append(
+    Object.assign(document.createElement("button"), { textContent: "Close" }),
+    Object.assign(document.createElement("img"), { src, alt }),
+  );
+  dialog.onclick = () => dialog.close();
+  dialog.onclose = () => dialog.remove();
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
+document.querySelectorAll(".bd-article table:not(.cdn-figure *)").forEach(watchWidth);
+for (const link of document.querySelectorAll(".cdn-full-size")) link.onclick = enlarge;
+for (const drawer of document.querySelectorAll("dialog[id$='sidebar-modal']")) {
+  drawer.addEventListener("click", ({ target }) => target.closest("a[href^='#']") && drawer.close());
+}
