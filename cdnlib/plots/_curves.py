@@ -1,17 +1,20 @@
 """Curves: the sweeps of Figures 4 to 7, and Zipf's law of Figure 2."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from .._core.errors import ScenarioError, number, unknown
 from .._core.wording import some
 from ..paper.workload import zipf_shares
+from ._drawing import wrapped
 from ._style import (
     AXIS_LABELS,
     LOOKS,
@@ -19,6 +22,7 @@ from ._style import (
     Look,
     Looks,
     Picture,
+    checked_width,
     chosen_look,
     line_style,
     literal,
@@ -33,6 +37,7 @@ MOST_TICKS = 13
 # In inches. Two panels fill a notebook's page, and with more side by side their text would be too small to read.
 PANEL_WIDTH, PANEL_HEIGHT, LEAST_WIDTH = 4.0, 3.0, 7.0
 LEGEND_MARGIN = 0.15
+PRINT_SIZE = 8  # Of text, in points.
 
 
 def tradeoff(
@@ -41,6 +46,7 @@ def tradeoff(
     x: str | None = None,
     y: Sequence[str] = ("unserved_ratio", "mean_latency_ms"),
     looks: Looks | None = None,
+    width: float | None = None,
 ) -> Figure:
     """A panel for each column in `y`, with a curve for each method: its mean and spread over the seeds.
 
@@ -50,10 +56,12 @@ def tradeoff(
         x: By default, the first column.
         y: Mean latency flatters a method that serves less, so Figures 4 to 7 add "latency_per_served_ms".
         looks: For a method, a colour and a marker with its line, such as `("#0072B2", "^--")`.
+        width: In inches, such as 3.5 for a journal's column. Below 6, the panels stand above one another.
     """
     tables = runs if isinstance(runs, Mapping) else {"": runs}
     metrics = [y] if isinstance(y, str) else list(y)
-    figure, panels, spare = _panels(len(tables), len(metrics))
+    figure, panels, spare = _panels(len(tables), len(metrics), width)
+    letters = _letters(len(tables), len(metrics))
     seeds: set[int] = set()
     failing: dict[str, None] = {}
     styles = _styles(tables.values(), looks)
@@ -64,7 +72,7 @@ def tradeoff(
         for metric in metrics:
             axes = next(panels)
             _draw_means(axes, table, swept, metric, styles)
-            letter = f"({chr(ord('a') + figure.axes.index(axes))}) " if len(figure.axes) > 1 else ""
+            letter = f"({letters[figure.axes.index(axes)]}) " if len(figure.axes) > 1 else ""
             axes.set_title(letter + literal(title), loc="left", fontsize=11)
         seeds.update(table.groupby([swept, "method"], observed=True).size())
     notes = [_describe_means(min(seeds), max(seeds))]
@@ -72,19 +80,31 @@ def tradeoff(
         notes.append("Mean latency counts unserved load as 0 ms")
     if failing:
         notes.append(f"Left out where a run failed: {literal(some(failing, 2))}")
-    _add_legend(figure, "\n".join(notes), spare)
+    if width is None:
+        _add_legend(figure, "\n".join(notes), spare)
+    else:
+        _fit_for_print(figure, notes)
     return figure
 
 
-def _panels(tables: int, metrics: int) -> tuple[Figure, Iterator[Axes], bool]:
+def _letters(tables: int, metrics: int) -> list[str]:
+    """Each table's first two panels are lettered first, as in the paper's Figure 4."""
+    order = sorted(range(tables * metrics), key=lambda panel: panel % metrics >= 2)
+    return [chr(ord("a") + order.index(panel)) for panel in range(len(order))]
+
+
+def _panels(tables: int, metrics: int, width: float | None) -> tuple[Figure, Iterator[Axes], bool]:
     """Two to a row, table by table. Also says whether the last row has a place to spare."""
     places = [divmod(n, 2) for n in range(tables * metrics)]
     if tables > 1 and metrics > 2:  # Each table gets a column instead, so that like panels are side by side.
         places = [(t // 2 * metrics + m, t % 2) for t in range(tables) for m in range(metrics)]
+    if width is not None and checked_width(width) < 6:
+        places = [(n, 0) for n in range(tables * metrics)]
     rows, columns = (1 + max(along) for along in zip(*places, strict=True))
-    figure = Picture(
-        figsize=(max(LEAST_WIDTH, columns * PANEL_WIDTH), rows * PANEL_HEIGHT), layout="constrained"
-    )
+    size = max(LEAST_WIDTH, columns * PANEL_WIDTH), rows * PANEL_HEIGHT
+    if width is not None:
+        size = width, rows * max(2.0, 0.6 * width / columns)
+    figure = Picture(figsize=size, layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     return figure, iter([figure.add_subplot(grid[place]) for place in places]), len(places) < rows * columns
 
@@ -134,13 +154,45 @@ def _describe_means(fewest: int, most: int) -> str:
     return f"Mean of {seeds} seeds, ± one standard deviation"
 
 
-def _add_legend(figure: Figure, title: str, spare_place: bool) -> None:
+def _fit_for_print(figure: Figure, notes: list[str]) -> None:
+    """Smaller text, broken into lines where it is long, and no more ticks than fit."""
+    for axes in figure.axes:
+        place = axes.get_position()
+        across, up = figure.get_size_inches() * (place.width, place.height)
+        axes.set_title(_wrapped(axes.get_title("left"), 0.9 * across), loc="left", fontsize=PRINT_SIZE + 1)
+        axes.set_xlabel(_wrapped(axes.get_xlabel(), across), fontsize=PRINT_SIZE)
+        axes.set_ylabel(_wrapped(axes.get_ylabel().replace(" (%", "\n(%"), up), fontsize=PRINT_SIZE)
+        axes.tick_params(labelsize=PRINT_SIZE)
+        for line in axes.lines:
+            label = _wrapped(str(line.get_label()).replace("\n", " "), figure.get_figwidth() - 0.7)
+            line.set(label=label, markersize=0.75 * line.get_markersize(), linewidth=1.1)
+    title = _wrapped("\n".join(notes), figure.get_figwidth() - 0.2)
+    _add_legend(figure, title, False, fontsize=PRINT_SIZE, title_fontsize=PRINT_SIZE)
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        boxes = sorted(
+            (tick.get_window_extent().padded(1) for tick in axes.get_xticklabels()), key=lambda b: b.x0
+        )
+        if not any(left.overlaps(right) for left, right in pairwise(boxes)):
+            continue
+        if axes.xaxis.have_units():  # Names, of which none may be left out.
+            axes.tick_params("x", labelrotation=90)
+            figure.set_figheight(figure.get_figheight() + max(box.width for box in boxes) / figure.dpi)
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+
+
+def _wrapped(words: str, inches: float) -> str:
+    return "\n".join(part for line in words.split("\n") for part in wrapped(line, 72 * inches, PRINT_SIZE))
+
+
+def _add_legend(figure: Figure, title: str, spare_place: bool, **fonts: float) -> None:
     """Name the curves in the spare place if they fit there, and else under the panels, in as few rows as fit."""
     curves = list({line.get_label(): line for axes in figure.axes for line in axes.lines}.values())
 
     def legend(**where: Any) -> Bbox:
         figure.legends.clear()
-        style: dict[str, Any] = {"frameon": False, "handlelength": 3, "columnspacing": 1.2}
+        style: dict[str, Any] = {"frameon": False, "handlelength": 3, "columnspacing": 1.2, **fonts}
         return figure.legend(handles=curves, title=title, **style, **where).get_window_extent()
 
     if spare_place:

@@ -1,5 +1,6 @@
 """Shapes and words, placed in points, to go onto an Axes."""
 
+import textwrap
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -150,3 +151,12 @@ def clipped(words: str, room: float, size: float, bold: bool = False) -> str:
     while shown and width_of(shown + "…", size, bold) > room:
         shown = shown[:-1]
     return shown + "…"
+
+
+def wrapped(words: str, room: float, size: float, bold: bool = False) -> list[str]:
+    """In as few lines as fit `room`."""
+    for letters in range(min(len(words), 200), 1, -1):
+        lines = textwrap.wrap(words, letters)
+        if all(width_of(line, size, bold) <= room for line in lines):
+            return lines
+    return [words]

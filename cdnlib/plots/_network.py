@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from math import dist
 from typing import cast
 
 import numpy as np
@@ -15,10 +16,10 @@ from .._core.scenario import Scenario
 from .._core.usage import Usage
 from .._core.wording import amount, percent
 from . import _key
-from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, clipped, colour_of, width_of
+from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, clipped, colour_of, width_of, wrapped
 from ._labels import Labels
 from ._layout import MOST_CURVED, bends, layout, points_along, right_of
-from ._style import name_of
+from ._style import checked_width, name_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
 TITLE = 20.0
@@ -33,6 +34,7 @@ def network(
     delays: bool = False,
     title: str | None = None,
     ax: Axes | None = None,
+    width: float | None = None,
 ) -> Figure:
     """Draw the network and, with a plan, its servers and caches, how full each part is and what is lost.
 
@@ -40,6 +42,7 @@ def network(
         delays: Write each link's delay on it, where there is room.
         title: By default the plan's method and result, or else the scenario's name.
         ax: Draw on these Axes, at their present size, and not on a new figure.
+        width: In inches, such as 3.5 for a journal's column. The text keeps its size.
     """
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
@@ -47,7 +50,13 @@ def network(
         raise ScenarioError(f"expected a Plan, not {quoted(plan)}")
     if plan is not None:
         check_fit(scenario, plan)
-    if ax is None:
+    if ax is not None and width is not None:
+        raise ScenarioError("give ax or width, not both: a map on your own Axes has their size")
+    if width is not None:
+        # A narrow map has its legend and its list of servers below it.
+        below = 0.0 if checked_width(width) >= 6 else 0.6 if plan is None else 2.6
+        drawing = Drawing(width, (0.95 if below else 0.72) * width + below)
+    elif ax is None:
         # A page shrinks a wide picture and its text, so a map grows in height first.
         drawing = Drawing((7.6 if plan else 6.0) * max(1, growth(scenario) / 1.25), 5.4 * growth(scenario))
     else:
@@ -70,9 +79,10 @@ def draw(drawing: Drawing, usage: Usage, title: str, notes: Notes, meaning: str 
     """`notes` are written on the links, and the legend gives their `meaning`."""
     entries = _key.legend_entries(drawing, usage, f" (label: {meaning})" if notes else "")
     box = drawing.box._replace(bottom=_key.draw_legend(drawing, entries))
-    if title:
-        drawing.text(4, box.top - TITLE / 2, clipped(title, box.width - 8, 10, bold=True), 10, bold=True)
-        box = box._replace(top=box.top - TITLE)
+    title = clipped(title, 2.5 * box.width, 10, bold=True)
+    for count, line in enumerate(wrapped(title, box.width - 8, 10, bold=True) if title else []):
+        drawing.text(4, box.top - (3 if count else TITLE / 2), line, 10, bold=True)
+        box = box._replace(top=box.top - (13 if count else TITLE))
     if usage.plan is not None:
         box = _key.draw_servers(drawing, usage, box)
     chart = _Chart(drawing, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
@@ -165,10 +175,11 @@ class _Chart:
             spot = labels.beside(self.at[v], radii[v], width_of(name, size, bold), size + 2)
             if spot is not None:
                 self._label(spot, name, size, UNSERVED if usage.unserved[v] else INK, bold)
-        for ends, note in list(self.notes.items())[: 2 * MOST_CURVED]:
-            spot = labels.along(self.curves[ends], width_of(note, 8.5) + 2, 10.5)
+        # A short link has the fewest places for its note, so it chooses first.
+        for ends in sorted(self.notes, key=lambda e: dist(self.at[e[0]], self.at[e[1]]))[: 2 * MOST_CURVED]:
+            spot = labels.along(self.curves[ends], width_of(self.notes[ends], 8.5) + 2, 10.5)
             if spot is not None:
-                self._label(spot, note, 8.5, INK, False)
+                self._label(spot, self.notes[ends], 8.5, INK, False)
 
     def _label(self, spot: np.ndarray, words: str, size: float, colour: str, bold: bool) -> None:
         half = np.array([width_of(words, size, bold) + 1, size + 1]) / 2

@@ -15,7 +15,7 @@ def networks(scenarios: Mapping[str, Scenario]) -> Figure:
     at_most(8, whole("the number of networks", len(scenarios), low=1), "networks")
     widths = [min(8.0, 0.8 + len(scenario.nodes) / 2.7) for scenario in scenarios.values()]
     widths = [max(3.0, width) for width in widths]
-    figure = Picture(figsize=(sum(widths), 5.0))
+    figure = Picture(figsize=(sum(widths), 5.6))
     for position, (title, scenario) in enumerate(scenarios.items()):
         axes = figure.add_axes((sum(widths[:position]) / sum(widths), 0, widths[position] / sum(widths), 1))
         network(scenario, delays=True, title=f"({'abcdefgh'[position]}) {title}", ax=axes)

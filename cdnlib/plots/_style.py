@@ -13,7 +13,7 @@ from matplotlib.colors import is_color_like, to_hex
 from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 
-from .._core.errors import ScenarioError, quoted
+from .._core.errors import ScenarioError, number, quoted
 from .._core.files import replacing
 
 Looks = Mapping[Any, tuple[str, str]]
@@ -72,6 +72,13 @@ SCREEN_DPI, PRINT_DPI = 100, 200
 class Picture(Figure):
     """A figure that Jupyter can show without pyplot, whose global state would keep every figure alive."""
 
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """As matplotlib's, but without its Type 3 fonts, which publishers refuse."""
+        # PdfPages embeds its fonts only when it is closed, so its setting must not change in between.
+        pages = type(fname).__name__ == "PdfPages"
+        with matplotlib.rc_context({} if pages else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
+
     def _repr_png_(self) -> bytes:
         return png(self)
 
@@ -93,7 +100,7 @@ def look(method: str) -> Look:
 
 def name_of(method: str, proven: bool = True) -> str:
     """What a reader calls a method's plans."""
-    return look(method).label if proven or method not in UNPROVEN else UNPROVEN[method]
+    return NAMES.get(method, method) if proven or method not in UNPROVEN else UNPROVEN[method]
 
 
 def chosen_look(name: Any, looks: Looks | None) -> Look:
@@ -106,6 +113,13 @@ def chosen_look(name: Any, looks: Looks | None) -> Look:
     if not is_color_like(colour) or marker not in MarkerStyle.markers or line not in _DASHES:
         raise ScenarioError(f'looks: write ("#0072B2", "^--") or the like, not {quoted(looks[name])}')
     return usual._replace(color=to_hex(colour), marker=marker, size=6.0, dashes=_DASHES[line])
+
+
+def checked_width(width: float) -> float:
+    """In inches. A narrower figure would need text that is too small to print."""
+    if number("width", width, high=100) < 3:
+        raise ScenarioError(f"width is in inches, and must be at least 3, not {quoted(width)}")
+    return float(width)
 
 
 def scale_of(metric: str) -> int:
@@ -165,6 +179,6 @@ def save(figure: Figure, folder: Path, name: str) -> None:
     """Write a PNG and a PDF, with no date or version in them, so that equal figures are equal files."""
     with replacing(folder / f"{name}.png") as draft:
         draft.write_bytes(png(figure, PRINT_DPI))
-    # Publishers refuse the default, Type 3 fonts.
+    # A notebook may pass a plain Figure, which would get Type 3 fonts.
     with replacing(folder / f"{name}.pdf") as draft, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(draft, metadata={"CreationDate": None, "Creator": None, "Producer": None})

@@ -29,7 +29,8 @@ def test_each_table_gets_a_row_with_a_panel_for_each_metric():
     runs = RUNS.assign(latency_per_served_ms=RUNS.mean_latency_ms / (1 - RUNS.unserved_ratio))
     metrics = ["unserved_ratio", "mean_latency_ms", "latency_per_served_ms"]
     panels = plots.tradeoff({"small": RUNS.assign(latency_per_served_ms=9), "large": runs}, y=metrics).axes
-    assert [axes.get_title("left") for axes in panels[2:4]] == ["(c) small", "(d) large"]
+    assert [axes.get_title("left")[1] for axes in panels] == list("abecdf")  # (a) to (d) are the paper's.
+    assert [axes.get_title("left")[4:] for axes in panels] == 3 * ["small"] + 3 * ["large"]
     assert [axes.get_ylabel() for axes in panels] == 2 * [_style.AXIS_LABELS[name] for name in metrics]
     assert panels[5].lines[0].get_ydata()[0] == pytest.approx((3 / 0.8 + 5 / 0.6) / 2)
 
