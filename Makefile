@@ -39,7 +39,7 @@ figures: chosen | $(call installed,base) ## Solve and draw every figure. Options
 
 # Two at a time, since a notebook that is drawing leaves a core idle.
 done = $(1:notebooks/%.ipynb=$(RUNS)/%/done)
-run = @$(MAKE) --silent --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) $(call done,$1)
+run = @$(MAKE) --silent --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) PARENT=$$PPID $(call done,$1)
 
 # Notebook 11 finds the optima of notebook 07 in the result cache, so it waits for them.
 $(RUNS)/11_mend_the_paper/done: | $(call done,$(filter notebooks/07_%,$(CHOSEN)))
@@ -54,10 +54,11 @@ done
 @echo "The figures are in $(FIGURES)/"
 endef
 
+# A failure is noticed by the missing notebook, so that make says nothing more of a job that Ctrl-C has ended.
 $(RUNS)/%/done: notebooks/%.ipynb $(INPUTS)
 	@rm -rf $(@D)
-	@$(RUN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)')
-	@touch $@
+	-@$(RUN)/python -m cdnlib._runs.notebooks $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)') --parent $(or $(PARENT),0)
+	@test -f $(@D)/$< && touch $@
 
 notebooks: chosen | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
 	$(RUN)/python -m cdnlib._runs.notebooks $(CHOSEN)

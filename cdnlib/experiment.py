@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._core.files import FilePath, bundled, replacing, write_json
 from ._core.scenario import Scenario
-from ._runs.cache import digest, needs_restart
+from ._runs.cache import digest, needs_restart, replaced_rule
 from ._runs.changes import Changes, code_behind, edited
 from ._runs.sources import recipe
 from ._runs.sweep import Grid, Measure
@@ -152,6 +152,8 @@ def _committed(name: str, fingerprints: list[str], code: Mapping[str, str]) -> s
         return None
     if files := edited(made_by, code):
         why = f"The code in {' and '.join(files)} has changed since figures/{name}.csv was made"
+    elif rule := replaced_rule():
+        why = f"The paper's {rule} was replaced in this kernel"
     elif fingerprints not in (found, [mark for mark, _ in groupby(found)]):
         why = f"The settings or the measure differ from those of figures/{name}.csv"
     else:

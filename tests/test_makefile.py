@@ -9,7 +9,8 @@ import pytest
 
 STAND_IN = """#!/bin/sh
 name=$(basename "$3" .ipynb); echo "$name" >> calls
-mkdir -p "$5/notebooks"; echo "$7" > "$5/$name.png"
+mkdir -p "$5/notebooks"; touch "$5/$3"; echo "${7#--parent}" > "$5/$name.png"
+mkdir "$5/made_by"; touch "$5/made_by/$name.json"
 """
 INPUTS = ["notebooks/00_a.ipynb", "notebooks/01_b.ipynb", "cdnlib/code.py", "data/links.csv"]
 
@@ -48,12 +49,21 @@ def test_only_what_changed_runs_again(make, changed):
 def test_deleted_figures_come_back(make):
     shutil.rmtree("figures")
     make()
-    assert sorted(os.listdir("figures")) == ["00_a.png", "01_b.png"]
+    assert sorted(os.listdir("figures")) == ["00_a.png", "01_b.png", "made_by"]
+    assert sorted(os.listdir("figures/made_by")) == ["00_a.json", "01_b.json"]
+
+
+def test_a_notebook_that_fails_stops_make_and_is_run_again(make):
+    Path(".venv/bin/python").write_text("#!/bin/sh\nexit 2\n")
+    with pytest.raises(subprocess.CalledProcessError):
+        make("SEEDS=2")
+    Path(".venv/bin/python").write_text(STAND_IN)
+    assert make("SEEDS=2") == ["00_a", "01_b"]
 
 
 def test_a_changed_parameter_leaves_the_committed_figures_alone(make):
     assert make("SEEDS=2", "ONLY=01") == ["01_b"]
-    assert [path.read_text() for path in Path("build").glob("*/figures/*")] == ["seeds=2\n"]
+    assert [path.read_text() for path in Path("build").glob("*/figures/*.png")] == ["seeds=2\n"]
     assert Path("figures/01_b.png").read_text() == "\n"
     assert make() == []
 

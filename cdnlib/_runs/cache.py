@@ -14,6 +14,7 @@ from typing import Any
 from .._core.errors import ScenarioError
 from .._core.files import FilePath, bundled, replacing
 from .._core.scenario import Scenario
+from ..paper import algorithms, networks, workload
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DECIDING = ("_core/*.py", "paper/*.py", "_solvers/**/*.py", "_runs/sweep.py", "claims/*.py", "mended.py")
@@ -54,6 +55,15 @@ def _deciding_files(package: Path) -> list[Path]:
 
 
 _AS_IMPORTED = file_digests(_deciding_files(_PACKAGE))
+_RULES = {owner: dict(vars(owner)) for owner in (algorithms, algorithms.Residual, networks, workload)}
+
+
+def replaced_rule() -> str:
+    """The name of a part of the paper's code that was replaced in this process, as a cell can do. Else empty."""
+    found = (
+        name for owner, parts in _RULES.items() for name in parts if vars(owner).get(name) is not parts[name]
+    )
+    return next((name for name in found if not name.startswith("__")), "")
 
 
 def needs_restart() -> str:
@@ -69,7 +79,9 @@ def needs_restart() -> str:
 
 def code_version() -> str | None:
     """A digest of the solvers, the metrics, the audit and the libraries under them. None after an edit."""
-    return None if needs_restart() else digest(list(_AS_IMPORTED.values()), _library_versions())
+    return (
+        None if needs_restart() or replaced_rule() else digest([*_AS_IMPORTED.values()], _library_versions())
+    )
 
 
 @cache

@@ -4,6 +4,8 @@ import argparse
 import ast
 import json
 import logging
+import os
+import signal
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,6 +19,7 @@ from .. import paper
 from .._core.errors import ScenarioError, located, number, quoted, unknown, whole
 from .._core.files import bundled, replacing
 from .changes import paper_files
+from .workers import end_with
 
 MAX_SEEDS = 10_000
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -113,6 +116,9 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
             cwd=cwd,
             progress_bar=False,  # make runs two notebooks at once, whose bars would collide.
         )
+    except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # It would report the interrupted cell at length.
+        raise
     except papermill.PapermillExecutionError as error:
         if error.ename == "ScenarioError":
             raise ScenarioError(f"{path.name}: {error.evalue}") from None
@@ -183,7 +189,11 @@ def main() -> None:
     parser.add_argument("notebooks", nargs="+", type=Path)
     parser.add_argument("--out", type=Path)
     parser.add_argument("--set", nargs="*", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--parent", type=int, help="the id of the process with which to end")
     given = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if given.parent:
+        end_with(given.parent, lambda: os.kill(os.getpid(), signal.SIGTERM))
     try:
         if given.out:
             make_figures(given.out, dict(pair.partition("=")[::2] for pair in given.set), given.notebooks)
@@ -192,6 +202,8 @@ def main() -> None:
                 refresh(path.resolve())
     except ScenarioError as error:
         parser.exit(2, f"{error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130)  # make says that it was interrupted.
 
 
 if __name__ == "__main__":

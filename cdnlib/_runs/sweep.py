@@ -16,7 +16,15 @@ from .._core.plan import METRICS
 from .._core.scenario import Scenario
 from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
-from .cache import ResultCache, code_version, file_digests, fingerprint, needs_restart, own_files
+from .cache import (
+    ResultCache,
+    code_version,
+    file_digests,
+    fingerprint,
+    needs_restart,
+    own_files,
+    replaced_rule,
+)
 from .tasks import Columns, Task, failed
 
 if TYPE_CHECKING:
@@ -125,6 +133,7 @@ class Grid:
         stored, code, files = ResultCache(cache, self.measure), code_version(), own_files(self.measure)
         # A worker remembers each module as it was when it first imported it.
         fresh_workers = bool(self.own_methods or files or edited)
+        jobs = 1 if replaced_rule() else jobs  # Only this process has it.
         loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
         done = {run: columns for run, columns in loaded if columns is not None}
         todo = [run for run in self.runs if run not in done]

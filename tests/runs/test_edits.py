@@ -1,0 +1,246 @@
+"""After a reader's edit, no stored result and no worker answers for the code or the settings of before."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import joblib
+import nbformat
+import psutil
+import pytest
+
+import cdnlib
+from cdnlib import plots
+from cdnlib._runs import changes, notebooks
+from cdnlib._runs.sources import meaning, recipe
+from cdnlib.experiment import Experiment
+
+ROOT = Path(__file__).parents[2]
+SMALL = "cdnlib.paper.n6s8, users=6, items=3, replicas=1, processing=2, origin_processing=0, seeds=range(2)"
+
+
+def python(script, folder):
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": str(folder)}
+    done = subprocess.run([sys.executable, "-c", script], cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    for folder in ("cdnlib", "data"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    return tmp_path
+
+
+def test_committed_runs_are_read_only_while_the_papers_code_means_the_same(checkout):
+    def sweep(out=None):
+        runs = f"Experiment({out!r}).sweep('f', {SMALL}, storage=[400], methods='slg-uvp-user')"
+        start = "import os, cdnlib; from cdnlib.experiment import Experiment"
+        return python(
+            f"{start}; os.environ['LOKY_MAX_CPU_COUNT'] = '1'; print({runs}.served.sum())", checkout
+        )
+
+    assert sweep("figures").split()[-1] == "4.0"
+    rules = checkout / "cdnlib/paper/algorithms.py"
+    source = rules.read_text("utf-8").replace('"""Algorithm 1', '"""The first algorithm') + "# A note.\n"
+    rules.write_bytes(source.replace("\n", "\r\n").encode())
+    with (checkout / "cdnlib/paper/model.py").open("a") as model:
+        model.write("ALPHA = 1\n")  # These runs do not use it.
+    assert sweep().startswith("Read 2 runs")
+
+    rules.write_text(source.replace("if item not in held and size[item] <= room", "if False"), "utf-8")
+    said = sweep()
+    assert "cdnlib/paper/algorithms.py has changed" in said and "Solved 2 runs" in said
+    assert said.split()[-1] == "0.0"
+
+
+def test_an_edit_under_a_running_kernel_asks_for_a_restart_and_is_not_cached(checkout):
+    script = f"""
+import cdnlib, pathlib, warnings
+def served():
+    return cdnlib.sweep({SMALL}, methods="slg-uvp-user", jobs=2, cache="cache").served.sum()
+print(served())
+rules = pathlib.Path("cdnlib/paper/algorithms.py")
+rules.write_bytes(rules.read_bytes().replace(b"if item not in held and size[item] <= room", b"if False"))
+with warnings.catch_warnings(record=True) as warned:
+    print(served(), "Restart" in str(warned[0].message), len(list(pathlib.Path("cache").iterdir())))
+"""
+    assert python(script, checkout).split() == ["4.0", "0.0", "True", "2"]
+
+
+def test_a_rule_replaced_from_a_cell_is_the_rule_that_runs(tmp_path, monkeypatch, capsys):
+    def served(out=None):
+        settings = {"users": 6, "replicas": 1, "processing": 2, "origin_processing": 0, "seeds": range(2)}
+        return Experiment(out).sweep("f", cdnlib.paper.n6s8, methods="slg-uvp-user", **settings).served.sum()
+
+    monkeypatch.setattr("cdnlib.experiment.bundled", tmp_path.joinpath)
+    assert served(tmp_path / "figures") == 4
+    with monkeypatch.context() as patch:
+        patch.setattr(cdnlib.paper.algorithms, "cache_by_popularity", lambda scenario, node: [])
+        assert served() == 0 and "cache_by_popularity was replaced" in capsys.readouterr().out
+    assert served(tmp_path / "again") == 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("x = 1", "x = 2"),
+        ("x = 1", "x = 1.0"),
+        ("f(a, b)", "f(b, a)"),
+        ("x = ''", "x = None"),
+        ("x = 0", "x = None"),
+    ],
+)
+def test_any_change_of_code_is_a_change_of_meaning(old, new):
+    assert meaning(old) != meaning(new) and meaning(old) == meaning(f'"""Why."""\n\n{old}  # A note.\r\n')
+
+
+MEASURE = "import helper\ndef measure(scenario, method, seed):\n    return {'x': 1 * helper.scaled(10)}\n"
+HELPER = "FACTOR = 1\ndef scaled(x):\n    return 1 * x * FACTOR\n"
+START = f"""
+import importlib, pathlib, cdnlib, helper, mine
+def edit(name, old, new): pathlib.Path(name).write_text(pathlib.Path(name).read_text().replace(old, new))
+def show(**how): print(cdnlib.sweep({SMALL}, methods="m", measure=mine.measure, **how).x.max())
+"""
+
+
+@pytest.fixture
+def own_files(tmp_path):
+    (tmp_path / "mine.py").write_text(MEASURE)
+    (tmp_path / "helper.py").write_text(HELPER)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "edit", ['"mine.py", "1 *", "12 *"', '"helper.py", "1 *", "12 *"', '"helper.py", "= 1", "= 12"']
+)
+def test_a_file_saved_after_its_import_leaves_no_old_result_under_the_new_code(own_files, edit):
+    assert python(f"{START}edit({edit}); show(jobs=1, cache='cache')", own_files).split() == ["10"]
+    assert python(f"{START}show(jobs=1, cache='cache')", own_files).split() == ["120"]
+
+
+def test_no_worker_answers_for_a_module_that_was_reloaded(own_files):
+    steps = (
+        "show(jobs=2); edit('helper.py', '= 1', '= 12'); importlib.reload(helper); show(jobs=2, cache=False)"
+    )
+    assert python(START + steps, own_files).split() == ["10", "120"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "old", "new"),
+    [
+        ("import numpy as np\nUSED = np.array([1, 2])", "2", "3"),
+        ("import pandas as pd\nUSED = pd.DataFrame({'a': [1, 2]})", "2", "3"),
+        ("USED = {'a', 'b'}", "'b'", "'c'"),
+        ("from cdnlib.paper import algorithms as a\nUSED = {'rule': a.assign_by_user}", "user", "server"),
+        ("def outer(k):\n    return lambda: k\nUSED = outer(2)", "2", "3"),
+        ("import dataclasses\n@dataclasses.dataclass\nclass P:\n    k: int\nUSED = P(2)", "2", "3"),
+        ("class P:\n    K = 2\nUSED = P", "2", "3"),
+        ("class P:\n    @staticmethod\n    def k():\n        return 2\nUSED = P", "2", "3"),
+        ("import functools\n@functools.cache\ndef USED():\n    return 2", "2", "3"),
+        ("import cdnlib\nUSED = cdnlib.paper.n6s8(users=2)", "=2", "=3"),
+    ],
+)
+def test_a_measures_recipe_follows_whatever_it_uses(tmp_path, cell, old, new):
+    def typed(name, source):
+        source += "\ndef measure(scenario, method, seed):\n    return USED\n"
+        (tmp_path / name).write_text(source)
+        exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
+        return recipe(notebook["measure"])
+
+    assert typed("a", cell) == typed("b", "# A note.\n" + cell) != typed("c", cell.replace(old, new))
+
+
+def notebook_04(**edits):
+    variables = {**notebooks.declared(ROOT / "notebooks/04_link_capacity.ipynb"), **edits}
+    return Experiment(notebook="04", parameters=variables), variables
+
+
+def headline(experiment):
+    return [text.get_text() for text in experiment.save("unused", plots.popularity([1])).texts]
+
+
+def test_at_the_defaults_nothing_is_added(capsys):
+    experiment, _ = notebook_04(zipf=2, out="")
+    assert not headline(experiment) and not capsys.readouterr().out
+
+
+def test_changed_parameters_are_named_at_the_top_and_in_the_figure(capsys):
+    experiment, _ = notebook_04(replicas=2, taste="<b>")
+    shown = capsys.readouterr().out
+    assert (
+        "replicas = 2 (default 3)" in shown and "text describes the default" in shown and "zipf" not in shown
+    )
+    assert "&lt;b&gt;" in shown
+    assert headline(experiment) == ['With replicas = 2 (default 3), taste = "<b>" (default 0.3)']
+
+
+def test_a_parameter_set_without_running_the_cells_below_is_not_claimed():
+    experiment, variables = notebook_04()
+    variables["replicas"] = 2
+    assert "Run all cells" in headline(experiment)[0]
+
+
+def test_edited_code_and_data_are_named_at_the_top(capsys, monkeypatch):
+    files = changes.paper_files() | {"data/parameters.csv": "another"}
+    monkeypatch.setattr(changes, "paper_files", lambda: files)
+    notebook_04()
+    assert "You edited data/parameters.csv." in capsys.readouterr().out
+
+
+def test_every_committed_table_has_a_record_of_its_code():
+    tables = {path.stem for path in (ROOT / "figures").glob("*.csv")}
+    records = {path.stem: json.loads(path.read_bytes()) for path in (ROOT / "figures/made_by").iterdir()}
+    assert tables == records.keys()
+    assert all(changes.code_behind("").items() <= record.items() for record in records.values())
+
+
+def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):
+    (tmp_path / "matplotlibrc").write_text("axes.facecolor: black\nfont.size: 30\n")
+    monkeypatch.setenv("MATPLOTLIBRC", str(tmp_path / "matplotlibrc"))
+    cell = nbformat.v4.new_code_cell(
+        "from matplotlib import rcParams as r\nprint(r['axes.facecolor'], r['font.size'])"
+    )
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=notebooks._METADATA), tmp_path / "a.ipynb")
+    assert notebooks.execute(tmp_path / "a.ipynb", {}, tmp_path).cells[0].outputs[0].text == "white 10.0\n"
+
+
+def test_a_sweep_runs_under_joblibs_multiprocessing_backend():
+    with joblib.parallel_config(backend="multiprocessing"):
+        runs = cdnlib.sweep(
+            cdnlib.paper.n6s8, users=6, seeds=range(2), methods="slg-uvp-user", jobs=2, cache=False
+        )
+    assert list(runs.status) == ["feasible"] * 2
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.timeout(120)
+def test_no_worker_outlives_a_sweep_that_is_killed(tmp_path):
+    script = f"""
+import pathlib, time, cdnlib
+def measure(scenario, method, seed):
+    if seed == 0:  # The other worker stays idle.
+        pathlib.Path("started").touch()
+        time.sleep(600)
+    return {{}}
+cdnlib.sweep({SMALL}, methods="m", measure=measure, jobs=2, cache=False)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stderr=subprocess.DEVNULL) as parent:
+        while not (tmp_path / "started").exists():
+            time.sleep(0.1)
+        children = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+    assert len(children) >= 2
+    while any(map(is_alive, children)):
+        time.sleep(0.1)
