@@ -12,6 +12,7 @@ import joblib
 import nbformat
 import psutil
 import pytest
+from run_notebooks import METADATA
 
 import cdnlib
 from cdnlib import plots
@@ -206,7 +207,7 @@ def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):
     cell = nbformat.v4.new_code_cell(
         "from matplotlib import rcParams as r\nprint(r['axes.facecolor'], r['font.size'])"
     )
-    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=notebooks._METADATA), tmp_path / "a.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=METADATA), tmp_path / "a.ipynb")
     assert notebooks.execute(tmp_path / "a.ipynb", {}, tmp_path).cells[0].outputs[0].text == "white 10.0\n"
 
 

@@ -6,6 +6,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval_extras import solutions
+from run_notebooks import METADATA, refresh
 
 from cdnlib import ScenarioError, paper
 from cdnlib._runs import notebooks as _notebooks
@@ -115,9 +116,9 @@ def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
     )
     path = tmp_path / "one.ipynb"
     nbformat.write(new_notebook(cells=[new_code_cell(source)]), path)
-    _notebooks.refresh(path)
+    refresh(path)
     first = path.read_bytes(), path.stat().st_mtime_ns
-    _notebooks.refresh(path)
+    refresh(path)
     assert (path.read_bytes(), path.stat().st_mtime_ns) == first
     printed, slider = nbformat.read(path, 4).cells[0].outputs
     assert (printed.text, list(slider.data)) == (sys.prefix + "\n", ["text/plain"])
@@ -128,6 +129,6 @@ def test_a_folder_may_have_any_name(name, tmp_path):
     cells = [nbformat.v4.new_code_cell('out = ""', metadata={"tags": ["parameters"]})]
     cells.append(nbformat.v4.new_code_cell('open(out + "/made", "w").close()'))
     (folder := tmp_path / name).mkdir()
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=_notebooks._METADATA), folder / "00.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=METADATA), folder / "00.ipynb")
     _notebooks.make_figures(folder, {}, [folder / "00.ipynb"])
     assert (folder / "made").exists()
