@@ -136,10 +136,10 @@ def recipe(measure: Any) -> list[str]:
         return [*recipe(measure.func), repr(measure.args), repr(measure.keywords)]
     if inspect.isfunction(measure) and not is_own(measure):
         return [measure.__qualname__]
-    return [_described(part) for part in used_by(measure)]
+    return [description(part) for part in used_by(measure)]
 
 
-def _described(part: Any) -> str:
+def description(part: Any) -> str:
     if isinstance(part, _PLAIN):
         return repr(part)
     if inspect.isfunction(part) and is_own(part):

@@ -1,18 +1,21 @@
 """Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import Any
 
+from .._core.errors import ScenarioError
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._limits.lifting import in_short
 from .._solvers import Method, audited_plan, heuristics
-from ._background import Job
+from ._background import Job, renew
+from ._code import differ, snapshot
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.
 REMEMBERED = 24
-OWN_METHOD_WAIT_S = 0.3  # A reader's own method is often quick, and then no stand-in need flash by.
+OWN_METHOD_WAIT_S = 0.3  # If a reader's own method answers this soon, no provisional plan is shown.
 
 Call = tuple[Any, ...]  # A function, and its arguments.
 Sites = tuple[str, ...] | None
@@ -20,7 +23,7 @@ Held = tuple[tuple[str, tuple[str, ...]], ...]  # Sites, each with the items tha
 
 
 def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
-    """Each trial assignment goes through the requests and the links."""
+    """Estimate its work: each trial assignment goes through the requests and the links."""
     pins = checked_pins(scenario, replicas, None)
     sites = 0 if pins.no_others else len(scenario.candidates)
     trials = 1 + sites * min(scenario.replicas, sites)
@@ -41,14 +44,28 @@ def audited(
 
 
 class Answers:
-    """Unless `patient`, a slow call gives None and joins `missing`, which the background solver works off."""
+    """Solves calls and caches their results.
+
+    Unless `patient`, a slow call returns None and is added to `missing`, for the background solver.
+    """
 
     def __init__(self, remembered: int = REMEMBERED) -> None:
         self.patient, self._remembered = True, remembered
-        self.missing: dict[Call, str] = {}  # With what to tell the reader meanwhile.
+        self.missing: dict[Call, str] = {}  # Each with the message to show until it is solved.
         self._known: dict[Call, Any] = {}
         self._running: tuple[Call, Job] | None = None
         self._looking_ahead = False
+        self._methods: list[Any] = []
+
+    def hold_to_code(self, methods: Iterable[Any]) -> None:
+        """From now on, answer only with the code that the kernel has now."""
+        self._methods = list(methods)
+        self._code = snapshot(self._methods)
+        renew(self._code)
+
+    def check_code(self) -> None:
+        if differ(self._code, snapshot(self._methods)):
+            raise ScenarioError("the code has changed since this figure was drawn. Run its cell again.")
 
     def plan(
         self,
@@ -67,13 +84,13 @@ class Answers:
         return self._known[call] if is_next and self.collect(OWN_METHOD_WAIT_S) else plan
 
     def ahead(self) -> "Answers":
-        """A twin with the same memory, which solves what is quick and leaves the background solver alone."""
+        """A copy with the same cache, which solves only what is quick and starts no background job."""
         twin = copy(self)
         twin.missing, twin._looking_ahead = {}, True
         return twin
 
     def why(self, scenario: Scenario, plan: Plan) -> str:
-        """Which limit holds the plan back. That takes a few LPs, which nobody waits for on a large scenario."""
+        """Which limit holds the plan back. That takes a few LPs, so a large scenario gets the answer later."""
         now = self.patient and heuristic_is_quick(scenario)
         return self._get((in_short, scenario, plan), now, "Finding out what holds the plan back") or ""
 
@@ -113,5 +130,11 @@ class Answers:
             return False
         (call, job), self._running = self._running, None
         del self.missing[call]
-        self._keep(call, job.result())
+        self.check_code()
+        try:
+            self._keep(call, job.result())
+        finally:
+            self._code = snapshot(
+                self._methods
+            )  # A method that ran in the kernel may keep state, such as a cache.
         return True

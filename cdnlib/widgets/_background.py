@@ -1,9 +1,9 @@
-"""The background solver: a second process, which stays warm between jobs and drops a job that is cancelled.
+"""The background solver: a second process, which is reused from job to job and stops a job that is cancelled.
 
-A thread would not do: it cannot be stopped, and HiGHS hangs if the notebook solves at the same time.
+A thread would not do: it cannot be stopped, and HiGHS can hang if the notebook solves at the same time.
 """
 
-import atexit
+import marshal
 import os
 import pickle
 import subprocess
@@ -16,7 +16,10 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import psutil
+
 from .._runs.tasks import WORKER_DIED, packed
+from ._code import Snapshot, differ, snapshot
 
 GRACE_S = 3.0  # How long an interrupted job may take to stop, before its process is killed.
 POLL_S = 0.02
@@ -26,22 +29,33 @@ class Stopped(Exception):
     """A job raised an error. The arguments are its description, and the frames of the reader's own code."""
 
 
-class Process:
-    """Gives one reply to each job. The first reply, unasked, says that it is ready."""
+class KernelOnly(Exception):
+    """The background solver cannot load a job, or its code is not the kernel's."""
 
-    def __init__(self) -> None:
-        self.child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cdnlib.widgets._worker"],
+
+def kill(process: psutil.Process) -> None:
+    """End a process and those that it has started, such as another solver's program."""
+    with suppress(psutil.Error):
+        for each in [*process.children(recursive=True), process]:
+            with suppress(psutil.Error):
+                each.kill()
+
+
+class Process:
+    """Sends a first reply when it is ready, and then one for each job. `code` is the kernel's at its start."""
+
+    def __init__(self, code: Snapshot) -> None:
+        self.child = psutil.Popen(
+            [sys.executable, "-P", "-m", "cdnlib.widgets._worker", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,  # An interrupt meant for a cell is not meant for this.
+            start_new_session=True,  # So that interrupting a cell does not interrupt it.
         )
         self.replies: SimpleQueue[Any] = SimpleQueue()
-        self.usable = True
+        self.usable, self.code = True, code
         threading.Thread(target=self._read, daemon=True).start()
-        atexit.register(self.child.kill)
 
     def _read(self) -> None:
         assert self.child.stdout
@@ -68,38 +82,39 @@ class Process:
             elif time.monotonic() < last_wanted + GRACE_S:
                 self._send(None)
             else:
-                self.child.kill()
+                kill(self.child)
 
 
 _process: Process | None = None  # One for all widgets, started by the first job.
 _in_use = threading.Lock()
 
 
-def renew() -> None:
-    """Give the next job a new process, which imports a reader's own modules as they are now."""
-    if _process:
+def renew(code: Snapshot) -> None:
+    """If the kernel's code has changed, give the next job a new process, which imports the files again."""
+    if _process and differ(_process.code, code):
         _process.usable = False
 
 
 class Job:
-    """A call in the background solver. Jobs take turns."""
+    """A call in the background solver, or in the kernel if it cannot run there. Jobs run one at a time."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self.done, self._cancelled = threading.Event(), threading.Event()
-        if job := packed(partial(function, *arguments)):
-            threading.Thread(target=self._run, args=(job,), daemon=True).start()
-        else:  # It holds an open file or the like, so it can only run here.
-            self._reply = function(*arguments)
+        self._call, code = partial(function, *arguments), snapshot(arguments)
+        self._reply: Any = KernelOnly()
+        if job := packed((self._call, marshal.dumps(code))):  # type: ignore[arg-type]
+            threading.Thread(target=self._run, args=(job, code), daemon=True).start()
+        else:  # It holds an open file or the like.
             self.done.set()
 
-    def _run(self, job: bytes) -> None:
+    def _run(self, job: bytes, code: Snapshot) -> None:
         global _process
         with _in_use:
             try:
                 if _process and not _process.usable:
-                    _process.child.kill()
+                    kill(_process.child)
                 if not _process or not _process.usable:
-                    _process = Process()
+                    _process = Process(code)
                     if failure := _process.replies.get():
                         raise failure
                 self._reply = None if self._cancelled.is_set() else _process.run(job, self._cancelled)
@@ -112,6 +127,8 @@ class Job:
 
     def result(self) -> Any:
         self.done.wait()
+        if isinstance(self._reply, KernelOnly):
+            return self._call()
         if isinstance(self._reply, Exception):
             raise self._reply
         return self._reply

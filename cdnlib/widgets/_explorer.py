@@ -14,7 +14,6 @@ from .._core.scenario import Scenario
 from .._core.wording import counted
 from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
 from ..plots._style import look, scale_of
-from . import _background
 from ._answers import Answers, heuristic_is_quick
 from ._controls import Control, menu, slider
 from ._curves import mean_lines
@@ -121,8 +120,6 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
         check_method(each)
     if method != compare and method_name(method) == method_name(compare):
         raise ScenarioError(f"two methods are called {quoted(method_name(method))}: give one another name")
-    if callable(method) or callable(compare):
-        _background.renew()
     usual = [name for name in METHODS if name != "milp-literal"]
     return {plan_name(each): each for each in (*usual, method, compare)}
 

@@ -1,4 +1,4 @@
-"""The one mechanism behind every widget: the browser asks for a position, and the kernel sends its frame.
+"""The mechanism behind every widget: the browser asks for a position, and the kernel sends its frame.
 
 While answers are missing, the browser asks again. So no thread of ours ever updates the widget.
 """
@@ -30,7 +30,7 @@ Position = list[Any]  # The index of each control.
 # A view is called again whenever an answer that it lacked has arrived.
 View = Callable[[Settings, Answers], Frame]
 
-# Frames that take longer are not made on a guess, since the next move would wait for them.
+# Frames that take longer are not computed in advance, since the next move would have to wait for them.
 LOOK_AHEAD_S = 0.3
 
 _VIEW = Path(__file__).with_name("view")
@@ -40,7 +40,7 @@ _STILL = (_VIEW / "still.html").read_text(encoding="utf-8")
 
 
 def script(entry: str) -> str:
-    """A module of view/ after all that it imports, since neither a widget nor a page on disk can fetch files."""
+    """A module of view/ joined with all that it imports, since neither a widget nor a page on disk can fetch files."""
     sources: dict[str, str] = {}
 
     def add(name: str) -> None:
@@ -54,7 +54,7 @@ def script(entry: str) -> str:
 
 
 class Live(anywidget.AnyWidget):
-    """Shows `view` of the controls' values. Those in `more` are one click away.
+    """Shows `view` of the controls' values. The controls in `more` are folded.
 
     `stored` has the values of each control that a page without a kernel offers. By default, all of `controls`.
     The first frame is solved here, so a headless run starts no thread or process and sees any error.
@@ -74,8 +74,9 @@ class Live(anywidget.AnyWidget):
         self.stored = stored or {name: control.values for name, control in controls.items()}
         self._answers, self._moving = Answers(), False
         self._likely: list[Settings] = []
-        self.frame = self._new_frame()
+        self.frame = self.view(self.settings, self._answers)
         self._answers.patient = False
+        self._answers.hold_to_code(value for control in self.controls.values() for value in control.values)
         super().__init__(shown=self._data(self._position))
         self.on_msg(self._on_question)
         for control in self.controls.values():
@@ -143,6 +144,7 @@ class Live(anywidget.AnyWidget):
 
     def _new_frame(self) -> Frame:
         self._answers.missing.clear()
+        self._answers.check_code()
         return self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
 
     def _show(self, asked: Position) -> None:
@@ -154,7 +156,7 @@ class Live(anywidget.AnyWidget):
         self.shown = self._data(asked)
 
     def _fail(self, frame: Frame, error: Exception) -> None:
-        """Raised from here, an error would reach only the log."""
+        """Show an error in the figure. If it were raised, it would appear only in Jupyter's log."""
         if isinstance(error, Stopped):
             message = with_traceback(*error.args)
         elif isinstance(error, ScenarioError):

@@ -1,4 +1,4 @@
-"""An assignment told one request at a time. The steps are those that the algorithm itself takes."""
+"""The load assignment in words, one request at a time. The steps are those that the algorithm itself takes."""
 
 from collections import Counter, defaultdict
 from itertools import groupby, pairwise

@@ -1,29 +1,37 @@
 """The background solver's script: read a job, write one reply. A job of None interrupts the last one."""
 
 import _thread
+import marshal
 import os
 import pickle
 import signal
+import sys
 import threading
+import traceback
+from importlib import import_module
 from queue import SimpleQueue
+from types import FrameType
 from typing import Any, BinaryIO
+
+import psutil
 
 from .._core.errors import ScenarioError
 from .._core.tracebacks import described, own_frames
 from .._limits.lifting import in_short
+from .._runs.workers import end_with
 from ..paper import n6s8
 from ._answers import audited
-from ._background import Stopped
+from ._background import KernelOnly, Stopped, kill
+from ._code import SOLVING, differ, snapshot
 
 jobs: SimpleQueue[bytes] = SimpleQueue()
 working = False
 
 
 def load_libraries() -> None:
-    """Do each kind of job once, since the solvers import as they go.
+    """Do each kind of job once, since the solvers import their libraries when first used.
 
-    An interrupt would leave an import broken. And on Windows, importing SciPy while another thread
-    waits on standard input is reported to deadlock.
+    On Windows, importing SciPy while another thread waits on standard input is reported to deadlock.
     """
     scenario = n6s8(users=2, items=2, replicas=1, origin_processing=0, processing=1)
     for method in ("milp", "refined"):
@@ -38,12 +46,14 @@ def listen(pipe: BinaryIO) -> None:
             else:
                 jobs.put(job)
     finally:
-        os._exit(0)  # The pipe closes when the kernel ends, however it ends.
+        kill(psutil.Process())
 
 
-def interrupt(*_: object) -> None:
+def interrupt(_: int, frame: FrameType | None) -> None:
+    """An import or Pyomo would be left in a broken state, so those run on. The kernel repeats its request."""
     global working
-    if working:
+    inside = {each.f_globals.get("__package__") or "" for each, _ in traceback.walk_stack(frame)}
+    if working and not any(name.startswith(("importlib", "pyomo")) for name in inside):
         working = False
         raise KeyboardInterrupt
 
@@ -51,9 +61,18 @@ def interrupt(*_: object) -> None:
 def outcome(job: bytes) -> Any:
     global working
     try:
+        call, marshalled = pickle.loads(job)
+        for module in (code := marshal.loads(marshalled)):
+            if module.startswith(SOLVING):
+                import_module(module)
+        if differ(code, snapshot(call.args)):
+            return KernelOnly()
+    except Exception:
+        return KernelOnly()
+    try:
         try:
             working = True
-            return pickle.loads(job)()
+            return call()
         finally:
             working = False
     except ScenarioError as error:
@@ -63,12 +82,13 @@ def outcome(job: bytes) -> Any:
 
 
 def main() -> None:
-    # The pipes get descriptors of their own, out of the way of whatever a solver prints or reads.
+    # The pipes get new file descriptors, so that whatever a solver prints or reads does not touch them.
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     if hasattr(os, "nice"):
-        os.nice(5)  # The next picture matters more than this answer.
+        os.nice(5)  # The kernel comes first, so that the sliders stay quick.
+    end_with(int(sys.argv[1]), lambda: kill(psutil.Process()))
     load_libraries()
     signal.signal(signal.SIGINT, interrupt)
     threading.Thread(target=listen, args=(pipe,), daemon=True).start()

@@ -1,3 +1,4 @@
+import importlib
 import io
 import json
 import re
@@ -161,6 +162,7 @@ def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
     assert widget.frame.maps[0].scenario == paper.n6s8(users=12, items=4, link_capacity=7, origin=5)
     [origin] = [control for control in widget.shown["controls"] if control["label"] == "Origin"]
     assert origin["options"] == list("012345")
+    assert move(widget, network="cost239").maps[0].scenario.origins == ("Milan",)
     with pytest.raises(ScenarioError, match="Replicas has no option 99"):
         widget.controls["replicas"].value = 99
 
@@ -239,7 +241,8 @@ def test_the_background_solver_imports_all_before_it_listens():
             in_short(scenario, solve(scenario, method))
         return {name.partition(".")[0] for name in sys.modules.keys() - before}
 
-    _background.renew()
+    if _background._process:
+        _background._process.usable = False
     assert not _background.Job(newly_imported, small(link_capacity=1)).result() & {
         "scipy",
         "numpy",
@@ -247,21 +250,110 @@ def test_the_background_solver_imports_all_before_it_listens():
     }
 
 
-def test_the_background_solver_ends_when_its_parent_is_killed():
-    code = "from cdnlib.widgets._background import Process; print(Process().child.pid, flush=True); input()"
-    with subprocess.Popen(
-        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as parent:
-        child = psutil.Process(int(parent.stdout.readline()))
-        parent.kill()
+BUSY_PARENT = """
+import os, subprocess, sys
+from cdnlib.widgets import _background
 
-    def ended():
+_background.Job(abs, 0).result()
+if hasattr(os, "fork") and not os.fork():  # As multiprocessing does. It keeps the solver's pipe open.
+    sys.stdin.read()
+    os._exit(0)
+_background.Job(subprocess.call, [sys.executable, "-c", "import time; time.sleep(300)"])
+print(_background._process.child.pid, flush=True)
+input()
+"""
+
+
+def test_the_background_solver_and_its_children_end_when_its_parent_is_killed():
+    def has_ended(process):
         try:
-            return child.status() == psutil.STATUS_ZOMBIE
+            return process.status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
 
-    until(ended)
+    with subprocess.Popen(
+        [sys.executable, "-c", BUSY_PARENT], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as parent:
+        solver = psutil.Process(int(parent.stdout.readline()))
+        until(solver.children)
+        family = [solver, *solver.children()]
+        parent.kill()
+        until(lambda: all(map(has_ended, family)))
+
+
+STALE = "the code has changed since this figure was drawn"
+OWN_MODULE = """
+from cdnlib import solve
+
+SEEN = dict()
+
+def rule():
+    return "{}"
+
+def mine(scenario, seed):
+    SEEN[scenario.replicas] = seed
+    return solve(scenario, rule())
+"""
+
+
+def test_unchanged_code_is_solved_in_the_background(monkeypatch):
+    cell = {"__name__": "__main__"}
+    exec(OWN_MODULE.format("slg-uvp-user"), cell)
+    widget = widgets.explorer(method=cell["mine"], **SMALL)
+    monkeypatch.setattr(_answers, "audited_plan", _only_heuristics)
+    assert columns(move(widget, replicas=1))["mine"] == numbers(solve(small(replicas=1), "slg-uvp-user"))
+    assert list(cell["SEEN"]) == [3]
+
+
+def _only_heuristics(scenario, method, seed, **_):
+    assert method == "slg-uvp-server", "slow work ran in the kernel"
+    return solve(scenario, method)
+
+
+@pytest.mark.parametrize("edit", ["def rule(): return 'slg-uvp-user'", "def mine(scenario, seed): pass"])
+def test_a_figure_stops_when_a_cell_redefines_what_it_runs(edit):
+    cell = {"__name__": "__main__"}
+    exec(OWN_MODULE.format("slg-random-user"), cell)
+    widget = widgets.explorer(method=cell["mine"], **SMALL)
+    exec("def unrelated(): pass\nscenario = 1", cell)
+    assert not move(widget, replicas=1).error
+    exec(edit, cell)
+    for replicas in (3, 2):  # One answer is remembered, and one is not.
+        frame = move(widget, replicas=replicas)
+        assert STALE in frame.error and not frame.table and not frame.maps
+
+
+def test_an_edited_file_counts_only_once_the_kernel_has_reloaded_it(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (file := tmp_path / "my_rules.py").write_text(OWN_MODULE.format("slg-random-user"))
+    module = importlib.import_module("my_rules")
+    file.write_text(OWN_MODULE.format("milp"))
+    old, new = (numbers(solve(small(replicas=1), method)) for method in ("slg-random-user", "milp"))
+    widget = widgets.explorer(method=module.mine, **SMALL)
+    assert columns(move(widget, replicas=1))["mine"] == old != new
+    importlib.reload(module)
+    assert STALE in move(widget, replicas=2).error
+    assert columns(move(widgets.explorer(method=module.mine, **SMALL), replicas=1))["mine"] == new
+
+
+def test_a_rule_of_the_paper_that_only_the_kernel_has_is_the_one_that_answers(monkeypatch):
+    def mine(scenario, seed):
+        return algorithms.slg(scenario)
+
+    before, steps = numbers(solve(small(replicas=2), mine)), widgets.slg_steps(small())
+    monkeypatch.setattr(algorithms, "fill", lambda *_: [])
+    assert STALE in ask(steps, method="slg-uvp-user").error
+    frame = move(widgets.explorer(method=mine, **SMALL), replicas=2)
+    assert columns(frame)["mine"] == numbers(solve(small(replicas=2), mine)) != before
+
+
+def test_a_page_stores_the_error_of_a_position_that_a_method_refuses():
+    def view(settings, _):
+        if not settings["x"]:
+            raise ScenarioError("the model is infeasible")
+        return Frame(notes=["fine"])
+
+    assert "the model is infeasible" in _pages.stored(Live(view, {"x": slider("X", range(2), 1)}))
 
 
 def test_your_own_scenario_is_scaled_and_slow_heuristics_are_avoided(monkeypatch):
@@ -287,6 +379,15 @@ def test_the_sweeps_curves_are_means_and_the_marks_are_this_run():
     assert (latency.lines[0].x, latency.lines[0].y, unserved.lines[0].y) == ((1, 3), (4.5, 3), (10, 10))
     plans = [solve(small(), method) for method in ("slg-uvp-server", "milp")]
     assert (latency.rule, [y for _, y in latency.marks]) == (600, [plan.mean_latency_ms for plan in plans])
+
+
+def test_the_sweeps_curves_say_when_they_are_not_of_the_present_setting():
+    runs = pd.DataFrame({"storage": [1, 1], "method": "milp", "unserved_ratio": 0.1, "mean_latency_ms": 3})
+    widget = widgets.explorer("storage", runs, **SMALL)
+    frame = ask(widget, storage=400, seed=1, method="slg-uvp-user")
+    assert "of 2 runs" in frame.caption and "first setting" not in frame.caption and not frame.charts[0].faded
+    frame = ask(widget, replicas=1)
+    assert frame.caption.endswith("the first setting (Replicas 3).") and frame.charts[0].faded
 
 
 def test_curves_choose_rows_and_average_them():
@@ -418,6 +519,7 @@ def test_the_steps_end_at_the_plan_that_solve_gives():
     assert frame.table[1][1:] == [f"{plan.served:.2f}", f"{plan.mean_latency_ms:.3f} ms"]
     passes = widgets.assignment_steps(small())
     assert columns(move(passes, step=passes.controls["step"].options[-1][1]))["So far"] == numbers(plan)
+    assert move(passes, method="slg-uvp-user").listing.last_step == passes.settings["step"]
 
 
 @pytest.mark.parametrize("make", [widgets.slg_steps, widgets.assignment_steps, widgets.place_servers])
