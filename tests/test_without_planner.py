@@ -24,7 +24,7 @@ import time
 assert shown
 for widget in shown:
     position = [control.index for control in widget.controls.values()]
-    position[0] = next(other for other in next(iter(widget.controls.values())).indices() if other != position[0])
+    position[0] = [[0, None]] if position[0] == [] else int(position[0] == 0)
     widget.ask(position)
     while widget.frame.waiting:  # For the background solver, which has no planner either.
         time.sleep(0.05)

@@ -1,6 +1,5 @@
 """Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
-from collections.abc import Iterable
 from copy import copy
 from typing import Any
 
@@ -44,10 +43,7 @@ def audited(
 
 
 class Answers:
-    """Solves calls and caches their results.
-
-    Unless `patient`, a slow call returns None and is added to `missing`, for the background solver.
-    """
+    """A cache of calls. Unless `patient`, a slow call returns None and waits in `missing` to be solved."""
 
     def __init__(self, remembered: int = REMEMBERED) -> None:
         self.patient, self._remembered = True, remembered
@@ -55,12 +51,10 @@ class Answers:
         self._known: dict[Call, Any] = {}
         self._running: tuple[Call, Job] | None = None
         self._looking_ahead = False
-        self._methods: list[Any] = []
 
-    def hold_to_code(self, methods: Iterable[Any]) -> None:
-        """From now on, answer only with the code that the kernel has now."""
-        self._methods = list(methods)
-        self._code = snapshot(self._methods)
+    def go_live(self, methods: list[Any]) -> None:
+        """From now on, leave slow calls to the background solver, and answer only with the present code."""
+        self.patient, self._methods, self._code = False, methods, snapshot(methods)
         renew(self._code)
 
     def check_code(self) -> None:
@@ -133,8 +127,6 @@ class Answers:
         self.check_code()
         try:
             self._keep(call, job.result())
-        finally:
-            self._code = snapshot(
-                self._methods
-            )  # A method that ran in the kernel may keep state, such as a cache.
+        finally:  # A method that ran in the kernel may have changed its own state, such as a cache.
+            self._code = snapshot(self._methods)
         return True

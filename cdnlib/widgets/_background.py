@@ -90,8 +90,8 @@ _in_use = threading.Lock()
 
 
 def renew(code: Snapshot) -> None:
-    """If the kernel's code has changed, give the next job a new process, which imports the files again."""
-    if _process and differ(_process.code, code):
+    """For changed code or a reader's own, give the next job a new process, which imports the files again."""
+    if _process and (code["own"]["method"] or differ(_process.code, code)):
         _process.usable = False
 
 

@@ -16,8 +16,9 @@ def snapshot(values: Iterable[Any]) -> Snapshot:
     modules = {name: vars(module) for name, module in sys.modules.copy().items() if name.startswith(SOLVING)}
     code = {name: _contents(names, name) for name, names in modules.items()}
     # A reader may also have put a notebook's function in place of one of ours.
-    patches = [v for names in modules.values() for v in names.values() if _is_from_notebook(v)]
-    own = used_by([*filter(callable, values), *sorted(patches, key=lambda patch: patch.__name__)])
+    ours = (value for name in sorted(modules) for value in modules[name].values())
+    patches = [value for value in ours if inspect.isfunction(value) and value.__module__ == "__main__"]
+    own = (part for function in [*filter(callable, values), *patches] for part in used_by(function))
     return {**code, "own": {"method": [_own_content(part) for part in own]}}
 
 
@@ -43,13 +44,8 @@ def _content(value: Any, module: str) -> Any:
     return repr(value) if isinstance(value, str | int | float) else None
 
 
-def _is_from_notebook(value: Any) -> bool:
-    return inspect.isfunction(value) and value.__module__ == "__main__"
-
-
 def _own_content(part: Any) -> Any:
-    if inspect.isfunction(part) and is_own(
-        part
-    ):  # With what its name now means, which may be a new function.
-        return part.__code__, getattr(part.__globals__.get(part.__name__), "__code__", part.__code__)
-    return description(part)
+    if not (inspect.isfunction(part) and is_own(part)):
+        return description(part)
+    latest = inspect.unwrap(part.__globals__.get(part.__name__, part))  # A cell may have defined it again.
+    return part.__code__, getattr(latest, "__code__", None)

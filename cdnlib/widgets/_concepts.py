@@ -28,8 +28,7 @@ def zipf(*, exponent: float = 0.8, cache_share: float = 0.02, items: int = 100) 
         "cache_share": slider("Cache share", _CACHE_SHARES, share, lambda part: f"{100 * part:g}%"),
         "items": slider("Items", _CATALOGUES, count, "{:,}".format),
     }
-    stored = {name: control.values for name, control in controls.items()} | {"items": (10_000,)}
-    return Live(_zipf_view, controls, stored=stored)
+    return Live(_zipf_view, controls)
 
 
 def _zipf_view(settings: Settings, _: Answers) -> Frame:

@@ -1,6 +1,6 @@
 """Sliders, steppers and menus. The browser draws them, and gives a position as the index of each one's option."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import traitlets
@@ -37,17 +37,6 @@ class Control(traitlets.HasTraits):
     def at(self, index: Any) -> Any:
         """The value at a position that the browser gives."""
         return self.options[min(index, len(self.options) - 1)][1]
-
-    def indices(self) -> list[Any]:
-        """Every position."""
-        return list(range(len(self.options)))
-
-    def only(self, values: Collection[Any]) -> "Control":
-        """A copy that offers just these values, and the present one."""
-        kept = [pair for pair in self.options if pair[1] in (self.value, *values)]
-        # A slider would suggest that there is something between two far values.
-        kind = "menu" if len(kept) == 2 < len(self.options) else self.kind
-        return Control(kind, self.label, kept, self.value)
 
     def described(self, folded: bool = False) -> dict[str, Any]:
         options = [words for words, _ in self.options]

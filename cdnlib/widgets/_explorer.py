@@ -1,6 +1,6 @@
 """The explorer: controls for a scenario's parameters, and its plan, on the paper's networks or your own."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted
-from .._solvers import METHODS, PAPER_METHODS, Method, check_method, choose_method, method_name
+from .._solvers import METHODS, Method, check_method, choose_method, method_name
 from ..plots._style import look, scale_of
 from ._answers import Answers, heuristic_is_quick
 from ._controls import Control, menu, slider
@@ -50,13 +50,6 @@ _CHARTS = {
     "latency_per_served_ms": "Latency per unit served (ms)",
 }
 _WITH_BOUNDS = ("milp", "milp-literal", "refined")
-# On the site, each leading slider comes with one more control, at a value that changes the slider's effect.
-_SECOND: dict[str, dict[str, list[float]]] = {
-    "replicas": {"link_capacity": [3]},
-    "link_capacity": {"replicas": [1]},
-    "processing": {"storage": [2000]},
-    "storage": {"taste": [1.0]},
-}
 
 Controls = dict[str, Control]
 Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
@@ -103,7 +96,7 @@ def explorer(
     yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
     curves = None if runs is None else _Curves(runs, lead, parameters)
     view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, curves)
-    return Live(view, first, parameters, _stored(first, lead, on_paper=scenario is None))
+    return Live(view, first, parameters)
 
 
 def _hashable(method: Method) -> Method:
@@ -124,20 +117,6 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
     return {plan_name(each): each for each in (*usual, method, compare)}
 
 
-def _stored(first: Controls, lead: str, on_paper: bool) -> dict[str, Collection[Any]]:
-    """The values of each control that the site offers. They are few, since each scenario must be solved."""
-    chosen = [first["method"].value, first["compare"].value]
-    if not on_paper:
-        at = first[lead].index
-        methods = [*chosen, "refined", HEURISTIC]
-        return {lead: first[lead].values[max(at - 3, 0) : at + 4], "method": methods, "compare": methods}
-    if any(map(callable, chosen)):
-        return {lead: first[lead].values, "method": [*chosen, "milp"], "compare": [*chosen, "milp"]}
-    methods = [*chosen, *PAPER_METHODS]
-    second = {} if "refined" in chosen else _SECOND.get(lead, {})
-    return {lead: first[lead].values, **second, "method": methods, "compare": ["", *methods]}
-
-
 class _Curves:
     """A sweep's mean curves over the leading slider. They cannot follow the `others`, and say so."""
 
@@ -146,21 +125,17 @@ class _Curves:
             if column not in getattr(runs, "columns", ()):
                 raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
         self.lead, self.lines = lead, {m: mean_lines(runs, lead, m) for m in _CHARTS if m in runs.columns}
-        self.start = {
-            name: (c.value, str(c).replace(":", "")) for name, c in others.items() if name != "seed"
-        }
+        self.start = {name: (each.value, str(each)) for name, each in others.items() if name != "seed"}
         self.runs = counted(runs.groupby([lead, "method"], observed=True).size().max(), "run")
 
     def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
         moved = "; ".join(words for name, (value, words) in self.start.items() if settings[name] != value)
-        charts = []
+        charts, x = [], settings[self.lead]
         for metric, lines in self.lines.items():
             dots = [(look(plan.method), getattr(plan, metric) * scale_of(metric)) for plan in plans]
-            chart = Chart(
-                _LABELS[self.lead], _CHARTS[metric], list(lines.values()), settings[self.lead], dots
-            )
+            chart = Chart(_LABELS[self.lead], _CHARTS[metric], list(lines.values()), x, dots)
             charts.append(chart._replace(faded=bool(moved)))
-        caption = f"Dots: the plans in the table. Curves: the sweep's means, of {self.runs} at each point."
+        caption = f"Dots: the plans in the table. Curves: means of {self.runs} at each point of the sweep."
         if moved:
             caption += f" The curves do not follow your change, and still show the first setting ({moved})."
         return frame._replace(charts=charts, caption=caption)
@@ -187,9 +162,7 @@ class _View:
         maps = [Map(plan_name(m, plan) + ("" if plan else " …"), scenario, plan) for m, plan in plans.items()]
         if not drawn and heuristic_is_quick(scenario):
             plans = {HEURISTIC: answer(HEURISTIC), **plans}
-            maps = [
-                Map(f"{plan_name(HEURISTIC)}, while we wait", scenario, plans[HEURISTIC], provisional=True)
-            ]
+            maps = [Map(f"{plan_name(HEURISTIC)}, for now", scenario, plans[HEURISTIC], provisional=True)]
         bar = plans[best] = answer(best)
 
         notes = []

@@ -6,7 +6,7 @@ While answers are missing, the browser asks again. So no thread of ours ever upd
 import re
 import time
 from base64 import b64encode
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ _STILL = (_VIEW / "still.html").read_text(encoding="utf-8")
 
 
 def script(entry: str) -> str:
-    """A module of view/ joined with all that it imports, since neither a widget nor a page on disk can fetch files."""
+    """A module of view/ joined with its imports, since neither a widget nor a page on disk can fetch files."""
     sources: dict[str, str] = {}
 
     def add(name: str) -> None:
@@ -56,7 +56,6 @@ def script(entry: str) -> str:
 class Live(anywidget.AnyWidget):
     """Shows `view` of the controls' values. The controls in `more` are folded.
 
-    `stored` has the values of each control that a page without a kernel offers. By default, all of `controls`.
     The first frame is solved here, so a headless run starts no thread or process and sees any error.
     """
 
@@ -64,19 +63,13 @@ class Live(anywidget.AnyWidget):
     shown = traitlets.Dict().tag(sync=True)
 
     def __init__(
-        self,
-        view: View,
-        controls: Mapping[str, Control],
-        more: Mapping[str, Control] | None = None,
-        stored: Mapping[str, Collection[Any]] | None = None,
+        self, view: View, controls: Mapping[str, Control], more: Mapping[str, Control] | None = None
     ) -> None:
         self.view, self.controls, self._folded = view, {**controls, **(more or {})}, set(more or ())
-        self.stored = stored or {name: control.values for name, control in controls.items()}
         self._answers, self._moving = Answers(), False
         self._likely: list[Settings] = []
-        self.frame = self.view(self.settings, self._answers)
-        self._answers.patient = False
-        self._answers.hold_to_code(value for control in self.controls.values() for value in control.values)
+        self.frame = self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
+        self._answers.go_live([value for control in self.controls.values() for value in control.values])
         super().__init__(shown=self._data(self._position))
         self.on_msg(self._on_question)
         for control in self.controls.values():
@@ -142,14 +135,11 @@ class Live(anywidget.AnyWidget):
             with suppress(Exception):  # The error shows if they do go there.
                 self.view(self.settings | self._likely.pop(0), self._answers.ahead())
 
-    def _new_frame(self) -> Frame:
-        self._answers.missing.clear()
-        self._answers.check_code()
-        return self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
-
     def _show(self, asked: Position) -> None:
         try:
-            self.frame = self._new_frame()
+            self._answers.missing.clear()
+            self._answers.check_code()
+            self.frame = self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
         except Exception as error:
             self._fail(Frame(), error)
         self._answers.cancel_unwanted()
@@ -171,13 +161,9 @@ class Live(anywidget.AnyWidget):
         data, metadata = super()._repr_mimebundle_(**options) or ({}, {})
         caption = ", ".join(map(str, self.controls.values()))
         data["text/plain"], picture = as_text(self.frame, caption), as_png(self.frame, caption)
-        if not _in_jupyterlab():
+        # Only JupyterLab and Notebook 7 send this field when they run a cell.
+        if "deletedCells" not in getattr(get_ipython(), "parent_header", {}).get("metadata", {}):
             return {**data, "image/png": picture}, metadata
-        # Once the kernel is gone, JupyterLab shows an error and not the picture in the widget's own output.
+        # Without a kernel they show an error in place of the widget's output, so the picture gets its own.
         display({"text/html": _STILL.replace("PICTURE", b64encode(picture).decode())}, raw=True)
         return data, metadata
-
-
-def _in_jupyterlab() -> bool:
-    """Only JupyterLab and Notebook 7 send this field when they run a cell."""
-    return "deletedCells" in getattr(get_ipython(), "parent_header", {}).get("metadata", {})

@@ -2,37 +2,17 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
 from typing import Any
 
-from .._core.errors import ScenarioError
-from ._answers import Answers
 from ._controls import Control
 from ._encoding import Data, encoded
 from ._frame import Frame
-from ._live import STYLE, Live, script
+from ._live import STYLE, script
 
 
 def assets() -> str:
     """The styles and the script, which a page needs once for all its figures."""
     return f'<style>\n{STYLE}</style>\n<script type="module">\n{script("page.js")}</script>'
-
-
-def stored(widget: Live) -> str:
-    """A widget as HTML, with a frame for every position of the controls that it offers there."""
-    offered = {name: control.only(widget.stored.get(name, ())) for name, control in widget.controls.items()}
-    controls = {name: offered[name] for name in widget.stored if len(offered[name].indices()) > 1}
-    answers, frames = Answers(remembered=10_000), []
-    for position in product(*(control.indices() for control in controls.values())):
-        chosen = {name: controls[name].at(index) for name, index in zip(controls, position, strict=True)}
-        try:
-            frames.append((position, widget.view(widget.settings | chosen, answers)))
-        except ScenarioError as error:  # A changed model may be infeasible at some positions.
-            frames.append((position, Frame(error=f"Could not solve: {error}")))
-    footnote = ""
-    if any(offered[name].described() != control.described() for name, control in widget.controls.items()):
-        footnote = "This page has only some of the controls. “make lab” opens the notebook with all of them."
-    return stored_figure(controls, frames, footnote)
 
 
 def stored_figure(

@@ -1,13 +1,10 @@
 """Place the replicas yourself, and see how far you are from the optimum."""
 
-from collections.abc import Collection
-from itertools import combinations
-from math import comb, isfinite
+from math import isfinite
 from typing import Any
 
 from ipywidgets import Widget
 
-from .._core.errors import at_most
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
@@ -20,7 +17,6 @@ from ._live import Live, Settings
 from ._parts import HEURISTIC, checked, results, shortfall, yardstick_name
 
 MOST_ITEMS_OFFERED = 60  # With more, the solver always fills the caches.
-MOST_PLACEMENTS_STORED = 2_000
 TIME_LIMIT_S = 60
 
 
@@ -42,7 +38,7 @@ def place_servers(scenario: Scenario) -> Widget:
             maps = [Map("Your plan", scenario, yours)]
         else:
             quick = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
-            maps = [Map("Your sites, by the paper's heuristic while we wait", scenario, quick)]
+            maps = [Map("Your sites, by the paper's heuristic for now", scenario, quick)]
         if settings["answer"]:
             maps.append(Map(yardstick_name(best).capitalize() if best else "…", scenario, best))
         frame = Frame(maps, results([("Your sites", yours), ("Best sites", best)]), headline="Solving …")
@@ -55,7 +51,7 @@ def place_servers(scenario: Scenario) -> Widget:
         )
 
     controls = {"replicas": control, "answer": menu("The best plan", {"hidden": False, "shown": True}, False)}
-    return Live(view, controls, stored={"replicas": (), "answer": (True, False)})
+    return Live(view, controls)
 
 
 def _attempt(control: "Placement", yours: Plan, best: Plan) -> Attempt:
@@ -98,16 +94,6 @@ class Placement(Control):
         return {
             self.sites[n]: None if held is None else tuple(items[y].id for y in held) for n, held in index
         }
-
-    def indices(self) -> list[Any]:
-        counts, sites = range(self.most + 1), range(len(self.sites))
-        at_most(
-            MOST_PLACEMENTS_STORED, sum(comb(len(sites), count) for count in counts), "placements on a page"
-        )
-        return [[[n, None] for n in chosen] for count in counts for chosen in combinations(sites, count)]
-
-    def only(self, values: Collection[Any]) -> "Placement":
-        return Placement(self.scenario, with_items=False)
 
     def described(self, folded: bool = False) -> dict[str, Any]:
         node = {node.id: n for n, node in enumerate(self.scenario.nodes)}

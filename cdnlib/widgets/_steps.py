@@ -1,7 +1,6 @@
 """The paper's algorithms one step at a time. The steps are those of the solver itself."""
 
 from functools import cache
-from typing import Any
 
 from ipywidgets import Widget
 
@@ -74,8 +73,8 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
             listing=Listing(story.lines, step.running, last),
         )
 
-    def stop_at_last_step(change: Any) -> None:
-        steps_taken.value = min(steps_taken.value, len(stories[change.new].steps) - 1)
+    def stop_at_last_step(_: object) -> None:
+        steps_taken.value = min(steps_taken.value, len(stories[methods.value].steps) - 1)
 
     steps_taken = stepper("Step", longest, 0)
     methods.observe(stop_at_last_step, "value")

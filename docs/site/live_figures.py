@@ -25,9 +25,12 @@ from cdnlib.widgets._pages import assets
 MOST_BYTES = 1_100_000  # Of stored answers on one page.
 
 # In that kernel, a widget shows itself as its stored answers.
-STORE = """
-from cdnlib.widgets import _live, _pages
-_live.Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stored": _pages.stored(self)}
+STORE = f"""
+import sys
+sys.path.append({str(Path(__file__).parent)!r})
+import stored_answers as _answers
+from cdnlib.widgets import _live
+_live.Live._repr_mimebundle_ = lambda self, **_: {{"text/plain": "", "text/x-stored": _answers.stored(self)}}
 """
 
 log = logging.getLogger(__name__)
@@ -116,7 +119,7 @@ def compute(app):
         *package.rglob("*.py"),
         *bundled("data").rglob("*.csv"),
         *bundled("figures").glob("*.csv"),
-        Path(__file__),
+        *Path(__file__).parent.glob("*.py"),
     ]
     version = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(inputs))).hexdigest()
     paths, folder = sorted(Path(app.srcdir, "notebooks").glob("*.ipynb")), Path(app.doctreedir, "live")

@@ -61,7 +61,7 @@ def test_stored_answers_are_those_of_solve_and_only_they_have_controls(browser, 
         figure.choose("Replicas", "1")
         check_every_method(figure, paper.n6s8(**SETTINGS, link_capacity=1, replicas=1))
         assert figure.box.locator("label").count() == 4
-        assert "make lab" in figure.box.locator(".cdn-footnote").inner_text()
+        assert "JupyterLab" in figure.box.locator(".cdn-footnote").inner_text()
 
 
 def test_a_step_says_what_it_changed(browser, site):

@@ -2,12 +2,14 @@ import importlib
 import io
 import json
 import re
+import runpy
 import subprocess
 import sys
 import threading
 import time
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -19,12 +21,13 @@ from cdnlib._core.plan import Bound
 from cdnlib._core.usage import Usage
 from cdnlib._limits.lifting import in_short
 from cdnlib.paper import algorithms
-from cdnlib.widgets import _answers, _background, _live, _pages
+from cdnlib.widgets import _answers, _background, _live
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
 from cdnlib.widgets._parts import proof
 
+stored = runpy.run_path(str(Path(__file__).parents[2] / "docs/site/stored_answers.py"))["stored"]
 SMALL = {"network": "n6s8", "users": 12, "items": 4, "processing": 3, "origin_processing": 6, "storage": 600}
 
 
@@ -353,7 +356,7 @@ def test_a_page_stores_the_error_of_a_position_that_a_method_refuses():
             raise ScenarioError("the model is infeasible")
         return Frame(notes=["fine"])
 
-    assert "the model is infeasible" in _pages.stored(Live(view, {"x": slider("X", range(2), 1)}))
+    assert "the model is infeasible" in stored(Live(view, {"x": slider("X", range(2), 1)}))
 
 
 def test_your_own_scenario_is_scaled_and_slow_heuristics_are_avoided(monkeypatch):
@@ -387,7 +390,7 @@ def test_the_sweeps_curves_say_when_they_are_not_of_the_present_setting():
     frame = ask(widget, storage=400, seed=1, method="slg-uvp-user")
     assert "of 2 runs" in frame.caption and "first setting" not in frame.caption and not frame.charts[0].faded
     frame = ask(widget, replicas=1)
-    assert frame.caption.endswith("the first setting (Replicas 3).") and frame.charts[0].faded
+    assert frame.caption.endswith("the first setting (Replicas: 3).") and frame.charts[0].faded
 
 
 def test_curves_choose_rows_and_average_them():
@@ -535,7 +538,7 @@ def test_odd_names_and_counts(make, replicas):
     )
     widget = make(scenario)
     assert widget._repr_mimebundle_()[0]["image/png"]
-    assert re.findall("<(\\w+)", _pages.stored(widget)) == ["div", "script", "noscript"]
+    assert re.findall("<(\\w+)", stored(widget)) == ["div", "script", "noscript"]
 
 
 @pytest.mark.parametrize(
