@@ -90,12 +90,12 @@ def _parts(value: Any) -> list[Any]:
 
 def _members(kind: type) -> list[Any]:
     """A class's constants and methods, without those that Python writes, as it does for a dataclass."""
-    return [
-        part
-        for name, part in sorted(vars(kind).items())
-        if (inspect.isfunction(part) and _source(part) and is_own(part))
-        or not (name.startswith("__") or inspect.isfunction(part))
-    ]
+    members = sorted(pair for pair in vars(kind).items() if not pair[0].startswith("__annotate"))
+    return [p for name, p in members if not name.startswith("__") or _was_typed(p)]
+
+
+def _was_typed(part: Any) -> bool:
+    return inspect.isfunction(part) and is_own(part) and bool(_source(part))
 
 
 def _read_by(function: FunctionType) -> list[Any]:
@@ -146,7 +146,7 @@ def description(part: Any) -> str:
         return _source(part) or as_running(part)
     if inspect.ismodule(part):
         return part.__name__
-    if isinstance(name := getattr(part, "__qualname__", None) or getattr(part, "__name__", None), str):
+    if callable(part) and (name := getattr(part, "__qualname__", getattr(part, "__name__", ""))):
         # A library may move its functions between its modules.
         return f"{_home(part)}.{name}" if _home(part).startswith("cdnlib") else name
     for way in ("to_csv", "to_dict", "tolist"):  # Tables, scenarios, plans and arrays.
