@@ -32,16 +32,13 @@ def read_times(table: Table, role: str) -> np.ndarray:
     In a server's log, a damaged time becomes NaN.
     """
     may_be_damaged = table.is_log and role == "time"
-    sample = table.sample(table.roles[role])
+    sample = list(map(str, table.sample(table.roles[role])))
     is_numeric = table.holds_numbers(table.roles[role])
-    could_be_dates = all(len(str(cell)) > 6 or "." in str(cell) for cell in sample) and _written_out(
-        [*map(str, sample)]
-    )
+    could_be_dates = all(len(cell) > 6 or "." in cell for cell in sample) and _written_out(sample)
     if role == "time" and is_numeric and not could_be_dates:
         return table.within(role, table.numbers(role)[0], low=-np.inf, needed=not may_be_damaged)
-    codes, distinct = pd.factorize(
-        table.texts(role) if may_be_damaged else np.array(table.names(role), object)
-    )
+    texts = table.texts(role) if may_be_damaged else np.array(table.names(role), object)
+    codes, distinct = pd.factorize(texts)
     labels = distinct.tolist()
 
     def where(label: int) -> str:
@@ -64,9 +61,8 @@ def read_times(table: Table, role: str) -> np.ndarray:
 
 def _told_order(table: Table, role: str) -> str:
     names = [*table.labels, str(table.roles[role] + 1)]
-    return next(
-        (order for order in DATE_ORDERS if any(table.options.says(order, name) for name in names)), ""
-    )
+    told = (order for order in DATE_ORDERS if any(table.options.says(order, name) for name in names))
+    return next(told, "")
 
 
 def _written_out(numbers: list[str]) -> list[str]:
@@ -185,11 +181,7 @@ def steps_between(labels: list[str], times: np.ndarray) -> list[int]:
         is_monthly = months.is_unique and (days.day.nunique() == 1 or days.is_month_end.all())
         ticks = months.to_numpy() if is_monthly else times
     gaps = np.diff(ticks)
-    if (
-        gaps.size
-        and gaps.min() > 0
-        and not (gaps % gaps.min()).any()
-        and gaps.sum() < 2 * len(labels) * gaps.min()
-    ):
-        return ((ticks - ticks[0]) // gaps.min()).astype(int).tolist()
+    step = gaps.min() if gaps.size else 0
+    if step > 0 and not (gaps % step).any() and gaps.sum() < 2 * len(labels) * step:
+        return ((ticks - ticks[0]) // step).astype(int).tolist()
     return list(range(len(labels)))

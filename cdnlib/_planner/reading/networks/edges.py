@@ -53,10 +53,8 @@ def read_edges(
                 f"{table.shown(table.roles[role])} has no unit. {_choices(table, role, table.roles[role])}"
             )
     table.within("delay_ms", delay, high=MAX_DELAY_MS)
-    for other in (
-        table.within("rtt_ms", round_trip) / 2,
-        table.within("km", km, high=MAX_DELAY_MS) / KM_PER_MS,
-    ):
+    round_trip, km = table.within("rtt_ms", round_trip), table.within("km", km, high=MAX_DELAY_MS)
+    for other in (round_trip / 2, km / KM_PER_MS):
         delay = np.where(np.isnan(delay), other, delay)
     rows = zip(ends, optional(delay), table.limits("capacity", capacity), table.flags("one_way"), strict=True)
     network.edges = [Edge(*pair, ms, most, bool(one_way)) for pair, ms, most, one_way in rows]
@@ -64,9 +62,7 @@ def read_edges(
 
     table.report()
     has_all_delays = not np.isnan(delay).any()
-    doubt_unused(
-        table, "capacity", *([] if is_settled else ["delay_ms"]), *([] if has_all_delays else ["km"])
-    )
+    doubt_unused(table, "capacity", *["delay_ms"] * (not is_settled), *["km"] * (not has_all_delays))
     if numeric := unused_numbers(table):
         network.delay_options = (
             f" Or, if {table.shown(numeric[0])} holds it, give {table.option('delay_ms', numeric[0])} for ms"
@@ -118,12 +114,9 @@ def _may_play(table: Table, at: int, role: str, has_other_delays: bool) -> bool:
 
 
 def _choices(table: Table, role: str, at: int) -> str:
-    others = ("delay_us", "delay_s") if role == "delay_ms" else ("miles", "m")
-    units = (
-        ""
-        if table.unit_of(at)
-        else f" if it is in {OWN_UNITS[role].name} (for other units, write {' or '.join(others)} in place of {role})"
-    )
+    others = "delay_us or delay_s" if role == "delay_ms" else "miles or m"
+    units = f" if it is in {OWN_UNITS[role].name} (for other units, write {others} in place of {role})"
+    units = "" if table.unit_of(at) else units
     return f"Give {table.option(role, at)}{units}, or {table.option('skip', at)} to leave it out"
 
 

@@ -84,10 +84,8 @@ def _from_graphml(top: Element, declared: list[Element], place: str) -> nx.Graph
         if name in ends or name not in boxes:
             graph.add_nodes_from([(name, data)])
     if linked := [label for name, label in boxes.items() if name in ends]:
-        doubt(
-            place,
-            f"these groups have links of their own, so they are nodes beside their members: {some(linked)}",
-        )
+        cause = "these groups have links of their own"
+        doubt(place, f"{cause}, so they are nodes beside their members: {some(linked)}")
     for edge, directed in edges:
         pair, data = [edge.attrib["source"], edge.attrib["target"]], edge_defaults | _data(edge, keys)
         if len(directions) > 1:

@@ -78,9 +78,8 @@ def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
         )
     if not table.skipped:
         assume_unit(table, 2, "the matrix is")
-    in_order = (
-        [*labels, *names] if len(labels) and fold(labels[0]) not in map(fold, names) else [*names, *labels]
-    )
+    starts_above = len(labels) and fold(labels[0]) not in map(fold, names)
+    in_order = [*labels, *names] if starts_above else [*names, *labels]
     return table, list(filter(None, in_order))
 
 

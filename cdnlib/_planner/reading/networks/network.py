@@ -99,10 +99,8 @@ def _with_delays(
             f" {quoted(lacking[0].a)} to {quoted(lacking[0].b)}: {network.why_no_delay}."
             f" Give one with {setting('delay_ms')}.{network.delay_options}"
         )
-    for count, source in (
-        (without_own - len(lacking), "coordinates"),
-        (len(lacking), "the delay that you gave"),
-    ):
+    counts = {"coordinates": without_own - len(lacking), "the delay that you gave": len(lacking)}
+    for source, count in counts.items():
         if count:
             understood(f"{network.place}: took the delay of {counted(count, 'link')} from {source}.")
     if fallback is not None and not lacking:

@@ -68,10 +68,8 @@ def place_nodes(network: Network, sites: Mapping[str, Site]) -> dict[str, Positi
     graph.add_nodes_from(network.nodes)
     graph.add_edges_from((edge.a, edge.b) for edge in network.edges if edge.a != edge.b)
     if guessed := among_neighbours(graph, known):
-        doubt(
-            network.place,
-            f"placed these among their neighbours, for want of coordinates: {some(guessed, 30)}",
-        )
+        names = some(guessed, 30)
+        doubt(network.place, f"placed these among their neighbours, for want of coordinates: {names}")
     positions = {**known, **guessed}
     if known and (nowhere := [name for name in network.nodes if name not in positions]):
         doubt(network.place, f"these have no coordinates, and no neighbour that has: {some(nowhere, 30)}")

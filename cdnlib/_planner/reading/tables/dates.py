@@ -26,9 +26,7 @@ _CLOCK = re.compile(
     r"(?i)(?<!\d)(\d\d?):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.? ?)?"
     r"(?:z|utc|gmt)?(?:([+-])(\d\d?):?([0-5]\d)?(?: [a-z]{3,5}$| \(.*\))?)?"
 )
-_WITHOUT_COLONS = re.compile(
-    r"(.{4,}\d{4}|.{5,}[-/.]\d\d?)[T ](\d\d?)(\d\d)?(\d\d)?(Z|[+-].*)?"
-)  # After a date.
+_WITHOUT_COLONS = re.compile(r"(.{4,}\d{4}|.{5,}[-/.]\d\d?)[T ](\d\d?)(\d\d)?(\d\d)?(Z|[+-].*)?")
 _DURATION = re.compile(r"duration|length|taken|elapsed|latency|response|watch|dauer")
 _FILLERS = {"t", "st", "nd", "rd", "th", "of", "at", "utc", "gmt", "年", "月", "日"}
 _FILLERS |= {name.lower() for name in [*calendar.day_name, *calendar.day_abbr]}
@@ -73,13 +71,9 @@ def readings(texts: list[str], told: str = "") -> dict[str, np.ndarray]:
 
     Times of day without a date are under the order "".
     """
-    if told in ("", "year_first") and re.match(
-        r"\d{4}-\d\d-\d\d", texts[0]
-    ):  # Most logs, and much the quickest.
+    if told in ("", "year_first") and re.match(r"\d{4}-\d\d-\d\d", texts[0]):  # Most logs, and quickest.
         seconds = _seconds(texts, "ISO8601")
-        if np.isfinite(seconds).all() and all(
-            text[0].isdigit() for text in texts
-        ):  # pandas also reads "now".
+        if np.isfinite(seconds).all() and all(text[0].isdigit() for text in texts):  # pandas reads "now" too.
             return {"year_first": seconds}
     distinct: dict[str, int] = {}
     codes, clocks = np.empty(len(texts), dtype=int), np.empty(len(texts))

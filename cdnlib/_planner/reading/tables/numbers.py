@@ -79,8 +79,6 @@ def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: 
                 )
         if mark == ",":
             position = int(open_cells[0])
-            reading = (
-                f"read as {comma[position]:g}. Give {setting('decimal', '.')} if the comma marks thousands"
-            )
-            doubt(f"{where(position)} {quoted(cells[position])}", reading)
+            remedy = f"Give {setting('decimal', '.')} if the comma marks thousands"
+            doubt(f"{where(position)} {quoted(cells[position])}", f"read as {comma[position]:g}. {remedy}")
     return comma if mark == "," else point

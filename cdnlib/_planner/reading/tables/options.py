@@ -95,9 +95,8 @@ def _choices(columns: ColumnNames) -> list[Choice]:
     choices = []
     for spelling, names in columns.items():
         role, unit = _role(str(spelling))
-        choices += [
-            Choice(role, "" if name is None else tidy(name), unit, str(spelling)) for name in several(names)
-        ]
+        for name in several(names):
+            choices.append(Choice(role, "" if name is None else tidy(name), unit, str(spelling)))
     return choices
 
 

@@ -53,9 +53,8 @@ def _decode_as(encoding: str, raw: bytes, where: str) -> str:
     try:
         return raw.decode(encoding)
     except (LookupError, UnicodeError):
-        raise ScenarioError(
-            f"{where}: not {encoding} text. Name the code page with {setting('encoding')}"
-        ) from None
+        remedy = f"Name the code page with {setting('encoding')}"
+        raise ScenarioError(f"{where}: not {encoding} text. {remedy}") from None
 
 
 def _decode_by_guess(raw: bytes, where: str, known: Collection[str]) -> str:

@@ -187,14 +187,8 @@ def left_out(table: Table, names: Sequence[str], verdicts: Verdicts) -> np.ndarr
             f" be chance. If it is a total, give {skip}; if not, {keep}."
         )
     if totals := list(dict.fromkeys(names[at] for at in sorted(verdicts) if not out[at])):
-        remedy = next(
-            (
-                f" If that is chance, give {table.option('keep', name)}"
-                for name in totals
-                if name_evidence(name) == 1
-            ),
-            "",
-        )
+        unnamed = [name for name in totals if name_evidence(name) == 1]
+        remedy = f" If that is chance, give {table.option('keep', unnamed[0])}" if unnamed else ""
         shown = some([name or "a line without a name" for name in totals], last=" and ")
         doubt(table.place, f"left out {shown} as the total of others.{remedy}")
     out[list(verdicts)] = True

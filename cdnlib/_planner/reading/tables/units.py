@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 class Unit(NamedTuple):
     name: str
-    measure: (
-        str  # "time", "length", "rate", "data", or "bits", which people write for either of the last two.
-    )
+    measure: str  # "time", "length", "rate", "data", or "bits", which may mean either of the last two.
     size: float  # In ns, mm, bit/s or bits: whole numbers, so that 1900 µs is exactly 1.9 ms.
 
     def converts_to(self, other: "Unit") -> bool:
@@ -31,9 +29,8 @@ _SPELLINGS = {
 }
 _PREFIXES = "kmgtp"
 _RATE = re.compile(r"(?i)([kmgtp]?)(i?)(bits?|bytes?|b|o)(?:ps|/s|/sec)|([gt])b?e")
-_BITS = re.compile(
-    r"(?i:([kmgtp]?)(i?)bits?)|([KMGTP])(i?)b"
-)  # Gb is in bits. In size_gb, case says nothing.
+# Gb is in bits. In size_gb, case says nothing.
+_BITS = re.compile(r"(?i:([kmgtp]?)(i?)bits?)|([KMGTP])(i?)b")
 _DATA = re.compile(r"(?i)([kmgtp])(i?)(?:b|o|bytes?)|bytes?|octets?")
 _CYRILLIC = str.maketrans("кКмМгГтбБис", "kKmMgGtbBis")
 _QUANTITY = re.compile(r"(.*[\d.,])\s*([^\W\d][^\W\d_]*(?:/[^\W\d_]+)?)\.?")
