@@ -146,6 +146,8 @@ def read_log(
     """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
 
     It may be a table, or a log as Apache, nginx, CloudFront or IIS write it, or JSON Lines, and packed by gzip.
+    For any other server's log, name the status or the method in `columns`, as in {"item": "url", "status": "code"}.
+    Then, as in those formats, only successful GET and HEAD requests count, and the item is their path.
     Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
     With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
     """

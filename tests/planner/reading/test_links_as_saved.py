@@ -339,6 +339,8 @@ def test_early_node_link_json_gives_ends_by_position(file, start):
         ("// net\ngraph G {\n a -- b [len=3]\n}", "DOT"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 3', "Pajek"),
         ("c a road map\np sp 2 1\na 1 2 3", "DIMACS"),
+        ((FAULTS / "matrix.md").read_text(), "Markdown.*CSV"),
+        ("a | b | km\r\n--- | --- | --:\r\nx | y | 3", "Markdown"),
         ("Topology: ( 2 Nodes, 1 Edges )", "BRITE"),
         ('{"type": "FeatureCollection"}', "GeoJSON"),
         ('{"format": "cdnlib-scenario/1", "nodes": [], "links": []}', "cdnlib plan"),

@@ -2,5 +2,5 @@
 
 Read `demand.py` first. It chooses between a long table (`long_demand.py`, `pivots.py`) and a wide one
 (`wide_demand.py`, `non_items.py`). `history.py` reads periods and logs, which `time_columns.py` and `times.py`
-put in order. `access.py` decides which of a server's requests count.
+put in order. `access.py` decides which of a log's requests count.
 """

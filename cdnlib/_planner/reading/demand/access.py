@@ -1,43 +1,46 @@
 """A server's log as requests for items: which of them count, what each asks for, and how large that is."""
 
 import re
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError
 from ...._core.wording import counted
-from ..tables.columns import assign_given, names_nodes, only_one
-from ..tables.logs import tolerate
+from ..tables.columns import assign, assign_given, names_nodes, only_one, require, web_columns
+from ..tables.logs import may_mark_internal, status_of, tolerate
 from ..tables.names import Names
 from ..tables.notes import doubt, series, understood
-from ..tables.roles import server_rank
+from ..tables.roles import hints_at, server_rank
 from ..tables.table import Table
+from ..tables.text import tidy
 
 _REQUEST = re.compile(
     r"(?:([A-Z]+) +(?=\S*[/*:]))?(?:[a-zA-Z]+://([^/?\s]*))?([^?]*?)(\?.*?)?(?: HTTP/[\d.]+)?", re.DOTALL
 )
-_STATUS = re.compile(r"\d{1,3}|-")
+_STATUS = r"\d{1,3}|\dxx|-"
+_MANY_RANGES = 0.05  # Of the requests that count.
 
 
 def assign_as_servers_do(table: Table, nodes: Names | None, *roles: str) -> None:
     """In a log, a role may go by a server's name for it, such as cs-uri-stem or request.uri."""
-    assign_given(table, *filter(table.lacks, roles))
-    for role in filter(table.lacks, roles if table.is_log else ()):
+    assign_given(table, *filter(table.lacks, (*roles, "method", "status")))
+    for role in filter(table.lacks, roles if table.is_log or is_web_log(table) else ()):
         ranks = {at: rank for at in table.spare() if (rank := server_rank(table.labels[at], role))}
         if role == "status":  # Not that of a cache, such as HIT.
-            ranks = {at: rank for at, rank in ranks.items() if _STATUS.fullmatch(table.sample(at, 1)[0])}
+            ranks = {at: ranks[at] for at in ranks if re.fullmatch(_STATUS, status_of(table.sample(at)[0]))}
         if role == "node" and nodes:
             ranks = {at: rank for at, rank in ranks.items() if names_nodes(table, at, nodes)}
-        if ranks:
-            table.roles[role] = only_one(
-                table, role, [at for at in ranks if ranks[at] == min(ranks.values())]
-            )
+        if best := [at for at in ranks if ranks[at] == min(ranks.values())]:
+            table.roles[role] = only_one(table, role, best)
 
 
-def holds_paths(table: Table) -> bool:
+def is_web_log(table: Table) -> bool:
+    """Whether the rules for logs hold: there is a method or a status, or the item has a server's name."""
     label = table.labels[table.roles["item"]] if "item" in table.roles else ""
-    return table.is_log and label != "item" and bool(server_rank(label, "item"))
+    has_paths = bool(server_rank(label, "item")) or {"method", "status"} <= table.given
+    return bool({"method", "status"} & table.roles.keys()) or (table.is_log and label != "item" and has_paths)
 
 
 def without_damage(table: Table, is_damaged: np.ndarray, lacking: str) -> Table:
@@ -49,26 +52,85 @@ def without_damage(table: Table, is_damaged: np.ndarray, lacking: str) -> Table:
 def successful_requests(table: Table, nodes: Names | None) -> Table:
     """Of a server's log, the rows that fetched an item, each with its path as the item. Other tables stay whole."""
     assign_as_servers_do(table, nodes, "item", "node")
-    if not holds_paths(table):
+    if "item" in table.roles:
+        _assign_by_values(table, table.roles["item"])
+    if not is_web_log(table):
         return table
+    assign(table, "item")
+    require(table, "item")
     assign_as_servers_do(table, nodes, "method", "status", "host", "query", "size")
     table = without_damage(table, (table.column("item") == "") & (table.column("status") == ""), "path")
-    codes, requests = pd.factorize(table.column("item"))
-    parts = np.array(list(map(_parts, requests)), dtype=object).T
     # A field of its own goes before what the request says, and the user may have ruled out both.
     method, host, path, query = (
-        parts[at][codes] if role == "item" or table.lacks(role) else table.column(role)
-        for at, role in enumerate(("method", "host", "item", "query"))
+        part if role == "item" or table.lacks(role) else table.texts(role)
+        for role, part in zip(("method", "host", "item", "query"), _split(table.column("item")), strict=True)
     )
-    status = table.column("status")
-    is_fetch = _matches(method, "(?i)GET|HEAD|") & (path != "")
-    counts = is_fetch & _matches(status, r"2\d\d|304|")
+    status = table.each("status", status_of)
+    is_fetch = _matches(method, "(?i)(GET|HEAD)( .*)?|") & (path != "")
+    counts = is_fetch & _matches(status, r"2\d\d|2xx|304" if "status" in table.roles else "")
     _say_what_counts(table, method, int((~is_fetch).sum()), int((is_fetch & ~counts).sum()))
+    if "status" in table.roles and (unanswered := int((is_fetch & ~_matches(status, _STATUS)).sum())):
+        doubt(table.place, f"left out {counted(unanswered, 'request')} with no status that can be read")
     if "size" in table.roles:  # An answer without a body says nothing of the item's size.
-        table.cells[(status == "304") | (method == "HEAD"), table.roles["size"]] = "-"
+        table.cells[(status == "304") | _matches(method, "(?i)HEAD.*"), table.roles["size"]] = "-"
     table = table.only(counts)
+    _doubt_the_count(table, int((status[counts] == "206").sum()))
     table.cells[:, table.roles["item"]] = _items(table, host[counts], path[counts], query[counts])
+    if nodes and "node" in table.roles:
+        table.cells[:, table.roles["node"]] = table.each("node", lambda cell: _site(tidy(cell), nodes))
     return table
+
+
+def _assign_by_values(table: Table, item: int) -> None:
+    """What the cells prove. `doubt_unfiltered` asks about what they only suggest."""
+    if table.holds("whole line", item):
+        remedy = "Save those lines as a file of their own, or split them into the columns of a DataFrame"
+        raise table.stop(f"{table.shown(item)} holds raw lines of a log, not items. {remedy}")
+    is_guessed = "item" not in table.given and table.labels[item] != "item"
+    for at in [at for at in table.spare() if is_guessed and table.holds("request", at)]:
+        paths = set(zip(_split(table.cells[:, at])[2], _split(table.column("item"))[2], strict=True))
+        if is_web_log(table) and any(asked and unquote(asked) != unquote(served) for asked, served in paths):
+            table.roles["item"] = at  # The server has rewritten the other path.
+    if table.holds("request", item) and table.lacks("method") and not is_web_log(table):
+        table.roles["method"] = item
+    if is_web_log(table) or (table.is_log and table.labels[item] != "item"):
+        for role in filter(table.lacks, ("method", "status")):
+            found = [at for at in web_columns(table, role) if hints_at(table.labels[at], role)]
+            if found and (table.cells[:, found] == table.cells[:, found[:1]]).all():
+                table.roles[role] = found[0]
+
+
+def doubt_unfiltered(table: Table) -> None:
+    """Statuses or methods must not be passed over. Call this once all other roles are taken."""
+    for role in filter(table.lacks, ("status", "method")):
+        if choices := " or ".join(table.option(role, at) for at in web_columns(table, role)):
+            remedy = f"To use it, give {choices}; to count every row, {table.option(role, '')}"
+            doubt(table.place, f"a column seems to hold each request's {role}, but is not used. {remedy}")
+
+
+def _doubt_the_count(table: Table, ranges: int) -> None:
+    """Rows that are not one user's request for one whole item."""
+    named = table.advice(pair for pair in table.roles.items() if pair[0] in ("item", "status"))
+    way_on = f"and give the file again, or a DataFrame with {named}"
+    if ranges > max(1, _MANY_RANGES * len(table.cells)):
+        cause = f"{ranges:,} requests are for a range of bytes (status 206), but each counts as a whole item"
+        doubt(table.place, f"{cause}. Join each download into one row with its full size, {way_on}")
+    for at in table.spare():
+        cells = table.cells[:, at]
+        if may_mark_internal(table.labels[at], table.sample(at, 1000)) and (cells != cells[0]).any():
+            cause = f"{table.shown(at)} may mark the CDN's own internal requests, which count as users'"
+            doubt(table.place, f"{cause}. Keep only the users' rows, {way_on}")
+
+
+def _site(name: str, nodes: Names) -> str:
+    """A numbered machine is named after its node, as FRA56-P1 is after FRA."""
+    sites = {nodes.find(word) for word in re.findall(r"[^\W\d_]{3,}", name) if word in nodes}
+    return sites.pop() if len(sites) == 1 and name not in nodes and re.fullmatch(r"\S*\d\S*", name) else name
+
+
+def _split(requests: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(requests)
+    return np.array([_parts(tidy(request)) for request in distinct], dtype=object).T[:, codes]
 
 
 def _parts(request: str) -> tuple[str, ...]:
@@ -90,14 +152,14 @@ def _say_what_counts(table: Table, method: np.ndarray, no_fetch: int, failed: in
     rule = "GET and HEAD requests" if has_methods else "requests of any method"
     rule += " with a status of 2xx or 304" if has_statuses else " with any status"
     every = table.advice([("method", ""), ("status", "")])
-    remedy = f" To count every method and status, give {every}." if has_methods or has_statuses else ""
+    can_count_all = (has_methods or has_statuses) and table.is_log
+    remedy = f" To count every method and status, give {every}." if can_count_all else ""
     if no_fetch + failed == len(method):
         raise ScenarioError(f"{table.place}: only {rule} count, and there are none.{remedy}")
     reasons = {"another method or no path": no_fetch, "another status": failed}
     left_out = [f"{counted(count, 'request')} with {reason}" for reason, count in reasons.items() if count]
-    understood(
-        f"{table.place}: counted the {rule}." + (f" Left out {series(left_out)}.{remedy}" if left_out else "")
-    )
+    rest = f" Left out {series(left_out)}.{remedy}" if left_out else ""
+    understood(f"{table.place}: counted the {rule}.{rest}")
 
 
 def _items(table: Table, host: np.ndarray, path: np.ndarray, query: np.ndarray) -> np.ndarray:
@@ -111,19 +173,19 @@ def _items(table: Table, host: np.ndarray, path: np.ndarray, query: np.ndarray) 
         remedy = f" To keep those, give {table.option('keep', 'query')}." if has_query.any() else ""
         understood(f"{line}, without any query string.{remedy}")
     if table.options.says("keep", "host"):
+        if not any(host):
+            raise table.stop(f"found no host to keep. Name its field with {table.option('host', 'NAME')}")
         return host + items
     if (hosts := len({name.partition(":")[0] for name in set(host)} - {"", "-"})) > 1:
-        remedy = f"To keep them apart, give {table.option('keep', 'host')}"
-        doubt(
-            table.place, f"there are {hosts:,} hosts, and the same path on two of them is one item. {remedy}"
-        )
+        cause = f"there are {hosts:,} hosts, and the same path on two of them is one item"
+        doubt(table.place, f"{cause}. To keep them apart, give {table.option('keep', 'host')}")
     return items
 
 
 def read_sizes(table: Table, items: list[str]) -> np.ndarray | None:
     """A size of "-" becomes the largest that the log has for the item. None if it has no sizes at all."""
     column = table.column("size")
-    is_unknown = (column == "-") | ((column == "") & table.is_log)
+    is_unknown = (column == "-") | ((column == "") & (table.is_log or is_web_log(table)))
     if is_unknown.all():
         understood(f"{table.place}: no request has a size.")
         return None
@@ -142,7 +204,7 @@ def read_sizes(table: Table, items: list[str]) -> np.ndarray | None:
 def in_seconds(table: Table, times: np.ndarray) -> np.ndarray:
     """A server may count from 1970 in smaller units. Their length gives them away."""
     for unit, per_second in (("nanoseconds", 1e9), ("microseconds", 1e6), ("milliseconds", 1e3)):
-        if holds_paths(table) and 7e8 < np.median(times) / per_second < 3e9:
+        if is_web_log(table) and 7e8 < np.median(times) / per_second < 3e9:
             understood(f"{table.place}: read the times as {unit} since 1970, and converted them to seconds.")
             return times / per_second
     return times

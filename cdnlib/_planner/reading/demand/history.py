@@ -21,14 +21,7 @@ from ..tables.names import Names, doubt_alike, one_spelling
 from ..tables.options import Options
 from ..tables.roles import key
 from ..tables.table import Table
-from .access import (
-    assign_as_servers_do,
-    holds_paths,
-    in_seconds,
-    read_sizes,
-    successful_requests,
-    without_damage,
-)
+from . import access
 from .long_demand import assign_load, read_loads, requests_as_load
 from .pivots import without_totals
 from .time_columns import assign_time
@@ -50,12 +43,9 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     times, labels = read_times(table, "period"), table.texts("period")
     _, first_rows, codes = np.unique(times, return_index=True, return_inverse=True)
     frame = pd.DataFrame({"period": pd.Categorical.from_codes(codes, labels[first_rows], ordered=True)})
-    frame["node"], frame["item"], frame["load"] = (
-        _nodes(table, nodes),
-        table.names("item"),
-        read_loads(table),
-    )
+    frame = frame.assign(node=_nodes(table, nodes), item=table.names("item"), load=read_loads(table))
     table.report()
+    access.doubt_unfiltered(table)
     doubt_alike(table.place, frame["item"].unique())
     summed = frame.groupby(roles[:3], sort=False, observed=True, as_index=False).sum()
     summed = summed.sort_values("period", kind="stable", ignore_index=True)
@@ -67,34 +57,35 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     roles = ["item", "time", "size", "node"]
     finders = [by_words(options, *roles, fewest_cells=1), _with_id, above_data()]
     table = read_table(source, "log", options, finders, ["item"], list(nodes.ids if nodes else ()))
-    assign_as_servers_do(table, nodes, *roles)
+    access.assign_as_servers_do(table, nodes, *roles)
     assign(table, *roles)
     _assign_id(table)
     assign_time(table, "time")
-    table = successful_requests(table, nodes)
+    table = access.successful_requests(table, nodes)
     found = [at for at in table.spare() if nodes and names_nodes(table, at, nodes)]
     if found and table.lacks("node"):
         require(table, "item")
         choices = f"{table.option('node', found[0])}, or else {table.option('node', '')}"
         raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")
-    if not holds_paths(table):
+    if not access.is_web_log(table):
         refuse_misspelt(table, *roles)
     require(table, "item")
     times = read_times(table, "time") if "time" in table.roles else np.zeros(len(table.cells))
     if table.is_log:
         is_damaged = np.isnan(times) | (table.texts("item") == "")
         is_damaged |= (table.column("node") == "") & ("node" in table.roles)
-        table, times = without_damage(table, is_damaged, "item, time or node"), times[~is_damaged]
+        table, times = access.without_damage(table, is_damaged, "item, time or node"), times[~is_damaged]
 
     items = table.names("item")
     frame = pd.DataFrame({"item": items})
     if "time" in table.roles:
-        frame["time"] = in_seconds(table, times)
-    if "size" in table.roles and (sizes := read_sizes(table, items)) is not None:
+        frame["time"] = access.in_seconds(table, times)
+    if "size" in table.roles and (sizes := access.read_sizes(table, items)) is not None:
         frame["size"] = sizes
     if "node" in table.roles:
         frame["node"] = _nodes(table, nodes)
     table.report()
+    access.doubt_unfiltered(table)
     doubt_unused(table, "size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import Endings, assign, only_one, refuse_misspelt, require
+from ..tables.columns import Endings, assign, only_one, refuse_misspelt, require, unused_numbers, web_columns
 from ..tables.dates import holds_times
 from ..tables.known import Known
 from ..tables.names import Names
@@ -11,7 +11,7 @@ from ..tables.notes import doubt
 from ..tables.roles import LOAD_WORDS, bare_name
 from ..tables.table import Table
 from ..tables.text import tidy
-from .access import holds_paths, successful_requests
+from .access import doubt_unfiltered, is_web_log, successful_requests
 from .pivots import without_totals
 
 TRAFFIC = "this is traffic between nodes, not demand for items"
@@ -24,6 +24,7 @@ def read_long(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     homes, asked = table.names("node", known.nodes), table.names("item", known.items)
     rows = pd.DataFrame({"node": homes, "item": asked}, dtype=object).assign(load=read_loads(table))
     table.report(*([] if "load" in table.roles else ["a load of 1 from each row"]))
+    doubt_unfiltered(table)
     if (unused := table.spare()) and rows.duplicated(["node", "item"]).any() and "load" in table.roles:
         doubt(table.place, f"added up the rows of one node and item, whatever their {table.listed(unused)}")
     return rows, list(dict.fromkeys(asked))
@@ -31,12 +32,13 @@ def read_long(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
 
 def requests_as_load(table: Table, nodes: Names | None) -> Table:
     """In a server's log, each request that counts is a load of 1, unless a column holds the load."""
-    if not table.is_log:
+    if not (table.is_log or table.options.chosen("method") or table.options.chosen("status")):
         return table
     table = successful_requests(table, nodes)
-    if holds_paths(table):
+    if is_web_log(table):
         assign(table, "load")
-        if not any(bare_name(table.labels[at]) in LOAD_WORDS for at in table.spare()):
+        is_timed = table.is_log or any(holds_times(table, at) for at in table.spare())
+        if not any(bare_name(table.labels[at]) in LOAD_WORDS or not is_timed for at in unused_numbers(table)):
             table.given.add("load")
         table.roles.pop("size", None)
     return table
@@ -84,9 +86,9 @@ def require_long(table: Table, known: Known, otherwise: str = "") -> None:
     if times and not has_load and "item" not in table.roles:
         loads: Endings = {"to count each row as one request": ("load", "")}
         if numeric:
-            loads["if a column holds the load"] = ("load", numeric[0] if len(numeric) == 1 else "NAME")
+            loads["if a column holds the load"] = ("load", "NAME")
         require(table, "node", "item", otherwise=otherwise, also=loads)
-    if times and not has_load:
+    if (times or web_columns(table, "status")) and not has_load:
         otherwise = f"; {counting}{otherwise}"
     require(table, "node", "item", "load", otherwise=otherwise)
 

@@ -1,6 +1,7 @@
 """Which column of a table plays which role. Where that is unclear, a message gives the option that settles it."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +11,13 @@ from .names import Names
 from .notes import doubt, series
 from .numbers import is_number
 from .options import Choice
-from .roles import BY_NAME, EXACT, HINTS, MEASURES, NODE_WORDS, fit, key
+from .roles import BY_NAME, EXACT, MEASURES, NODE_WORDS, fit, hints_at, key
 from .table import Table
 from .text import fold, tidy
 
 _NAMING_ROLES = ("a", "b", "period", "node", "item")
 _MISSPELT = 0.72  # How alike a label and a role must be, by difflib's ratio.
+_NAMES_NOTHING = re.compile(r"(?i)size|bytes|length|type|status|refer|(\b|_)is_")
 
 Endings = dict[str, tuple[str, int | str]]  # By its purpose, one more role and its column.
 
@@ -91,7 +93,7 @@ def require(table: Table, *roles: str, otherwise: str = "", also: Endings | None
     spare = table.spare()
     numeric = list(filter(table.holds_numbers, spare))
     lacking = [role for role in missing if role not in _NAMING_ROLES and not numeric]
-    if lacking := lacking or missing[len(spare) :]:
+    if lacking := lacking or missing[len(spare) + len(table.unread) :]:
         present = table.listed(range(len(table.labels)))
         raise table.stop(f"the column {quoted(lacking[0])} is missing from: {present}")
     proposed = _proposals(table, missing)
@@ -99,26 +101,42 @@ def require(table: Table, *roles: str, otherwise: str = "", also: Endings | None
     endings = [f"{table.advice([*pairs, pair])} {purpose}" for purpose, pair in (also or {}).items()]
     advice = " or ".join(endings) or table.advice(pairs)
     cause = "no column is called" if any(table.labels) else "there is no header to say where to find"
-    raise table.stop(
-        f"{cause} {series(missing, 'or')}. Choose among {table.listed(spare)}, as in {advice}{otherwise}"
-    )
+    choices = table.listed(spare, *table.unread)
+    raise table.stop(f"{cause} {series(missing, 'or')}. Choose among {choices}, as in {advice}{otherwise}")
+
+
+def web_columns(table: Table, role: str) -> list[int]:
+    """The spare columns of methods, or of statuses. A load can be 200 or 404 too, so it takes a second sign."""
+    found = [at for at in table.spare() if table.holds(role, at)]
+    found = [at for at in found if len(table.labels[at]) == 1 or not table.unit_of(at)]
+    found = [at for at in found if not any(hints_at(table.labels[at], other) for other in ("size", "load"))]
+    is_counted = "load" not in table.roles and ("time" in table.roles or "load" in table.given)
+    if role == "method" or is_counted or any(table.holds("path", at) for at in range(len(table.labels))):
+        return found
+    named = [at for at in found if re.search("status|http|resp", key(table.labels[at]))]
+    return [at for at in named if set(table.sample(at)) != {"OK"}]
 
 
 def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
-    """Only what there is evidence for: a word in one label, dates, or that no other column is left."""
+    """Only what there is evidence for: a word in one label, dates, request lines, or that no other column is left."""
     proposed: dict[str, list[int]] = {}
     left = [at for at in table.spare() if not holds_times(table, at)]
     times = [at for at in table.spare() if at not in left]
-    if "period" in roles and (
-        len(times) == 1 or sorted(kind_of_time(table, at) for at in times) == [CLOCK, DAY]
-    ):
+    is_one_time = len(times) == 1 or sorted(kind_of_time(table, at) for at in times) == [CLOCK, DAY]
+    if "period" in roles and is_one_time:
         proposed["period"] = times
+    is_log = bool(table.unread or web_columns(table, "status") or web_columns(table, "method"))
+    may_name = [at for at in left if not _NAMES_NOTHING.search(table.labels[at])]
     for role in roles:
-        hinted = [at for at in left if set(key(table.labels[at]).split("_")) & set(HINTS.get(role, ()))]
-        hinted = [at for at in hinted if role in _NAMING_ROLES or table.holds_numbers(at)]
+        hinted = [at for at in left if hints_at(table.labels[at], role)]
+        hinted = [
+            at for at in hinted if (at in may_name if role in _NAMING_ROLES else table.holds_numbers(at))
+        ]
+        hinted = [at for at in left if role == "item" and table.holds("request", at)] or hinted
         if len(hinted) == 1 and role not in proposed:
             proposed[role] = hinted
             left.remove(hinted[0])
+    left = [] if is_log else left  # What is left over in a log may be anything.
     naming = [role for role in roles if role in _NAMING_ROLES and role not in proposed]
     counting = [role for role in roles if role not in _NAMING_ROLES and role not in proposed]
     texts = [at for at in left if not table.holds_numbers(at)]
@@ -128,7 +146,7 @@ def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
     names = texts or ([] if counting else [at for at in numbers if table.labels[at]] or numbers)
     if naming == ["a", "b"] and len(names) == 2:  # The ends of a link may be swapped.
         proposed |= {"a": names[:1], "b": names[1:]}
-    elif len(naming) == 1 and len(names) == 1:
+    elif len(naming) == 1 and len(names) == 1 and names[0] in may_name:
         proposed[naming[0]] = names
     return proposed
 
@@ -141,13 +159,16 @@ def unused_numbers(table: Table) -> list[int]:
 
 def doubt_unused(table: Table, *roles: str) -> None:
     """Name the unused columns of numbers, if any of these roles has no column."""
-    absent, found = list(filter(table.lacks, roles)), unused_numbers(table)
-    if absent and found:
-        unit = table.unit_of(found[0])
+    absent, statuses = list(filter(table.lacks, roles)), web_columns(table, "status")
+    if absent and (found := [at for at in unused_numbers(table) if at not in statuses]):
+        unit, which = table.unit_of(found[0]), "the first" if found[1:] else "them"
         fitting = [role for role in absent if unit and unit.measure in MEASURES.get(role, ())]
-        choices = " or ".join(table.option(role, found[0]) for role in fitting or absent)
-        unused = f"the numbers in {table.listed(found)} are not used"
-        doubt(table.place, f"{unused}. To use {'them' if len(found) == 1 else 'the first'}, give {choices}")
+        pairs: list[tuple[str, int | str]] = [(role, found[0]) for role in fitting or absent]
+        if "size" in roles and found[1:]:  # Of a log's many numbers, the first is no likelier than the rest.
+            pairs = [(role, at) for role in absent for at in found if hints_at(table.labels[at], role)]
+            pairs, which = pairs or [(role, "NAME") for role in absent], "one"
+        shown, choices = table.listed(found), " or ".join(table.option(*pair) for pair in pairs)
+        doubt(table.place, f"the numbers in {shown} are not used. To use {which}, give {choices}")
 
 
 def assign_node(table: Table, nodes: Names | None) -> None:

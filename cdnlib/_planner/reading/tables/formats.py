@@ -9,20 +9,11 @@ _AS_LINKS = "List its links in a table with the columns a, b, and delay_ms or km
 _FROM_SNDLIB = (
     f"SNDlib's own networks are built in as sndlib/NAME, such as sndlib/germany50. Else: {_AS_LINKS}"
 )
+_by_networkx = "Save it as GraphML, or in Python give read_scenario the graph from networkx.{}.".format
+_by_pandas = "Save it as CSV, or in Python give the DataFrame from pandas.{}.".format
+_unpack = "Unpack it first, as with {}.".format
 
-
-def _by_networkx(reader: str) -> str:
-    return f"Save it as GraphML, or in Python give read_scenario the graph from networkx.{reader}."
-
-
-def _by_pandas(reader: str) -> str:
-    return f"Save it as CSV, or in Python give the DataFrame from pandas.{reader}."
-
-
-def _unpack(command: str) -> str:
-    return f"Unpack it first, as with {command}."
-
-
+_DOT = rb"(?m)^\s*(strict\s+)?(di)?graph\b[^\n\[,;]*\s*\{"
 _FORMATS = (  # How a file begins, what it is, and what to do.
     (rb"\A\xd0\xcf\x11\xe0", "an old or locked Excel file", _AS_TABLE),
     (rb"\APK\x03\x04.*opendocument", "an OpenDocument spreadsheet", _AS_TABLE),
@@ -41,17 +32,14 @@ _FORMATS = (  # How a file begins, what it is, and what to do.
     (rb"\AObj\x01", "an Avro file", _AS_TABLE),
     (rb'\A\s*\[\s*\{\s*"', "a JSON array", _by_pandas("read_json")),
     (rb"\ASQLite format 3", "an SQLite database", "Export the table as CSV."),
+    (rb"(?m)\|[^\n]*\n[ |]*(:-+:?|-+:|---+) *\|[ |:-]*\r?$", "a Markdown table", _AS_TABLE),
     (rb"\A%PDF-", "a PDF file", _AS_TABLE),
     (rb"\A\s*\?SNDlib native", "SNDlib's native format", _FROM_SNDLIB),
     (rb"\A\s*<.*sndlib\.zib\.de/network", "SNDlib's XML format", _FROM_SNDLIB),
     (rb"\A\s*(<.*)?<gexf\b", "GEXF", _by_networkx("read_gexf")),
     (rb"\A\s*(<.*)?<kml\b", "KML", _AS_LINKS),
     (rb"(?i)\A\s*(<.*)?<(html|table|Workbook)\b", "a web page or an XML spreadsheet", _AS_TABLE),
-    (
-        rb"(?m)^\s*(strict\s+)?(di)?graph\b[^\n\[,;]*\s*\{",
-        "Graphviz's DOT",
-        _by_networkx("nx_pydot.read_dot"),
-    ),
+    (_DOT, "Graphviz's DOT", _by_networkx("nx_pydot.read_dot")),
     (rb"(?mi)^\*vertices\s+\d", "Pajek's format", _by_networkx("read_pajek")),
     (rb"\ALEDA\.GRAPH", "LEDA's format", _by_networkx("read_leda")),
     (rb"\ATopology: \(", "BRITE's format", _AS_LINKS),

@@ -15,7 +15,7 @@ import pandas as pd
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from .columns import follow_skips
 from .dates import DATE, EPOCH
-from .logs import Format, find_format, first_lines, log_rows
+from .logs import Format, find_format, log_rows, looks_like, may_mark_internal
 from .names import Names
 from .notes import doubt, series
 from .numbers import is_number
@@ -63,11 +63,8 @@ def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
 
     def named(row: list[Any]) -> list[str]:
         labels = [cell for cell in _edges(row) if isinstance(cell, str) and not is_number(cell)]
-        chosen = {
-            choice.role
-            for choice in options.choices
-            if choice.name and fold(choice.name) in map(fold, labels)
-        }
+        folded = set(map(fold, labels))
+        chosen = {choice.role for choice in options.choices if choice.name and fold(choice.name) in folded}
         return [role for role in roles if role in chosen or any(fit(label, role) for label in labels)]
 
     def find(top: Top) -> Header | None:
@@ -163,22 +160,25 @@ def _log_table(place: str, form: Format, options: Options) -> Table:
         for block in blocks(place, MAX_LOG_BYTES):
             lines += block.count(b"\n")
             at_most(MAX_ROWS, lines, "lines or more")
+    form = find_format(place, options.encoding, is_thorough=True) or form
     labels = form.labels
     has_paths = any(server_rank(label, "item") and label != "item" for label in labels)
     if has_paths or lines * len(labels) > MAX_LOG_CELLS:
-        first = next(
-            filter(None, form.records(first_lines(place, options.encoding), labels)), [""] * len(labels)
-        )
+        rows = list(filter(None, form.records(form.sample, labels))) or [[""] * len(labels)]
         chosen = {key(choice.name) for choice in options.choices}
-        labels = [
-            label
-            for label, cell in zip(labels, first, strict=True)
-            if may_have_a_role(label) or key(label) in chosen or DATE.fullmatch(cell) or EPOCH.fullmatch(cell)
-        ] or labels
+        fields = zip(labels, *rows[:: 1 + len(rows) // 200], strict=True)
+        kept = [label for label, *cells in fields if key(label) in chosen or _may_matter(label, cells)]
+        labels = kept or labels
     sheet = Sheet(place, "line", partial(log_rows, place, options.encoding, form, labels), ",")
     table = _table(sheet, Header(0, labels), options, is_log=True)
     table.unread = [label for label in form.labels if label not in labels]
     return table
+
+
+def _may_matter(label: str, cells: list[str]) -> bool:
+    is_time = DATE.fullmatch(cells[0]) or EPOCH.fullmatch(cells[0])
+    is_filter = looks_like("status", cells) or looks_like("method", cells)
+    return bool(may_have_a_role(label) or is_time or is_filter or may_mark_internal(label, cells))
 
 
 def _find_table(
@@ -194,11 +194,8 @@ def _find_table(
     is_frame = isinstance(source, pd.DataFrame)
     for find in finders:
         found = [(sheet, header) for sheet, top in tops if (header := find(top))]
-        found = [
-            (sheet, header)
-            for sheet, header in found
-            if not is_frame or (header.line == 0 and filled(header.labels))
-        ]
+        if is_frame:
+            found = [(sheet, header) for sheet, header in found if header.line == 0 and filled(header.labels)]
         if found:
             sheet, header = max(found, key=lambda pair: _preference(*pair))
             if any(other.place != sheet.place for other, _ in found):

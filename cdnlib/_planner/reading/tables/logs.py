@@ -1,4 +1,4 @@
-"""Logs as servers write them, as labels and rows: Apache's and nginx's formats, the W3C's, and JSON Lines."""
+"""Logs as servers write them (Apache's and nginx's formats, the W3C's, JSON Lines), and what their fields hold."""
 
 import io
 import json
@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from http import HTTPMethod, HTTPStatus
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,64 +17,102 @@ from ...._core.wording import counted, some
 from .formats import refuse_known_format
 from .notes import doubt
 from .packing import unpacked
+from .text import tidy
 
 _START_BYTES = 1_000_000  # The lines in these give the format and the labels.
 _LONGEST_LINE = 1_000_000
 _FEW_LINES, _FEW_SHARE = 10, 0.02  # How many may be damaged.
 # Perhaps a virtual host, then anything up to the first date, and then the request, its status and its size.
 _COMMON = re.compile(
-    r"(?:([\w.:-]+) (?=[\w.:]+ \S+ \S+ \[))?"
+    r"(?:([\w.:-]+) (?=[\w:][\w.:-]* \S+ \S+ \[))?"
     r"(?>.*?\[((?:\d\d?/\w+/\d{4}|\d{4}-\d\d-\d\d)[^]]*)\])"
     r'[^"]*"([^"\\]*(?:\\.[^"\\]*)*)" "?(\d{3}|-)"? "?(\d+|-)"?(?:\s|$)'
 )
+_NO_SIZE = re.compile(r'" 200 [-0] [^"=\s]+ ')  # As where a flag or the bytes received come first.
 _FIELDS = re.compile(r"(?i)# ?Fields:(.*)")
 _DATE = re.compile(r"(?i)# ?Date:\s*(\d{4}-\d\d-\d\d|\d\d?-\w{3}-\d{4})")
 _QUOTED_OR_NOT = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SYSLOG = re.compile(r"(<\d+>[^{]*)?\s*")
-_JSON = json.JSONDecoder(
-    parse_int=str, parse_float=str, parse_constant=str, strict=False
-)  # Numbers stay as typed.
+# Numbers stay as typed.
+_JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
+_METHOD = f"({'|'.join(HTTPMethod)})"
+_CODES = {status.phrase: str(status.value) for status in HTTPStatus if status >= 200}
+_LOOKS = {
+    "status": "|".join([*_CODES.values(), "[2-5]xx|444|499|52[0-6]"]),
+    "method": rf"(?i:{_METHOD})|{_METHOD} \S*/\S*( HTTP/\S+)?",
+    "request": rf"{_METHOD} .* HTTP/\S+",
+    "path": rf"({_METHOD} )?(\w+:/)?/.*",
+    "whole line": rf'(?=.*/)(.*[\s"=]{_METHOD}[\s"].*|\w+="?/.*|{_METHOD} \S+( HTTP/\S+)? \d{{3}} .*)',
+}
+_INTERNAL = re.compile(r"(?i)(is.?edge|shield|internal|sub.?request|health.?check|request.?source)$")
 
 Record = Sequence[str] | None  # The cells of one line. None if it is damaged, and empty if it is no record.
 
 
 class Format(NamedTuple):
     labels: list[str]
-    records: Callable[
-        [Iterable[str], list[str]], Iterator[Record]
-    ]  # From the lines, the cells under some labels.
+    # From the lines, the cells under some labels.
+    records: Callable[[Iterable[str], list[str]], Iterator[Record]]
+    sample: list[str]  # Lines that show what the fields hold.
 
 
-def find_format(place: str, encoding: str | None) -> Format | None:
-    """By the first lines of a file, of which some may be damaged."""
+def find_format(place: str, encoding: str | None, is_thorough: bool = False) -> Format | None:
+    """By the first lines of a file, of which some may be damaged. Later lines may add fields."""
     if not os.path.isfile(place):  # A pipe can be read only once.
         return None
     with located(place), unpacked(place) as file:
         refuse_known_format(start := file.read(_START_BYTES))
     if start.startswith(b"PK\x03\x04"):  # A workbook, or an archive.
         return None
-    lines = [line for line in first_lines(place, encoding) if line.strip()]
-    if fields := [found[1].split() for line in lines if (found := _FIELDS.match(line))]:
+    lines = list(_sample(place, encoding, is_thorough))
+    if fields := [found[1].split() for line in lines if (found := _FIELDS.match(line.lstrip("\ufeff")))]:
         labels = [label for names in fields for label in names]
         has_date = "time" in labels and any(map(_DATE.match, lines))
-        return Format(list(dict.fromkeys(["date"] * has_date + labels)), _extended)
+        return Format(list(dict.fromkeys(["date"] * has_date + labels)), _extended, lines)
     objects = list(filter(None, map(_object, lines[:1000])))
     if objects and lines[0].strip() != "{":  # Else it is one document on many lines.
+        objects += [each for each in map(_object, lines[1000:]) if each and each.keys() >= objects[-1].keys()]
         paths = {".".join(path): path for each in objects for path in _paths(each)}
-        return Format(list(paths), partial(_json_lines, paths))
+        return Format(list(paths), partial(_json_lines, paths), lines)
+    common = list(filter(None, map(_COMMON.match, lines[:1000])))
     has_header = bool(lines) and re.search(r"(?i)(^|[\s,;|])(item|id)($|[\s,;|])", lines[0])
-    if any(map(_COMMON.match, lines[:1000])) and (_COMMON.match(lines[0]) or not has_header):
-        return Format(["host", "time", "request", "status", "size"], _common)
-    return None
+    if not common or (has_header and not _COMMON.match(lines[0])):
+        return None
+    fetches = [found.string for found in common if found[3].startswith("GET") and found[4] == "200"]
+    if (fetches and all(map(_NO_SIZE.search, fetches))) or not any("/" in found[3] for found in common):
+        raise ScenarioError(
+            f"{place}: this only resembles the common log format, and is another format. Give the DataFrame"
+            ' from pandas.read_csv(file, sep=" ", header=None), and name its item, status and size.'
+        )
+    return Format(["host", "time", "request", "status", "size"], _common, lines)
 
 
-def first_lines(place: str, encoding: str | None) -> list[str]:
-    lines, size = [], 0
-    for line in _lines(place, encoding):
-        lines.append(line)
-        if (size := size + len(line)) > _START_BYTES:
-            break
-    return lines
+def _sample(place: str, encoding: str | None, is_thorough: bool) -> Iterator[str]:
+    """The first lines. To be thorough, also each later directive and every thousandth line."""
+    size = 0
+    for at, line in enumerate(_lines(place, encoding)):
+        if size > _START_BYTES and not is_thorough:
+            return
+        if (size <= _START_BYTES or line[0] in "#\ufeff" or at % 1000 == 0) and line.strip():
+            yield line
+        size += len(line)
+
+
+def status_of(cell: object) -> str:
+    """404, whether it is written 404.0, "404 Not Found", "Not Found" or TCP_MISS/404. Other text stays."""
+    found = re.fullmatch(r"(?:[A-Z_]+/|HTTP/\S+ )?(\d{3})(?:\.0+| \D+)?", text := tidy(cell))
+    return found[1] if found else _CODES.get(text, text)
+
+
+def looks_like(kind: str, cells: Sequence[object]) -> bool:
+    """Whether at least three in four of the cells that say anything are of this kind."""
+    texts = [text for text in map(status_of, cells) if text.strip("-0")]
+    return sum(bool(re.fullmatch(_LOOKS[kind], text)) for text in texts) >= 0.75 * len(texts) > 0
+
+
+def may_mark_internal(label: str, cells: Sequence[object]) -> bool:
+    """Whether a field may tell the requests that a CDN makes to itself from those of its users."""
+    return bool(_INTERNAL.search(label)) or any(_INTERNAL.match(str(cell)) for cell in cells)
 
 
 def _lines(place: str, encoding: str | None) -> Iterator[str]:

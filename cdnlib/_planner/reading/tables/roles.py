@@ -42,6 +42,8 @@ HINTS = {  # Words that are reason to propose a column for a role, but never to 
     "period": ("period", "date", "day", "week", "month", "quarter", "year"),
     "load": ("load", *LOAD_WORDS),
     "size": ("size", "bytes"),
+    "status": ("status", "statuscode", "code"),
+    "method": ("method", "verb", "request"),
 }
 # What Apache, nginx, CloudFront, IIS, Caddy, Cloudflare, Fastly and their kin call each role, best first.
 _SERVERS = {
@@ -50,16 +52,17 @@ _SERVERS = {
     "time": "time timestamp ts edgestarttimestamp timeiso8601 timelocal starttime startutc datetime msec"
     " edgeendtimestamp",
     "size": "size scbytes edgeresponsebodybytes edgeresponsebytes bodybytessent responsebodysize responsebodybytes"
-    " responsesize downstreamcontentsize bytessent bytes",
+    " responsesize responsebytes downstreamcontentsize bytessent bytes",
     "node": "node xedgelocation edgecolocode serverdatacenter datacenter pop",
     "method": "method csmethod clientrequestmethod requestmethod httpmethod",
     "status": "status scstatus edgeresponsestatus responsestatus downstreamstatus statuscode responsecode",
-    "host": "host xhostheader cshost clientrequesthost requesthost httphost vhost",
+    "host": "requesthost host xhostheader cshost clientrequesthost httphost vhost",
     "query": "query csuriquery querystring args",
 }
 _SERVER_NAMES = {role: names.split() for role, names in _SERVERS.items()}
 _OF_SOMETHING_ELSE = re.compile(
-    r"(headers?|referr?er|upstream|file|log\.origin)\.|req(uest)?\.(body\.)?(size|bytes)$"
+    r"(headers?|referr?er|upstream|backend|file|log\.origin)\.|(req(uest)?|cs)\W?(body\.)?_?(size|bytes)$"
+    r"|(upstream|origin|backend|target|cache).?(response.?)?(status|code)"
 )
 EXACT, BY_NAME = 2, 1
 
@@ -93,6 +96,12 @@ def server_rank(label: str, role: str) -> tuple[int, int] | None:
     )
 
 
+def hints_at(label: str, role: str) -> bool:
+    """Whether one of a label's words, as in "Page name" or reqPath, speaks for a role."""
+    words = key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)).split("_")
+    return not set(words).isdisjoint(HINTS.get(role, ())) and not _OF_SOMETHING_ELSE.search(label.lower())
+
+
 def may_have_a_role(label: str) -> bool:
-    is_known = bare_name(label) in ("date", "period", *LOAD_WORDS)
-    return is_known or any(server_rank(label, role) for role in _SERVER_NAMES) or bool(fit(label, "load"))
+    is_known = bare_name(label) in ("date", "period", "load", *LOAD_WORDS) or hints_at(label, "size")
+    return is_known or any(server_rank(label, role) for role in _SERVER_NAMES)

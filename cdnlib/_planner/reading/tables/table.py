@@ -12,6 +12,7 @@ import pandas as pd
 from ...._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quoted
 from ...._core.wording import plain, some
 from . import numbers
+from .logs import looks_like
 from .names import Names
 from .notes import series, understood
 from .options import Options
@@ -52,6 +53,9 @@ class Table:
         sample = self.sample(at)
         return bool(sample) and sum(map(numbers.is_number, sample)) >= len(sample) / 2
 
+    def holds(self, kind: str, at: int) -> bool:
+        return looks_like(kind, self.sample(at))
+
     def unit_of(self, at: int) -> Unit | None:
         """The unit in a column's label, or else in its cells."""
         suffixes = [split_cell(cell)[1] for cell in self.sample(at)]
@@ -78,8 +82,8 @@ class Table:
     def shown(self, at: int) -> str:
         return quoted(plain(self.labels[at])) if self.labels[at] else f"column {at + 1}"
 
-    def listed(self, columns: Iterable[int]) -> str:
-        return some([plain(self.labels[at]) or f"column {at + 1}" for at in columns], 30, " and ")
+    def listed(self, columns: Iterable[int], *more: str) -> str:
+        return some([*(self.labels[at] or self.shown(at) for at in columns), *more], 30, " and ")
 
     def option(self, role: str, column: int | str) -> str:
         """What the user can give to settle a role. A column is a position, or any name."""
@@ -107,8 +111,8 @@ class Table:
         line = f"{self.place}: read {series([*parts, *others, *more]) or 'no attributes'}."
         unused = sorted({*self.free(), *self.skipped} - {*used, *self.roles.values()})
         unused = [at for at in unused if (self.labels[at] and not self.is_log) or self.sample(at, 1)]
-        names = [*(self.labels[at] or self.shown(at) for at in unused), *self.unread]
-        understood(line + (f" Did not use {some(names, 30, ' and ')}." if names else ""))
+        names = self.listed(unused, *self.unread)
+        understood(line + (f" Did not use {names}." if names else ""))
 
     # Reading them
 
@@ -127,7 +131,7 @@ class Table:
 
     def texts(self, role: str) -> np.ndarray:
         """The cells as names that are not yet checked."""
-        return self._each(role, tidy)
+        return self.each(role, tidy)
 
     def names(self, role: str, known: Names | None = None) -> list[str]:
         def read(cell: object) -> str:
@@ -135,7 +139,7 @@ class Table:
                 raise ScenarioError(f"{role} is empty")
             return known.find(name) if known else name
 
-        return self._each(role, read).tolist()
+        return self.each(role, read).tolist()
 
     def flags(self, role: str) -> list[bool | None]:
         def read(cell: object) -> bool | None:
@@ -143,9 +147,9 @@ class Table:
                 raise ScenarioError(f"{role} must be yes or no, not {quoted(cell)}")
             return _FLAGS.get(word)
 
-        return self._each(role, read).tolist()
+        return self.each(role, read).tolist()
 
-    def _each(self, role: str, read: Callable[[object], Any]) -> np.ndarray:
+    def each(self, role: str, read: Callable[[object], Any]) -> np.ndarray:
         codes, distinct = pd.factorize(self.column(role), use_na_sentinel=False)
         values: list[Any] = []
         try:
@@ -187,11 +191,8 @@ class Table:
             here = (codes == code) & (values != 0) & np.isfinite(values)
             if here.any() and (unit is None or not unit.converts_to(target)):
                 named = f"{role.removesuffix('_ms')}_{first.name}".replace("km_", "length_")
-                remedy = (
-                    f", or give {self.option(named, self.roles[role])}"
-                    if role in self.roles and not unit
-                    else ""
-                )
+                can_be_told = role in self.roles and not unit
+                remedy = f", or give {self.option(named, self.roles[role])}" if can_be_told else ""
                 raise ScenarioError(
                     f"{self.where(int(np.nonzero(here)[0][0]))}: {role} is in"
                     f" {unit.name if unit else 'no unit'} here, but in {first.name} elsewhere."
@@ -237,11 +238,8 @@ class Table:
 
     def amounts(self, *roles: str) -> list[np.ndarray]:
         """As `numbers`, but with loads and sizes in the unit that all tables share."""
-        found = zip(roles, self.numbers(*roles), strict=True)
-        return [
-            values * self.options.to_shared_unit(self.place, role, self.units.get(role))
-            for role, values in found
-        ]
+        found, factor = zip(roles, self.numbers(*roles), strict=True), self.options.to_shared_unit
+        return [values * factor(self.place, role, self.units.get(role)) for role, values in found]
 
     def within(
         self,
