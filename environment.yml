@@ -4,12 +4,12 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - anywidget>=0.11
+  - anywidget>=0.9.21
   - cloudpickle>=3.0
-  - ipykernel>=6.29,!=7.0.*
-  - ipywidgets>=8.1
+  - ipykernel>=6.17.1,!=7.0.*
+  - ipywidgets>=7.7.1
   - joblib>=1.5
-  - jupyter_client>=8.0.3
+  - jupyter_client>=7.4.9,!=8.0.0,!=8.0.1,!=8.0.2
   - matplotlib-base>=3.10  # The full package would bring Qt.
   - nbformat>=5.10
   - networkx>=3.4
@@ -19,7 +19,7 @@ dependencies:
   - papermill>=2.7
   - pillow>=10.0
   - platformdirs>=4.0
-  - psutil>=5.9
+  - psutil>=5.9.5
   - scipy>=1.16
   - tqdm>=4.66
   - jupyterlab>=4.3
@@ -28,8 +28,8 @@ dependencies:
   - pytest
   - pytest-timeout
   - pip
-  - pip:  # conda-forge's HiGHS and Pyomo are too old, and it has no topohub.
-      - highspy>=1.16.1
-      - pyomo>=6.11
+  - pip:  # conda-forge has no topohub, and its HiGHS and Pyomo are older than those behind our results.
+      - highspy>=1.15.1,!=1.16.0
+      - pyomo>=6.10.1
       - topohub>=1.5
       - --editable .

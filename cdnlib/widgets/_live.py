@@ -61,6 +61,7 @@ class Live(anywidget.AnyWidget):
 
     _esm, _css = script("kernel.js"), STYLE
     shown = traitlets.Dict().tag(sync=True)
+    _ipython_display_ = None  # Else ipywidgets 7 would show the widget without its picture and its text.
 
     def __init__(
         self, view: View, controls: Mapping[str, Control], more: Mapping[str, Control] | None = None
