@@ -2,18 +2,39 @@
 
 import json
 import os
+import re
+import secrets
+import shutil
+import socket
 import subprocess
+import time
 import tomllib
-import venv
+from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import urlopen
 
+import pandas as pd
 import pytest
 import yaml
+from browser.driver import LAB_SETTINGS, Shown, new_browser, new_page, running
+from moving_sliders import write_with_moves
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+NEEDED = {wanted.name: wanted.specifier for wanted in map(Requirement, PROJECT["dependencies"])}
+FLOORS = {name: rule.version for name, rules in NEEDED.items() for rule in rules if rule.operator == ">="}
+COLAB = dict(re.findall(r"^(\w+)==(.*)", (ROOT / "tests/colab.txt").read_text(), re.MULTILINE))
+RUN_ALL = "import sys, pathlib, cdnlib._runs.notebooks as n; print(n.execute(pathlib.Path(sys.argv[1]), {}))"
+
+
+def printed(heading):
+    """The commands for Linux under a heading of docs/install.md."""
+    section = (ROOT / "docs/install.md").read_text(encoding="utf-8").split(f"\n## {heading}\n")[1]
+    [block] = re.findall(r"```sh\n(.*?)```", section.split("\n## ")[0], re.DOTALL)
+    return block.splitlines()
 
 
 def test_the_conda_environment_agrees_with_pyproject():
@@ -34,55 +55,161 @@ def test_every_dependency_is_pinned_without_an_address():
         assert versions and all(version in wanted.specifier for version in versions), line
 
 
-@pytest.mark.parametrize(("source", "versions"), [("wheel", "lowest"), ("git", "newest")])
-def test_a_plain_install_makes_every_figure_and_a_plan(source, versions, tmp_path, pytestconfig):
+def test_colabs_versions_are_admitted():
+    assert FLOORS.keys() == NEEDED.keys()
+    assert NEEDED.keys() - COLAB.keys() == {"papermill", "topohub"}  # Colab has neither.
+    assert [name for name in NEEDED.keys() & COLAB.keys() if COLAB[name] not in NEEDED[name]] == []
+    # So that the test of the lowest versions is also the test of Colab's.
+    for name in ("anywidget", "highspy", "ipykernel", "ipywidgets", "jupyter_client", "pyomo"):
+        assert FLOORS[name] == COLAB[name]
+
+
+def test_make_builds_the_site_by_the_printed_command():
+    assert f"\t$(BIN)/{printed('Build the site')[-1]}\n" in (ROOT / "Makefile").read_text()
+
+
+def test_the_citation_is_of_this_version_and_of_the_readmes_paper():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+    assert citation["references"][0]["doi"] in README
+
+
+class Terminal:
+    """A newcomer's shell in a new clone, with the virtual environment made and activated as printed."""
+
+    def __init__(self, home):
+        self.home, self.folder = home, home / "a reader's clone"
+        subprocess.run(["git", "clone", "--quiet", ROOT, self.folder], check=True)
+        # A user's own kernel of the usual name must not be the one that runs.
+        decoy = {"argv": ["false"], "display_name": "decoy", "language": "python"}
+        self.configure("kernels/python3/kernel.json", decoy)
+        folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+        self.env = {**os.environ, **dict.fromkeys(folders, str(home)), "CDNLIB_CACHE": str(home / "cache")}
+        self.env["PIP_COMPILE"] = "false"  # This only saves time.
+        create, self.activate = printed("Make an environment")
+        subprocess.run(["bash", "-c", create], cwd=self.folder, check=True)
+
+    def configure(self, name, settings):
+        (self.home / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.home / name).write_text(json.dumps(settings))
+
+    def start(self, *commands, **options):
+        script = "\n".join([self.activate, *commands])
+        return subprocess.Popen(
+            ["bash", "-ec", script], cwd=self.folder, env=self.env, stdin=subprocess.DEVNULL, **options
+        )
+
+    def run(self, *commands):
+        process = self.start(*commands, stdout=subprocess.PIPE, text=True)
+        output = process.communicate()[0]
+        assert process.returncode == 0, f"{commands} printed:\n{output}"
+        return output
+
+    def names(self, pattern):
+        return {path.name for path in self.folder.glob(pattern)}
+
+
+@pytest.fixture
+def terminal(tmp_path, pytestconfig):
     if not pytestconfig.getoption("--install"):
         pytest.skip("takes minutes: .ci/run passes --install")
-    # A user's own kernel of the usual name must not be the one that runs.
-    decoy = tmp_path / "jupyter/kernels/python3/kernel.json"
-    decoy.parent.mkdir(parents=True)
-    decoy.write_text(json.dumps({"argv": ["false"], "display_name": "decoy", "language": "python"}))
-    env = {**os.environ, "JUPYTER_PATH": str(tmp_path / "jupyter"), "CDNLIB_CACHE": str(tmp_path / "cache")}
+    return Terminal(tmp_path)
 
-    def run(*command):
-        subprocess.run(command, cwd=tmp_path, env=env, check=True)
 
-    venv.create(tmp_path / "env", with_pip=True)
-    pip, cdnlib = tmp_path / "env/bin/pip", tmp_path / "env/bin/cdnlib"
-    if source == "wheel":
-        run(pip, "wheel", "--quiet", "--no-deps", ROOT)
-    floors = [line.split(",")[0].replace(">=", "==") for line in PROJECT["dependencies"]]
-    assert all("==" in line for line in floors)
-    project = next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}")
-    run(pip, "install", "--quiet", project, *(floors if versions == "lowest" else []))
-    run(
-        cdnlib,
-        "scenario",
-        "cost239",
-        "--replicas",
-        "2",
-        "--link-capacity",
-        "7",
-        "--storage",
-        "1000",
-        "--out",
-        "s.json",
+@contextmanager
+def jupyterlab(terminal, command):
+    """Run a command that opens JupyterLab, and yield its address. Settings keep it on loopback and offline."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port, token = probe.getsockname()[1], secrets.token_hex(16)
+    settings = {
+        "ServerApp": {"ip": "127.0.0.1", "port": port, "port_retries": 0, "allow_root": True},
+        "IdentityProvider": {"token": token},
+        "LabApp": {
+            "open_browser": False,
+            "expose_app_in_browser": True,
+            "news_url": None,
+            "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+            "extension_manager": "readonly",
+        },
+    }
+    terminal.configure("jupyter_server_config.json", settings)
+    for plugin, values in LAB_SETTINGS.items():
+        terminal.configure(f"lab/user-settings/@jupyterlab/{plugin}.jupyterlab-settings", values)
+    server = terminal.start(f"exec {command}")
+    try:
+        while not terminal.home.joinpath(f"jpserver-{server.pid}.json").exists():
+            assert server.poll() is None, f"{command} has ended"
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}/lab?token={token}"
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def check_the_figures(terminal):
+    terminal.run(*printed("Make the figures"))
+    assert terminal.names("build/figures/*.*") == {path.name for path in ROOT.glob("figures/*.*")}
+    tables = list(ROOT.glob("figures/fig[4-7]*.csv"))
+    assert len(tables) >= 4
+    for table in tables:
+        made, committed = (
+            pd.read_csv(at / table.name) for at in (terminal.folder / "build/figures", table.parent)
+        )
+        columns = ["unserved_ratio", "mean_latency_ms"]
+        expected = committed[committed.seed == 0][columns].to_numpy()
+        assert made[columns].to_numpy() == pytest.approx(expected, rel=1e-4, abs=2e-5), table.name
+
+
+def check_the_planner(terminal):
+    terminal.run(
+        "cdnlib scenario cost239 --replicas 2 --link-capacity 7 --storage 1000 --out build/s.json",
+        "cdnlib plan build/s.json --time-limit 10 --advice --map build/map.png --report build/plan.html",
     )
-    run(
-        cdnlib,
-        "plan",
-        "s.json",
-        "--time-limit",
-        "10",
-        "--advice",
-        "--map",
-        "map.png",
-        "--report",
-        "plan.html",
-    )
-    assert "<script" in (tmp_path / "plan.html").read_text(encoding="utf-8")
-    run(cdnlib, "figures", "--out", "figures", "-p", "seeds", "1")
-    run(cdnlib, "notebooks", "notebooks")
-    for pattern in ("figures/*.*", "notebooks/*.ipynb"):
-        made, committed = ({path.name for path in folder.glob(pattern)} for folder in (tmp_path, ROOT))
-        assert made == committed
+    assert "<script" in (terminal.folder / "build/plan.html").read_text(encoding="utf-8")
+
+
+def test_the_printed_commands_lead_to_jupyterlab_the_figures_and_the_site(terminal):
+    """With the newest libraries. The site is left at $CDNLIB_SITE, for the tests in a browser."""
+    install, open_lab = printed("Open the notebooks")
+    terminal.run(install)
+    with jupyterlab(terminal, open_lab) as address, new_browser() as browser:
+        page = new_page(browser)
+        page.goto(address)
+        page.wait_for_function("() => window.jupyterapp")
+        page.evaluate("() => jupyterapp.restored.then(() => null)")
+        with running(page, "notebooks/00_start_here.ipynb"):
+            Shown(page).wait()
+    for command in set(re.findall(r"^python -m jupyter .*", README, re.MULTILINE)) - {open_lab}:
+        with jupyterlab(terminal, command) as address, urlopen(address) as response:
+            assert b"JupyterLab" in response.read()
+    source = terminal.run("cd ..; python -c 'import cdnlib; print(cdnlib.__file__)'").strip()
+    assert Path(source) == terminal.folder / "cdnlib/__init__.py"
+
+    check_the_figures(terminal)
+    check_the_planner(terminal)
+    terminal.run(*printed("Build the site"))
+    assert terminal.names("build/site/*.html") >= {"index.html"}
+    assert terminal.run("git status --porcelain") == ""
+    if kept := os.environ.get("CDNLIB_SITE"):
+        shutil.copytree(terminal.folder / "build/site", kept, dirs_exist_ok=True)
+
+
+def test_beside_colabs_stack_and_the_lowest_versions_nothing_is_replaced_and_all_runs(terminal):
+    present = {**COLAB, **{name: FLOORS[name] for name in FLOORS.keys() & COLAB.keys()}}
+    terminal.run(f"python -m pip install {' '.join(map('=='.join, present.items()))}")
+    before = terminal.run("python -m pip freeze").splitlines()
+    install, copy = printed("Add cdnlib to an environment that you have")
+    terminal.run(install, "python -m pip check")
+    assert set(before) - set(terminal.run("python -m pip freeze").splitlines()) == set()
+    terminal.run(f"python -m pip install {' '.join(f'{name}=={FLOORS[name]}' for name in FLOORS)}")
+
+    for folder in ("cdnlib", "data", "figures", "notebooks"):  # The installed copy must be enough.
+        shutil.rmtree(terminal.folder / folder)
+    terminal.run(copy)
+    assert terminal.names("my-notebooks/*") == {path.name for path in ROOT.glob("notebooks/*.ipynb")}
+    for path in sorted(terminal.folder.glob("my-notebooks/0[0-6]_*.ipynb")):
+        write_with_moves(path, path, package_in=terminal.folder / ".venv")
+        ran = terminal.run(f"python -c '{RUN_ALL}' my-notebooks/{path.name}")
+        assert not re.search(r"Solved \d+ runs", ran), f"{path.name} did not use the committed runs"
+    check_the_figures(terminal)
+    check_the_planner(terminal)

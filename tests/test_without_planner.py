@@ -3,34 +3,12 @@
 import shutil
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell
+from moving_sliders import write_with_moves
 
 from cdnlib._runs.notebooks import execute, notebook_paths
 
 ROOT = Path(__file__).parents[1]
-BEFORE = """
-import os, cdnlib
-from cdnlib.widgets._live import Live
-
-assert cdnlib.__file__.startswith(os.getcwd())
-shown = []
-Live._repr_mimebundle_ = lambda self, **_: shown.append(self) or {"text/plain": ""}
-"""
-AFTER = """
-import time
-
-assert shown
-for widget in shown:
-    position = [control.index for control in widget.controls.values()]
-    position[0] = [[0, None]] if position[0] == [] else int(position[0] == 0)
-    widget.ask(position)
-    while widget.frame.waiting:  # For the background solver, which has no planner either.
-        time.sleep(0.05)
-        widget.ask(position)
-    assert not widget.frame.error and widget.shown["position"] == position
-"""
 
 
 @pytest.mark.parametrize("path", notebook_paths()[:7], ids=lambda path: path.stem)
@@ -42,7 +20,5 @@ def test_a_notebook_of_the_paper_needs_no_planner(path, tmp_path, monkeypatch, p
             ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("_planner", "*.p[nd]?")
         )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    notebook = nbformat.read(path, 4)
-    notebook.cells = [new_code_cell(BEFORE), *notebook.cells, new_code_cell(AFTER)]
-    nbformat.write(notebook, tmp_path / path.name)
+    write_with_moves(path, tmp_path / path.name, package_in=tmp_path)
     assert execute(tmp_path / path.name, {}, tmp_path).cells[-1].execution_count
