@@ -24,7 +24,6 @@ def notebook(*tags, **parameters):
     module = ModuleType("notebook")
     module.shown = []
     module.display = lambda thing: module.shown.append(str(getattr(thing, "data", thing)))
-    module.HALF_LIFE = 30
     for cell in CELLS:
         own = set(cell.metadata.get("tags", ()))
         if own & {"parameters", "setup", "definitions", *tags}:
@@ -56,19 +55,41 @@ def test_the_default_drift_is_that_of_the_charts():
     assert list(charts.Generated) == pytest.approx(list(charts.Spotify), abs=1.5)
 
 
-def test_the_committed_runs_bear_out_the_answer():
-    contest, tuning = (pd.read_csv(ROOT / f"figures/moves_{name}.csv") for name in ("contest", "half_life"))
-    assert not set(contest.seed) & set(tuning.seed)
-    ms = contest.pivot_table("mean_latency_ms", ["drift", "lifetime"], "policy")
-    behind_plan = ms.sub(ms["Planned, with neighbours"], axis=0)
-    weekly, monthly = behind_plan.loc[0.06, 1], behind_plan.loc[0.06, 4]
-    assert monthly["LRU"] > 0 > monthly["Fading LFU"] > monthly["Fading LFU, with neighbours"]
-    assert (
-        abs(weekly["Fading LFU, with neighbours"])
-        < 0.03
-        < behind_plan.loc[0, 4]["Fading LFU, with neighbours"]
-    )
-    assert abs(ms.loc[0, 4]["Planned alone"] - ms.loc[0, 4]["Fading LFU"]) < 0.02
+def above_plan(name, *index):
+    """Each policy's (columns) latency above the plan's, in per cent, from the committed latencies."""
+    runs = pd.read_csv(ROOT / f"figures/moves_{name}.csv")
+    ms = runs.pivot_table("mean_latency_ms", [*index, "lifetime", "seed"], "policy")
+    return 100 * (ms.div(ms["Planned, with neighbours"], axis=0) - 1)
+
+
+def test_the_committed_contest_bears_out_the_answer():
+    above = above_plan("contest", "drift", "origin_ms")
+    learners = above.drop(columns=["Planned, with neighbours", "Planned alone"])
+    assert learners.shape[1] == 3 * 3
+    assert -3 < above.loc[0.06, 0, 4]["Fading LFU"].mean() < 0
+    for origin_ms in (10, 40):
+        weekly, monthly = above.loc[0.06, origin_ms, 1], above.loc[0.06, origin_ms, 4]
+        assert (monthly[["Fading LFU", "LRU", "LFU", "Planned alone"]] > 0).all(axis=None)
+        assert (weekly["Fading LFU, with neighbours"] > 0).all()
+        assert abs(monthly["Fading LFU, with neighbours"].mean()) < 2.5
+        assert abs(weekly["Fading LFU, avoiding duplicates"].mean()) < 2.5
+        assert (monthly["Fading LFU, avoiding duplicates"] < 0).all()
+    assert (learners.loc[0].groupby(["origin_ms", "lifetime"]).mean() > 0).all(axis=None)
+
+
+def test_no_other_setting_lets_an_old_plan_beat_caches_that_avoid_duplicates():
+    monthly = above_plan("settings", "change").xs(4, level="lifetime")
+    assert (monthly["Fading LFU, avoiding duplicates"] < 0).all()
+    copying = monthly["Fading LFU, with neighbours"].groupby("change").mean()
+    assert (copying[["Caches of 24 items", "6 replicas", "Cities share most tastes"]] > 2.5).all()
+
+
+def test_a_distant_origin_adds_its_delay_to_every_miss_and_changes_nothing_else(nb):
+    near, far = nb.backbone(0), nb.backbone(0, origin_ms=10)
+    from_near, from_far = (nb.latencies(network, network.origins).iloc[:, 0] for network in (near, far))
+    assert list(from_far[from_near.index]) == pytest.approx(list(from_near + 10))
+    assert set(far.candidates) == {*near.candidates, "Brussels"} and far.users == near.users
+    assert {node.storage for node in far.nodes if not node.origin} == {nb.TOP}
 
 
 # The policies
@@ -88,7 +109,7 @@ def test_the_nasa_log_gives_the_misses_of_libcachesim(cache, misses):
     totals = pd.DataFrame(notebook("own", log_file=public("nasa/requests.csv"), **cache).totals).round(1)
     assert list(totals.Misses[["LRU", "LFU"]]) == misses
     if cache == {"slots": 100}:
-        assert list(totals["Hits in the second half (%)"][["LRU", "Planned on the first half"]]) == [
+        assert list(totals["Hits in 2nd half (%)"][["LRU", "Planned on the first half"]]) == [
             65.9,
             73.9,
         ]
@@ -153,7 +174,7 @@ def test_without_drift_a_replayed_plan_has_its_own_latency(nb, method):
     network, steady = nb.backbone(1), nb.generated(1, future=1, drift=0)
     plan = nb.make_plan(nb.during(network, steady, 0), method)
     caches = {site: nb.Planned(held) for site, held in plan.caches.items()}
-    waits = pd.Series(nb.replay(network, caches, nb.draw_requests(steady, 1, 20_000))[1])
+    waits = pd.Series(nb.replay(network, caches, nb.draw_requests(steady, 1, 20_000), nb.with_neighbours))
     assert abs(waits.mean() - plan.mean_latency_ms) < 4 * waits.sem()
 
 
@@ -163,46 +184,45 @@ LINE = cdnlib.Scenario(replicas=1, nodes=NODES, links=LINKS, items=[], users=[])
 HIT_MS, MISS_MS = 2, 12
 
 
-def on_the_line(measure, *loads, first=0):
-    """A study of one city, 10 ms from the origin, with room for one item."""
-    rows = [(period, "city", *asked) for period, load in enumerate(loads, first) for asked in load.items()]
-    return pd.DataFrame(
-        measure(LINE, pd.DataFrame(rows, columns=["period", "node", "item", "load"]), "milp", 0)
-    )
+def on_the_line(*loads):
+    """The demand of one city, 10 ms from the origin, with room for one item."""
+    rows = [(period, "city", *asked) for period, load in enumerate(loads) for asked in load.items()]
+    return pd.DataFrame(rows, columns=["period", "node", "item", "load"])
 
 
-def test_a_neighbour_serves_only_what_it_holds_at_that_moment(nb):
-    log = pd.DataFrame({"node": ["town", "city", "town", "city"], "item": [*"aabb"]}).iloc[[0, 1, 3, 2, 0]]
-    alone, helped = nb.replay(LINE, {"city": nb.LRU(1), "town": nb.LRU(1)}, log)
-    assert (list(alone), list(helped)) == ([15, 12, 12, 15, 15], [15, 5, 12, 5, 15])
+def contest_on(nb, demand):
+    log = nb.draw_requests(demand, 0)
+    rows = pd.DataFrame(nb.scores(LINE, nb.plan_from(LINE, log, "milp"), log))
+    return rows.groupby("policy").mean_latency_ms.last()
+
+
+@pytest.mark.parametrize(
+    ("rule", "waits"),
+    [
+        ("alone", [15, 12, 2, 12, 15, 15]),
+        ("with_neighbours", [15, 5, 2, 12, 5, 15]),
+        ("avoiding_duplicates", [15, 5, 5, 12, 5, 2]),
+    ],
+)
+def test_who_serves_a_request_and_who_keeps_a_copy(nb, rule, waits):
+    log = pd.DataFrame({"node": ["town", "city", "city", "city", "town", "town"], "item": [*"aaabba"]})
+    assert list(nb.replay(LINE, {"city": nb.LRU(1), "town": nb.LRU(1)}, log, getattr(nb, rule))) == waits
 
 
 def test_only_a_fresh_plan_sees_the_period_that_it_is_judged_on(nb):
-    loads = [{f"new in {period}": 1} for period in range(4)]
-    aged = on_the_line(nb.ageing, *loads)
-    assert list(aged.mean_latency_ms) == [HIT_MS, *[MISS_MS] * 3] and set(aged.fresh_ms) == {HIT_MS}
-    assert (
-        set(on_the_line(nb.renewing, *loads).gain_ms)
-        == set(on_the_line(nb.hedging, *loads, first=-1).gain_ms)
-        == {0}
-    )
-    ms = on_the_line(nb.competing, *loads).groupby("policy").mean_latency_ms.last()
+    demand = on_the_line(*({f"new in {period}": 1} for period in range(4)))
+    aged = pd.DataFrame(nb.ageing(LINE, demand, "milp")).set_index("policy")
+    for old in ("Old plan", "Old plan of the paper's heuristic"):
+        assert list(aged.mean_latency_ms[old]) == [HIT_MS, *[MISS_MS] * 3]
+        assert list(aged.loss[old]) == [0, 500, 500, 500]
+    assert set(aged.loss["Old sites, new caches"]) == {0}
+    ms = contest_on(nb, demand)
     assert ms["Planned alone"] == ms["Planned, with neighbours"] == MISS_MS
     assert ms["LRU"] == pytest.approx(HIT_MS + 10 / 5000) and ms["LRU"] < ms["Fading LFU"] < HIT_MS + 0.1
 
 
 def test_every_policy_has_the_same_warm_up(nb):
-    assert list(on_the_line(nb.competing, {"a": 1}, {"a": 1}).mean_latency_ms) == [HIT_MS] * 6
-
-
-def test_a_renewal_serves_from_the_next_period_and_counts_what_it_copies(nb):
-    rows = on_the_line(nb.renewing, {"a": 1}, *[{"b": 1}] * 4).query("every <= 2")
-    assert list(rows.gain_ms) == [7.5, 5, 7.5, 5] and set(rows.copied) == {1 / 4}
-
-
-def test_several_periods_outvote_a_fluke(nb):
-    rows = on_the_line(nb.hedging, {"a": 1}, {"a": 0.4, "fluke": 0.6}, {"a": 1}, first=-1)
-    assert list(rows.gain_ms) == [0, MISS_MS - HIT_MS]
+    assert list(contest_on(nb, on_the_line({"a": 1}, {"a": 1}))) == [HIT_MS] * 11
 
 
 # The reader's files
@@ -214,7 +234,7 @@ def test_the_wikipedia_table_misses_a_month_and_hardly_ages(tmp_path):
     )
     assert "lacks 1 of its 46 periods" in " ".join(nb.shown)
     assert nb.table.groupby("period").load.sum().to_numpy() == pytest.approx(1)
-    assert pd.read_csv(tmp_path / "own_ageing.csv").query("method == 'milp'").loss.between(-1e-3, 5).all()
+    assert pd.read_csv(tmp_path / "own_ageing.csv").query("policy == 'Old plan'").loss.between(-1e-3, 5).all()
 
 
 def test_a_table_with_other_nodes_a_gap_and_items_that_come_and_go(tmp_path):
@@ -227,11 +247,9 @@ def test_a_table_with_other_nodes_a_gap_and_items_that_come_and_go(tmp_path):
     path = written(tmp_path, "\n".join(["period,node,item,load", *rows]))
     shown = " ".join(notebook("own", demand_file=path, slots=1, out=str(tmp_path)).shown)
     assert "a star stands in" in shown and "lacks 1 of its 4 periods" in shown
-    assert {figure.stem for figure in tmp_path.glob("own_*.png")} == {
-        f"own_{name}" for name in ("ageing", "renewal", "hedging", "contest")
-    }
-    aged = pd.read_csv(tmp_path / "own_ageing.csv").set_index(["method", "age"]).loc["milp", 3]
-    assert aged.mean_latency_ms == 12 > aged.fresh_ms
+    assert {figure.stem for figure in tmp_path.glob("own_*.png")} == {"own_ageing", "own_contest"}
+    aged = pd.read_csv(tmp_path / "own_ageing.csv").set_index(["policy", "age"]).loc["Old plan", 3]
+    assert aged.mean_latency_ms == 12 and aged.loss > 0
 
 
 def test_one_period_gets_a_plan_and_no_comparison(tmp_path):
@@ -290,4 +308,4 @@ def test_the_whole_notebook_runs_on_both_files(tmp_path):
     outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     lines = "\n".join(output.get("text/plain", "") for output in outputs).splitlines()
     assert ["LRU", "20", "11", "45.0"] in [line.split()[:4] for line in lines]
-    assert sum("image/png" in output for output in outputs) == 10
+    assert sum("image/png" in output for output in outputs) == 7
