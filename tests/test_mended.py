@@ -1,45 +1,83 @@
-"""The mended heuristic, run from the cells of notebook 11 that are tagged for it, and from no others."""
+"""The mended heuristic, and the cells of notebook 11 that have the same"""
 
+import ast
+import inspect
 from pathlib import Path
-from types import SimpleNamespace
+from unittest.mock import Mock
 
+import cloudpickle
 import nbformat
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
-from small_scenarios import examples, scenarios, spread_out
+from small_scenarios import examples, random_scenario, scenarios, spread_out
 
-from cdnlib import Item, Link, Node, Scenario, User, audit, claims, solve
-from cdnlib.mended import mended
+from cdnlib import METHODS, Item, Link, Node, Scenario, User, audit, claims, solve
+from cdnlib.mended import mended, merge_users, nearest_first, shortages_first
 
 ROOT = Path(__file__).parents[1]
 CELLS = nbformat.read(ROOT / "notebooks/11_mend_the_paper.ipynb", 4).cells
+TAGGED = "\n".join(cell.source for cell in CELLS if "mended" in cell.metadata.get("tags", ()))
 
 
-@pytest.fixture(scope="module")
-def code():
-    names = {}
-    for cell in CELLS:
-        if "mended" in cell.metadata.get("tags", ()):
-            exec(cell.source, names)
-    return SimpleNamespace(**names)
+class WithoutAnnotations(ast.NodeTransformer):
+    def visit_FunctionDef(self, node):
+        node.returns, node.body = None, node.body[1:] if ast.get_docstring(node) else node.body
+        return self.generic_visit(node)
+
+    def visit_arg(self, node):
+        return ast.arg(node.arg)
+
+    def visit_AnnAssign(self, node):
+        return ast.copy_location(ast.Assign([node.target], node.value), node)
+
+
+def statements(source):
+    tree = WithoutAnnotations().visit(ast.parse(source))
+    lines = [ast.unparse(line) for line in tree.body if not isinstance(line, ast.ImportFrom | ast.Expr)]
+    return [line for line in lines if not line.startswith("__all__")]
+
+
+def test_the_notebook_and_the_module_have_the_same_code():
+    assert statements(TAGGED) == statements(inspect.getsource(inspect.getmodule(mended)))
+    names, world = {}, claims.in_world(500)
+    exec(TAGGED, names)
+    assert names["mended"](world, 0) == mended(world, 0)
+
+
+def test_an_edit_does_not_reach_a_live_figure_that_is_open():
+    widgets, world = Mock(), claims.in_world(500)
+    names = {"cloudpickle": cloudpickle, "widgets": widgets, "PAPER": "", "zipf": 2, "taste": 0}
+    [live] = [cell.source for cell in CELLS if "widgets.explorer(" in cell.source]
+    exec("\n".join([TAGGED, live, "move_replicas = lambda scenario, caches: caches"]), names)
+    shown = widgets.explorer.call_args.kwargs["compare"]
+    assert shown(world, 0) == mended(world, 0) != names["mended"](world, 0)
+
+
+def test_a_reader_may_call_their_own_method_mended():
+    assert "mended" not in METHODS and solve(claims.in_world(500), mended).method == "mended"
 
 
 @given(scenarios(nodes=6, items=4, users=6), st.none() | st.integers(0, 1000))
+@example(random_scenario(352, nodes=6, items=4, users=6), None)  # A full link changes the nearest server.
 @examples(200)
-def test_its_plan_is_valid_and_merging_users_changes_nothing(code, scenario, spread):
+def test_its_plan_is_valid_and_merging_users_changes_nothing(scenario, spread):
     scenario = scenario if spread is None else spread_out(scenario, spread)
     plan = mended(scenario)
     assert audit(scenario, plan) == []
     if spread is None:
-        apart, merged = (
-            code.nearest_first(each, plan.caches) for each in (scenario, code.merge_users(scenario))
-        )
+        apart, merged = (nearest_first(each, plan.caches) for each in (scenario, merge_users(scenario)))
         assert (apart.served, apart.mean_latency_ms) == pytest.approx((merged.served, merged.mean_latency_ms))
 
 
-def test_an_item_that_ran_short_gets_the_origin_next_time(code):
+@pytest.mark.parametrize("empty", [["users"], ["links"], ["users", "items"], ["users", "items", "links"]])
+def test_it_takes_a_scenario_with_parts_missing(empty):
+    scenario = claims.in_world(500).replace(**dict.fromkeys(empty, ()))
+    assert solve(scenario, mended).served >= solve(scenario, "slg-uvp-server").served - 1e-9
+
+
+def test_an_item_that_ran_short_gets_the_origin_next_time():
     scenario = Scenario(
         replicas=1,
         nodes=[Node("a", origin=True, processing=1), Node("b", storage=1), Node("c", candidate=False)],
@@ -47,30 +85,28 @@ def test_an_item_that_ran_short_gets_the_origin_next_time(code):
         items=[Item("cached", 1), Item("rare", 2)],
         users=[User("near", "a", {"cached": 1}), User("far", "c", {"rare": 1})],
     )
-    assert code.nearest_first(scenario, {"b": ["cached"]}).served == pytest.approx(1)
-    assert code.shortages_first(scenario, {"b": ["cached"]}).served == pytest.approx(2)
+    assert nearest_first(scenario, {"b": ["cached"]}).served == pytest.approx(1)
+    assert shortages_first(scenario, {"b": ["cached"]}).served == pytest.approx(2)
 
 
-@pytest.mark.parametrize(("far_load", "item"), [(0.5, "near"), (2, "far")])
-def test_it_gives_up_a_crumb_of_load_for_latency_and_no_more(code, far_load, item):
+def test_a_little_more_load_counts_for_more_than_any_latency():
     scenario = Scenario(
         replicas=1,
         nodes=[Node("a", storage=1), Node("b", candidate=False)],
         links=[Link("a", "b", 1000)],
         items=[Item("near", 1), Item("far", 1)],
-        users=[User("u", "a", {"near": 50}), User("v", "b", {"far": 50 + far_load})],
+        users=[User("u", "a", {"near": 50}), User("v", "b", {"far": 50.01})],
     )
-    assert code.mended(scenario, 0).caches == {"a": (item,)}
-    assert code.mended(scenario, 0, slack=1e-9).caches == {"a": ("far",)}
+    assert mended(scenario).caches == {"a": ("far",)}
 
 
-def test_it_beats_the_paper_in_worlds_that_no_figure_uses(code):
+def test_it_beats_the_paper_in_worlds_that_no_figure_uses():
     worlds = [claims.in_world(number) for number in range(500, 506)]
-    ours, papers = ([solve(world, method) for world in worlds] for method in (code.mended, "slg-uvp-server"))
+    ours, papers = ([solve(world, method) for world in worlds] for method in (mended, "slg-uvp-server"))
     assert sum(plan.latency_per_served_ms for plan in ours) < sum(
         plan.latency_per_served_ms for plan in papers
     )
-    assert all(a.unserved_ratio <= b.unserved_ratio + 0.01 for a, b in zip(ours, papers, strict=True))
+    assert all(a.unserved_ratio <= b.unserved_ratio + 1e-9 for a, b in zip(ours, papers, strict=True))
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,30 @@
-"""The mended heuristic of notebook 11, against the paper's."""
+"""The mended heuristic against the paper's, in CPU time."""
 
-from pathlib import Path
 from time import process_time
 
-import nbformat
+from cdnlib import claims, paper, solve
+from cdnlib.mended import mended as mended_heuristic
+from cdnlib.mended import merge_users
+from cdnlib.paper import residual
+from cdnlib.paper.algorithms import slg
 
-from cdnlib import claims, paper
-
-NOTEBOOK = Path(__file__).parents[2] / "notebooks/11_mend_the_paper.ipynb"
 SETTINGS = [{}, {"replicas": 1}, {"replicas": 10}, {"link_capacity": 3}, {"processing": 20}, {"storage": 400}]
 
 
+def with_routing_lp(scenario):
+    plan = slg(scenario)
+    return solve(scenario, "milp", replicas=plan.replicas, caches=plan.caches, progress=False)
+
+
+def seconds(method, scenario):
+    residual._tables.cache_clear()  # Else a method would inherit the last one's shortest paths.
+    start = process_time()
+    method(scenario)
+    return process_time() - start
+
+
 def mended():
-    yield "Work", "The paper's heuristic", "Mended", "Ratio"
-    names = {}
-    for cell in nbformat.read(NOTEBOOK, 4).cells:
-        if "mended" in cell.metadata.get("tags", ()):
-            exec(cell.source, names)
+    yield "Work", "The paper's heuristic", "With a routing LP", "Mended", "The paper's, users not merged"
     works = {
         f"{name}, worlds 16 to 35": [
             claims.in_world(n, network, **s) for n in range(16, 36) for s in SETTINGS
@@ -24,13 +32,12 @@ def mended():
         for name, network in {"COST239": paper.cost239, "n6s8": paper.n6s8}.items()
     }
     works["germany50"] = [paper.backbone("sndlib/germany50", items=20, replicas=5)]
-    works["germany50, users merged for both"] = [names["merge_users"](works["germany50"][0])]
+    with_routing_lp(paper.n6s8())  # The first call imports the solver.
     for work, scenarios in works.items():
-        theirs = ours = 0.0
+        times = []
         for scenario in scenarios:
-            start = process_time()
-            paper.algorithms.slg(scenario)
-            middle = process_time()
-            names["mended"](scenario, 0)
-            theirs, ours = theirs + middle - start, ours + process_time() - middle
-        yield work, f"{theirs:.1f} s", f"{ours:.1f} s", f"{ours / theirs:.1f}×"
+            merged = merge_users(scenario)
+            runs = (slg, merged), (with_routing_lp, merged), (mended_heuristic, merged), (slg, scenario)
+            times.append([seconds(*run) for run in runs])
+        papers, *others = map(sum, zip(*times, strict=True))
+        yield work, f"{papers:.1f} s", *(f"{other / papers:.1f}×" for other in others)
