@@ -135,9 +135,9 @@ class _Curves:
             dots = [(look(plan.method), getattr(plan, metric) * scale_of(metric)) for plan in plans]
             chart = Chart(_LABELS[self.lead], _CHARTS[metric], list(lines.values()), x, dots)
             charts.append(chart._replace(faded=bool(moved)))
-        caption = f"Dots: the plans in the table. Curves: means of {self.runs} at each point of the sweep."
+        caption = f"Dots: the plans in the table. Curves: means of {self.runs}, at the sweep's settings."
         if moved:
-            caption += f" The curves do not follow your change, and still show the first setting ({moved})."
+            caption += f" They do not follow your change from the first setting ({moved})."
         return frame._replace(charts=charts, caption=caption)
 
 

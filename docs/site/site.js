@@ -21,10 +21,11 @@ function watchWidth(table) {
 /** A phone would shrink the picture's file to fit the screen, which is hardly larger than on the page. */
 function enlarge(event) {
   event.preventDefault();
-  const { src, alt } = event.currentTarget.querySelector("img");
+  const { src, alt, naturalWidth } = event.currentTarget.querySelector("img");
   const dialog = Object.assign(document.createElement("dialog"), { className: "cdn-enlarged" });
+  const textContent = naturalWidth > innerWidth ? "Drag to see the rest. Close ×" : "Close ×";
   dialog.append(
-    Object.assign(document.createElement("button"), { textContent: "Close" }),
+    Object.assign(document.createElement("button"), { textContent }),
     Object.assign(document.createElement("img"), { src, alt }),
   );
   dialog.onclick = () => dialog.close();
