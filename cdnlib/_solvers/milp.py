@@ -8,7 +8,6 @@ from .._core.errors import ScenarioError
 from .._core.plan import Plan
 from .exact import compact, proof
 from .problem import Problem
-from .progress import CtrlC
 from .refined import method as refined
 from .refined.record import Record
 from .tuning import Effort, Proof
@@ -33,7 +32,7 @@ def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
 
     # 2. Get a good plan from `refined`.
     if plan is None or plan.status != "optimal":
-        plan = _quick_plan(problem, seed, plan)
+        plan = proof.best_of(refined.run(Record(problem), seed), plan)
 
     # 3. Search from that plan.
     if plan.status != "optimal" and problem.seconds_left:
@@ -45,11 +44,3 @@ def _first_work(problem: Problem) -> float:
     """No less than `refined` spends on a proof, but little enough to leave it most of a time limit."""
     least = Effort.proof_work if compact.is_quick(problem) else 0.0
     return float(np.clip(Proof.first_work_per_second * problem.time_limit, least, Proof.first_work))
-
-
-def _quick_plan(problem: Problem, seed: int, plan: Plan | None) -> Plan:
-    """Only a search that is cut short can end behind the paper's heuristic, so only then is that run too."""
-    plan = proof.best_of(refined.run(Record(problem), seed), plan)
-    if problem.time_limit < np.inf and plan.status != "optimal" and not CtrlC.was_pressed():
-        plan = proof.best_of(plan, refined.heuristic_plan(problem, Proof.heuristic_turns))
-    return plan

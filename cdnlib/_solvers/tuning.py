@@ -55,7 +55,6 @@ class Proof:
     most_variables = 100_000  # A larger model is refused.
     small = 12_000  # Up to this many variables, a proof comes sooner than a plan to start it from.
     flows_weight = 3  # Where links can fill, a model is as hard as one this many times its size.
-    heuristic_turns = 2_000_000  # While the paper's heuristic takes no more, its plan is the one to beat.
     first_work = 2e9  # For the first search. It proves 99 in 100 of the paper's settings.
     first_work_per_second = 1.5e8  # At most, of a time limit, to leave `refined` the rest.
     default_work = 6e9  # For the second search, in `cdnlib plan` without a method,
@@ -127,6 +126,7 @@ class Ascent:
 class Dive:
     """Fixing decisions a few at a time."""
 
+    far_short = 0.9  # An incumbent with less of the target load is replaced by a rounded plan first.
     rounds = 20  # Of pricing, after each few.
     sites_step = 0.07  # Their first steps. Larger ones would undo what the prices have learnt.
     caches_step = 0.15

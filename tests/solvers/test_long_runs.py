@@ -9,8 +9,9 @@ from small_scenarios import no_worse
 
 from cdnlib import Plan, audit, paper, solve, sweep, whatif
 from cdnlib._cli import main
-from cdnlib._solvers import highs, progress, tuning
+from cdnlib._solvers import heuristics, highs, progress, tuning
 from cdnlib._solvers.default import default_plan
+from cdnlib._solvers.exact import proof
 from cdnlib._solvers.exact.branching import Outcome
 from cdnlib.paper import algorithms
 
@@ -84,6 +85,28 @@ def test_milp_out_of_time_is_not_behind_refined(monkeypatch):
     monkeypatch.setattr("cdnlib._solvers.exact.mip.branch_and_cut", lambda *_: Outcome(None, -inf, False))
     plan = solve(HARD, "milp", time_limit=2 * len(seconds))
     assert no_worse(plan, quick) and plan.bound.served <= quick.bound.served
+
+
+@pytest.mark.parametrize("most_packings", [0, tuning.Packings.most], ids=["by HiGHS", "by branching"])
+def test_milp_starts_nothing_after_its_deadline_once_it_has_a_plan(most_packings, monkeypatch):
+    """Time runs out as the last search loads its model."""
+
+    def loaded(program, load=proof.Relaxation):
+        program.problem.deadline = -inf
+        monkeypatch.setattr(highs, "run", lambda lp, seconds, *_: given.append(seconds) or run(lp, seconds))
+        return load(program)
+
+    scenario, given, run = paper.cost239(link_capacity=5), [], highs.run
+    monkeypatch.setattr(tuning.Effort, "hard_work", 0)
+    monkeypatch.setattr(tuning.Proof, "small", 0)
+    monkeypatch.setattr(tuning.Packings, "most", most_packings)
+    monkeypatch.setattr(tuning.Effort, "heuristic_turns", 0)  # As on a large network.
+    monkeypatch.delattr(heuristics, "solve")
+    quick = solve(scenario, "refined")
+    monkeypatch.setattr(proof, "Relaxation", loaded)
+    plan = solve(scenario, "milp", time_limit=1e6)
+    assert highs.run is not run and not any(given)
+    assert no_worse(plan, quick) and plan.bound.mean_latency_ms >= quick.bound.mean_latency_ms
 
 
 def test_the_advice_ends_by_itself_and_in_silence(at_once, capsys):

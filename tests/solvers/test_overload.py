@@ -107,6 +107,21 @@ def test_an_overloaded_backbone_gets_a_narrow_gap():
     assert plan.served < plan.bound.served < 1.05 * plan.served < 0.8 * scenario.total_load
 
 
+@pytest.mark.parametrize("large", [tuning.Effort.large, 0], ids=["whole", "with merged items"])
+def test_the_first_prices_give_a_plan_before_the_dive(large, monkeypatch):
+    monkeypatch.setattr(tuning.Effort, "large", large)
+    monkeypatch.setattr(tuning.Effort, "classes", 12)
+    monkeypatch.setattr(tuning.Anneal, "largest", 0)
+    wide = paper.backbone("gabriel/40/0", items=60, replicas=6)
+    problem = Problem(wide.replace(links=[replace(link, capacity=link.capacity / 4) for link in wide.links]))
+    record = Record(problem)
+    method.start(Search(record))
+    greedy = record.best.served
+    method.price_and_dive(Lagrangian.of(problem, record.most), record)
+    before_the_dive = next(step for step in record.steps if step.stage == "choosing sites")
+    assert before_the_dive.served > 1.05 * greedy
+
+
 @pytest.mark.parametrize("seed", [0, 1, 5])  # The items of seeds 2 to 4 are too alike to be packed at all.
 def test_caches_that_just_hold_the_catalogue_serve_it_all(seed, monkeypatch):
     monkeypatch.setattr(tuning.Effort, "most_thorough", 1e8)

@@ -52,7 +52,7 @@ class BranchAndBound:
         self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
         self.age = count()
         self.pseudocosts = Pseudocosts(self.program)
-        if start is not None and (routed := relaxation.route(start)).solution is not None:
+        if start is not None and (routed := relaxation.route(start, least_seconds=0)).solution is not None:
             self._accept(routed)
 
     def run(self) -> Outcome:

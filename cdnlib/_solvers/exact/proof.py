@@ -58,15 +58,17 @@ def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan |
     # Some plan usually reaches the ceiling, and then one search proves both objectives.
     if start is None or start.served / problem.unit >= most * (1 - SAME_PLANNED_LOAD):
         guess = Goal(program.latency, most, _scale(program, start), floor_is_guess=True)
-        plan = _least_latency(relaxation, minimise, read, guess, choices, most)
+        plan = _least_latency(relaxation, minimise, read, guess, choices, most, start)
     if plan is None or plan.served / problem.unit < most * (1 - PROOF_TOLERANCE):
         relaxation.aim(Goal(-program.served))
         choices, bound, _ = minimise(relaxation, choices)
         most = min(most, -bound * (1 + FLOOR_MARGIN))
+        if _ends_at(start, program, choices):
+            choices = None
         if choices is not None and (fullest := relaxation.route(choices)).solution is not None:
             floor = problem.total if -fullest.value >= problem.total * (1 - FLOOR_MARGIN) else -fullest.value
             goal = Goal(program.latency, floor, _scale(program, start))
-            plan = _least_latency(relaxation, minimise, read, goal, choices, most)
+            plan = _least_latency(relaxation, minimise, read, goal, choices, most, start)
     if plan is None:
         return start and best_of(with_bound(start, problem.bound(most, 0.0)), start)
     return best_of(plan, start)
@@ -86,6 +88,7 @@ def _least_latency(
     goal: Goal,
     choices: np.ndarray | None,
     most: float,
+    start: Plan | None,
 ) -> Plan | None:
     program, problem = relaxation.program, relaxation.problem
     best = None
@@ -93,11 +96,14 @@ def _least_latency(
         relaxation.aim(goal)
         found, least, _ = minimise(relaxation, choices)
         choices = choices if found is None else found
-        if choices is None or (solution := _polish(relaxation, choices, most)) is None:
+        if start is not None and _ends_at(start, program, choices):
+            plan = start
+        elif choices is None or (solution := _polish(relaxation, choices, most)) is None:
             break
-        if _too_full(program, solution):
+        elif _too_full(program, solution):
             raise Overflow(solution)
-        plan = read(solution)
+        else:
+            plan = read(solution)
         # The bound speaks only of plans that reach its floor.
         served = plan.served / problem.unit
         reached = served >= goal.floor * (1 - FLOOR_MARGIN / 2) and least < np.inf
@@ -108,6 +114,14 @@ def _least_latency(
             break
         goal = Goal(goal.cost, min(goal.floor, served), scale)
     return best
+
+
+def _ends_at(start: Plan | None, program: Program, choices: np.ndarray | None) -> bool:
+    """Whether time has run out with the decisions of the warm start, which need no second routing."""
+    if start is None or choices is None or program.problem.seconds_left:
+        return False
+    given = program.choices(program.problem.numbered(start.caches))
+    return np.array_equal(choices[: program.decisions].round(), given)
 
 
 def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:

@@ -94,12 +94,12 @@ class Relaxation:
         elif value < np.inf:
             progress.found(self.goal.floor, value, bound)
 
-    def route(self, choices: np.ndarray) -> Relaxed:
-        """The LP that is left when the decisions are those at the start of `choices`."""
+    def route(self, choices: np.ndarray, least_seconds: float = Proof.least_routing_seconds) -> Relaxed:
+        """Solve with the decisions fixed to `choices`. The LP gets `least_seconds` even after the deadline."""
         decisions = slice(self.program.decisions)
         whole = choices[decisions].round()
         box = self.everything.within(decisions, whole, whole)
-        return self.solve(box, seconds=max(self.problem.seconds_left, Proof.least_routing_seconds))
+        return self.solve(box, seconds=max(self.problem.seconds_left, least_seconds))
 
     def solve(self, box: Box, cutoff: float = np.inf, seconds: float | None = None) -> Relaxed:
         """May stop with no solution as soon as the bound reaches `cutoff`."""

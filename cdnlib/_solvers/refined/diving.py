@@ -6,9 +6,12 @@ from math import ceil
 import numpy as np
 
 from ..prices import Prices
-from ..problem import Caches
+from ..problem import Caches, Problem
+from ..routing import route
 from ..tuning import Ascent, Dive
+from . import annealing
 from .lagrangian import Duals, Lagrangian
+from .placement import Placement
 from .pricing import ascend, price
 from .record import Record
 
@@ -18,12 +21,14 @@ def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Caches, Pr
     merged = whole.merged() if record.problem.is_large and whole.slots < len(whole.free) else None
     if merged is None:
         duals = price(whole, record)
+        _round(whole, record, duals)
         return duals, *dive(whole, record, duals)
 
     # On a large problem, the sites are chosen with the items merged into classes.
     coarse, expand = merged
     duals = price(coarse, record)
     ascend(whole, record, expand(duals), 1, Ascent.warm_step)  # A first bound, in case time runs out.
+    _round(whole, record, expand(duals))
     sites, settled = _choose_sites(coarse, record, duals)
     chosen = replace(whole, opened=sites, free=[])
     settled = ascend(chosen, record, expand(settled), 2 * Dive.rounds, Dive.sites_step)
@@ -63,11 +68,29 @@ def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tupl
     while undecided := [v for v in sites if v not in fixed]:
         doubt = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
         for v in sorted(undecided, key=doubt.__getitem__)[:batch]:
-            ranking = np.lexsort((-problem.wanted.popularity, -duals.cached[v].round(9)))
-            fixed[v] = problem.fill(v, ranking)[None]
+            fixed[v] = _rounded_cache(problem, v, duals)[None]
         if len(fixed) < len(sites):
             duals = _settle(replace(relaxation, packings=packings | fixed), record, duals, Dive.caches_step)
     return {v: fixed[v][0] for v in sites}, duals.prices
+
+
+def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
+    """Round all decisions at once, so that a run that is stopped during the dive has more than the greedy plan.
+
+    A problem that suits annealing needs none of this: its dive ends early in the run.
+    """
+    problem = record.problem
+    far_short = record.best.served < Dive.far_short * (whole.served or 0.0)
+    if record.is_over or not far_short or annealing.suits(problem):
+        return
+    sites = whole.opened + sorted(whole.free, key=lambda v: -duals.opened[v])[: whole.slots]
+    cost, _ = duals.prices.costs(problem, problem.servers)
+    caches = Placement(problem, {v: _rounded_cache(problem, v, duals) for v in sites}, cost).descend(0)
+    record.add_plan(route(problem, caches, problem.penalty, duals.prices, problem.seconds_left, max_work=0))
+
+
+def _rounded_cache(problem: Problem, site: int, duals: Duals) -> np.ndarray:
+    return problem.fill(site, np.lexsort((-problem.wanted.popularity, -duals.cached[site].round(9))))
 
 
 def _settle(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:

@@ -69,7 +69,8 @@ def start(search: Search) -> None:
     """The first plans, which may run past the deadline."""
     problem, record = search.problem, search.record
     search.evaluate(greedy(problem), None, Effort.grace_seconds, search.budget / 4)
-    if plan := heuristic_plan(problem, Effort.heuristic_turns):
+    if problem.seconds_until(Effort.grace_seconds) and _heuristic_is_quick(problem):
+        plan = heuristics.solve(problem.scenario, pins=problem.pins)
         search.evaluate(problem.numbered(plan.caches), None, grace=np.inf)
     record.stage = "searching"
     record.add_step()
@@ -77,9 +78,6 @@ def start(search: Search) -> None:
         search.descend(record.best, search.budget / 4)
 
 
-def heuristic_plan(problem: Problem, most_turns: int) -> Plan | None:
-    """The plan of the paper's heuristic, if it takes so few turns."""
-    few_requests = len(problem.request_load) <= most_turns  # Quicker to count than the turns.
-    if few_requests and heuristics.turns(problem.scenario, problem.pins) <= most_turns:
-        return heuristics.solve(problem.scenario, pins=problem.pins)
-    return None
+def _heuristic_is_quick(problem: Problem) -> bool:
+    few_requests = len(problem.request_load) <= Effort.heuristic_turns  # Quicker to count than the turns.
+    return few_requests and heuristics.turns(problem.scenario, problem.pins) <= Effort.heuristic_turns
