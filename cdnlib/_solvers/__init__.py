@@ -1,6 +1,6 @@
-"""`solve`, and what its methods share. Each is imported when it is first used.
+"""`solve`, and what its methods share. Each method is imported when it is first used.
 
-Read `problem.py` first: it defines the solvers' words. `milp.py` builds on `refined/`, which builds on the
+Read `problem.py` first: it defines the solvers' terms. `milp.py` builds on `refined/`, which builds on the
 MILPs in `exact/`. The main budgets are in `tuning.py`, and the allowances for rounding in `tolerances.py`.
 """
 
@@ -46,9 +46,9 @@ def solve(
         seed: For random caching, and for the search of `refined`, which `milp` may start from.
         replicas: Use exactly these sites.
         caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
-            `bound` speak of the plans that keep them.
-        alpha, gap: For `milp-literal` only: the paper's single objective (1), and where to stop.
-            It prints 1e-4 for both.
+            `bound` apply only to the plans that keep them.
+        alpha, gap: For `milp-literal` only: the weight of latency in the paper's single objective (1), and the
+            relative gap at which to stop. The paper uses 1e-4 for both.
         progress: Whether a long run of `milp` or `refined` shows its best plan and its gap on standard error.
     """
     check_method(method)
@@ -81,11 +81,11 @@ def solve(
 
 
 class FailedAudit(RuntimeError):
-    """A fault in one of our own methods."""
+    """One of cdnlib's own methods returned an invalid plan, which is a bug."""
 
 
 def audited_plan(scenario: Scenario, method: Method, seed: int = 0, **options: Any) -> Plan:
-    """`solve`, for every plan that goes into a table, a figure or a file. It shows no progress unless asked."""
+    """`solve` and then `audit`, for a plan that goes into a table, a figure or a file. Quiet by default."""
     return audited(scenario, solve(scenario, method, seed=seed, **{"progress": False, **options}))
 
 

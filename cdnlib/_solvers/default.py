@@ -20,10 +20,7 @@ def default_plan(
     replicas: Iterable[str] | None = None,
     caches: Mapping[str, Iterable[str]] | None = None,
 ) -> Plan:
-    """By the method that suits the size. Without a time limit, `milp` gives up on a proof after this much work.
-
-    The default is that of the advice, which solves several times.
-    """
+    """Solve by the method that suits the size. Without a time limit, `work` bounds the last search of `milp`."""
     from . import milp
     from .problem import Problem
 

@@ -53,7 +53,7 @@ def trace(
 
 
 class _Routes(dict[int, tuple[tuple[int, ...], np.ndarray] | None]):
-    """The nodes and arcs of the shortest path to each node, worked out when first asked for."""
+    """The nodes and arcs of the shortest path to each node, computed on first use."""
 
     def __init__(self, problem: Problem, server: int, lengths: np.ndarray) -> None:
         self.problem, self.server = problem, server
@@ -74,7 +74,7 @@ def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Deli
 
 
 def load_served(problem: Problem, plan: Plan) -> float:
-    """What a bound may assume that the plan serves: unlike `plan.served`, never rounded up. In the solvers' unit."""
+    """The plan's load in the solvers' unit, for use in a bound. Unlike `plan.served`, it is never rounded up."""
     return fsum(row.load for row in plan.assignments) / problem.unit * (1 - BOUND_MARGIN)
 
 
@@ -115,7 +115,7 @@ def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
 
 
 def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
-    """Take off whatever a solver's tolerance let through above the limit of a server or a link."""
+    """Scale down any delivery that exceeds a server's or a link's capacity within the solver's tolerance."""
     arcs = zip(problem.tail.tolist(), problem.head.tolist(), strict=True)
     limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
     limit.update(zip(arcs, problem.capacity.tolist(), strict=True))

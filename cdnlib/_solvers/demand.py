@@ -1,4 +1,4 @@
-"""The demand that exists, as a sparse table."""
+"""The nonzero demand, as a sparse table."""
 
 from functools import cached_property
 

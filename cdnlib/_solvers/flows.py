@@ -16,7 +16,7 @@ LARGEST_COST = 1e12  # HiGHS is given none above this.
 class Groups(NamedTuple):
     """Each group is a `load` at a `node`. Pair k says that `server[k]` may serve `group[k]`.
 
-    A server is known here by its position in the routing's list of servers.
+    A server is given here by its position in the routing's list of servers.
     """
 
     node: np.ndarray
@@ -82,12 +82,11 @@ def solve_flows(
         latency = problem.latency[rows[groups.server], groups.node[groups.group]]
     scale = max(problem.typical_delay, penalty / LARGEST_COST)
     cost = np.concatenate([latency, np.full(len(groups.load), penalty)]) / scale
-    solver = highs.load(
-        np.minimum(cost, LARGEST_COST), lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high)
-    )
+    capped = np.minimum(cost, LARGEST_COST)
+    solver = highs.load(capped, lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high))
     highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
     status = highs.run(solver, seconds, problem.progress.show)
-    # Costs that span many orders can leave HiGHS unsure of a sound answer. No proof here rests on its word.
+    # Costs that span many orders can leave HiGHS unsure of a sound answer. Bounds are recomputed anyway.
     unsure = status == highs.Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
     if status != highs.Status.kOptimal and not unsure:
         return None

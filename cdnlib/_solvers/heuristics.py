@@ -1,4 +1,4 @@
-"""The paper's four heuristics by name, with pinned decisions and a limit of size."""
+"""The paper's four heuristics by name, with pinned decisions and a limit on the problem's size."""
 
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ def rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, 
 
 
 def turns(scenario: Scenario, pins: Pins = NO_PINS) -> int:
-    """About how many turns Algorithm 1 takes."""
+    """Estimate the turns of Algorithm 1. A turn is one request in one trial assignment."""
     requests = sum(load > 0 for user in scenario.users for load in user.load.values())
     free = 0 if pins.no_others else len(scenario.candidates) - len(pins.sites)
     return requests * (1 + free * min(free, scenario.replicas - len(pins.sites)))
@@ -40,12 +40,8 @@ def solve(
             f' over its limit of {MAX_TURNS:,}. Use the method "refined".'
         )
     rank, assign = rules(scenario, method, seed)
-    placed = {
-        site: pins.caches[site]
-        if site in pins.caches
-        else algorithms.fill(scenario, site, rank(scenario, site))
-        for site in pins.sites
-    }
+    placed = {site: algorithms.fill(scenario, site, rank(scenario, site)) for site in pins.sites}
+    placed.update(pins.caches)
     if pins.no_others:
         return replace(assign(scenario, placed), method=method)
     from .progress import best_until_ctrl_c

@@ -1,4 +1,4 @@
-"""HiGHS, made to keep quiet, keep to a deadline and stop at Ctrl-C."""
+"""A wrapper for HiGHS that silences it, enforces a deadline and stops it on Ctrl-C."""
 
 import threading
 from collections.abc import Callable
@@ -16,7 +16,7 @@ Status = highspy.HighsModelStatus
 BY_COLUMN = MINIMISE = 1
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 NO_LIMIT = 2**31 - 1  # Of iterations.
-PATIENCE = 1.0  # Seconds for HiGHS to stop after Ctrl-C. Its MIP solver first finishes the LP that it is in.
+STOP_SECONDS = 1.0  # For HiGHS to stop after Ctrl-C. Its MIP solver first finishes its current LP.
 # For an LP that is solved again and again. Presolve and scaling cost more than they save, and steepest edge halves
 # the iterations.
 WARM = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}
@@ -42,12 +42,12 @@ def load(
 
 
 def iterations(highs: highspy.Highs) -> int:
-    """Of the simplex method, in the last run."""
+    """The simplex iterations of the last run."""
     return max(0, highs.getInfo().simplex_iteration_count)
 
 
 def add_columns(highs: highspy.Highs, cost: float, rows: np.ndarray, coefficients: list[float]) -> None:
-    """A variable, fixed at 0, for each row of `rows`. It has these coefficients there."""
+    """Add a variable, fixed at 0, for each row of `rows`, with these coefficients in the constraints listed there."""
     count, zeros = len(rows), np.zeros(len(rows))
     starts = len(coefficients) * np.arange(count, dtype=np.int32)
     layout: Any = starts, rows.ravel().astype(np.int32), np.tile(coefficients, count)
@@ -67,10 +67,10 @@ def run(
     *,
     may_leave: bool = False,
 ) -> highspy.HighsModelStatus:
-    """Solve in a thread of its own, which leaves this one free to hear Ctrl-C.
+    """Solve in a separate thread, so that this one can handle Ctrl-C.
 
-    HiGHS fixes its number of threads for each calling thread, so this also keeps clear of the user's own solves.
-    A run that is slow to stop is left running if it `may_leave`, with the status `kInterrupt`.
+    HiGHS fixes its number of threads for each calling thread, so this also avoids conflicts with the user's own solves.
+    With `may_leave`, a run that is slow to stop is left in the background, and the status is `kInterrupt`.
     """
     configure(highs, time_limit=highs.getRunTime() + seconds)
     done = threading.Event()
@@ -83,13 +83,13 @@ def run(
 
     def stop() -> bool:
         highs.setOptionValue("time_limit", 0.0)  # HiGHS reads its time limit as it goes.
-        return done.wait(2 * PATIENCE)
+        return done.wait(2 * STOP_SECONDS)
 
     began = monotonic()
     threading.Thread(target=solve, daemon=True).start()
     try:
         while not done.wait(0.1):
-            if monotonic() > max(began, CtrlC.pressed_at) + PATIENCE and not stop() and may_leave:
+            if monotonic() > max(began, CtrlC.pressed_at) + STOP_SECONDS and not stop() and may_leave:
                 return Status.kInterrupt
             if meanwhile:
                 meanwhile()

@@ -1,4 +1,4 @@
-"""Who can serve what, given the caches."""
+"""Which servers can serve which demand, given the caches."""
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Holders:
         return cost, np.minimum.reduceat(cost, self._first_pair)
 
     def only(self, pairs: np.ndarray) -> tuple[Groups, np.ndarray]:
-        """The groups with only these pairs, and what became of each.
+        """The groups with only these pairs, and the new index of each old group.
 
         Groups of one node that are left with the same servers are merged, where there are many.
         """
@@ -61,7 +61,7 @@ class Holders:
         group, server = whole.group[pairs], whole.server[pairs]
         if len(whole.group) <= Shortlist.from_pairs:
             return Groups(whole.node, whole.load, group, server), np.arange(len(whole.load))
-        # Each server and node gets a random 64-bit label, and sums of labels tell sets apart.
+        # Each server and node gets a random 64-bit label, and the sum of a set's labels is its hash.
         label = np.random.RandomState(0).randint(2**64, size=servers + self.problem.nodes, dtype=np.uint64)
         key = label[servers + whole.node]
         np.add.at(key, group, label[server])

@@ -1,4 +1,4 @@
-"""What to put in a cache, given what each item gains there."""
+"""Knapsack problems: what to put in a cache, given what each item gains there."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def fill(size: np.ndarray, room: float, ranking: np.ndarray) -> np.ndarray:
 
 
 def best_cache(gain: np.ndarray, size: np.ndarray, room: float) -> np.ndarray:
-    """Take items by gain for their size, but choose exactly among those near the last that fits."""
+    """Take items greedily by gain per size, but solve the core, around the last item that fits, exactly."""
     useful = np.flatnonzero((gain > 0) & (size <= room))
     order = useful[np.argsort(-density(gain[useful], size[useful]), kind="stable")]
     fitting = int(size[order].cumsum().searchsorted(room, side="right"))
@@ -56,7 +56,7 @@ _MEMBERS = (np.arange(2 ** (CORE // 2))[:, None] >> np.arange(CORE // 2) & 1).as
 
 
 def fractional_caches(gain: np.ndarray, size: np.ndarray, room: np.ndarray, fits: np.ndarray) -> np.ndarray:
-    """For each row, the shares of the items that gain most. No cache of whole items that `fits` gains more."""
+    """Solve a fractional knapsack for each row, over the items that `fits` allows. It bounds the 0-1 knapsack."""
     worth = density(gain, size)
     worth *= fits
     # Only as many items as can fit, and one more, need sorting.

@@ -11,7 +11,7 @@ Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # Rows, coefficients and variable
 
 
 class LinearProgram:
-    """Variables and rows are known by their numbers. No variable is negative."""
+    """Variables and rows are identified by their indices. No variable is negative."""
 
     def __init__(self) -> None:
         self.low, self.high = np.zeros(0), np.zeros(0)

@@ -16,7 +16,7 @@ METHOD = "milp"
 
 
 def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
-    """The last step ends with a proof, at the deadline, or after this much work."""
+    """The last search stops at a proof, at the deadline, or when it has done this much `work`."""
     if (count := compact.variables(problem)) > Proof.most_variables:
         raise ScenarioError(
             f"{METHOD} would need {count:,} variables, over its limit of {Proof.most_variables:,}."
@@ -25,7 +25,7 @@ def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
     if not proof.can_serve(problem):
         return proof.idle_plan(problem, METHOD)
 
-    # 1. Search briefly. Most small models need no more.
+    # 1. Search briefly, which proves the optimum of most small models.
     plan = None
     if count <= Proof.small and compact.few_packings(problem) is not None:
         plan = compact.solve(problem, work=_first_work(problem))
@@ -34,13 +34,13 @@ def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
     if plan is None or plan.status != "optimal":
         plan = proof.best_of(refined.run(Record(problem), seed), plan)
 
-    # 3. Search from that plan.
+    # 3. Search again, with that plan as a warm start.
     if plan.status != "optimal" and problem.seconds_left:
         plan = compact.solve(problem, plan, work) or plan
     return replace(plan, method=METHOD)
 
 
 def _first_work(problem: Problem) -> float:
-    """No less than `refined` spends on a proof, but little enough to leave it most of a time limit."""
+    """The budget of step 1: at least what `refined` spends on a proof, but a small part of a time limit."""
     least = Effort.proof_work if compact.is_quick(problem) else 0.0
     return float(np.clip(Proof.first_work_per_second * problem.time_limit, least, Proof.first_work))

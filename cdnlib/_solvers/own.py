@@ -34,7 +34,6 @@ def solve(scenario: Scenario, method: OwnMethod, seed: int) -> Plan:
     if violations := audit(scenario, plan):
         shown = "; ".join(f"constraint {violation}" for violation in violations[:VIOLATIONS_SHOWN])
         more = len(violations) - VIOLATIONS_SHOWN
-        raise ScenarioError(
-            f"the plan of {name} breaks {shown}" + (f"; and {more:,} more" if more > 0 else "")
-        )
+        rest = f"; and {more:,} more" if more > 0 else ""
+        raise ScenarioError(f"the plan of {name} breaks {shown}{rest}")
     return plan

@@ -1,4 +1,4 @@
-"""Prices on the limits of servers and links, and what a unit of load then costs."""
+"""Dual prices of the capacities of servers and links, and what a unit of load then costs."""
 
 from typing import NamedTuple
 
@@ -28,11 +28,8 @@ class Prices(NamedTuple):
     def halfway_to(self, other: "Prices") -> "Prices":
         return Prices(*((own + others) / 2 for own, others in zip(self, other, strict=True)))
 
-    def times(self, factor: float) -> "Prices":
-        return Prices(*(price * factor for price in self))
-
     def with_likely_charges(self, problem: Problem, caches: Caches) -> "Prices":
-        """A site without a replica has no price yet. Any is valid there, and that of the replicas is likely."""
+        """Give each site without a replica the replicas' mean processing price. Any price there keeps a bound valid."""
         charge = np.full(problem.nodes, self.processing[list(caches)].mean())
         in_use = [*problem.origins, *caches]
         charge[in_use] = self.processing[in_use]

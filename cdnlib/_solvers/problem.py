@@ -1,6 +1,6 @@
-"""A scenario as the solvers see it: numbered nodes, arcs and items, with load in a handy unit.
+"""A scenario as the solvers see it: numbered nodes, arcs and items, with load rescaled to be near 1.
 
-Beside the paper's words, the solvers use these:
+Besides the paper's terms, the solvers use these:
 
     site      a node that may get a replica. A server is a replica or an origin.
     arc       one direction of a link.
@@ -8,7 +8,7 @@ Beside the paper's words, the solvers use these:
     group     a node's entries for the items that have the same holders. They are routed as one.
     pair      a server, and an entry or a group that it may serve.
     packing   a cache in which nothing more fits.
-    price     what a unit of load pays to use a server or a link. Rent is what a full one would be paid.
+    price     the dual price of a server's or a link's capacity, for a unit of load. Rent is price × capacity.
     work      effort, counted in numbers processed and not in seconds.
 """
 
@@ -48,7 +48,7 @@ class Problem:
     ) -> None:
         self.time_limit = np.inf if time_limit is None else time_limit
         self.deadline = monotonic() + self.time_limit
-        self.scenario = scenario
+        self.scenario, total_load = scenario, scenario.total_load
         self.node_index = {node.id: n for n, node in enumerate(scenario.nodes)}
         self.item_index = {item.id: y for y, item in enumerate(scenario.items)}
         self.nodes, self.items = len(scenario.nodes), len(scenario.items)
@@ -61,14 +61,14 @@ class Problem:
         self.smallest_part = self.size  # Differs only where items are merged.
         self.storage = np.array([scenario.room(node.id) for node in scenario.nodes])
         self.storage[self.storage >= self.size.sum()] = np.inf
-        self.processing = self._load_limits([node.processing for node in scenario.nodes])
+        self.processing = scaled_limits([n.processing for n in scenario.nodes], self.unit, total_load)
 
         arcs = {ends: link for ends, link in scenario.arcs.items() if link.capacity != 0}
         ends = sorted(arcs, key=lambda pair: (self.node_index[pair[0]], self.node_index[pair[1]]))
         self.tail = np.array([self.node_index[a] for a, _ in ends], dtype=np.int32)
         self.head = np.array([self.node_index[b] for _, b in ends], dtype=np.int32)
         self.delay = np.array([arcs[pair].delay_ms for pair in ends], dtype=float)
-        self.capacity = self._load_limits([arcs[pair].capacity for pair in ends])
+        self.capacity = scaled_limits([arcs[pair].capacity for pair in ends], self.unit, total_load)
         self._pin(replicas, caches)
 
     def _read_demand(self) -> None:
@@ -88,9 +88,6 @@ class Problem:
         self.demand = scaled(demand, self.unit).reshape(self.nodes, self.items)
         self.total = float(self.demand.sum())
 
-    def _load_limits(self, given: list[float | None]) -> np.ndarray:
-        return scaled_limits(given, self.unit, self.scenario.total_load)
-
     def _pin(self, replicas: Iterable[str] | None, caches: Mapping[str, Iterable[str]] | None) -> None:
         """Set `pinned` sites, their `pinned_caches`, the `free` sites and the `slots` left for those."""
         self.pins = checked_pins(self.scenario, replicas, caches)
@@ -107,7 +104,7 @@ class Problem:
         return self.seconds_until(0.0)
 
     def seconds_until(self, grace: float) -> float:
-        """Until so many seconds after the deadline."""
+        """The time left until `grace` seconds after the deadline."""
         return max(0.0, min(self.deadline, CtrlC.pressed_at) + grace - monotonic())
 
     def without_delays(self) -> "Problem":
@@ -120,7 +117,7 @@ class Problem:
         return twin
 
     def with_output_limits(self) -> "Problem":
-        """The same plans. But a relaxation that opens half a replica now gets half of its links, not all."""
+        """An equivalent problem with a tighter relaxation: a half-open replica gets half of its links' capacity."""
         twin = copy(self)
         twin.processing = self.processing.copy()
         if self.slots < len(self.free) and self.links_can_fill:
@@ -129,12 +126,12 @@ class Problem:
 
     @cached_property
     def most_output(self) -> np.ndarray:
-        """What a server at each node can process, and use there or send out."""
+        """The most load that a server at each node can serve, given its processing and its outgoing links."""
         way_out = self.node_load + np.bincount(self.tail, self.capacity, self.nodes)
         return np.minimum(self.processing, np.where(way_out < self.total, way_out, np.inf))
 
     def merged(self, classes: int) -> tuple["Problem", np.ndarray, np.ndarray]:
-        """A smaller problem, in which items of like popularity for their size make one that can be cached in part.
+        """A smaller problem, in which items of similar popularity per size form a class that can be cached in part.
 
         Also returns where each item and each entry of `wanted` went. The popular classes are the smallest.
         """
@@ -190,7 +187,7 @@ class Problem:
 
     @property
     def latency(self) -> np.ndarray:
-        """The least from each of `servers` to each node."""
+        """The least latency from each of `servers` to each node."""
         return self._paths[0]
 
     @property
@@ -200,7 +197,7 @@ class Problem:
 
     @cached_property
     def least_latency(self) -> np.ndarray:
-        """To each node from the closest of `servers`."""
+        """The latency to each node from the closest of `servers`."""
         return self.latency.min(axis=0)
 
     @cached_property
@@ -209,7 +206,7 @@ class Problem:
 
     @cached_property
     def ceiling(self) -> float:
-        """No plan serves more: the load within reach, or what the best servers can process and send out."""
+        """An upper bound on the load served: what is within reach, and what the best servers can process and send."""
         smallest = self.size[self.demand.any(axis=0)].min(initial=np.inf)
         useful = self.storage >= smallest
         useful[self.origins] = True

@@ -18,7 +18,7 @@ SECONDS_BETWEEN = 1
 
 
 class Progress:
-    """One line on standard error, written over as the best plan and its bounds move. Load is in the solvers' unit."""
+    """One line on standard error, rewritten as the incumbent and its bounds change. Load is in the solvers' unit."""
 
     def __init__(self, total: float, unit: float) -> None:
         self.method: str | None = None
@@ -31,7 +31,7 @@ class Progress:
 
     @contextmanager
     def shown(self, method: str | None) -> Iterator[None]:
-        """Under this name, or not at all. The line is wiped at the end."""
+        """Show the line under this method's name, or hide it for None. It is erased at the end."""
         self.method = method
         try:
             yield
@@ -40,7 +40,7 @@ class Progress:
                 print("\r" + " " * self._width, end="\r", file=sys.stderr, flush=True)
 
     def found(self, served: float, latency: float = inf, least: float = 0.0) -> None:
-        """A plan, and the least latency of any that serves as much."""
+        """Note a plan, and a lower bound on the latency of plans that serve as much."""
         if served > self._served * (1 + PROOF_TOLERANCE):
             self._served, self._latency, self._least = served, latency, least
         elif served >= self._served * (1 - PROOF_TOLERANCE):
@@ -52,11 +52,11 @@ class Progress:
     def show(self) -> None:
         if self.method and monotonic() >= self._due:
             self._due = monotonic() + SECONDS_BETWEEN
-            line = f"{self.method}, {monotonic() - self._began:.0f} s: {self._standing()}"
+            line = f"{self.method}, {monotonic() - self._began:.0f} s: {self._status()}"
             self._width = max(self._width, len(line))
             print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
 
-    def _standing(self) -> str:
+    def _status(self) -> str:
         if not self._served:
             return "no plan yet"
         plan = f"best plan serves {amount(self._served * self._unit)} of {amount(self._total * self._unit)}"
@@ -99,7 +99,7 @@ class CtrlC:
 
 
 def best_until_ctrl_c(heuristic: Callable[[Assign], Plan], assign: Assign) -> Plan:
-    """The paper's heuristic knows no Ctrl-C. But each of its trial assignments is a plan, so the best can be kept."""
+    """Run the paper's heuristic. On Ctrl-C, return the best of its trial assignments, each of which is a plan."""
     best: list[Plan] = []
 
     def watched(*arguments: Any) -> Plan:

@@ -61,8 +61,8 @@ def route(
 ) -> Routing:
     """Minimise latency + `penalty` × unserved load.
 
-    A large LP starts from the pairs and arcs that are cheap under `guess`, and admits more until its own prices
-    show that no more than the share `gap` of the latency is to be saved, or time or `max_work` runs out.
+    A large LP is solved by column generation, from the pairs and arcs that are cheap under the prices `guess`.
+    That stops when at most the share `gap` of the latency is left to save, or when time or `max_work` runs out.
     """
     deadline = monotonic() + seconds
     holders = Holders(problem, caches)
@@ -77,7 +77,7 @@ def route(
     work = holders.work
     charged = penalty
     if not shortlist.is_whole:
-        # While it is too short to serve all, the full penalty would give wild prices that admit too much.
+        # Until the columns can serve all load, the full penalty would give extreme duals that add too many.
         charged = min(penalty, 2 * holders.costs(guess)[1].max() + problem.typical_delay)
     while True:
         groups, merged = holders.only(shortlist.pairs)
@@ -119,7 +119,7 @@ def _closest(holders: Holders, caches: Caches, penalty: float) -> Routing:
 
 
 class _Shortlist:
-    """The `pairs` that an LP may use, and the `arcs` that each server may use."""
+    """The columns so far: the `pairs` that the LP may use, and the `arcs` that each server may use."""
 
     def __init__(self, holders: Holders, guess: Prices) -> None:
         problem = self.problem = holders.problem
@@ -134,7 +134,7 @@ class _Shortlist:
             self._admit(self._near(*holders.costs(guess)) | of_an_origin, guess)
 
     def widen(self, prices: Prices, paid: np.ndarray, least_saving: float) -> bool:
-        """Admit what is cheaper under these prices than what the LP paid, and say whether there was any."""
+        """Add the columns with a negative reduced cost at these prices, and say whether there were any."""
         if self.is_whole:
             return False
         cost, least = self.holders.costs(prices)

@@ -1,4 +1,4 @@
-"""What one more unit of a link or a server is worth to a plan whose caches stay as they are."""
+"""Shadow prices: what one more unit of a link's or a server's capacity is worth, with the plan's caches fixed."""
 
 from fractions import Fraction
 
@@ -11,7 +11,7 @@ Worth = tuple[float, float]  # The change in load served, and in total latency.
 
 
 def shadow_prices(scenario: Scenario, plan: Plan) -> tuple[dict[tuple[str, str], Worth], dict[str, Worth]]:
-    """For each arc, and for each server."""
+    """The shadow price of each arc, and of each server."""
     problem = Problem(scenario, plan.replicas, plan.caches)
     caches = problem.pinned_caches
     ids = [node.id for node in scenario.nodes]

@@ -38,7 +38,7 @@ def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) ->
 
 
 def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
-    """Closest first on a heuristic plan's caches: the plan after each pass. User-based assignment has one pass."""
+    """Replay a heuristic plan's assignment, and give the plan after each pass. User-based assignment has one pass."""
     _, assign = _rules(scenario, plan.method, 0)
     caches, plans = checked_pins(scenario, None, plan.caches).caches, []
     if assign is algorithms.assign_by_server:
@@ -61,7 +61,7 @@ class Turn(NamedTuple):
 
 
 def turns(scenario: Scenario, plan: Plan) -> list[Turn]:
-    """Closest first on a heuristic plan's caches, turn by turn."""
+    """Replay a heuristic plan's assignment, turn by turn."""
     _, assign = _rules(scenario, plan.method, 0)
     left = _Watched(scenario, plan.caches)
     if assign is algorithms.assign_by_server:

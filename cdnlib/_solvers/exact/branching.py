@@ -11,11 +11,11 @@ from ..tuning import Proof
 from .program import Program
 from .relaxation import Box, Relaxation, Relaxed
 
-LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains from vanishing with one.
+LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains above zero.
 
 
 class Outcome(NamedTuple):
-    """The best solution found, if any, a proven lower bound, and whether more searching would be of no use."""
+    """The incumbent, if any, a proven lower bound, and whether the search has nothing left to try."""
 
     solution: np.ndarray | None
     bound: float
@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """Part of the search space, with what its parent's LP gave.
+    """A node of the search tree, with the value, bound and basis of its parent's LP.
 
     It was made by moving `variable` a `distance` to one `side`: 0 down, 1 up.
     """
@@ -38,16 +38,16 @@ class Branch(NamedTuple):
 
 
 class BranchAndBound:
-    """Dives from the most promising branch. The solver's values steer, and only proven bounds are reported."""
+    """Best-first search with diving. The LP's values guide it, but only safe bounds are reported."""
 
     def __init__(self, relaxation: Relaxation, start: np.ndarray | None) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
         decisions = np.arange(self.program.decisions)
-        self.whole = np.concatenate([decisions, self.program.copies, self.program.packings])
+        self.integers = np.concatenate([decisions, self.program.copies, self.program.packings])
         self.best: np.ndarray | None = None
         self.cutoff = np.inf
-        self.closed = np.inf  # The least bound of all that has been set aside.
-        # The newest branches go next, last first: they are near the loaded basis, and loading another is slow.
+        self.closed = np.inf  # The least bound of all pruned branches.
+        # The newest branches are a stack, and go next: their basis is near the loaded one, which saves time.
         self.newest = [Branch(relaxation.everything)]
         self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
         self.age = count()
@@ -57,16 +57,16 @@ class BranchAndBound:
 
     def run(self) -> Outcome:
         guessing = self.relaxation.goal.floor_is_guess
-        hopeless = False
+        gave_up = False
         for explored in range(Proof.most_branches):
-            hopeless = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
-            if hopeless or not self.program.may_go_on or (branch := self._next()) is None:
+            gave_up = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
+            if gave_up or not self.program.may_go_on or (branch := self._next()) is None:
                 break
             self._explore(branch)
             if self.program.problem.progress.method:
                 self.relaxation.report(self.cutoff, self._bound())
                 self.program.problem.progress.show()
-        return Outcome(self.best, self._bound(), hopeless or not (self.newest or self.older))
+        return Outcome(self.best, self._bound(), gave_up or not (self.newest or self.older))
 
     def _bound(self) -> float:
         waiting = [*self.newest, *(branch for *_, branch in self.older)]
@@ -90,51 +90,51 @@ class BranchAndBound:
         self.cutoff = relaxed.value - CLOSED_BRANCH * abs(relaxed.value)
 
     def _explore(self, branch: Branch) -> None:
-        """Close this branch, or split it in two."""
+        """Prune this branch, or split it in two."""
         relaxed = self.relaxation.solve(branch.box, self.cutoff)
         bound = max(relaxed.bound, branch.bound)
         if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
-        if solution is not None and _is_whole(solution[: self.program.decisions]):
+        if solution is not None and _is_integral(solution[: self.program.decisions]):
             self._accept(relaxed)
             solution = None
         if solution is None:
             self.closed = min(self.closed, bound)
             return
-        box = self._narrowed(branch.box, relaxed)
+        box = self._fixed_by_reduced_costs(branch.box, relaxed)
         parent = Branch(box, relaxed.value, bound, self.relaxation.lp.getBasis())
         self.newest += self._split(parent, solution)
         while len(self.newest) > Proof.newest:
             oldest = self.newest.pop(0)
             heappush(self.older, (oldest.value, -next(self.age), oldest))
 
-    def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
-        """Fix each whole variable whose reduced cost shows that moving it cannot beat the best solution."""
+    def _fixed_by_reduced_costs(self, box: Box, relaxed: Relaxed) -> Box:
+        """Reduced-cost fixing: fix each integer variable that cannot move and still beat the incumbent."""
         assert relaxed.reduced is not None
-        settled = self.whole[relaxed.bound + abs(relaxed.reduced[self.whole]) >= self.cutoff]
+        settled = self.integers[relaxed.bound + abs(relaxed.reduced[self.integers]) >= self.cutoff]
         if len(settled):
             self.closed = min(self.closed, self.cutoff)
         value = np.where(relaxed.reduced[settled] > 0, box.low[settled], box.high[settled])
         return box.within(settled, value, value)
 
     def _split(self, parent: Branch, solution: np.ndarray) -> list[Branch]:
-        """Sites go first, the surest of them first. Then the copy of an item that is likely to matter most."""
+        """Branch on the fractional site nearest to 1 or, if there is none, on a cached item by pseudocosts."""
         placed, copies = self.program.placed, self.program.copies
-        undecided = _fraction(solution) >= WHOLE_NUMBER
-        if undecided[placed].any():
-            variable = placed[np.argmax(solution[placed] * undecided[placed])]
+        fractional = _fraction(solution) >= WHOLE_NUMBER
+        if fractional[placed].any():
+            variable = placed[np.argmax(solution[placed] * fractional[placed])]
         else:
-            variable = self.pseudocosts.best(solution, undecided, LEAST_GAIN * abs(parent.value))
+            variable = self.pseudocosts.best(solution, fractional, LEAST_GAIN * abs(parent.value))
         halves = _halves(parent, variable, solution[variable])
-        if self.relaxation.goal.floor_is_guess or not undecided[copies].any():
+        if self.relaxation.goal.floor_is_guess or not fractional[copies].any():
             return halves
         # Where storage limits the load, what matters is how many replicas hold an item, and not which.
-        # Elsewhere such a split achieves nothing, so both are tried.
+        # Elsewhere such a split achieves nothing, so strong branching picks one of the two.
         variable = copies[np.argmax(_fraction(solution[copies]) * self.program.problem.wanted.popularity)]
-        return max(halves, _halves(parent, variable, solution[variable]), key=self._tried_gain)
+        return max(halves, _halves(parent, variable, solution[variable]), key=self._strong_branching_score)
 
-    def _tried_gain(self, halves: list[Branch]) -> float:
+    def _strong_branching_score(self, halves: list[Branch]) -> float:
         before = halves[0].value
         product = 1.0
         for half in halves:
@@ -145,11 +145,11 @@ class BranchAndBound:
 
 
 class Pseudocosts:
-    """How much the bound has risen, for each unit that a `cached` variable was pushed down or up."""
+    """The mean rise of the bound for each unit that branching has moved a `cached` variable down or up."""
 
     def __init__(self, program: Program) -> None:
         demand, self.cached = program.problem.demand, program.cached.ravel()
-        # One not yet tried is expected to gain in proportion to its item's demand, at its site and elsewhere.
+        # An untried variable is expected to gain in proportion to its item's demand, at its site and elsewhere.
         self.weight = (demand[program.sites] + demand.mean(axis=0)).ravel()
         self.total, self.trials = np.zeros((2, 2, len(self.cached)))
 
@@ -157,17 +157,17 @@ class Pseudocosts:
         self.total[side, self.cached == variable] += gain
         self.trials[side, self.cached == variable] += 1
 
-    def best(self, solution: np.ndarray, undecided: np.ndarray, least: float) -> int:
-        """The undecided one with the largest product of its two expected gains."""
+    def best(self, solution: np.ndarray, fractional: np.ndarray, least: float) -> int:
+        """The fractional variable with the largest product of its two expected gains."""
         mean, tried = self.total / np.maximum(self.trials, 1), self.trials > 0
         rate = (mean.sum(axis=1) + least) / ((tried * self.weight).sum(axis=1) + LEAST_GAIN)
         distance = np.array([solution[self.cached], 1 - solution[self.cached]])
         gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
         score = np.maximum(gains, least).prod(axis=0)
-        return int(self.cached[np.argmax(np.where(undecided[self.cached], score, -1))])
+        return int(self.cached[np.argmax(np.where(fractional[self.cached], score, -1))])
 
 
-def _is_whole(values: np.ndarray) -> bool:
+def _is_integral(values: np.ndarray) -> bool:
     return bool((_fraction(values) < WHOLE_NUMBER).all())
 
 

@@ -1,7 +1,7 @@
 """The compact MILP: the optimum of equations (1) to (13), from a small fraction of their variables.
 
 Users at one node are interchangeable, so their load is added up. Links do not care what they carry, so one flow
-for each server is enough. Where no link can fill, flows give way to shortest paths. The numbers in the comments
+for each server is enough. Where no link can fill, shortest paths replace the flows. The numbers in the comments
 are those of the paper's constraints.
 """
 
@@ -21,7 +21,7 @@ from .program import Program
 class Compact(Program):
     """Each variable in `sent` is the load of one `item` that one `server` sends to one `node`.
 
-    A server is known by its place in `problem.servers`, and a `site` by its place in `sites`: negative for an origin.
+    A server is given by its index in `problem.servers`, and a `site` by its index in `sites`: negative for an origin.
     """
 
     flow: np.ndarray | None = None  # For each server and arc.
@@ -40,7 +40,7 @@ class Compact(Program):
 
 
 def solve(problem: Problem, start: Plan | None = None, work: float = np.inf) -> Plan | None:
-    """The best plan found, with its bound. Work can be limited only where the packings are few."""
+    """The best plan found, with its bound. `work` limits the search only if the packings can be listed."""
     if not proof.can_serve(problem):
         return proof.idle_plan(problem, "milp")
     packings = few_packings(problem)
@@ -157,7 +157,7 @@ def add_flows(model: Compact, link_shares: bool) -> None:
 
 
 def add_item_limits(model: Compact) -> None:
-    """For items that are in more demand than a replica can meet, where the relaxation is weakest."""
+    """Valid inequalities for items with more demand than a replica can meet, where the relaxation is weakest."""
     replica = model.site >= 0
     output = model.problem.most_output[model.sites]
     # Half a copy gets half of the replica's output.
@@ -173,7 +173,7 @@ def add_item_limits(model: Compact) -> None:
 
 
 def count_copies(model: Compact) -> None:
-    """Name the number of replicas that hold each item, so that the search can branch on it."""
+    """Add a variable for the number of replicas that hold each item, so that the search can branch on it."""
     problem = model.problem
     items = np.arange(problem.items)
     model.copies = model.variables(np.full(len(items), len(problem.pinned) + problem.slots))

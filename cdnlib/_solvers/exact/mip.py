@@ -1,4 +1,4 @@
-"""The MIP solver of HiGHS, for models that branching alone does not finish, and when to believe it."""
+"""The MIP solver of HiGHS, for models that our branch and bound does not finish, and when its bound is trusted."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -12,11 +12,11 @@ from ..tolerances import CLOSED_BRANCH, HIGHS_TOLERANCE
 from .branching import BranchAndBound, Outcome
 from .relaxation import Relaxation
 
-# Its bound cannot be checked. It counts only if every number of the model lies within this factor of 1, far from
-# the solver's tolerances. Costs are cut off at this factor, which can only lower the bound.
+# Its bound cannot be checked. It is trusted only if every number of the model lies within this factor of 1, far from
+# the solver's tolerances. Costs are capped at this factor, which can only lower the bound.
 TRUSTED_RANGE = 1e6
 COST_OF_A_UNIT = 100  # Costs are scaled up to this, so that the tolerance on them is 1e-9 of a typical one.
-DOUBT = 1e-7  # Taken off its bound, as a share of the expected objective: 100 times that tolerance.
+SAFETY_MARGIN = 1e-7  # Subtracted from its bound, as a share of the objective: 100 times that tolerance.
 # Restarts and sub-MIP heuristics cost more than they find on these models.
 TUNED = {
     "mip_rel_gap": CLOSED_BRANCH,
@@ -31,25 +31,25 @@ TUNED = {
 
 
 def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
-    """For a tight model: branch, and hand over to HiGHS if that is not enough."""
+    """For a tight relaxation: run our branch and bound, and then HiGHS if that did not finish."""
     first = BranchAndBound(relaxation, start).run()
-    # The work of HiGHS cannot be counted, so it has no part in a search whose work is limited.
+    # The work of HiGHS cannot be counted, so a search with a work limit never calls it.
     if first.finished or not relaxation.problem.seconds_left or relaxation.program.work_left < np.inf:
         return first
     start = start if first.solution is None else first.solution
-    return _together(first, branch_and_cut(relaxation, start))
+    return _combined(first, branch_and_cut(relaxation, start))
 
 
 def highs_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
-    """For a loose model: hand over to HiGHS, and branch only if its bound does not count."""
+    """For a weak relaxation: run HiGHS, and then our branch and bound only if its bound is not trusted."""
     first = branch_and_cut(relaxation, start)
     if first.bound > -np.inf or not relaxation.problem.seconds_left:
         return first
     start = start if first.solution is None else first.solution
-    return _together(first, BranchAndBound(relaxation, start).run())
+    return _combined(first, BranchAndBound(relaxation, start).run())
 
 
-def _together(first: Outcome, second: Outcome) -> Outcome:
+def _combined(first: Outcome, second: Outcome) -> Outcome:
     solution = first.solution if second.solution is None else second.solution
     return Outcome(solution, max(first.bound, second.bound), second.finished)
 
@@ -80,10 +80,12 @@ def branch_and_cut(
     solution = np.array(mip.getSolution().col_value) if found else None
     infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
     if infeasible and goal.floor_is_guess and start is None:
-        return Outcome(None, np.inf, True)  # This only rules out the guess. No proof rests on it.
+        return Outcome(None, np.inf, True)  # This only rejects the guessed load. No bound uses it.
     bound = -np.inf
     if status in (Status.kOptimal, Status.kTimeLimit) and _is_well_scaled(relaxation):
-        bound = goal.scale * (info.mip_dual_bound / COST_OF_A_UNIT - DOUBT * (goal.floor or problem.ceiling))
+        bound = goal.scale * (
+            info.mip_dual_bound / COST_OF_A_UNIT - SAFETY_MARGIN * (goal.floor or problem.ceiling)
+        )
     return Outcome(solution, bound, status == Status.kOptimal)
 
 

@@ -1,4 +1,4 @@
-"""What every model of the problem has: its decisions, and two objectives."""
+"""The base class of both MILPs: the binary decisions, and the two objectives."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ class Program(LinearProgram):
         self.problem = problem
         self.sites = problem.pinned + problem.free
         self.work_left = np.inf  # For all searches of this model.
-        self.work_once_solved = 0.0  # More, for when a first solution is known.
+        self.work_once_solved = 0.0  # Added to `work_left` when the first incumbent is found.
         self.served, self.latency = np.zeros(0), np.zeros(0)
 
         self.placed = self.variables(np.ones(len(self.sites)))
@@ -30,8 +30,8 @@ class Program(LinearProgram):
         for v, held in problem.pinned_caches.items():
             cache = self.cached[self.sites.index(v)]
             self.low[cache] = self.high[cache] = held
-        self.decisions = len(self.low)  # They come first.
-        # A model may name these too, which speeds up the search. Whole decisions make the first two whole.
+        self.decisions = len(self.low)  # Their number. They are the first variables.
+        # Optional, to speed up the search. `copies` and `packings` are integer whenever the decisions are.
         self.copies = NONE  # For each item, how many replicas hold it.
         self.packings = NONE  # 1 for the packing that a site has.
         self.demand_rows = NONE  # Constraint (8).

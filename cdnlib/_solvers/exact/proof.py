@@ -1,4 +1,4 @@
-"""What the two MILPs share: most load served first, then least latency, each with its proof."""
+"""Lexicographic optimisation of either MILP: maximise the load served, then minimise latency, and bound both."""
 
 from collections.abc import Callable
 
@@ -13,14 +13,14 @@ from .branching import Outcome
 from .program import Program
 from .relaxation import Goal, Relaxation
 
-SCALE_LEEWAY = 10  # Costs are scaled anew when the mean latency is further than this factor from their scale.
+RESCALE_FACTOR = 10  # Costs are rescaled if the mean latency is further than this factor from their scale.
 
 Minimise = Callable[[Relaxation, np.ndarray | None], Outcome]
 Read = Callable[[np.ndarray], Plan]
 
 
 def can_serve(problem: Problem) -> bool:
-    """Whether any server could send any request. A bound with a margin cannot prove that the most is none."""
+    """Whether any server could send any request. A bound with a rounding margin could not prove that none can."""
     holds = problem.size <= problem.storage[problem.servers, None]
     for v, held in problem.holdings(problem.pinned_caches).items():
         holds[problem.row[v]] = held
@@ -35,7 +35,7 @@ def idle_plan(problem: Problem, method: str) -> Plan:
 
 
 def prove(program: Program, minimise: Minimise, read: Read, start: Plan | None = None) -> Plan | None:
-    """The best plan with its bound, or None if none was found. The program grows by any cuts that it needs."""
+    """The best plan with its bound, or None if none was found. Cuts may be added to the program."""
     while True:
         try:
             return _prove(Relaxation(program), minimise, read, start)
@@ -55,7 +55,7 @@ def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan |
     most = problem.total if problem.ceiling >= problem.total * (1 - FLOOR_MARGIN) else problem.ceiling
     choices = None if start is None else program.choices(problem.numbered(start.caches))
     plan = None
-    # Some plan usually reaches the ceiling, and then one search proves both objectives.
+    # Usually some plan reaches the upper bound on load, and then one search proves both objectives.
     if start is None or start.served / problem.unit >= most * (1 - SAME_PLANNED_LOAD):
         guess = Goal(program.latency, most, _scale(program, start), floor_is_guess=True)
         plan = _least_latency(relaxation, minimise, read, guess, choices, most, start)
@@ -63,8 +63,7 @@ def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan |
         relaxation.aim(Goal(-program.served))
         choices, bound, _ = minimise(relaxation, choices)
         most = min(most, -bound * (1 + FLOOR_MARGIN))
-        if _ends_at(start, program, choices):
-            choices = None
+        choices = None if _timed_out_at(start, program, choices) else choices
         if choices is not None and (fullest := relaxation.route(choices)).solution is not None:
             floor = problem.total if -fullest.value >= problem.total * (1 - FLOOR_MARGIN) else -fullest.value
             goal = Goal(program.latency, floor, _scale(program, start))
@@ -75,7 +74,7 @@ def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan |
 
 
 def _scale(program: Program, plan: Plan | None) -> float:
-    """About the latency of a unit of load. Costs near 1 are where the solver's tolerances are meant to work."""
+    """A typical latency, by which costs are divided: the solver's tolerances are made for costs near 1."""
     if plan is not None and plan.latency_per_served_ms:
         return plan.latency_per_served_ms
     return float(np.median(program.latency[program.latency > 0])) if program.latency.any() else 1.0
@@ -96,7 +95,7 @@ def _least_latency(
         relaxation.aim(goal)
         found, least, _ = minimise(relaxation, choices)
         choices = choices if found is None else found
-        if start is not None and _ends_at(start, program, choices):
+        if start is not None and _timed_out_at(start, program, choices):
             plan = start
         elif choices is None or (solution := _polish(relaxation, choices, most)) is None:
             break
@@ -104,19 +103,19 @@ def _least_latency(
             raise Overflow(solution)
         else:
             plan = read(solution)
-        # The bound speaks only of plans that reach its floor.
+        # The bound holds only for plans that serve at least the goal's floor.
         served = plan.served / problem.unit
         reached = served >= goal.floor * (1 - FLOOR_MARGIN / 2) and least < np.inf
         best = best_of(with_bound(plan, problem.bound(most, least if reached else 0.0)), best)
         scale = _scale(program, plan)
-        well_scaled = 1 / SCALE_LEEWAY < scale / goal.scale < SCALE_LEEWAY
+        well_scaled = 1 / RESCALE_FACTOR < scale / goal.scale < RESCALE_FACTOR
         if best.status == "optimal" or not program.may_go_on or (reached and well_scaled):
             break
         goal = Goal(goal.cost, min(goal.floor, served), scale)
     return best
 
 
-def _ends_at(start: Plan | None, program: Program, choices: np.ndarray | None) -> bool:
+def _timed_out_at(start: Plan | None, program: Program, choices: np.ndarray | None) -> bool:
     """Whether time has run out with the decisions of the warm start, which need no second routing."""
     if start is None or choices is None or program.problem.seconds_left:
         return False
@@ -125,7 +124,7 @@ def _ends_at(start: Plan | None, program: Program, choices: np.ndarray | None) -
 
 
 def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:
-    """Route again with the decisions exactly whole, which takes back the margin and any leak through them."""
+    """Route again with the binaries exactly 0 or 1, which undoes the floor's margin and the integer tolerance."""
     goal = relaxation.goal
     if goal.floor >= most * (1 - 2 * CLOSED_BRANCH):
         relaxation.aim(goal, margin=0.0)
@@ -156,7 +155,7 @@ def forbid_overflow(program: Program, solution: np.ndarray) -> bool:
 
 
 def best_of(plan: Plan, other: Plan | None) -> Plan:
-    """The plan that serves more or, serving the same, is faster, with all that either has proven of it."""
+    """The plan that serves more or, at equal load, has less latency, with the tightest valid bounds of both."""
     if other is None:
         return plan
     if abs(plan.served - other.served) > SAME_PLANNED_LOAD * plan.served:
@@ -165,7 +164,7 @@ def best_of(plan: Plan, other: Plan | None) -> Plan:
         best = min(plan, other, key=lambda p: (p.status != "optimal", p.mean_latency_ms))
     proofs = [(p.served, p.bound) for p in (plan, other) if p.bound]
     # A bound on the latency of plans that serve some load holds too for those that serve more.
-    # Each has a margin, of which a tenth is left for loads that differ only by rounding.
+    # A tenth of the bound's margin is used here, for loads that differ only by rounding.
     as_much = best.served * (1 + FLOOR_MARGIN / 10)
     least = max((bound.mean_latency_ms for served, bound in proofs if served <= as_much), default=0.0)
     return with_bound(best, Bound(min(bound.served for _, bound in proofs), least))

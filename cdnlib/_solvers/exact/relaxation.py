@@ -1,7 +1,7 @@
 """The LP relaxation of a program, with bounds that hold whatever the solver's tolerances.
 
-Any multipliers for the rows give a bound, since every variable has finite limits (Neumaier and Shcherbina, 2004).
-So HiGHS only proposes multipliers. The bound is worked out here, less all that rounding could have added.
+Any multipliers for the rows give a bound, since every variable has finite bounds (Neumaier and Shcherbina, 2004).
+So HiGHS only proposes multipliers. The bound is recomputed here, minus the largest possible rounding error.
 """
 
 from typing import Any, NamedTuple
@@ -14,13 +14,13 @@ from ..tolerances import EPSILON, FLOOR_MARGIN, HIGHS_TOLERANCE, SUM_ERROR
 from ..tuning import Proof, Work
 from .program import Program
 
-LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS sees no more, and the bound uses the true cost.
+LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS gets capped costs, and the bound the true ones.
 QUICK = {"dual_feasibility_tolerance": HIGHS_TOLERANCE, **highs.WARM}
 CAREFUL = {"simplex_scale_strategy": 2}  # For a second try, after the first has failed.
 
 
 class Goal(NamedTuple):
-    """Minimise `cost` and serve at least `floor`. `scale` is about what a unit of load will cost."""
+    """Minimise `cost` and serve at least `floor`. `scale` is a typical cost of a unit of load."""
 
     cost: np.ndarray
     floor: float = 0.0
@@ -29,7 +29,7 @@ class Goal(NamedTuple):
 
 
 class Box(NamedTuple):
-    """Limits for every variable."""
+    """Lower and upper bounds for every variable."""
 
     low: np.ndarray
     high: np.ndarray
@@ -41,9 +41,9 @@ class Box(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """`value` is the solver's word: infinite for no solution, and NaN if it failed. `bound` is proven.
+    """`value` is the objective that HiGHS reports: infinite if infeasible, and NaN if it failed. `bound` is proven.
 
-    A variable that moves one unit from its better limit adds at least the size of its `reduced` cost to the bound.
+    Moving a variable one unit from its cheaper bound raises `bound` by at least the size of its `reduced` cost.
     """
 
     value: float
@@ -53,7 +53,7 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    """One LP that stays loaded, so that each solve starts from the last."""
+    """One LP that stays loaded, so that each solve is warm-started from the last."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.problem = program, program.problem
@@ -86,7 +86,7 @@ class Relaxation:
         return low, high
 
     def report(self, value: float, bound: float) -> None:
-        """Tell the progress line of the best solution's value, and of the bound on it."""
+        """Pass the incumbent's value and the bound to the progress line."""
         progress = self.problem.progress
         if not self.goal.floor:
             progress.found(-value)
@@ -116,7 +116,7 @@ class Relaxation:
     def _run(self, cutoff: float, seconds: float | None) -> Relaxed:
         cost, scale = self.goal.cost, self.goal.scale
         highs.configure(self.lp, objective_bound=cutoff / scale)
-        # Given seconds of its own, an LP is not held to the work that is left either.
+        # An LP with a time limit of its own is also exempt from the work limit.
         work = self.program.work_left if seconds is None else np.inf
         each = Work.relaxation_iteration(self.matrix.shape[0])
         highs.configure(self.lp, simplex_iteration_limit=int(np.clip(work / each, 0, highs.NO_LIMIT)))
@@ -124,7 +124,7 @@ class Relaxation:
         status = highs.run(self.lp, seconds_left, self.problem.progress.show)
         self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-            # A dual ray proves it, by showing that a cost of zero would be above zero.
+            # Check the Farkas certificate: the dual ray must give a positive bound for a zero objective.
             _, found, ray = self.lp.getDualRay()
             proven = found and self._dual_bound(np.zeros_like(cost), np.asarray(ray))[0] > 0
             return Relaxed(np.inf, np.inf if proven else -np.inf)
@@ -143,8 +143,8 @@ class Relaxation:
         """The bound that these multipliers prove, and reduced costs that are never too high."""
         limits = np.where(duals > 0, *self.rows)
         duals, limits = np.where(np.isfinite(limits), (duals, limits), 0.0)
-        doubt = self._column_error * (abs(cost) + self._magnitudes @ abs(duals))
-        reduced = cost - self._transposed @ duals - doubt
+        error = self._column_error * (abs(cost) + self._magnitudes @ abs(duals))
+        reduced = cost - self._transposed @ duals - error
         terms = np.concatenate([duals * limits, reduced * np.where(reduced > 0, *self._box)])
         bound = terms.sum() - SUM_ERROR * abs(terms).sum()
         return (float(bound) if np.isfinite(bound) else -np.inf), reduced

@@ -1,4 +1,4 @@
-"""The method `refined`: a good plan and a bound on all others, at any size.
+"""The method `refined`: a good plan, and a bound on the optimum, for problems too large to prove.
 
-Read `method.py` first: it has the steps, and names the file of each. They share a `record.py` of what is known so far.
+Read `method.py` first: it lists the steps. They share the incumbent and the bounds through `record.py`.
 """

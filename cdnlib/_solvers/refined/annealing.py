@@ -1,8 +1,8 @@
 """Simulated annealing, for a network that cannot serve all its load.
 
 There, one replica can seldom gain unless its neighbours change too, so a search that takes only better plans is soon
-stuck. This one also takes plans that are a little worse. As in `search.py`, the prices of recent LPs bound what a plan
-can be worth, and only a plan that they all allow gets an LP. Worth is counted in load.
+stuck. This one also takes plans that are a little worse. As in `search.py`, the duals of recent LPs bound a plan's
+value, and only a plan that passes all these bounds gets an LP. Values are in units of load.
 """
 
 from collections import deque
@@ -20,9 +20,8 @@ from .trials import Trials
 
 def suits(problem: Problem) -> bool:
     """Whether links can fill, one item makes a difference, and the LP can be solved hundreds of times."""
-    return (
-        problem.links_can_fill and problem.items <= Anneal.most_items and lp_size(problem) <= Anneal.largest
-    )
+    is_small = problem.items <= Anneal.most_items and lp_size(problem) <= Anneal.largest
+    return problem.links_can_fill and is_small
 
 
 def lp_size(problem: Problem) -> int:
@@ -31,7 +30,7 @@ def lp_size(problem: Problem) -> int:
 
 
 class Profits(NamedTuple):
-    """What one LP's prices come to."""
+    """The profits implied by one LP's duals."""
 
     on_a_unit: np.ndarray  # [server, node]
     server_rent: np.ndarray
@@ -39,21 +38,21 @@ class Profits(NamedTuple):
 
 
 class Annealing:
-    """A plan that serves `temperature` less is at first taken with a chance of 1 / e. It cools as `work` is done.
+    """A plan that serves `temperature` less is at first accepted with probability 1 / e. It cools as `work` is done.
 
-    A replica moves to a free site by chance, in proportion to the site's `favour`.
+    A replica's new site is drawn with a probability in proportion to its `preference`.
     """
 
     def __init__(
         self,
         problem: Problem,
-        favour: np.ndarray,
+        preference: np.ndarray,
         temperature: float,
         work: float,
         random: np.random.RandomState,
     ) -> None:
         self.problem, self.random = problem, random
-        self.favour = favour + Anneal.least_favour
+        self.preference = preference + Anneal.least_preference
         self.temperature, self.work = temperature, work
         self.trials = Trials(problem)
         self._recent: deque[Profits] = deque(maxlen=Anneal.prices)
@@ -64,7 +63,7 @@ class Annealing:
         return self.trials.work / self.work
 
     def run(self, start: Caches) -> Caches:
-        """The best plan seen, once no better has come for a while or the work is done."""
+        """Return the best plan seen, when it has not improved for a while or the budget is spent."""
         self.caches = start
         self.value, prices = self.trials.value(start)
         self._own = self._profits(start, prices)
@@ -88,8 +87,8 @@ class Annealing:
             swapped = caches | {other: problem.topped_up(other, caches[site])}
             self._try(swapped, site, site, slack, problem.topped_up(site, caches[other])[None])
         elif chance < Anneal.swaps + Anneal.moves and vacant and site not in problem.pinned:
-            place = vacant[random.choice(len(vacant), p=self.favour[vacant] / self.favour[vacant].sum())]
-            self._try(caches, site, place, slack)
+            odds = self.preference[vacant]
+            self._try(caches, site, vacant[random.choice(len(vacant), p=odds / odds.sum())], slack)
         else:
             self._try(caches, site, site, slack)
 
@@ -113,11 +112,11 @@ class Annealing:
 
         for _ in range(Anneal.tries):
             bound = at_most.min(axis=0)
-            hopeful = bound > self.value + slack
-            if not hopeful.any():
+            promising = bound > self.value + slack
+            if not promising.any():
                 return
             promise = bound + Anneal.weight_of_mean * at_most.mean(axis=0)
-            k = np.where(hopeful, promise, -np.inf).argmax()
+            k = np.where(promising, promise, -np.inf).argmax()
             trial = with_move(start, site, place, problem.topped_up(place, options[k]))
             value, prices = self.trials.value(trial, self.value - slack)
             self._recent.appendleft(self._profits(trial, prices))
@@ -154,7 +153,7 @@ class Annealing:
         return np.einsum("kyn,yn->k", earned, self._demand) + rent, gain
 
     def _options(self, place: int, held: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """Every packing where they are few. Otherwise one item for another, and some new caches that gain much."""
+        """Every packing where they are few. Otherwise swaps of one item, and some randomised greedy caches."""
         problem = self.problem
         if (packings := problem.packings[place]) is not None:
             return packings

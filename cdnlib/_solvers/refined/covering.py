@@ -8,10 +8,10 @@ from ..tuning import Moves
 
 
 def cover(problem: Problem, caches: Caches, random: np.random.RandomState) -> Caches | None:
-    """Caches that hold more of what is asked for, if such are found.
+    """Caches that together cover more of the demand, or None if none are found.
 
-    Second copies are dropped. Then two caches at a time are filled anew, from their own items and the missing ones.
-    They take as much by size as they can, so that what is left over gets ever smaller, and at last fits somewhere.
+    Second copies are dropped. Then two caches at a time are refilled, from their own items and the missing ones.
+    Each is packed as full as possible, so that the items left over get smaller until they fit somewhere.
     """
     size, storage, popularity = problem.size, problem.storage, problem.wanted.popularity
     sites = [v for v in caches if v not in problem.pinned_caches]
@@ -34,7 +34,7 @@ def cover(problem: Problem, caches: Caches, random: np.random.RandomState) -> Ca
         first = best_cache(pool * bulk, size, storage[a])
         second = best_cache((pool & ~first) * bulk, size, storage[b])
         left = pool & ~first & ~second
-        if size[left].sum() <= size[missing].sum() * (1 + Moves.covering_leeway * random.exponential()):
+        if size[left].sum() <= size[missing].sum() * (1 + Moves.covering_slack * random.exponential()):
             single[a], single[b], missing = first, second, left
 
     found = caches | {v: problem.topped_up(v, held) for v, held in single.items()}

@@ -1,4 +1,4 @@
-"""From prices to a plan: fix the decisions that the relaxation is surest of, let the prices settle, and repeat."""
+"""A diving heuristic: fix the decisions that are nearest to 0 or 1 in the relaxation, price again, and repeat."""
 
 from dataclasses import replace
 from math import ceil
@@ -42,43 +42,40 @@ def dive(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, 
 
 
 def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[list[int], Duals]:
-    """The sites that were opened most often come first."""
+    """Fix the sites in batches, starting with those that the relaxation opened most often."""
     record.stage = "choosing sites"
     if relaxation.slots == len(relaxation.free):
         return relaxation.opened + relaxation.free, duals
     batch = ceil(relaxation.slots / _stages(Dive.sites_work, relaxation, duals))
     while relaxation.slots:
         free = sorted(relaxation.free, key=duals.opened.__getitem__, reverse=True)
-        sure = int((duals.opened[free] > Dive.sure).sum())
+        sure = int((duals.opened[free] > Dive.fix_above).sum())
         take = min(relaxation.slots, max(batch, sure))
         left = relaxation.slots - take
-        hopeful = [v for k, v in enumerate(free[take:]) if k < 2 * left or duals.opened[v] > Dive.hopeless]
-        relaxation = replace(relaxation, opened=relaxation.opened + free[:take], free=hopeful if left else [])
-        duals = _settle(relaxation, record, duals, Dive.sites_step)
+        kept = [v for k, v in enumerate(free[take:]) if k < 2 * left or duals.opened[v] > Dive.drop_below]
+        relaxation = replace(relaxation, opened=relaxation.opened + free[:take], free=kept if left else [])
+        duals = _reprice(relaxation, record, duals, Dive.sites_step)
     return relaxation.opened, duals
 
 
 def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Prices]:
-    """For a relaxation whose sites are fixed. The caches that are nearest to whole come first."""
+    """Given the sites, fix their caches in batches, starting with the least fractional."""
     record.stage = "choosing caches"
     problem, sites = relaxation.problem, relaxation.opened
     packings = dict(relaxation.packings)
     fixed = {v: rows for v in sites if (rows := packings[v]) is not None and len(rows) == 1}
     batch = ceil(len(sites) / _stages(Dive.caches_work, relaxation, duals))
     while undecided := [v for v in sites if v not in fixed]:
-        doubt = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
-        for v in sorted(undecided, key=doubt.__getitem__)[:batch]:
+        fractionality = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
+        for v in sorted(undecided, key=fractionality.__getitem__)[:batch]:
             fixed[v] = _rounded_cache(problem, v, duals)[None]
         if len(fixed) < len(sites):
-            duals = _settle(replace(relaxation, packings=packings | fixed), record, duals, Dive.caches_step)
+            duals = _reprice(replace(relaxation, packings=packings | fixed), record, duals, Dive.caches_step)
     return {v: fixed[v][0] for v in sites}, duals.prices
 
 
 def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
-    """Round all decisions at once, so that a run that is stopped during the dive has more than the greedy plan.
-
-    A problem that suits annealing needs none of this: its dive ends early in the run.
-    """
+    """Round all decisions at once, in case the run is stopped. Where annealing follows, the dive is soon enough."""
     problem = record.problem
     far_short = record.best.served < Dive.far_short * (whole.served or 0.0)
     if record.is_over or not far_short or annealing.suits(problem):
@@ -93,10 +90,9 @@ def _rounded_cache(problem: Problem, site: int, duals: Duals) -> np.ndarray:
     return problem.fill(site, np.lexsort((-problem.wanted.popularity, -duals.cached[site].round(9))))
 
 
-def _settle(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:
-    return ascend(
-        relaxation, record, duals, Dive.rounds, Dive.overloaded_step if relaxation.overloaded else step
-    )
+def _reprice(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:
+    step = Dive.overloaded_step if relaxation.overloaded else step
+    return ascend(relaxation, record, duals, Dive.rounds, step)
 
 
 def _stages(work: float, relaxation: Lagrangian, duals: Duals) -> int:

@@ -1,4 +1,4 @@
-"""The first plan, which is blind to the limits of servers and links."""
+"""The first plan, which ignores the limits of servers and links."""
 
 import heapq
 

@@ -1,14 +1,14 @@
-"""Lower bounds by Lagrangian relaxation: put a price on demand, processing and links, and let each site plan alone.
+"""Lower bounds by Lagrangian relaxation: with demand, processing and links priced, each site is one knapsack.
 
-With a reward r for each entry and prices π (processing) and μ (links), item y gains
+The multipliers are a reward r for each entry, and prices π (processing) and μ (links). Item y gains
 
     P[v, y] = Σ_n D[n, y] · max(0, r[n, y] − d[v, n] − π[v])
 
 at site v, where d is the latency when each link costs its delay plus μ. A site is worth its best cache plus π · G.
-Whatever the prices, no plan beats  Σ r · D − the worth of the best sites − Σ μ · F.
+Whatever the prices, no plan has less latency than  Σ r · D − the worth of the best sites − Σ μ · F.
 
-That lets a site that is opened half of the time fill its links all of the time. So on an overloaded network each arc
-gets one more price σ. Only a replica at the arc's tail pays it, and σ · F joins that site's worth.
+This lets a site that is half open use the whole capacity of its links. So on an overloaded network each arc gets one
+more price, σ. Only a replica at the arc's tail pays it, and σ · F is added to that site's worth.
 """
 
 from collections.abc import Callable, Mapping
@@ -52,7 +52,7 @@ class Solution(NamedTuple):
 
 
 class Duals(NamedTuple):
-    """Where the prices ended, how often each node was `opened`, and what share of each item it `cached` then."""
+    """The last multipliers, and the averaged solution: how often each node was `opened`, and what it `cached`."""
 
     reward: np.ndarray
     prices: Prices
@@ -62,10 +62,10 @@ class Duals(NamedTuple):
 
 @dataclass
 class Lagrangian:
-    """Plans with replicas at the sites `opened`, and at as many of the `free` sites as are allowed.
+    """The relaxation for plans with replicas at the sites `opened`, and at as many `free` sites as are allowed.
 
     It bounds the latency of those that serve the load `served`. With None, the problem must have no delays,
-    and it bounds the load unserved. If the network is known to be `overloaded`, the shares of links are priced too.
+    and it bounds the load unserved. If the network is known to be `overloaded`, σ is used too.
     """
 
     problem: Problem
@@ -89,7 +89,7 @@ class Lagrangian:
         problem = self.problem
         self.servers = [*problem.origins, *self.opened, *self.free]
         self.slots = len(problem.pinned) + problem.slots - len(self.opened)
-        self._fixed = len(problem.origins) + len(problem.pinned)  # The servers that no plan is without.
+        self._fixed = len(problem.origins) + len(problem.pinned)  # The servers that every plan has.
         affordable = len(problem.servers) * len(problem.tail) <= Ascent.most_shares
         self._prices_shares = self.overloaded and problem.slots < len(problem.free) and affordable
         self._nodes = np.array(self.servers)
@@ -105,7 +105,7 @@ class Lagrangian:
         ]
 
     def merged(self) -> tuple["Lagrangian", Callable[[Duals], Duals]] | None:
-        """The same with the items merged into classes, and how to carry its duals back, if it is much smaller."""
+        """This relaxation with items merged into classes, and a function that expands its duals. None if too large."""
         coarse, class_of, entry_of = self.problem.merged(Effort.classes)
         if Effort.least_shrinking * len(coarse.wanted) > len(self.problem.wanted):
             return None
@@ -117,7 +117,7 @@ class Lagrangian:
         return replace(self, problem=coarse, packings=dict.fromkeys(self.packings) | pinned), expand
 
     def work(self, duals: Duals | None) -> float:
-        """About what a round takes at these prices, or at most if there are none yet."""
+        """Estimate the work of one round at these duals. Without any, give an upper estimate."""
         problem, demand = self.problem, self.problem.wanted
         reward = duals.reward if duals else np.full(len(demand), problem.penalty)
         cost, _ = duals.prices.costs(problem, self.servers) if duals else self._unpriced
@@ -127,20 +127,20 @@ class Lagrangian:
     def solve(self, reward: np.ndarray, prices: Prices) -> Solution:
         problem, demand = self.problem, self.problem.wanted
 
-        # Each site plans alone.
+        # Solve each site's knapsack.
         cost, trees = self._unpriced if prices.are_zero else prices.costs(problem, self.servers)
         margin = margins(demand, reward, cost)
         gain = margin.gains()
         caches = self._best_caches(gain)
         worth = np.einsum("vy,vy->v", gain, caches) + prices.server_rents(problem)[self._nodes]
 
-        # The sites that are worth most open.
+        # Open the sites that are worth most.
         sure = len(self.servers) - len(self.free)
         best_free = sure + np.argsort(-worth[sure:], kind="stable")[: self.slots]
         rows = np.concatenate([np.arange(sure), best_free])
         opened, caches = self._nodes[rows], caches[rows]
 
-        # Where some load may go unserved, that with the highest rewards does.
+        # If some load may go unserved, drop the entries with the highest rewards.
         served = problem.total if self.served is None else self.served
         owed = cheapest_shares(reward, demand.load, served) if served < problem.total else 1.0
         income = np.einsum("e,e", reward * owed, demand.load)
@@ -148,7 +148,7 @@ class Lagrangian:
         value = float(income - outlay - BOUND_MARGIN * (income + outlay))
         bound = DualBound(self.served, value, float(reward.max(where=owed > 0, initial=0)))
 
-        # What they overrun shows which prices are too low.
+        # The violations of the relaxed constraints are the subgradient.
         met, sent = margin.taken(rows, caches)
         overload = Prices.none(problem)
         overload.processing[opened] = _overload(problem, sent.sum(axis=1), problem.processing[opened])
@@ -161,7 +161,7 @@ class Lagrangian:
         return Solution(bound, worth[sure:], opened, caches, owed - met, overload, margin.work)
 
     def _best_caches(self, gain: np.ndarray) -> np.ndarray:
-        """Exact where the packings are known, and otherwise fractional. A greedy cache would void the bound."""
+        """Exact where the packings are known, and otherwise fractional. A greedy cache would make the bound invalid."""
         problem = self.problem
         caches = np.empty_like(gain)
         for packings, rows in self._alike:
@@ -175,11 +175,6 @@ class Lagrangian:
 
 
 def _overload(problem: Problem, load: np.ndarray, limit: np.ndarray) -> np.ndarray:
-    """As a share of the limit, or of a thousandth of a node's load where the limit is less. -1 if there is none."""
-    unit = clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
+    """The excess as a share of the limit, or of 0.1% of a node's mean load if that is more. -1 without a limit."""
+    unit = np.clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
     return np.maximum((load - limit) / unit, -1)
-
-
-def clip(values: np.ndarray, low: np.ndarray | float, high: float) -> np.ndarray:
-    """As `np.clip`, without its overhead on small arrays."""
-    return np.minimum(np.maximum(values, low), high)

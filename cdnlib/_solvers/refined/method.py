@@ -24,7 +24,7 @@ METHOD = "refined"
 
 
 def solve(problem: Problem, seed: int) -> Plan:
-    """A short search for a proof where the model is small, and otherwise the steps."""
+    """Try a short search for a proof if the model is small. Without a proof, `run` the steps."""
     plan = None
     if pinned.only_choice(problem) is None and compact.is_quick(problem):
         plan = compact.solve(problem, work=Effort.proof_work)
@@ -48,7 +48,7 @@ def run(record: Record, seed: int) -> Plan:
     if record.is_over or record.gap <= Effort.close_enough:
         return record.plan(METHOD)
 
-    # 2. Price and 3. dive, for the least latency at the most load that seems possible.
+    # 2. Price and 3. dive, for the least latency at the upper bound on load.
     duals, caches, prices = price_and_dive(Lagrangian.of(problem, record.most), record)
 
     # 4. Search. A plan that is far short of that load is better left to annealing.
@@ -66,18 +66,15 @@ def run(record: Record, seed: int) -> Plan:
 
 
 def start(search: Search) -> None:
-    """The first plans, which may run past the deadline."""
-    problem, record = search.problem, search.record
+    """Route the greedy plan and, if it is quick, the paper's heuristic's. This may run past the deadline."""
+    problem, record, most_turns = search.problem, search.record, Effort.heuristic_turns
     search.evaluate(greedy(problem), None, Effort.grace_seconds, search.budget / 4)
-    if problem.seconds_until(Effort.grace_seconds) and _heuristic_is_quick(problem):
+    # There are at least as many turns as requests, which are quicker to count.
+    may_try = problem.seconds_until(Effort.grace_seconds) and len(problem.request_load) <= most_turns
+    if may_try and heuristics.turns(problem.scenario, problem.pins) <= most_turns:
         plan = heuristics.solve(problem.scenario, pins=problem.pins)
         search.evaluate(problem.numbered(plan.caches), None, grace=np.inf)
     record.stage = "searching"
     record.add_step()
     if record.best.prices.are_zero:
         search.descend(record.best, search.budget / 4)
-
-
-def _heuristic_is_quick(problem: Problem) -> bool:
-    few_requests = len(problem.request_load) <= Effort.heuristic_turns  # Quicker to count than the turns.
-    return few_requests and heuristics.turns(problem.scenario, problem.pins) <= Effort.heuristic_turns

@@ -1,9 +1,10 @@
-"""Where the first plans fall short of the load that seemed possible: bound the load, and serve more of it."""
+"""For an incumbent that falls short of the upper bound on load: tighten that bound, and serve more load."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..prices import Prices
 from ..problem import Caches
 from ..tolerances import REACHED_BOUND
 from ..tuning import Anneal, Dive
@@ -19,16 +20,15 @@ from .search import Search
 def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState) -> Duals:
     """Returns the duals that should guide the restarts."""
     problem, record = search.problem, search.record
-    if not problem.most_output[problem.origins].any() and (
-        covered := cover(problem, record.best.caches, random)
-    ):
+    has_origin = problem.most_output[problem.origins].any()
+    if not has_origin and (covered := cover(problem, record.best.caches, random)):
         search.descend(search.evaluate(covered, record.best.prices), search.budget / 4)
     if record.is_over or not record.falls_short:
         return for_latency
 
     whole = Lagrangian.of(problem, None, overloaded=True)
     for_load, caches, prices = price_and_dive(whole, record)
-    prices = prices.times(problem.penalty)  # They were in load.
+    prices = Prices(*(price * problem.penalty for price in prices))  # From units of load to ms.
     if not annealing.suits(problem):
         search.improve(caches, prices, for_load.opened)
     elif record.falls_short and not record.is_over:
@@ -42,7 +42,7 @@ def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState
     if record.is_over or record.most == problem.ceiling:
         return for_latency
 
-    # The first dive aimed at a load that is out of reach. Aim at this one.
+    # The first dive aimed at a load that no plan serves. Aim at the incumbent's load instead.
     served = record.best.served
     duals, caches, prices = price_and_dive(Lagrangian.of(problem, served, overloaded=True), record)
     search.improve(caches, prices, duals.opened, needed=served if annealing.suits(problem) else 0.0)
@@ -52,7 +52,7 @@ def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState
 def _anneal(
     search: Search, whole: Lagrangian, duals: Duals, starts: list[Caches], random: np.random.RandomState
 ) -> None:
-    """From each start, and then from other dives, for as long as the work lasts. The wider the gap, the more work."""
+    """Anneal from each start, and then from new dives. The budget grows with the gap in load."""
     record = search.record
     at_first = record.best.served
     gap = 1 - at_first / record.most
@@ -79,7 +79,7 @@ def _anneal(
 
 
 def _dive_elsewhere(whole: Lagrangian, record: Record, duals: Duals, random: np.random.RandomState) -> Caches:
-    """Without a few of the best plan's sites, mostly those that the relaxation was unsure of."""
+    """Dive without a few of the incumbent's sites, mostly those that the relaxation seldom opened."""
     in_use = [v for v in whole.free if v in record.best.caches]
     in_use.sort(key=lambda v: duals.opened[v] + random.random_sample() / 2)
     banned = in_use[: min(Anneal.banned_sites, len(whole.free) - whole.slots)]

@@ -1,4 +1,4 @@
-"""When nothing is left to decide but the routing, the prices of its LP prove the optimum."""
+"""When nothing is left to decide but the routing, the duals of its LP prove the optimum."""
 
 from time import monotonic
 
@@ -14,7 +14,7 @@ from ..routing import Routing, route
 from ..tolerances import BOUND_MARGIN, SAME_ROUTED_LOAD
 from ..tuning import Effort
 
-PENALTY_STEP = 1e3  # The penalty starts at so many typical delays, and rises by this factor.
+PENALTY_STEP = 1e3  # The penalty starts at this many typical delays, and rises by this factor.
 
 
 def only_choice(problem: Problem) -> Caches | None:
@@ -31,7 +31,7 @@ def only_choice(problem: Problem) -> Caches | None:
 
 
 def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
-    """The best plan with these caches. Its bound is recomputed from the LPs' prices, so it holds at any tolerance."""
+    """The best plan with these caches. Its bound is recomputed from the LPs' duals, so it holds at any tolerance."""
     deadline = monotonic() + problem.seconds_left + Effort.grace_seconds
 
     def routed(problem: Problem, penalty: float) -> Routing:
@@ -46,9 +46,9 @@ def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
     tried = [routed(problem, penalty)]
     most = min(problem.ceiling, float(load.sum()))
     if tried[0].served < most * (1 - SAME_ROUTED_LOAD):
-        timeless = problem.without_delays()
-        fullest = routed(timeless, 1.0)
-        profit = np.maximum(1 - Holders(timeless, caches).costs(fullest.prices)[1], 0)
+        without_delays = problem.without_delays()
+        fullest = routed(without_delays, 1.0)
+        profit = np.maximum(1 - Holders(without_delays, caches).costs(fullest.prices)[1], 0)
         most = min(most, (profit * load).sum() + fullest.prices.rent(problem, holders.servers))
         enough = fullest.served * (1 - SAME_ROUTED_LOAD)
         while tried[-1].served < enough and penalty < PENALTY_STEP * problem.penalty:
@@ -67,7 +67,7 @@ def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
 
 
 def _least_latency(holders: Holders, prices: Prices, served: float) -> float:
-    """What the cheapest load costs at these prices, less the most that the prices can account for."""
+    """The Lagrangian bound at these prices: the cost of the cheapest `served` units, minus all rents."""
     _, least = holders.costs(prices)
     load = holders.groups.load
     cost = (least * load * cheapest_shares(least, load, served)).sum()

@@ -1,4 +1,4 @@
-"""Sites and caches when each entry of demand goes to its cheapest holder, so that no move needs an LP."""
+"""Local search over sites and caches in which each entry goes to its cheapest holder, so that no move needs an LP."""
 
 import numpy as np
 
@@ -89,15 +89,15 @@ class Placement:
             self._gains = margin.gains()
             self.work += margin.work
             self._vacant = np.setdiff1d(np.arange(len(self.servers)), list(self.held), assume_unique=True)
-        orphans = self.demand.subset(own)
-        before = margins(orphans, self.cheapest[own], self.cost)
-        after = margins(orphans, self.second[own], self.cost)
+        displaced = self.demand.subset(own)
+        before = margins(displaced, self.cheapest[own], self.cost)
+        after = margins(displaced, self.second[own], self.cost)
         gain = (self._gains + (after.gains() - before.gains()))[self._vacant]
         self.work += Work.knapsack + before.work + after.work + self._gains.size
-        hopeful = gain.sum(axis=1) > loss
-        if not hopeful.any():
+        may_gain = gain.sum(axis=1) > loss
+        if not may_gain.any():
             return []
-        gain, rows = gain[hopeful], self._vacant[hopeful]
+        gain, rows = gain[may_gain], self._vacant[may_gain]
         room = problem.storage[self.servers][rows]
         caches = fractional_caches(gain, problem.size, room, problem.size <= room[:, None])
         worth = (gain * caches).sum(axis=1)
@@ -115,7 +115,7 @@ class Placement:
         self.work += 10 * len(entries)
 
     def _withdraw(self, row: int, items: np.ndarray) -> None:
-        """Take these items out of a cache, and find new holders for the entries that counted on it."""
+        """Take these items out of a cache, and update the entries for which it was the first or second choice."""
         demand, penalty = self.demand, self.problem.penalty
         self.held[row] = self.held[row] & ~items
         entries = demand.entries_of(np.flatnonzero(items))

@@ -1,4 +1,4 @@
-"""The subgradient method: raise each price whose limit is overrun, and lower the others, in ever smaller steps."""
+"""The subgradient method: raise the price of each violated constraint and lower the others, in ever smaller steps."""
 
 from dataclasses import replace
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from ..prices import Prices
 from ..tuning import Ascent, Effort
-from .lagrangian import Duals, Lagrangian, Solution, clip
+from .lagrangian import Duals, Lagrangian, Solution
 from .record import Record
 
 
 def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) -> Duals:
-    """Let the prices settle, in as many rounds as the problem needs and its size allows."""
+    """Run the subgradient method, for a number of rounds that grows with the servers and is capped by work."""
     record.stage = "pricing"
     work = relaxation.work(start)
     needed = min(Effort.rounds + Effort.rounds_per_server * len(relaxation.servers), Effort.most_rounds)
@@ -28,7 +28,7 @@ def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) ->
 
 def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, first_step: float) -> Duals:
     problem = whole.problem
-    if whole.served is None:  # Prices are then in load, and a unit of it is worth 1.
+    if whole.served is None:  # Prices are then in units of load, so none need exceed 1.
         scale, growth, highest = 1.0, 0.0, 1.0
     else:
         scale, growth, highest = problem.typical_delay, Ascent.growth, problem.penalty
@@ -44,8 +44,8 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     for done, weight in enumerate(weights / weights.sum()):
         if record.is_over:
             break
-        looks_at_all = done % Ascent.core_rounds == 0
-        relaxation = whole if looks_at_all or done == rounds - 1 else core
+        uses_all_sites = done % Ascent.core_rounds == 0
+        relaxation = whole if uses_all_sites or done == rounds - 1 else core
         solution = relaxation.solve(reward, prices)
         opened[solution.opened] += weight
         cached[solution.opened] += weight * solution.caches
@@ -53,16 +53,16 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
             record.add_bound(solution.bound)
         else:
             record.add_step()
-        if looks_at_all and solution.work > Ascent.core_from:
+        if uses_all_sites and solution.work > Ascent.core_from:
             core = _core(whole, solution, opened > weight)
 
         step = round(first_step * (Ascent.last_step / first_step) ** (done / rounds), 6)
         up = for_rewards.after(solution.shortfall)
-        reward = clip(reward + step * (scale + growth * (reward - lowest)) * up, lowest, highest)
+        reward = np.clip(reward + step * (scale + growth * (reward - lowest)) * up, lowest, highest)
         moved = []
         for old, direction, overload in zip(prices, for_prices, solution.overload, strict=True):
-            moved.append(clip(old + step * (scale + growth * old) * direction.after(overload), 0, highest))
-        prices = Prices(*moved)
+            moved.append(old + step * (scale + growth * old) * direction.after(overload))
+        prices = Prices(*(price.clip(0, highest) for price in moved))
     return Duals(reward, prices, opened, cached / np.maximum(opened, 1e-300)[:, None])
 
 
@@ -74,17 +74,17 @@ class _Adam:
 
     def __init__(self, count: int) -> None:
         self.mean, self.square = np.zeros(count), np.zeros(count)
-        self.weight = 0.0  # Of the rounds so far in `square`.
+        self.weight = 0.0  # Adam's bias correction for `square`.
 
-    def after(self, overrun: np.ndarray) -> np.ndarray:
-        self.mean += (1 - Ascent.momentum) * (overrun - self.mean)
-        self.square += (1 - Ascent.memory) * (overrun * overrun - self.square)
+    def after(self, violation: np.ndarray) -> np.ndarray:
+        self.mean += (1 - Ascent.momentum) * (violation - self.mean)
+        self.square += (1 - Ascent.memory) * (violation * violation - self.square)
         self.weight += (1 - Ascent.memory) * (1 - self.weight)
         return self.mean / (np.sqrt(self.square / self.weight) + Ascent.least_size)
 
 
 def _core(whole: Lagrangian, solution: Solution, opened_lately: np.ndarray) -> Lagrangian:
-    """The same with only the sites that are near to being chosen, if that leaves out many."""
+    """The core problem: only the sites that are close to being chosen, if that leaves out many."""
     if len(whole.free) <= 2 * Ascent.core_sites * whole.slots:
         return whole
     best = np.argsort(-solution.worth, kind="stable")[: Ascent.core_sites * whole.slots + Ascent.core_rounds]

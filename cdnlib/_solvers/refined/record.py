@@ -1,4 +1,4 @@
-"""What a run knows so far: its best plan, and its best bounds."""
+"""The state of a run: its incumbent, which is the best plan so far, and its best bounds."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Step(NamedTuple):
 
 
 class Record:
-    """Every step is noted here. Once the run `is_over`, because of the time or a proof, every loop ends."""
+    """Every step reports here. At the deadline or on a proof, `is_over` is set, and every loop then ends."""
 
     best: Routing
 
@@ -76,7 +76,7 @@ class Record:
         return any(abs(served - priced) <= SAME_PRICED_LOAD * priced for priced in self._bounds)
 
     def least_latency(self, served: float) -> float:
-        """No plan that serves this much has less."""
+        """A lower bound on the latency of plans that serve this much."""
         if served not in self._with_every_site:
             self._with_every_site[served] = _latency_with_every_site(self.problem, served)
         return max([self._with_every_site[served], *(bound.at(served) for bound in self._bounds.values())])
@@ -90,7 +90,7 @@ class Record:
         return with_bound(plan, problem.bound(self.most, self.least_latency(load_served(problem, plan))))
 
     def history(self, plan: Plan) -> list[tuple[str, float, float]]:
-        """For each step: its stage, the bound so far, and the best plan so far that serves as much as this, in ms."""
+        """For each step: its stage, the bound, and the incumbent's latency if it serves as much as `plan`, in ms."""
         served, total = load_served(self.problem, plan), self.problem.total
         bound, rows = 0.0, []
         for step in self.steps:

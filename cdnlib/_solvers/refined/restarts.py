@@ -1,4 +1,4 @@
-"""Searching again from random changes to the best plan."""
+"""Iterated local search: perturb the incumbent at random, and search again from there."""
 
 import numpy as np
 
@@ -17,19 +17,19 @@ def restart(search: Search, duals: Duals, random: np.random.RandomState) -> None
         if work_left <= 0:
             break
         known = len(search.seen)
-        shaken = search.evaluate(_shaken(search, duals, random), record.best.prices, max_work=work_left)
-        search.descend(shaken, work_left)
+        start = search.evaluate(_perturbed(search, duals, random), record.best.prices, max_work=work_left)
+        search.descend(start, work_left)
         repeats = repeats + 1 if len(search.seen) == known else 0
 
 
 def _budget(search: Search) -> float:
-    """The narrower the proven gap, the less work."""
+    """The work allowed, which shrinks with the proven gap."""
     gap = search.record.gap
     wide = Effort.wide_gap_without_lp if search.record.best.prices.are_zero else Effort.wide_gap
     return max(search.budget * min(1, gap / wide), Effort.hard_work if gap > Effort.hard_gap else 0)
 
 
-def _shaken(search: Search, duals: Duals, random: np.random.RandomState) -> Caches:
+def _perturbed(search: Search, duals: Duals, random: np.random.RandomState) -> Caches:
     """A change that a search of one replica at a time would not make: swap two caches, move one, or refill two."""
     problem = search.problem
     caches = dict(search.record.best.caches)

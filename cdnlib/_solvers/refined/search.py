@@ -1,7 +1,7 @@
 """Local search that moves or repacks one replica at a time.
 
-Where a limit binds, a move needs a routing LP. But each LP leaves prices behind, and any prices bound the cost of any
-plan from below. So array work rules out thousands of moves, and only the most promising one that is left gets an LP.
+Where a limit binds, a move needs a routing LP. But the dual prices of any earlier LP give a lower bound on the cost
+of any plan, as a Benders cut does. These bounds rule out most moves, and only the most promising one left gets an LP.
 """
 
 from collections import deque
@@ -22,7 +22,7 @@ from .record import Record
 
 
 class Costs(NamedTuple):
-    """What one LP's prices come to, for the servers that the search may use."""
+    """The costs implied by one LP's duals, for the servers that the search may use."""
 
     of_a_unit: np.ndarray  # [server, node]
     server_rent: np.ndarray
@@ -30,14 +30,14 @@ class Costs(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """With one more replica at place i, a plan costs at least `base[i]`, less `gain[i]` for each item there."""
+    """With one more replica at place i, a plan costs at least `base[i]`, minus `gain[i, y]` for each item y there."""
 
     base: np.ndarray
     gain: np.ndarray
 
 
 class Search:
-    """Gives the `record` every routing, and counts the `work` done, of which it should do about its `budget`."""
+    """Reports every routing to the `record`, and counts the `work` done against a soft `budget`."""
 
     def __init__(self, record: Record) -> None:
         problem = self.problem = record.problem
@@ -48,7 +48,7 @@ class Search:
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
         self.sites: list[int] = []  # The free sites that the moves which need an LP may use.
         self._max_work = 0.0
-        self._lay_out()
+        self._index_servers()
 
     def evaluate(
         self, caches: Caches, guess: Prices | None, grace: float = 0, max_work: float = np.inf
@@ -67,17 +67,17 @@ class Search:
             self.record.add_plan(routing)
         return self.seen[key]
 
-    def improve(self, caches: Caches, prices: Prices, favour: np.ndarray, needed: float = 0.0) -> None:
-        """Search from the caches and prices of a dive, among the sites that have most `favour`.
+    def improve(self, caches: Caches, prices: Prices, preference: np.ndarray, needed: float = 0.0) -> None:
+        """Search from the caches and prices of a dive, among the sites with the highest `preference`.
 
-        It gives up soon if it does not reach the load `needed`, and at once if it starts far below.
+        It stops early if it does not reach the load `needed`, and at once if it starts far below.
         """
         if self.record.is_over:
             return
         problem = self.problem
         self.record.stage = "searching"
-        count = max(Moves.favourite_sites, 2 * problem.slots)
-        self._allow(sorted(problem.free, key=lambda v: -favour[v])[:count])
+        count = max(Moves.candidate_sites, 2 * problem.slots)
+        self._allow(sorted(problem.free, key=lambda v: -preference[v])[:count])
         if problem.is_large and not prices.are_zero:  # Repacking nearly always helps here, and LPs are slow.
             found = self.evaluate(self._repack(caches, prices, 0), prices)
             prices = prices.halfway_to(found.prices)
@@ -118,9 +118,9 @@ class Search:
     def _allow(self, sites: Iterable[int]) -> None:
         if new := [v for v in sites if v not in self._row]:
             self.sites += new
-            self._lay_out()
+            self._index_servers()
 
-    def _lay_out(self) -> None:
+    def _index_servers(self) -> None:
         problem = self.problem
         self._servers = [*problem.origins, *problem.pinned, *self.sites]
         self._row = {v: row for row, v in enumerate(self._servers)}
@@ -173,8 +173,8 @@ class Search:
             to_beat = current.cost(problem) - PROMISING_MOVE * current.latency - rounding
             for base, earned in unused:
                 floor = np.maximum(floor, base[place] - np.einsum("ky,ky->k", earned[place], cache))
-                hopeful = floor < to_beat
-                place, cache, floor = place[hopeful], cache[hopeful], floor[hopeful]
+                promising = floor < to_beat
+                place, cache, floor = place[promising], cache[promising], floor[promising]
             if not len(place) or not self._may_go_on():
                 break
 
@@ -200,9 +200,8 @@ class Search:
         demand = self.problem.wanted
         without = np.full(len(demand), self.problem.penalty)
         for v, held in others.items():
-            np.minimum(
-                without, costs.of_a_unit[self._row[v]][demand.node], out=without, where=held[demand.item]
-            )
+            from_here = costs.of_a_unit[self._row[v]][demand.node]
+            np.minimum(without, from_here, out=without, where=held[demand.item])
         rent = costs.server_rent[[self._row[v] for v in others]].sum() + costs.link_rent
         rows = [self._row[v] for v in places]
         margin = margins(demand, without, costs.of_a_unit[rows])
@@ -227,5 +226,5 @@ class Search:
 
 
 def with_move(caches: Caches, old: int, new: int, cache: np.ndarray) -> Caches:
-    """The replica keeps its turn in the order."""
+    """Move a replica and replace its cache. It keeps its position in the order."""
     return dict((new, cache) if v == old else (v, held) for v, held in caches.items())

@@ -1,8 +1,8 @@
 """A routing LP that stays loaded, for trying many plans that differ little.
 
-A change of site or cache changes only bounds, so the dual simplex method goes on from where it was. Its value rises
-all the way, so it can give up on a plan as soon as that is seen to cost too much. Both make it about ten times as quick
-as `routing.route`. But it gives no paths, and lets load count for less against latency, so its answers only steer.
+A change of site or cache changes only bounds, so the dual simplex method is warm-started. Its objective only rises,
+so it can reject a plan at a cutoff. Together these make it about ten times as fast as `routing.route`. It gives no
+paths, and weighs load less heavily against latency, so its results only guide the search.
 """
 
 from typing import Any
@@ -52,16 +52,16 @@ class Trials:
         highs.configure(self._lp, **highs.WARM)
         self._loaded = [(0, np.zeros(problem.items, dtype=bool))] * replicas
 
-    def value(self, caches: Caches, enough: float = -np.inf) -> tuple[float, Prices]:
-        """The load served less its travel over `worth`, and the prices. It may stop on falling below `enough`."""
+    def value(self, caches: Caches, cutoff: float = -np.inf) -> tuple[float, Prices]:
+        """The load served minus its total delay / `worth`, and the duals. It may stop early below `cutoff`."""
         problem = self.problem
         for replica, (site, held) in enumerate(caches.items()):
             self._load(replica, site, held)
-        highs.configure(self._lp, objective_bound=SERVING * enough)
+        highs.configure(self._lp, objective_bound=SERVING * cutoff)
         status = highs.run(self._lp, problem.seconds_left)
         prices = Prices.none(problem)
         if status not in (highs.Status.kOptimal, highs.Status.kObjectiveBound):
-            self.work = np.inf  # Out of time, or the numbers are too much for HiGHS.
+            self.work = np.inf  # Out of time, or the numbers are too badly scaled for HiGHS.
             return -np.inf, prices
         self.work += Work.warm_lp + highs.iterations(self._lp) * Work.trial_iteration(self._lp.getNumCol())
         solution = self._lp.getSolution()
