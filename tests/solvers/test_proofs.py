@@ -11,6 +11,7 @@ from small_scenarios import assert_true_bound, every_choice, random_scenario, sp
 from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
 from cdnlib._solvers import highs, tuning
 from cdnlib._solvers.exact import compact, mip, relaxation
+from cdnlib._solvers.problem import Problem
 
 ROUTES = ("branching", "hand-over", "no packings", "literal")
 
@@ -78,7 +79,7 @@ def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeyp
     scenario = paper.cost239(1)
     best = solve(scenario)
     monkeypatch.setitem(relaxation.QUICK, "dual_feasibility_tolerance", 0.3)
-    plan = solve(scenario)
+    plan = compact.solve(Problem(scenario))  # Without the warm start from `refined`, which may be optimal.
     assert (plan.status, audit(scenario, plan)) == ("feasible", [])
     assert plan.bound.mean_latency_ms <= best.mean_latency_ms < plan.mean_latency_ms
 
