@@ -184,6 +184,21 @@ def test_your_own_method_is_solved_in_the_background_and_audited():
     assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).error
 
 
+def test_the_optimum_of_a_changed_problem_is_not_shown_as_the_scenarios():
+    def one_site(scenario, seed):
+        time.sleep(0.5)
+        plan = solve(scenario, "milp", replicas=["5"])
+        assert plan.status == "optimal"
+        return plan
+
+    widget = widgets.explorer(method=one_site, **SMALL)
+    assert ask(widget, storage=400).maps[0].provisional
+    frame = move(widget)
+    assert frame.maps[0].title == "one_site" and frame.notes[0].endswith("less load than the optimum.")
+    assert columns(frame)["one site"] == numbers(solve(small(storage=400), "milp", replicas=["5"]))
+    assert columns(frame)["The optimum"] == numbers(solve(small(storage=400)))
+
+
 def test_a_method_may_be_an_object():
     @dataclass
     class Rule:
