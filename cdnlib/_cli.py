@@ -5,30 +5,31 @@ import io
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers
 from ._core.errors import checked_seed, number, quoted, unknown
 from ._core.files import replacing
+from ._limits.rerouting import waiting
 from ._solvers.default import default_plan
-from ._solvers.progress import CtrlC
+from ._solvers.progress import Budget, CtrlC
 from ._solvers.tuning import Proof
-
-if TYPE_CHECKING:
-    from .whatif import Answer
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
+@CtrlC.heard()
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 2 for bad input and 130 after Ctrl-C."""
+    """Run a command. The exit status is 2 for bad input or a failed write, 130 after Ctrl-C, 143 after SIGTERM."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show every name.
     try:
         options = vars(_parser().parse_args(argv))
-        options.pop("command")(**options)
+        status: int = options.pop("command")(**options) or 0
         sys.stdout.flush()
     except ScenarioError as error:
         _tell(f"cdnlib: {error}")
@@ -37,11 +38,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise SystemExit(f"cdnlib: a fault of ours: {error}") from None
     except KeyboardInterrupt:
         _tell("cdnlib: interrupted")
-        return 130
-    except BrokenPipeError:  # The reader has left, as `head` does. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 0
+        return 128 + CtrlC.signal_number
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would complain again at exit.
+        if isinstance(error, BrokenPipeError):  # The reader has left, as `head` does.
+            return 141
+        _tell(f"cdnlib: {error}")
+        return 2
+    return status
 
 
 def _plan(
@@ -54,7 +58,7 @@ def _plan(
     report: str | None,
     advice: bool,
     within_ms: float | None,
-) -> None:
+) -> int:
     checked_seed(seed, "--seed")
     for name, value in (("--time-limit", time_limit), ("--within-ms", within_ms)):
         if value is not None:
@@ -64,30 +68,60 @@ def _plan(
     if map_file is not None and (kind := Path(map_file).suffix[1:].lower()) not in _MAP_FORMATS:
         raise ScenarioError(f"--map {map_file}: {unknown('picture format', kind, _MAP_FORMATS)}")
     _check_outputs([out, map_file, report], inputs=[file])
-    scenario = Scenario.load(file)
+    with waiting("Reading"):
+        scenario = Scenario.load(file)
     stream = sys.stderr if "/dev/stdout" in (out, report) else sys.stdout
-    with CtrlC.deferred():
-        plan = _solved(scenario, method, seed, time_limit)
-        if out is not None:
-            plan.save(out)
-        if map_file is not None:
-            _draw(scenario, plan, map_file)
-        print(plan, file=stream, flush=True)
-        if CtrlC.was_pressed():
-            _report(report, scenario, plan, [])
-            _tell("Stopped by Ctrl-C. This is the best plan so far" + (f", saved in {out}." if out else "."))
-        elif method is None and plan.status != "optimal":
-            _tell(_how_to_search_longer(scenario))
-    answers = []
-    for heading, answer in _answers(scenario, plan, advice, within_ms, method, time_limit):
-        print(f"\n{answer}", file=stream, flush=True)
-        answers.append((heading, answer))
-    _report(report, scenario, plan, answers)
+    plan, answers, written, began = None, [], [], Budget.spent
+    try:
+        with CtrlC.deferred():
+            plan = _solved(scenario, method, seed, time_limit)
+            written += [_write(out, plan.save), _write(map_file, partial(_draw, scenario, plan))]
+            print(plan, file=stream, flush=True)
+            if CtrlC.was_pressed():
+                _tell("This is the best plan so far" + (f", saved in {out}." if out and written[0] else "."))
+            elif method is None and plan.status != "optimal":
+                _tell(_how_to_search_longer(scenario))
+        if advice:
+            from ._planner.advice.sections import sections
+
+            for heading, answer in sections(scenario, plan, Budget.spent - began, time_limit):
+                answers.append((heading, answer))
+                print(f"\n{answer}", file=stream, flush=True)
+        if within_ms is not None:
+            from .whatif import replicas_needed
+
+            answer = replicas_needed(scenario, within_ms, method=method, time_limit=time_limit)
+            answers.append(("Replicas needed", answer))
+            print(f"\n{answer}", file=stream, flush=True)
+    finally:
+        if plan and report:
+            with CtrlC.deferred():
+                from ._planner.report import write_report
+
+                written.append(_write(report, lambda path: write_report(path, scenario, plan, answers)))
+    return 0 if all(written) else 2
+
+
+def _write(path: str | None, write: Callable[[str], None]) -> bool:
+    """Whether it worked. If not, the result goes to the temporary folder, and the command carries on."""
+    if path is None:
+        return True
+    try:
+        with waiting("Writing"):
+            write(path)
+    except ScenarioError as error:
+        _tell(f"cdnlib: {error}")
+        with suppress(ScenarioError, OSError):
+            write(spare := os.path.join(tempfile.mkdtemp(prefix="cdnlib-"), os.path.basename(path)))
+            _tell(f"Saved it in {spare} instead.")
+        return False
+    return True
 
 
 def _solved(scenario: Scenario, method: str | None, seed: int, time_limit: float | None) -> Plan:
     if method is not None:
-        return _solvers.audited_plan(scenario, method, seed, time_limit=time_limit, progress=True)
+        with nullcontext() if method in ("milp", "refined") else waiting(method):  # Those two show their own.
+            return _solvers.audited_plan(scenario, method, seed, time_limit=time_limit, progress=True)
     _tell(f"No --method: using {_solvers.choose_method(scenario)}, which suits this size.")
     return default_plan(scenario, seed, work=Proof.default_work, time_limit=time_limit, progress=True)
 
@@ -98,16 +132,7 @@ def _how_to_search_longer(scenario: Scenario) -> str:
     unproven = "This plan is not proven to be the best."
     if model_size(scenario) > Proof.most_variables:
         return f"{unproven} The scenario is too large for milp, but another --seed may find a better one."
-    return (
-        f"{unproven} To search longer, add --method milp --time-limit 600. Ctrl-C keeps the best plan so far."
-    )
-
-
-def _report(path: str | None, scenario: Scenario, plan: Plan, answers: list[tuple[str, "Answer"]]) -> None:
-    if path is not None:
-        from ._planner.report import write_report
-
-        write_report(path, scenario, plan, advice=answers)
+    return f"{unproven} To search longer, add --method milp --time-limit 600. Ctrl-C keeps the best so far."
 
 
 def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
@@ -115,27 +140,6 @@ def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
 
     with replacing(path) as draft:
         plots.network(scenario, plan).savefig(draft, format=Path(path).suffix[1:].lower(), dpi=200)
-
-
-def _answers(
-    scenario: Scenario,
-    plan: Plan,
-    advice: bool,
-    within_ms: float | None,
-    method: str | None,
-    time_limit: float | None,
-) -> Iterable[tuple[str, "Answer"]]:
-    from . import whatif
-
-    if advice:
-        yield "Unserved load", whatif.why_unserved(scenario, plan)
-        yield "Upgrades", whatif.upgrades(scenario, plan, time_limit=time_limit)
-        yield "Failures", whatif.failures(scenario, plan)
-    if within_ms is not None:
-        yield (
-            "Replicas needed",
-            whatif.replicas_needed(scenario, within_ms, method=method, time_limit=time_limit),
-        )
 
 
 def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
@@ -146,7 +150,8 @@ def _scenario(network: str, out: str, column: list[str], **options: object) -> N
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
     with speaking(SHELL), account():  # So that the doubts come last.
-        scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
+        with waiting("Reading"):
+            scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
         scenario.save(out)
         _tell(f"Wrote {out}: {scenario!r}")
 
@@ -234,7 +239,7 @@ def _plan_options(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help=f"{', '.join(METHODS)}; default: milp or refined, by size, with a limited search",
     )
-    add("--time-limit", type=float, metavar="S", help="seconds, after which the best plan so far is taken")
+    add("--time-limit", type=float, metavar="S", help="seconds for the plan, and as many again for --advice")
     add("--seed", type=int, default=0, metavar="N", help="for random caching and refined; default: 0")
     add("--out", metavar="PLAN.json", help="save the plan")
     add("--map", dest="map_file", metavar="FILE", help=f"draw the plan: {', '.join(_MAP_FORMATS)}")

@@ -1,14 +1,20 @@
+import io
+import itertools
 import json
+import pkgutil
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 
 from cdnlib import Plan, Scenario, _solvers, audit
 from cdnlib._cli import main
+from cdnlib._limits.rerouting import waiting
 from cdnlib._runs import notebooks as _notebooks
 
 SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
@@ -40,6 +46,7 @@ def test_two_commands_from_files_to_advice(run):
     assert run("scenario", SAMPLES / "links.csv", *tables, "--replicas", 2, "--out", "s.json")[0] == 0
     status, out, _ = run("plan", "s.json", "--advice", "--within-ms", 4, "--report", "plan.html")
     assert status == 0
+    assert "930 units would still go unserved, at Wien" in out and "link capacity, at München – Wien" in out
     for text in (out, Path("plan.html").read_text(encoding="utf-8")):
         assert all(
             part in text for part in ("would serve", "best upgrade", "single failure", "latency of 4 ms")
@@ -142,6 +149,110 @@ def test_ctrl_c(run, monkeypatch):
     assert run("plan", "s.json", "--method", "milp") == (130, "", "cdnlib: interrupted\n")
 
 
+def signal_at(monkeypatch, target, number, times=1):
+    """Just before this function runs."""
+    function = pkgutil.resolve_name(target)
+
+    def signalled(*arguments, **options):
+        for _ in range(times):
+            signal.raise_signal(number)
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(target, signalled)
+
+
+@pytest.fixture(params=[signal.SIGINT, signal.SIGTERM])
+def stop(request):
+    """SIGTERM comes with Ctrl-C ignored, as in a shell's background job."""
+    usual = signal.default_int_handler if request.param == signal.SIGINT else signal.SIG_IGN
+    before = signal.signal(signal.SIGINT, usual), signal.getsignal(signal.SIGTERM)
+    yield request.param
+    assert (signal.signal(signal.SIGINT, before[0]), signal.getsignal(signal.SIGTERM)) == (usual, before[1])
+
+
+@pytest.mark.parametrize(
+    ("during", "finished"),
+    [
+        ("cdnlib._cli.default_plan", 1),
+        ("cdnlib._cli._draw", 1),
+        ("cdnlib._planner.advice.upgrades.default_plan", 2),
+        ("cdnlib._planner.advice.failures.Router", 3),
+        ("cdnlib._planner.report.write_report", 4),
+    ],
+)
+def test_a_signal_loses_neither_the_plan_nor_a_finished_section(run, monkeypatch, stop, during, finished):
+    signal_at(monkeypatch, during, stop)
+    status, out, err = run(
+        "plan", "s.json", "--out", "p.json", "--map", "m.svg", "--advice", "--report", "r.html"
+    )
+    assert (status, err.splitlines()[-1]) == (128 + stop, "cdnlib: interrupted")
+    assert "Load served" in out and Plan.load("p.json").served == 2 and Path("m.svg").is_file()
+    headings = re.findall("<h2>(.*)</h2>", Path("r.html").read_text(encoding="utf-8"))
+    assert headings == ["Summary", "Unserved load", "Upgrades", "Failures"][:finished]
+
+
+def test_only_a_second_ctrl_c_stops_at_once(run, monkeypatch, stop):
+    monkeypatch.setattr("cdnlib._solvers.progress.monotonic", itertools.count().__next__)
+    signal_at(monkeypatch, "cdnlib._cli.default_plan", stop, times=2)
+    assert run("plan", "s.json", "--out", "p.json")[0] == 128 + stop
+    assert Path("p.json").exists() == (stop == signal.SIGTERM)
+
+
+@pytest.mark.parametrize(
+    ("words", "during"),
+    [
+        ("scenario cost239 --out t.json", "cdnlib._planner.reading.read_scenario"),
+        ("figures", "cdnlib._runs.notebooks.make_figures"),
+        ("notebooks mine", "cdnlib._runs.copies.copy_notebooks"),
+    ],
+)
+def test_a_signal_ends_the_other_commands_in_one_line(run, monkeypatch, stop, words, during):
+    signal_at(monkeypatch, during, stop)
+    assert run(*words.split()) == (128 + stop, "", "cdnlib: interrupted\n")
+
+
+needs_full_disk = pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+
+
+@needs_full_disk
+def test_after_a_failed_write_the_rest_is_written_and_the_plan_is_kept(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    status, out, err = run("plan", "s.json", "--out", "/dev/full", "--advice", "--report", "r.html")
+    assert (status, "Load served" in out, "/dev/full: cannot be written: No space" in err) == (2, True, True)
+    assert Plan.load(re.search("Saved it in (.*) instead", err)[1]).served == 2
+    assert "<h2>Failures" in Path("r.html").read_text(encoding="utf-8")
+
+
+@needs_full_disk
+def test_the_files_are_written_though_the_summary_cannot_be(run):
+    command = [sys.executable, "-m", "cdnlib", "plan", "s.json", "--out", "p.json", "--report", "r.html"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and done.stderr.endswith("No space left on device\n")
+    assert "Traceback" not in done.stderr and Path("p.json").is_file() and Path("r.html").is_file()
+
+
+def test_a_slow_step_shows_its_name_on_a_terminal_and_wipes_it(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+        def flush(self):
+            if "Upgrades" in self.getvalue():
+                shown.set()
+
+    shown = threading.Event()
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with waiting("Upgrades"):
+        assert shown.wait(60)
+    assert re.fullmatch(r"(\rUpgrades, \d+ s)+\r +\r", terminal.getvalue())
+
+
+def test_the_time_limit_reaches_the_advice(run):
+    status, out, _ = run("plan", "s.json", "--advice", "--time-limit", 0)
+    assert (status, out.count("Left untried")) == (0, 2)
+
+
 def test_parameters_are_passed_on_as_typed(run, monkeypatch):
     calls = []
     monkeypatch.setattr(_notebooks, "make_figures", lambda *given: calls.append(given))
@@ -180,3 +291,13 @@ def test_the_examples_in_the_manual_work(run):
     shutil.copytree(SAMPLES, ".", dirs_exist_ok=True)
     exec(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0], {})
     assert Path("alps.png").is_file()
+
+
+def test_the_examples_on_the_planners_page_work(run, capsys):
+    page = (SAMPLES.parents[1] / "docs/planner.md").read_text(encoding="utf-8")
+    shutil.copytree(SAMPLES, "data/samples")
+    commands = re.findall(r"^cdnlib ((?:scenario|plan) .*)", page.replace("\\\n", ""), re.MULTILINE)
+    [(first, _, _), (second, out, _)] = [run(*command.split()) for command in commands]
+    assert (first, second) == (0, 0) and re.findall(r"```text\n(.*?)```", page, re.DOTALL)[0] in out
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+    assert "best upgrade" in capsys.readouterr().out

@@ -36,17 +36,19 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a path to write to. It becomes `path` only once it is whole."""
-    if Path(path).is_char_device() or Path(path).is_fifo():
-        yield Path(path)
-        return
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
+        if Path(path).is_char_device() or Path(path).is_fifo():
+            yield Path(path)
+            return
         target.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         if target.is_file():
             shutil.copymode(target, draft)
         draft.replace(target)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be written: {error.strerror}") from None
     finally:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, groupby
-from math import fsum
+from math import fsum, inf
 
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
-from .._core.wording import amount, counted, percent
+from .._core.wording import amount, counted, percent, some
 from ..paper.algorithms import cache_by_popularity, fill
 from .rerouting import Caches, caches_of, change, checked, link_part, route, server_parts, settled, widened
 
@@ -31,17 +31,25 @@ class Lifting:
         same = all(set(items) == set(held[site]) for site, items in self._caches.items())
         self.filled = self.rerouted if same and not self.spare_sites else route(scenario, self._caches)
         self.lifted = cache(self._lifted)
+        self.not_enough: tuple[str, ...] = ()  # Set by `on_load`, if its best remedy runs into another limit.
 
-    def _lifted(self, limits: tuple[str, ...]) -> Plan:
+    def without(self, limits: tuple[str, ...]) -> Scenario:
         parts = {
             "link capacity": list(map(link_part, self.scenario.links)),
             "processing": server_parts(self.scenario, self.filled),
         }
-        wider = widened(self.scenario, [part for limit in limits for part in parts.get(limit, ())], None)
+        wider = widened(self.scenario, [part for limit in limits for part in parts.get(limit, ())], inf)
         if "storage" not in limits:
-            return route(wider, self._caches)
-        roomy = wider.replace(nodes=[replace(node, storage=None) for node in wider.nodes])
-        return route(roomy, dict.fromkeys(self._caches, [item.id for item in roomy.items]))
+            return wider
+        return wider.replace(nodes=[replace(node, storage=None) for node in wider.nodes])
+
+    def _lifted(self, limits: tuple[str, ...]) -> Plan:
+        if limits == ("processing",):
+            usage = Usage(self.scenario, self.filled)
+            if all(usage.server_share(server) < 1 for server in usage.processed):
+                return self.filled  # A limit that the best routing does not reach costs nothing.
+        everything = dict.fromkeys(self._caches, [item.id for item in self.scenario.items])
+        return route(self.without(limits), everything if "storage" in limits else self._caches)
 
     def gain(self, limits: tuple[str, ...]) -> float:
         """How much more load is served without these limits."""
@@ -79,14 +87,22 @@ class Lifting:
 
     def _worst_limits(self, earlier: Sequence[str]) -> list[str]:
         """Lift first one kind of limit, then two, then all. Those that gain as much share a sentence."""
-        for count in (1, 2, 3):
-            gains = {limits: self.gain(limits) for limits in combinations(LIMITS, count)}
-            if helpful := sorted((limits for limits in gains if gains[limits] > 0), key=lambda c: -gains[c]):
-                break
-        findings = []
-        for part, ways in groupby(helpful, key=lambda limits: self._part(gains[limits], earlier)):
-            remedies = [" and ".join(limits) + (" together" if count > 1 else "") for limits in ways]
-            findings.append(f"More {' or more '.join(remedies)} would serve {part}.")
+        choices = [limits for count in (1, 2, 3) for limits in combinations(LIMITS, count)]
+        fewest = next(len(limits) for limits in choices if self.gain(limits) > 0)
+        helpful = [limits for limits in choices if len(limits) == fewest and self.gain(limits) > 0]
+        helpful.sort(key=lambda limits: -self.gain(limits))
+
+        def words(limits: tuple[str, ...]) -> str:
+            return self._part(self.gain(limits), earlier)
+
+        findings: list[str] = []
+        for part, ways in groupby(helpful, key=words):
+            remedies = " or more ".join(map(together, ways))
+            findings.append(f"{'Or more' if findings else 'More'} {remedies} would serve {part}.")
+        if words(best := helpful[0]) != words(LIMITS):
+            self.not_enough = best
+            enough = next(c for c in choices if set(c) > set(best) and words(c) == words(LIMITS))
+            findings.append(f"More {together(enough)} would serve {words(enough)}.")
         return findings
 
     def on_latency(self) -> list[str]:
@@ -100,6 +116,10 @@ class Lifting:
                 f"Unlimited {worst} would save {_ms(saving[worst])}, and no other limit costs more."
             )
         return findings or ["With these servers, lifting any one limit would save no latency."]
+
+
+def together(limits: tuple[str, ...]) -> str:
+    return some(limits, last=" and ") + (" together" if len(limits) > 1 else "")
 
 
 def _ms(saving: float) -> str:

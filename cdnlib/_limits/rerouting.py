@@ -1,9 +1,14 @@
 """Keep a plan's caches, change the network, and route again: the step that every question repeats."""
 
+import threading
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from math import inf
+from typing import NamedTuple
+
+from tqdm import tqdm
 
 from .._core.audit import check_fit
 from .._core.errors import ScenarioError, quoted
@@ -12,7 +17,6 @@ from .._core.scenario import Link, Scenario, User
 from .._solvers import solve
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
-Step = TypeVar("Step")
 Caches = dict[str, tuple[str, ...]]
 
 
@@ -22,6 +26,11 @@ class Part(NamedTuple):
     kind: str
     name: str
     key: tuple[str, str] | str
+
+
+class Outcome(NamedTuple):
+    served: float
+    latency_per_served_ms: float
 
 
 class Change(NamedTuple):
@@ -67,12 +76,12 @@ def route(scenario: Scenario, caches: Mapping[str, Iterable[str]]) -> Plan:
     return solve(scenario, "refined", replicas=list(caches), caches=caches, progress=False)
 
 
-def widened(scenario: Scenario, parts: Collection[Part], step: float | None) -> Scenario:
-    """Add `step` to the capacity of each part. A step of None lifts the limit."""
+def widened(scenario: Scenario, parts: Collection[Part], step: float) -> Scenario:
+    """Add `step` to the capacity of each part. Infinity lifts the limit, and minus infinity makes the part fail."""
     keys = {part.key for part in parts}
 
     def more(limit: float | None) -> float | None:
-        return None if limit is None or step is None else limit + step
+        return 0.0 if step == -inf else None if limit is None or step == inf else limit + step
 
     return scenario.replace(
         links=[replace(e, capacity=more(e.capacity)) if (e.a, e.b) in keys else e for e in scenario.links],
@@ -80,7 +89,7 @@ def widened(scenario: Scenario, parts: Collection[Part], step: float | None) -> 
     )
 
 
-def change(scenario: Scenario, before: Plan, after: Plan) -> Change:
+def change(scenario: Scenario, before: Plan | Outcome, after: Plan | Outcome) -> Change:
     served = after.served - before.served
     latency = after.latency_per_served_ms - before.latency_per_served_ms
     return Change(
@@ -94,7 +103,18 @@ def settled(value: float, scale: float) -> float:
     return 0.0 if abs(value) <= TOLERANCE * scale else float(f"{value:.7g}")
 
 
-def with_progress(steps: Collection[Step], label: str) -> Iterable[Step]:
-    from tqdm import tqdm
+@contextmanager
+def waiting(label: str, steps: int | None = None) -> Iterator[tqdm]:
+    """On a terminal, a line that counts the seconds once the block is slow. With `steps`, it is a bar."""
+    layout, done = None if steps else "{desc}, {elapsed_s:.0f} s", threading.Event()
 
-    return tqdm(steps, label, delay=3, leave=False, disable=None)  # Only on a terminal, and only when slow.
+    def tick() -> None:
+        while not done.wait(1):
+            line.update(0)
+
+    with tqdm(None, label, steps, bar_format=layout, delay=2, miniters=0, leave=False, disable=None) as line:
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield line
+        finally:
+            done.set()

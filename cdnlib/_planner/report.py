@@ -29,7 +29,7 @@ html[data-theme="dark"] {{ background: #14181e; color: #e6eaee; color-scheme: da
 body {{ max-width: 1050px; margin: 0 auto; padding: 8px 16px 40px }}
 h1 {{ margin-bottom: 0; font-size: 1.6em }}
 h2 {{ margin: 1.6em 0 0.4em; font-size: 1.15em }}
-section {{ overflow-x: auto }}
+section summary {{ margin: 0.5em 0; cursor: pointer }}
 section table {{ border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }}
 section :is(th, td) {{ padding: 0.2em 0.6em; border-bottom: 1px solid #8883; vertical-align: top }}
 </style>
@@ -55,11 +55,13 @@ def write_report(
         title=html.escape(f"Plan for {plain(scenario.name, 120)}" if scenario.name else "Plan"),
         sizes=f"{', '.join(sizes)}, and up to {counted(scenario.replicas, 'replica')}.",
         figure=stored_figure({}, [((), frame)]),
-        sections="\n".join(
-            f"<h2>{html.escape(heading)}</h2>\n<section>{part._repr_html_()}</section>"
-            for heading, part in parts
-        ),
+        sections="\n".join(section(heading, part) for heading, part in parts),
         assets=assets(),
     )
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
+
+
+def section(heading: str, part: Plan | Answer) -> str:
+    body = part._repr_html_()
+    return f'<h2>{html.escape(heading)}</h2>\n<section style="overflow-x: auto">{body}</section>'

@@ -5,20 +5,14 @@ MILPs in `exact/`. The main budgets are in `tuning.py`, and the allowances for r
 """
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._core.audit import audit
 from .._core.errors import ScenarioError, checked_seed, number, quoted, unknown
-from .._core.lazy import lazy_names
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from . import heuristics, own
-
-if TYPE_CHECKING:
-    from .shadow import shadow_prices as shadow_prices
-else:
-    __getattr__, __dir__ = lazy_names(__name__, shadow_prices="cdnlib._solvers.shadow:shadow_prices")
 
 Method = str | own.OwnMethod
 PAPER_METHODS = ("milp", *heuristics.NAMES)

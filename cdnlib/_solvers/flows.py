@@ -1,6 +1,6 @@
 """The routing LP: who sends how much to whom, and over which links, once the caches are known."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Flows(NamedTuple):
     prices: Prices
     paid: np.ndarray  # For each group, what one more unit of it would cost.
     work: int
+    basis: Any = None  # A warm start for the same LP with other capacities.
 
 
 class _RoutingLP(LinearProgram):
@@ -71,7 +72,13 @@ class _RoutingLP(LinearProgram):
 
 
 def solve_flows(
-    problem: Problem, servers: list[int], groups: Groups, usable: np.ndarray, penalty: float, seconds: float
+    problem: Problem,
+    servers: list[int],
+    groups: Groups,
+    usable: np.ndarray,
+    penalty: float,
+    seconds: float,
+    basis: Any = None,
 ) -> Flows | None:
     """Minimise latency + `penalty` × unserved load, with each server kept to its `usable` arcs. None if HiGHS stops."""
     lp = _RoutingLP(problem, servers, groups, usable)
@@ -85,6 +92,9 @@ def solve_flows(
     capped = np.minimum(cost, LARGEST_COST)
     solver = highs.load(capped, lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high))
     highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
+    if basis:
+        solver.setBasis(basis)
+        highs.configure(solver, simplex_dual_edge_weight_strategy=1)  # Devex needs no weights to start from.
     status = highs.run(solver, seconds, problem.progress.show)
     # Costs that span many orders can leave HiGHS unsure of a sound answer. Bounds are recomputed anyway.
     unsure = status == highs.Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
@@ -104,4 +114,5 @@ def solve_flows(
         carried[lp.sender, lp.arc] = amounts[lp.flow]
     total_latency = float((latency * amounts).sum())
     work = Work.routing_lp(highs.iterations(solver), len(lp.row_high))
-    return Flows(amounts[lp.sent], carried, total_latency, prices, duals[lp.demand_rows], work)
+    paid = duals[lp.demand_rows]
+    return Flows(amounts[lp.sent], carried, total_latency, prices, paid, work, solver.getBasis())

@@ -9,8 +9,9 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from .progress import CtrlC
+from .progress import Budget, CtrlC
 from .tolerances import HIGHS_TOLERANCE
+from .tuning import Work
 
 Status = highspy.HighsModelStatus
 BY_COLUMN = MINIMISE = 1
@@ -72,7 +73,10 @@ def run(
     HiGHS fixes its number of threads for each calling thread, so this also avoids conflicts with the user's own solves.
     With `may_leave`, a run that is slow to stop is left in the background, and the status is `kInterrupt`.
     """
-    configure(highs, time_limit=highs.getRunTime() + seconds)
+    configure(highs, time_limit=highs.getRunTime() + min(seconds, max(0.0, Budget.deadline - monotonic())))
+    each = Work.routing_lp(1, highs.getNumRow()) - Work.routing_lp(0, highs.getNumRow())
+    if (affordable := (Budget.most - Budget.spent) / each) < highs.getOptions().simplex_iteration_limit:
+        configure(highs, simplex_iteration_limit=max(0, int(affordable)))
     done = threading.Event()
 
     def solve() -> None:
@@ -96,4 +100,5 @@ def run(
     except KeyboardInterrupt:
         stop()
         raise
+    Budget.spend(Work.routing_lp(iterations(highs), highs.getNumRow()))
     return highs.getModelStatus()

@@ -28,9 +28,9 @@ from .._core.scenario import Scenario
 from . import knapsack
 from .demand import Demand
 from .packings import full_packings
-from .progress import CtrlC, Progress
+from .progress import Budget, CtrlC, Progress
 from .tolerances import BOUND_MARGIN
-from .tuning import Effort
+from .tuning import Effort, Work
 
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]
@@ -55,6 +55,7 @@ class Problem:
         self.origins = [self.node_index[name] for name in scenario.origins]
         self.overhead = scenario.access_ms + scenario.processing_ms
         self._read_demand()
+        Budget.spend(Work.request * len(self.request_load) + Work.link * len(scenario.links))
         self.progress = Progress(self.total, self.unit)
 
         self.size = np.array([item.size for item in scenario.items], dtype=float)

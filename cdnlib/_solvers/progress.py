@@ -1,4 +1,4 @@
-"""What a long run shows while it works, and how Ctrl-C can end it with its best plan."""
+"""What a long run shows while it works, and how Ctrl-C or a budget ends it early."""
 
 import signal
 import sys
@@ -66,36 +66,66 @@ class Progress:
         return f"{plan}, gap in latency {self._latency / self._least - 1:z.2%}" if self._least > 0 else plan
 
 
-class CtrlC:
-    """While Ctrl-C is `deferred`, it counts as the end of every time limit. A second one interrupts as usual."""
+class OverBudget(Exception):
+    """The solve that was under way has no result."""
 
-    pressed_at = inf
+
+class Budget:
+    """One limit on the work or the time of many solves in a row, such as those of the advice."""
+
+    spent, most, deadline = 0, inf, inf
+
+    @classmethod
+    def spend(cls, work: float) -> None:
+        cls.spent += int(work)
+        if cls.spent > cls.most or monotonic() > cls.deadline:
+            raise OverBudget
+
+
+class CtrlC:
+    """In the `cdnlib` command, where SIGTERM does the same. While it is `deferred`, it ends every time limit."""
+
+    pressed_at, signal_number, _is_deferred = inf, int(signal.SIGINT), False
 
     @classmethod
     def was_pressed(cls) -> bool:
         return cls.pressed_at < inf
 
     @classmethod
+    def _hear(cls, number: int, _: object) -> None:
+        if not cls.was_pressed():
+            cls.pressed_at, cls.signal_number = monotonic(), number
+            if not cls._is_deferred:
+                raise KeyboardInterrupt
+        elif (
+            number == signal.SIGINT and monotonic() > cls.pressed_at + 0.1
+        ):  # `timeout` sends a signal twice.
+            raise KeyboardInterrupt
+
+    @classmethod
     @contextmanager
-    def deferred(cls) -> Iterator[None]:
-        """The KeyboardInterrupt comes at the end of the block."""
-
-        def note(*_: Any) -> None:
-            cls.pressed_at = monotonic()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if not is_ours or threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        signal.signal(signal.SIGINT, note)
+    def heard(cls) -> Iterator[None]:
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
+        usual = {number: signal.signal(number, cls._hear) for number in numbers if is_main}
         try:
             yield
-            if cls.was_pressed():
-                raise KeyboardInterrupt
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-            cls.pressed_at = inf
+            for number, handler in usual.items():
+                signal.signal(number, handler)
+            cls.pressed_at, cls.signal_number = inf, signal.SIGINT
+
+    @classmethod
+    @contextmanager
+    def deferred(cls) -> Iterator[None]:
+        """The KeyboardInterrupt comes at the end of the block, or at a second Ctrl-C."""
+        cls._is_deferred = True
+        try:
+            yield
+        finally:
+            cls._is_deferred = False
+        if cls.was_pressed():
+            raise KeyboardInterrupt
 
 
 def best_until_ctrl_c(heuristic: Callable[[Assign], Plan], assign: Assign) -> Plan:

@@ -11,6 +11,7 @@ class Work:
     sorting = 20  # For each item.
     path = 40  # Dijkstra's algorithm, for each arc.
     listed_pair = 12  # A pair in a list. One in a full table costs 1.
+    request, link = 1_500, 30_000  # Reading a scenario.
     # numpy's overhead, whatever the size:
     estimate = 20_000
     knapsack = 200_000

@@ -3,7 +3,7 @@
 import pytest
 from browser.driver import Shown, from_disk, numbers
 
-from cdnlib import Item, Link, Node, Scenario, User, solve, whatif
+from cdnlib import Item, Link, Node, Scenario, User, paper, solve, whatif
 from cdnlib._planner.report import write_report
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -28,6 +28,20 @@ def test_the_report_has_the_numbers_the_gap_and_the_advice_and_names_stay_text(b
         assert page.locator("img, i").count() == 0
         words = page.locator("body").inner_text()
         assert "Proven gap" in words and advice.text.splitlines()[0] in words and ORIGIN in words
+
+
+def test_a_fold_holds_the_rest_of_a_long_table_and_shadow_prices_are_explained(browser, tmp_path):
+    scenario = paper.cost239(users=10, items=3, link_capacity=1)
+    plan = solve(scenario, "slg-uvp-server")
+    advice = [("Upgrades", whatif.upgrades(scenario, plan)), ("Failures", whatif.failures(scenario, plan))]
+    write_report(file := tmp_path / "plan.html", scenario, plan, advice)
+    with from_disk(browser, file, width=390) as page:
+        shown = page.locator("section").last.locator("tr:has(td)").filter(visible=True)
+        assert shown.count() == 10
+        page.get_by_text("20 more rows").last.click()
+        assert shown.count() == len(advice[1][1].table) == 30
+        assert "A shadow price is" in page.locator("body").inner_text()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_pointing_tapping_and_choosing_show_who_serves_whom(browser, tmp_path):

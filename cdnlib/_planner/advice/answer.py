@@ -27,13 +27,17 @@ _HEADINGS = {
     "unserved": "Unserved (units)",
     "unserved_ratio": "Share unserved",
 }
+_PRICES = (
+    "A shadow price is what one more unit of capacity promises, in load served and in total latency."
+    " Only the rows with a change in latency were checked by solving again."
+)
 _HEADING_WIDTH = 14  # In a terminal, a longer heading takes more lines.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer:
-    """`text` is the finding. `table` holds every row behind it; the display shows the first ten."""
+    """`text` is the finding. `table` holds every row behind it; a terminal shows ten, and a page folds the rest."""
 
     text: str
     table: pd.DataFrame
@@ -51,15 +55,18 @@ class Answer:
                 _write_workbook(self.table, draft)
 
     def __repr__(self) -> str:
-        headings, rows = self._cells()
+        headings, rows = self._cells(self._shown.head(_ROWS_SHOWN))
         wrapped = zip_longest(*(textwrap.wrap(words, _HEADING_WIDTH) for words in headings), fillvalue="")
         rows = [*map(list, wrapped), *rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([self.text, *lines, *self._rest()])
+        if (hidden := len(self._shown) - _ROWS_SHOWN) > 0:
+            lines.append(f"The full table has {counted(hidden, 'more row')}: see --report, or `.table`.")
+        return "\n".join([self.text, *lines, *self._key()])
 
     def _repr_html_(self) -> str:
         sides = ["right" if dtype.kind in "iuf" else "left" for dtype in self._shown.dtypes]
+        headings, rows = self._cells(self._shown)
 
         def row(cells: list[str], tag: str) -> str:
             parts = [
@@ -68,32 +75,41 @@ class Answer:
             ]
             return f"<tr>{''.join(parts)}</tr>"
 
-        headings, rows = self._cells()
+        def table(rows: list[list[str]]) -> str:
+            body = [row(headings, "th"), *(row(cells, "td") for cells in rows)]
+            return "\n".join(['<table style="table-layout: auto">', *body, "</table>"])
+
         lines = [f"<p>{as_html(' '.join(self.text.splitlines()))}</p>"]
-        if rows:
-            lines += ['<table style="table-layout: auto">', row(headings, "th")]
-            lines += [*(row(cells, "td") for cells in rows), "</table>"]
-        lines += [f"<p>{note}</p>" for note in self._rest()]
+        lines += [table(rows[:_ROWS_SHOWN])] if rows else []
+        if rest := rows[_ROWS_SHOWN:]:
+            lines.append(f"<details><summary>{counted(len(rest), 'more row')}</summary>")
+            lines.append(f"{table(rest)}</details>")
+        lines += [f"<p>{note}</p>" for note in self._key()]
         return "\n".join([f'<div class="{MATH_OFF}">', *lines, "</div>"])
 
     @property
     def _shown(self) -> pd.DataFrame:
         return self.table if self._digest is None else self._digest
 
-    def _cells(self) -> tuple[list[str], list[list[str]]]:
-        """The headings and the first rows, in words."""
-        records = self._shown.head(_ROWS_SHOWN).to_dict("records")
+    @staticmethod
+    def _cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+        """The headings and the rows, in words."""
+        records = table.to_dict("records")
         rows = [[_in_words(str(column), value) for column, value in record.items()] for record in records]
-        headings = [_HEADINGS.get(name, str(name).capitalize()) for name in self._shown.columns]
+        headings = [_HEADINGS.get(name, str(name).capitalize()) for name in table.columns]
         return headings if rows else [], rows
 
-    def _rest(self) -> list[str]:
-        hidden = len(self._shown) - _ROWS_SHOWN
-        return [f"The full table has {counted(hidden, 'more row')}."] if hidden > 0 else []
+    def _key(self) -> list[str]:
+        return [_PRICES] if "load_price" in self.table and self.table.load_price.notna().any() else []
 
 
 def frame(rows: list[Any], columns: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns))
+
+
+def untried(what: str, question: str) -> str:
+    more = f"`cdnlib plan --time-limit inf` and `whatif.{question}` try everything."
+    return f"Left untried, to end in time: {what}. {more}"
 
 
 def _in_words(column: str, value: Any) -> str:

@@ -8,6 +8,7 @@ from ..._core.errors import ScenarioError, number, quoted
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import counted, some
+from ..._limits.rerouting import waiting
 from ..._solvers.default import default_plan
 from .answer import Answer, frame
 
@@ -57,7 +58,8 @@ def replicas_needed(
         return verdicts[count] == _ENOUGH
 
     most = len(scenario.candidates)
-    fewest = _fewest(enough, min(scenario.replicas, most), most)
+    with waiting("Replicas needed"):
+        fewest = _fewest(enough, min(scenario.replicas, most), most)
     least = 1 + max((count for count in verdicts if verdicts[count] == _TOO_FEW), default=-1)
     rows = [(n, plans[n].unserved_ratio, plans[n].mean_latency_ms, verdicts[n]) for n in sorted(plans)]
     goal, table = f"all load within a mean latency of {target:g} ms", frame(rows, _COLUMNS)

@@ -1,19 +1,22 @@
 """Why is load unserved?"""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import zip_longest
 from math import fsum
 from typing import NamedTuple
 
+import pandas as pd
+
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import Usage
-from ..._core.wording import some
+from ..._core.wording import some, units
 from ..._limits.lifting import Lifting, share_unserved
-from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled
-from .answer import Answer, frame
+from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled, waiting
+from ..._solvers.progress import OverBudget
+from .answer import Answer, frame, untried
 
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
 
@@ -40,10 +43,37 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     merged = checked(scenario, plan)
     if not plan.unserved_ratio:
         return Answer("All load is served.", frame([], _Row._fields))
-    lifting, rows = Lifting(merged, plan), []
-    blame, missing = _Blame(merged, plan, lifting.spare_sites), _missing(merged, plan)
-    gain = change(merged, plan, lifting.rerouted).served
-    misrouted = _misrouted(missing, _missing(merged, lifting.rerouted), gain) if gain > 0 else {}
+    with waiting("Unserved load"):
+        try:
+            lifting = Lifting(merged, plan)
+            findings = [*lifting.on_load(), *_next_obstacle(lifting)]
+            rows = _rows(merged, plan, lifting.rerouted, lifting.spare_sites)
+        except OverBudget:
+            findings = [untried("how much of it each kind of limit holds back", "why_unserved")]
+            rows = _rows(merged, plan, plan, [])
+    text = "\n".join([f"{share_unserved(plan)}, at {_nodes(rows)}.", *findings])
+    return Answer(text, frame(rows, _Row._fields), _digest=_by_node(rows))
+
+
+def _next_obstacle(lifting: Lifting) -> Iterator[str]:
+    """Where the best remedy is not enough: what the rest of the load runs into."""
+    if limits := lifting.not_enough:
+        plan = lifting.lifted(limits)
+        if rows := [row for row in _rows(lifting.without(limits), plan, plan, []) if row.at]:
+            rest = f"{units(fsum(row.unserved for row in rows))} would still go unserved, at {_nodes(rows)}"
+            obstacle = f"The main obstacle is then {rows[0].limit}, at {rows[0].at}."
+            yield f"With only more {' and '.join(limits)}, {rest}. {obstacle}"
+
+
+def _nodes(rows: list[_Row]) -> str:
+    return some(list(_by_node(rows).node), 4, " and ") or "many nodes, in tiny amounts"
+
+
+def _rows(merged: Scenario, plan: Plan, rerouted: Plan, spare_sites: list[str]) -> list[_Row]:
+    """A row for each node and obstacle, the largest first."""
+    blame, missing, rows = _Blame(merged, plan, spare_sites), _missing(merged, plan), []
+    gain = change(merged, plan, rerouted).served
+    misrouted = _misrouted(missing, _missing(merged, rerouted), gain) if gain > 0 else {}
     for user in merged.users:
         loads: dict[str, float] = defaultdict(float)
         places: dict[str, dict[str, None]] = defaultdict(dict)
@@ -61,22 +91,14 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
         asked = fsum(user.load.values())
         for limit, load in loads.items():
             rows.append(_Row(user.node, settled(load, 0), load / asked, limit, some(places[limit], 4)))
-    rows.sort(key=lambda row: -row.unserved)
-    by_node = _by_node(rows)
-    nodes = some([row.node for row in by_node], 4, " and ") or "many nodes, in tiny amounts"
-    text = "\n".join([f"{share_unserved(plan)}, at {nodes}.", *lifting.on_load()])
-    return Answer(text, frame(rows, _Row._fields), _digest=frame(by_node, _Row._fields))
+    return sorted(rows, key=lambda row: -row.unserved)
 
 
-def _by_node(rows: list[_Row]) -> list[_Row]:
+def _by_node(rows: list[_Row]) -> pd.DataFrame:
     """One row for each node, with the obstacle that holds back most of its load. `rows` has the largest first."""
-    nodes: dict[str, _Row] = {}
-    for row in rows:
-        main = nodes.setdefault(row.node, row._replace(unserved=0.0, unserved_ratio=0.0))
-        nodes[row.node] = main._replace(
-            unserved=main.unserved + row.unserved, unserved_ratio=main.unserved_ratio + row.unserved_ratio
-        )
-    return sorted(nodes.values(), key=lambda row: -row.unserved)
+    how = {"unserved": "sum", "unserved_ratio": "sum", "limit": "first", "at": "first"}
+    nodes = frame(rows, _Row._fields).groupby("node", as_index=False, sort=False).agg(how)
+    return nodes.sort_values("unserved", ascending=False, kind="stable")
 
 
 def _either(ways: Iterable[Iterable[str]]) -> str:

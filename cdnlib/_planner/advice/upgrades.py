@@ -1,12 +1,13 @@
 """What should I upgrade?"""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from math import isnan, nan
 from typing import Any, NamedTuple
 
-from ... import _solvers
 from ..._core.errors import ScenarioError, number, whole
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
@@ -18,14 +19,15 @@ from ..._limits.rerouting import (
     change,
     checked,
     link_part,
-    route,
     server_parts,
     settled,
+    waiting,
     widened,
-    with_progress,
 )
 from ..._solvers.default import default_plan
-from .answer import Answer, frame
+from ..._solvers.progress import OverBudget
+from .answer import Answer, frame, untried
+from .router import Router
 
 _STEP_SHARE = 0.02  # Of all load.
 _STORAGE_SHARE = 0.1  # Of the catalogue's size.
@@ -73,14 +75,23 @@ def upgrades(
     sizes = [item.size for item in scenario.items]
     step = _positive("step", step, float(f"{_STEP_SHARE * scenario.total_load:.0e}"))
     room = _positive("storage_step", storage_step, max([float(f"{_STORAGE_SHARE * sum(sizes):.1e}"), *sizes]))
-    before = route(scenario, caches_of(plan))
-    rows = [*_capacity_rows(scenario, before, step, count), *_other_rows(scenario, before, room, time_limit)]
-    confirmed = [row for row in rows if row.confirmed]
+    # A confirmed row takes the place of the one that had only a price.
+    rows, findings, left = {}, [], ["some links and servers", "one more replica", "storage"]
+    with waiting("Upgrades"), suppress(OverBudget):
+        router = Router(scenario, plan)
+        if (free := change(scenario, plan, router.before)).helps:
+            findings.append(f"First route better: with the same caches, that would {_effect(free)}.")
+        for row in _capacity_rows(scenario, router, step, count):
+            rows[row.upgrade, row.where] = row
+        del left[0]
+        for row in _other_rows(scenario, router, room, time_limit):
+            rows[row.upgrade, row.where], left = row, ["storage"]
+        left = []
+    confirmed = [row for row in rows.values() if row.confirmed]
     confirmed.sort(key=lambda row: (-row.more_served, row.latency_change_ms))
-    findings = _findings(confirmed)
-    if (free := change(scenario, plan, before)).helps:
-        findings.insert(0, f"First route better: with the same caches, that would {_effect(free)}.")
-    rest = [row for row in rows if not row.confirmed]
+    findings += _findings(confirmed) if confirmed or not left else []
+    findings += [untried(some(left, last=" and "), "upgrades")] if left else []
+    rest = [row for row in rows.values() if not row.confirmed]
     return Answer("\n".join(findings), frame(confirmed + rest, _Row._fields))
 
 
@@ -90,17 +101,15 @@ def _positive(name: str, value: float | None, default: float) -> float:
     return default if value is None else float(value)
 
 
-def _prices(scenario: Scenario, plan: Plan) -> dict[Part, Change]:
+def _prices(scenario: Scenario, router: Router) -> dict[Part, Change]:
     """The parts whose price promises a gain, the best first. A link's price is that of both directions."""
     # The LP leaves out a part whose capacity is 0, so open it a crack to learn its price.
     shut = [link_part(link) for link in scenario.links if link.capacity == 0]
     shut += [Part("server", node.id, node.id) for node in scenario.nodes if node.processing == 0]
-    links, servers = _solvers.shadow_prices(widened(scenario, shut, 1e-5 * scenario.total_load), plan)
-    found = {
-        link_part(link): [links.get(ends, (0, 0)) for ends in link.directions] for link in scenario.links
-    }
-    found |= {part: [servers.get(part.name, (0, 0))] for part in server_parts(scenario, plan)}
-    scale = plan.latency_per_served_ms
+    worth = router.prices(widened(scenario, shut, 1e-5 * scenario.total_load))
+    found = {link_part(link): [worth.get(e, (0, 0)) for e in link.directions] for link in scenario.links}
+    found |= {part: [worth[part.name]] for part in server_parts(scenario, router.plan)}
+    scale = router.before.latency_per_served_ms
     prices = {
         part: Change(settled(sum(p[0] for p in each), 1), settled(sum(p[1] for p in each), scale))
         for part, each in found.items()
@@ -109,22 +118,22 @@ def _prices(scenario: Scenario, plan: Plan) -> dict[Part, Change]:
     return {part: prices[part] for part in best_first if prices[part].helps}
 
 
-def _capacity_rows(scenario: Scenario, before: Plan, step: float, count: int) -> Iterator[_Row]:
-    prices, caches = _prices(scenario, before), caches_of(before)
-
-    @cache
-    def gain(parts: frozenset[Part]) -> Change:
-        return change(scenario, before, route(widened(scenario, parts, step), caches))
+def _capacity_rows(scenario: Scenario, router: Router, step: float, count: int) -> Iterator[_Row]:
+    prices = _prices(scenario, router)
+    gain = cache(
+        lambda parts: change(scenario, router.before, router.outcome(widened(scenario, parts, step)))
+    )
+    is_short = settled(scenario.total_load - router.before.served, scenario.total_load)
 
     def keeps_promise(parts: list[Part], price: Change) -> bool:
         found = gain(frozenset(parts))
-        return found.served > 0 if price.served > 0 and before.unserved_ratio else found.helps
+        return found.served > 0 if price.served > 0 and is_short else found.helps
 
     def companions(part: Part) -> list[Part]:
         """With `part` widened, its price moves on to the next limit in the series. Follow it."""
         group = [part]
         while not keeps_promise(group, prices[part]):
-            priced = [p for p in _prices(widened(scenario, group, step), before) if p not in group]
+            priced = [p for p in _prices(widened(scenario, group, step), router) if p not in group]
             if not priced or len(group) == _MOST_TOGETHER:
                 return []
             group.append(priced[0])
@@ -133,30 +142,29 @@ def _capacity_rows(scenario: Scenario, before: Plan, step: float, count: int) ->
                 group = others
         return group
 
-    tried = list(prices)[:count]
-    groups = {frozenset([part]): [part] for part in tried}
-    for part in with_progress(tried, "Upgrades"):
-        if group := companions(part):
-            groups.setdefault(frozenset(group), group)
-    for key, group in groups.items():
-        if len(group) > 1:
-            names = " + ".join(f"{part.kind} {part.name}" for part in group)
-            yield _Row("together", names, step, *gain(key))
-        else:
-            yield _Row(group[0].kind, group[0].name, step, *gain(key), *prices.get(group[0], (0.0, 0.0)))
-    for part, price in prices.items():
-        if frozenset([part]) not in groups:
-            yield _Row(part.kind, part.name, step, nan, nan, *price)
+    yield from (_Row(part.kind, part.name, step, nan, nan, *price) for part, price in prices.items())
+    tried, seen = list(prices)[:count], set()
+    for group in chain(([part] for part in tried), filter(None, map(companions, tried))):
+        if len(group) == 1:
+            price = prices.get(group[0], (0.0, 0.0))
+            yield _Row(group[0].kind, group[0].name, step, *gain(frozenset(group)), *price)
+        elif (key := frozenset(group)) not in seen:
+            seen.add(key)
+            yield _Row("together", " + ".join(f"{p.kind} {p.name}" for p in group), step, *gain(key))
 
 
-def _other_rows(scenario: Scenario, before: Plan, room: float, time_limit: float | None) -> Iterator[_Row]:
-    """More storage, and one more replica. The replicas that stand stay where they are."""
-    sites = before.replicas
+def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: float | None) -> Iterator[_Row]:
+    """One more replica, and more storage. The replicas that stand stay where they are."""
+    sites, before = router.plan.replicas, router.before
 
-    def best(changed: Scenario, fallback: Plan, **pinned: Any) -> Plan:
+    def best(changed: Scenario, fallback: Any, **pinned: Any) -> Any:
         found = default_plan(changed, time_limit=time_limit, **pinned)
         return found if change(scenario, fallback, found).helps else fallback
 
+    if len(sites) < len(scenario.candidates):
+        grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(router.plan))
+        new = [] if grown is before else [v for v in grown.replicas if v not in sites]
+        yield _Row("one more replica", new[0] if new else "anywhere", 1.0, *change(scenario, before, grown))
     if scenario.replicas and scenario.candidates:
         kept = sites or None  # A plan with no replica may lack only the room for one, so any site will do.
         # Without this row, what better caching gains would be credited to storage.
@@ -169,10 +177,6 @@ def _other_rows(scenario: Scenario, before: Plan, room: float, time_limit: float
             nodes = [replace(v, storage=small[v.id] + room) if v.id in small else v for v in scenario.nodes]
             roomy = best(scenario.replace(nodes=nodes), repacked, replicas=kept)
             yield _Row("storage", "every replica", room, *change(scenario, repacked, roomy))
-    if len(sites) < len(scenario.candidates):
-        grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(before))
-        site = next((v for v in grown.replicas if v not in sites), "anywhere")
-        yield _Row("one more replica", site, 1.0, *change(scenario, before, grown))
 
 
 def _findings(rows: list[_Row]) -> list[str]:

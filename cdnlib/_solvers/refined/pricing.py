@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..prices import Prices
+from ..progress import Budget
 from ..tuning import Ascent, Effort
 from .lagrangian import Duals, Lagrangian, Solution
 from .record import Record
@@ -47,6 +48,7 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
         uses_all_sites = done % Ascent.core_rounds == 0
         relaxation = whole if uses_all_sites or done == rounds - 1 else core
         solution = relaxation.solve(reward, prices)
+        Budget.spend(solution.work)
         opened[solution.opened] += weight
         cached[solution.opened] += weight * solution.caches
         if relaxation.is_whole:

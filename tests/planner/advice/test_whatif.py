@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import replace
 from itertools import product
+from math import inf
 
 import openpyxl
 import pytest
@@ -25,7 +26,11 @@ from cdnlib import (
     whatif,
 )
 from cdnlib._limits.lifting import in_short
+from cdnlib._limits.rerouting import caches_of, link_part, route, server_parts, widened
+from cdnlib._planner.advice import sections as budgeted
 from cdnlib._planner.advice.replicas import _fewest
+from cdnlib._planner.advice.router import Router
+from cdnlib._solvers.progress import Budget
 
 
 def network(nodes, links, loads, replicas=0):
@@ -87,6 +92,21 @@ def test_blame_on_storage_and_on_a_missing_path():
         "More storage would serve 60% of it.",
         "No server has a path to 40% of it: that takes a new link or server.",
     ]
+
+
+def test_the_load_that_one_remedy_leaves_gets_its_cause_too():
+    assert ask(whatif.why_unserved, line(4, 9, None)).text.splitlines()[1:] == [
+        "More processing would serve 83% of it.",
+        "More link capacity and processing together would serve all of it.",
+        "With only more processing, 1 unit would still go unserved, at z."
+        " The main obstacle is then link capacity, at o – m.",
+    ]
+
+
+def test_remedies_that_overlap_read_as_alternatives():
+    scenario = paper.cost239(link_capacity=1, users=30, items=5, storage=600)
+    remedies = [s for s in in_short(scenario, solve(scenario, "slg-uvp-server")).split(". ") if "ore " in s]
+    assert [sentence.split()[0] for sentence in remedies[:2]] == ["More", "Or"]
 
 
 def test_blame_on_the_method():
@@ -152,10 +172,18 @@ def test_every_named_cause_is_true(scenario, method):
     assert answer.table.unserved.sum() == pytest.approx(scenario.total_load - plan.served, abs=slack)
     assert len(answer.text.splitlines()) > 1 or not plan.unserved_ratio
     missing = scenario.total_load - plan.served
-    for remedies, part in re.findall(r"More (.*) would serve (.*)", answer.text):
+    for remedies, part in re.findall(r"(?:More|Or more) (.*) would serve (.*)", answer.text):
         for limits in remedies.split(" or "):
             served = solve(without(scenario, limits)).served
             assert served > plan.served and served >= plan.served + at_least(part) * missing - slack
+    if "Better routing" not in answer.text and "unused" not in answer.text and plan.unserved_ratio:
+        shares = [
+            max(map(at_least, re.findall(rf"{words} (.*)", answer.text)), default=0)
+            for words in ("would serve", "has a path to")
+        ]
+        assert (
+            sum(shares) > 0.93
+        )  # All of it has a cause, but for the rounding in words such as "nearly all".
     if method == "milp":
         assert "routing" not in answer.text and "unused" not in answer.text
     if cut_off := re.search(r"No server has a path to (.*)", answer.text):
@@ -262,6 +290,58 @@ def test_failures_agree_with_the_exact_model(seed):
         left = scenario.replace(links=[link for link in scenario.links if link != gone])
         exact = solve(left, "milp", replicas=plan.replicas, caches=plan.caches)
         assert found[f"{gone.a} – {gone.b}"] == pytest.approx(exact.unserved_ratio, abs=1e-5)
+
+
+@examples(60)
+@given(scenarios(), st.sampled_from([-inf, 0.5]))
+def test_a_warm_start_gives_what_routing_afresh_does(scenario, step):
+    plan = solve(scenario, "slg-uvp-server")
+    router = Router(scenario, plan)
+    for part in [*map(link_part, scenario.links), *server_parts(scenario, plan)]:
+        changed = widened(scenario, [part], step)
+        exact = route(changed, caches_of(plan))
+        assert router.outcome(changed) == pytest.approx((exact.served, exact.latency_per_served_ms), abs=1e-5)
+
+
+@pytest.fixture(scope="module")
+def overloaded():
+    scenario = paper.cost239(users=20, items=4, storage=500, link_capacity=0.4)
+    return scenario, solve(scenario, "milp")
+
+
+def advice_within(work, scenario, plan, monkeypatch):
+    monkeypatch.setattr(budgeted, "LEAST_WORK", work)
+    before = Budget.spent
+    return dict(budgeted.sections(scenario, plan, 0)), Budget.spent - before
+
+
+@pytest.mark.parametrize("work", [0, 1e7, 2e7, 4e7, 8e7])
+def test_the_advice_keeps_to_its_work_and_what_it_says_stays_true(overloaded, work, monkeypatch):
+    answers, spent = advice_within(work, *overloaded, monkeypatch)
+    assert spent < work + 8e6  # The step that passes the limit is counted.
+    assert repr(advice_within(work, *overloaded, monkeypatch)) == repr((answers, spent))
+    assert answers["Unserved load"].table.unserved.sum() == pytest.approx(20 - overloaded[1].served, rel=1e-5)
+    assert "Left untried" in answers["Upgrades"].text
+
+    tried, every = answers["Failures"], whatif.failures(*overloaded)
+    assert len(every.table) == 30 and "untried" not in every.text
+    assert set(rows(tried, "where", "load_lost")) < set(rows(every, "where", "load_lost"))
+    assert f"Left untried, to end in time: {30 - len(tried.table)} of 30 failures" in tried.text
+    untried = every.table[~every.table["where"].isin(tried.table["where"])]
+    assert untried.load_lost.max() <= 1.005 * float(re.search(r"more than (\S+) unit", tried.text)[1])
+    assert tried.table.empty or tried.table["where"][0] == every.table["where"][0]
+
+
+def test_with_enough_work_the_advice_is_whole(overloaded, monkeypatch):
+    answers, _ = advice_within(budgeted.LEAST_WORK, *overloaded, monkeypatch)
+    whole = [ask(*overloaded) for ask in (whatif.why_unserved, whatif.upgrades, whatif.failures)]
+    assert list(map(repr, answers.values())) == list(map(repr, whole))
+
+
+def test_a_time_limit_takes_the_place_of_the_work(overloaded, monkeypatch):
+    assert all("Left untried" in answer.text for _, answer in budgeted.sections(*overloaded, 0, 0))
+    monkeypatch.setattr(budgeted, "LEAST_WORK", 0)
+    assert not any("untried" in answer.text for _, answer in budgeted.sections(*overloaded, 0, inf))
 
 
 STAR = network(
