@@ -1,4 +1,4 @@
-"""A form that reads a reader's own files and opens the explorer on them."""
+"""A form that reads a reader's own files and shows their plan and the advice."""
 
 import logging
 import os
@@ -13,13 +13,17 @@ from typing import Any
 import ipywidgets as ui
 
 from .._core.errors import ScenarioError, quoted
+from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import MATH_OFF, as_html
+from .._solvers.progress import Budget
 from ..widgets._explorer import explorer
+from .advice.sections import sections
 from .reading import read_scenario
 from .reading.tables.dialects import Dialect, Pairs, speaking, typed_pair
 from .reading.tables.notes import log
 from .reading.tables.options import typed_columns
+from .report import section
 
 _FILES = {"network": "Network", "demand": "Demand", "items": "Items", "sites": "Sites"}
 _NUMBERS = {  # Each field's label, and what an empty one means.
@@ -38,16 +42,20 @@ _WORDS = {
     "columns": ("Columns", "km=Distance skip=Total"),
 }
 _TWO_WAY = "Every link runs both ways"
+_AS_READ = "<p>The rest is about your scenario as it was read, and does not follow the sliders.</p>"
 
 
 def upload() -> ui.Widget:
-    """Upload a network and tables, and explore them. The widget's `scenario` holds what was read."""
+    """Upload a network and tables, and get a plan and advice. The widget keeps the `scenario` and the `plan`."""
+    if int(ui.__version__.split(".")[0]) < 8:
+        return ui.HTML("The form needs ipywidgets 8. Name your files in the notebook's first cell instead.")
     return _Upload()
 
 
 class _Upload(ui.VBox):
     def __init__(self) -> None:
         self.scenario: Scenario | None = None
+        self.plan: Plan | None = None
         self.files = {role: ui.FileUpload(description=label) for role, label in _FILES.items()}
         look = {"style": {"description_width": "125px"}, "layout": {"width": "290px"}}
         self.fields = {
@@ -55,13 +63,13 @@ class _Upload(ui.VBox):
             for name, (label, empty) in {**_WORDS, **_NUMBERS}.items()
         }
         self.two_way = ui.Checkbox(description=_TWO_WAY, **look)
-        self.read = ui.Button(description="Read and explore", button_style="primary")
+        self.read = ui.Button(description="Read and plan", button_style="primary")
         self.clear = ui.Button(description="Forget the files")
         self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()
         self.read.on_click(self._on_read)
         self.clear.on_click(self._on_clear)
-        for button in self.files.values():
-            button.observe(lambda _: self._say([self._chosen()]), "value")
+        for control in (*self.files.values(), *self.fields.values(), self.two_way):
+            control.observe(self._on_change, "value")
         rows = (self.files.values(), (*self.fields.values(), self.two_way), (self.read, self.clear))
         boxes = [ui.Box(list(row), layout={"flex_flow": "row wrap"}) for row in rows]
         super().__init__([*boxes, self.message, self.result])
@@ -76,18 +84,34 @@ class _Upload(ui.VBox):
     def _on_clear(self, _: object) -> None:
         for button in self.files.values():
             button.value = ()
+        self._on_change(None)
+
+    def _on_change(self, _: object) -> None:
+        """Results never stay under settings that they do not belong to."""
+        self.scenario, self.plan, self.result.children = None, None, []
+        self._say([self._chosen()])
 
     def _on_read(self, _: object) -> None:
-        self.scenario, self.result.children, error = None, [], ""
-        self._say(["Reading and solving …"])
+        self._on_change(None)
+        self._say(["Reading and solving … To stop, interrupt the kernel."])
+        error = ""
         with TemporaryDirectory() as folder, speaking(_FORM), _collected_notes() as notes:
             try:
                 self.scenario = read_scenario(**self._arguments(Path(folder)))
-                self.result.children = [explorer(scenario=self.scenario)]
+                self._show_plan(self.scenario)
             except Exception as fault:  # Raised from a button, it would reach only the log.
                 error = str(fault) if isinstance(fault, ScenarioError) else f"{type(fault).__name__}: {fault}"
         scratch = re.compile(re.escape(folder + os.sep) + rf"\w+{re.escape(os.sep)}")
         self._say([self._chosen(), *(scratch.sub("", note) for note in notes)], scratch.sub("", error))
+
+    def _show_plan(self, scenario: Scenario) -> None:
+        began = Budget.spent
+        figure = explorer(scenario=scenario, method="refined", time_limit=None)
+        self.plan = plan = figure.frame.maps[0].plan
+        page = ui.HTML(_AS_READ + section("Summary", plan))
+        self.result.children = [figure, page]
+        for heading, answer in sections(scenario, plan, Budget.spent - began):
+            page.value += section(heading, answer)
 
     def _arguments(self, folder: Path) -> dict[str, Any]:
         given: dict[str, Any] = {name: f.value.strip() for name, f in self.fields.items() if f.value.strip()}
@@ -108,6 +132,8 @@ class _Upload(ui.VBox):
                 given[role] = folder / role / (re.sub(r"[/\\:\0]", "_", file["name"]).strip(".") or role)
                 given[role].parent.mkdir()
                 given[role].write_bytes(file["content"])
+        if self.files["network"].value and self.fields["network"].value.strip():
+            raise ScenarioError("There are two networks. Empty Network by name, or forget the files.")
         if "network" not in given:
             raise ScenarioError("Upload a network, or name one.")
         return given

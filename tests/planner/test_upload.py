@@ -1,7 +1,10 @@
 import html
 from datetime import UTC, datetime
 
-from cdnlib import widgets
+import ipywidgets
+import pytest
+
+from cdnlib import solve, whatif, widgets
 
 
 def give(form, role, name, text):
@@ -51,3 +54,47 @@ def test_advice_names_the_forms_own_fields():
         form.fields[field].value = value
     form.read.click()
     assert form.scenario.links[0].delay_ms == 6
+
+
+@pytest.fixture
+def planned():
+    form = widgets.upload()
+    give(form, "network", "net.csv", "a,b,km,capacity\nHub,Near,200,9\nNear,<b>Far,200,3")
+    give(form, "demand", "demand.csv", "node,item,load\n<b>Far,film,4")
+    form.fields["origin"].value, form.fields["replicas"].value = "Hub", "0"
+    form.read.click()
+    return form
+
+
+def test_the_plan_and_the_advice_are_for_the_upload(planned):
+    figure, page = planned.result.children
+    assert figure.settings["method"] == "refined"
+    assert planned.plan.to_dict() == solve(planned.scenario, "refined").to_dict()
+    for question in (whatif.why_unserved, whatif.upgrades, whatif.failures):
+        assert question(planned.scenario, planned.plan)._repr_html_() in page.value
+    assert "to widen the link Near – &lt;b&gt;Far" in page.value and "<b>" not in page.value
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda form: form.clear.click(),
+        lambda form: give(form, "demand", "other.csv", "node,item,load\nNear,film,1"),
+        lambda form: setattr(form.fields["replicas"], "value", "1"),
+    ],
+)
+def test_a_change_takes_the_old_results_away(planned, change):
+    change(planned)
+    assert (planned.scenario, planned.plan, planned.result.children) == (None, None, ())
+    assert "Read 3 nodes" not in planned.message.value
+
+
+def test_a_name_beside_an_uploaded_network_is_not_passed_over(planned):
+    planned.fields["network"].value = "cost239"
+    planned.read.click()
+    assert "There are two networks" in planned.message.value and planned.plan is None
+
+
+def test_with_old_widgets_the_form_says_what_it_needs(monkeypatch):
+    monkeypatch.setattr(ipywidgets, "__version__", "7.7.1")
+    assert "needs ipywidgets 8" in widgets.upload().value
