@@ -31,7 +31,7 @@ def test_the_report_has_the_numbers_the_gap_and_the_advice_and_names_stay_text(b
 
 
 def test_a_fold_holds_the_rest_of_a_long_table_and_shadow_prices_are_explained(browser, tmp_path):
-    scenario = paper.cost239(users=10, items=3, link_capacity=1)
+    scenario = paper.cost239(users=10, items=3, link_capacity=0.2)
     plan = solve(scenario, "slg-uvp-server")
     advice = [("Upgrades", whatif.upgrades(scenario, plan)), ("Failures", whatif.failures(scenario, plan))]
     write_report(file := tmp_path / "plan.html", scenario, plan, advice)
