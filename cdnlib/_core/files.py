@@ -25,14 +25,6 @@ def bundled(*parts: str) -> Path:
     return (in_wheel if in_wheel.is_dir() else package.parent).joinpath(*parts)
 
 
-def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
-    try:
-        at_most(limit, os.stat(path).st_size, "bytes")
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise ScenarioError(f"cannot be read: {error.strerror}") from None
-
-
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a path to write to. It becomes `path` only once it is whole."""
@@ -57,7 +49,11 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 
 def read_json(path: FilePath) -> Any:
-    return parse_json(read_bytes(path))
+    try:
+        at_most(MAX_FILE_BYTES, os.stat(path).st_size, "bytes")
+        return parse_json(Path(path).read_bytes())
+    except OSError as error:
+        raise ScenarioError(f"cannot be read: {error.strerror}") from None
 
 
 def parse_json(raw: bytes) -> Any:
