@@ -5,10 +5,8 @@
 
 from ._anycast import anycast
 from ._curves import popularity, tradeoff
-from ._findings import closing_in, effects, parts
-from ._network import network
-from ._panels import networks
-from ._shares import shares
+from ._findings import closing_in, effects, parts, shares
+from ._network import network, networks
 from ._style import NAMES
 
 __all__ = [

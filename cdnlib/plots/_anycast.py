@@ -41,9 +41,8 @@ def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
         items=[Item("video", 1)],
         users=[User(f"users at {v}", v, {"video": LOAD}) for v in _PLACES],
     )
-    return scenario, audited_plan(
-        scenario, "slg-uvp-server", replicas=scenario.candidates if replicas else ()
-    )
+    sites = scenario.candidates if replicas else ()
+    return scenario, audited_plan(scenario, "slg-uvp-server", replicas=sites)
 
 
 def link_notes(usage: Usage) -> Notes:

@@ -24,7 +24,6 @@ from ._style import (
     Picture,
     checked_width,
     chosen_look,
-    line_style,
     literal,
     name_of,
     tidy,
@@ -212,10 +211,12 @@ def _draw_means(axes: Axes, table: "pd.DataFrame", x: str, metric: str, styles: 
     scale = 100 if metric == "unserved_ratio" else 1
     for method, rows in table.groupby("method", sort=False, observed=True):
         values = (rows[metric] * scale).groupby(rows[x])
-        mean, spread, style = values.mean(), values.std().fillna(0), line_style(styles[method])
+        mean, spread, look = values.mean(), values.std().fillna(0), styles[method]
         low = (mean - spread).clip(lower=0 if rows[metric].min() >= 0 else None)
-        axes.fill_between(mean.index, low, mean + spread, color=style["color"], alpha=0.1, linewidth=0)
-        axes.plot(mean.index, mean, **style)
+        axes.fill_between(mean.index, low, mean + spread, color=look.color, alpha=0.1, linewidth=0)
+        [line] = axes.plot(mean.index, mean, color=look.color, label=literal(look.label))
+        line.set(linestyle=look.dashes, linewidth=1.4)
+        line.set(marker=look.marker, markersize=look.size, markerfacecolor="none", markeredgewidth=1.2)
     if table[x].nunique() <= MOST_TICKS:
         axes.set_xticks(table[x].unique())
     axes.set(xlabel=AXIS_LABELS.get(x, literal(x)), ylabel=AXIS_LABELS.get(metric, literal(metric)))

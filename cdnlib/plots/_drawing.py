@@ -2,7 +2,7 @@
 
 import textwrap
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,22 +44,12 @@ class Box(NamedTuple):
         return Box(self.left + across, self.bottom + up, self.right - across, self.top - up)
 
 
-class Words(NamedTuple):
-    x: float
-    baseline: float
-    text: str
-    size: float
-    colour: str
-    bold: bool
-    align: str
-
-
 class Drawing:
     """Shapes are painted in the order given, and words above them."""
 
     def __init__(self, width_inches: float, height_inches: float) -> None:
         self.box = Box(0.0, 0.0, round(72 * width_inches, 2), round(72 * height_inches, 2))
-        self.words: list[Words] = []
+        self._words: list[tuple[float, float, str, dict[str, Any]]] = []
         self._shapes: list[tuple[Path, str, str, float]] = []
 
     def line(self, points: ArrayLike, colour: str, width: float) -> None:
@@ -97,7 +87,8 @@ class Drawing:
         bold: bool = False,
         align: str = "left",
     ) -> None:
-        self.words.append(Words(x, y - 0.36 * size, text, size, colour, bold, align))
+        style = {"size": size, "color": colour, "weight": "bold" if bold else "normal", "ha": align}
+        self._words.append((x, y - 0.36 * size, text, style))
 
     def onto(self, axes: Axes) -> None:
         if self._shapes:
@@ -105,11 +96,8 @@ class Drawing:
             shapes = PathCollection(paths, facecolors=faces, edgecolors=edges, linewidths=widths, snap=False)
             shapes.set(joinstyle="round", capstyle="round", clip_on=False)
             axes.add_collection(shapes, autolim=False)
-        for x, y, text, size, colour, bold, align in self.words:
-            weight = "bold" if bold else "normal"
-            axes.text(
-                x, y, text, size=size, color=colour, weight=weight, ha=align, parse_math=False, usetex=False
-            )
+        for x, y, text, style in self._words:
+            axes.text(x, y, text, parse_math=False, usetex=False, **style)
         axes.set(xlim=(0, self.box.right), ylim=(0, self.box.top), aspect="equal")
         axes.set_axis_off()
 

@@ -1,7 +1,8 @@
-"""Pictures of findings: effects with their intervals, a gap in parts, and a plan and its bound closing in."""
+"""Pictures of findings: how often statements hold, effects, a gap in parts, and a plan and its bound closing in."""
 
-from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterable, Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,6 +13,37 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HIGHLIGHT = "#332288"
+_BELOW: dict[str, Any] = {"loc": "outside lower center", "ncols": 3, "frameon": False}  # For a legend.
+# For, neither, against, and simply not. They differ in grey too.
+_FILLS = (("#0072B2", ""), ("#A9CCE3", ""), ("#D55E00", "////"), ("#EBEBEB", ""))
+_PART_FILLS = (("#E69F00", ""), ("#0072B2", "//"), ("#009E73", ".."))
+
+
+def _filled(colour: str, hatch: str) -> dict[str, Any]:
+    return {"color": colour, "hatch": hatch, "edgecolor": "white"}
+
+
+def shares(table: "pd.DataFrame", *, notes: Iterable[str] = ()) -> Figure:
+    """A bar for each row, divided among the columns, which hold shares from 0 to 1.
+
+    The name of `table.columns` labels the axis. Each row's note stands to its right.
+    """
+    figure = Picture(figsize=(8, 1.0 + 0.25 * len(table)), layout="constrained")
+    axes, heights, start = figure.subplots(), np.arange(len(table)), np.zeros(len(table))
+    for column, fill in zip(table, cycle(_FILLS), strict=False):
+        widths = 100 * table[column].fillna(0).to_numpy()
+        axes.barh(heights, widths, 0.7, start, label=literal(column), linewidth=0, **_filled(*fill))
+        start = start + widths
+    axes.set_yticks(heights, map(literal, table.index))
+    axes.set(xlim=(0, 100), ylim=(len(table) - 0.5, -0.5), xticks=range(0, 101, 25))
+    axes.set_xlabel(literal(table.columns.name or "Share (%)"))
+    axes.tick_params(axis="y", length=0)
+    for height, note in enumerate(notes):
+        axes.annotate(literal(note), (100, height), (5, 0), textcoords="offset points", va="center")
+    tidy(axes)
+    axes.grid(axis="y", visible=False)
+    figure.legend(loc="outside upper center", ncols=table.shape[1], frameon=False)
+    return figure
 
 
 def effects(
@@ -27,9 +59,8 @@ def effects(
     The settings in `highlight` get a colour of their own.
     """
     groups = table.index.get_level_values(0)
-    heights = np.arange(len(table)) + 1.3 * (
-        groups.to_series().ne(groups.to_series().shift()).cumsum().to_numpy()
-    )
+    is_first = np.r_[True, groups[1:] != groups[:-1]]
+    heights = np.arange(len(table)) + 1.3 * is_first.cumsum()
     figure = Picture(figsize=(8, 1.2 + 0.19 * heights[-1]), layout="constrained")
     panels = figure.subplots(1, len(near), sharey=True, squeeze=False)[0]
     colours = [
@@ -49,42 +80,25 @@ def effects(
         style = {"ha": "right", "va": "center", "fontsize": 9, "fontweight": "bold"}
         first.annotate(literal(group), place, xycoords=first.get_yaxis_transform(), **style)  # type: ignore[arg-type]
     first.set_ylim(heights[-1] + 1, -0.5)
-    figure.legend(
-        [bars, band], [literal(marks), "Very close"], loc="outside lower center", ncols=2, frameon=False
-    )
+    figure.legend([bars, band], [literal(marks), "Very close"], **_BELOW)
     return figure
 
 
 def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
     """A panel of bars for each table: a cluster for each row, and in it a bar for each column."""
     figure = Picture(figsize=(8, 3.4), layout="constrained")
-    looks = [
-        (LOOKS[m].color, hatch)
-        for m, hatch in (("slg-uvp-user", ""), ("slg-random-server", "//"), ("refined", ".."))
-    ]
-    for axes, (label, table) in zip(
-        figure.subplots(1, len(tables), squeeze=False)[0], tables.items(), strict=True
-    ):
+    panels = figure.subplots(1, len(tables), squeeze=False)[0]
+    for axes, (label, table) in zip(panels, tables.items(), strict=True):
         width, middles = 0.8 / table.shape[1], np.arange(len(table))
         for i, column in enumerate(table):
-            color, hatch = looks[i % len(looks)]
             places = middles - 0.4 + width * (i + 0.5)
-            axes.bar(
-                places,
-                table[column],
-                width,
-                color=color,
-                hatch=hatch,
-                edgecolor="white",
-                label=literal(column),
-            )
+            fill = _PART_FILLS[i % len(_PART_FILLS)]
+            axes.bar(places, table[column], width, label=literal(column), **_filled(*fill))
         axes.axhline(0, color="black", linewidth=0.8)
         axes.set_xticks(middles, map(literal, table.index))
         axes.set(xlabel=literal(table.index.name), ylabel=literal(label))
         tidy(axes)
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
+    figure.legend(*panels[0].get_legend_handles_labels(), **_BELOW)
     return figure
 
 
@@ -95,26 +109,14 @@ def closing_in(steps: "pd.DataFrame") -> Figure:
     bounds = steps.bound_ms[steps.stage == "pricing"]
     plans = steps.plan_ms[steps.stage.isin(["searching", "annealing", "restarting"])].dropna()
     bound, best = steps.bound_ms.max(), steps.plan_ms.min()
-    pricing.plot(np.arange(len(bounds)) + 1, bounds, color="black", label="Bound: no plan is below this")
-    search.plot(
-        np.arange(len(plans)) + 1,
-        plans,
-        "D-",
-        color=LOOKS["refined"].color,
-        markersize=4,
-        label="Best plan so far",
-    )
+    rounds, lps = np.arange(len(bounds)) + 1, np.arange(len(plans)) + 1
+    pricing.plot(rounds, bounds, color="black", label="Bound: no plan is below this")
+    search.plot(lps, plans, "D-", color=LOOKS["refined"].color, markersize=4, label="Best plan so far")
     for axes in (pricing, search):
-        axes.axhspan(
-            bound,
-            best,
-            color="#999999",
-            alpha=0.25,
-            linewidth=0,
-            label="The optimum is in here" if axes is search else None,
-        )
+        band = axes.axhspan(bound, best, color="#999999", alpha=0.25, linewidth=0)
         axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         tidy(axes)
+    band.set_label("The optimum is in here")
     reach = max(steps.plan_ms.max() - bound, 0.002 * bound)
     pricing.set(
         xlabel="Round of pricing", ylabel="Mean latency (ms)", ylim=(bound - 3.5 * reach, bound + 1.3 * reach)
@@ -122,5 +124,5 @@ def closing_in(steps: "pd.DataFrame") -> Figure:
     search.set_xlabel("Routing LPs solved")
     pricing.set_title("(a) Prices raise the bound", loc="left", fontsize=11)
     search.set_title("(b) Search lowers the plan", loc="left", fontsize=11)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(**_BELOW)
     return figure

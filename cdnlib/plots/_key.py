@@ -79,9 +79,8 @@ def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
         width = min(max(SERVER_WIDTH, box.width / 4.5), box.width / 2.5)
         left, top, rest = box.right - width, box.top, box._replace(right=box.right - width - 6)
     else:
-        columns = max(
-            2 if box.width >= 245 else 1, int(box.width // SERVER_WIDTH)
-        )  # Two in a journal's column.
+        fewest = 2 if box.width >= 245 else 1  # Two in a journal's column.
+        columns = max(fewest, int(box.width // SERVER_WIDTH))
         rows, width = min(ceil(len(servers) / columns), 3), box.width / columns
         left, top = box.left + 4, box.bottom + HEADING + rows * SERVER_ROW + 12
         rest = box._replace(bottom=top)

@@ -37,9 +37,8 @@ class Labels:
         self, spots: np.ndarray, half: np.ndarray, links: np.ndarray, cost: np.ndarray
     ) -> np.ndarray | None:
         box = self._box
-        inside = ((spots - half >= (box.left, box.bottom)) & (spots + half <= (box.right, box.top))).all(
-            axis=1
-        )
+        low, high = (box.left, box.bottom), (box.right, box.top)
+        inside = ((spots - half >= low) & (spots + half <= high)).all(axis=1)
         covers = (abs(spots[:, None] - self._centres) < half + self._halves).all(axis=2).any(axis=1)
         spots, cost = spots[inside & ~covers], cost[inside & ~covers]
         if not len(spots):

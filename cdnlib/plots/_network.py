@@ -1,4 +1,4 @@
-"""The map: a network, and what a plan does on it."""
+"""Maps: a network and what a plan does on it, or several networks side by side."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._core.audit import check_fit
-from .._core.errors import ScenarioError, quoted
+from .._core.errors import ScenarioError, at_most, quoted, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
@@ -19,7 +19,7 @@ from . import _key
 from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, clipped, colour_of, width_of, wrapped
 from ._labels import Labels
 from ._layout import MOST_CURVED, bends, layout, points_along, right_of
-from ._style import checked_width, name_of
+from ._style import Picture, checked_width, name_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
 TITLE = 20.0
@@ -68,6 +68,18 @@ def network(
         return drawing.figure()
     drawing.onto(ax)
     return cast(Figure, ax.get_figure(root=True))
+
+
+def networks(scenarios: Mapping[str, Scenario]) -> Figure:
+    """Networks with their link delays, by title. One with more nodes gets more room."""
+    at_most(8, whole("the number of networks", len(scenarios), low=1), "networks")
+    widths = [min(8.0, 0.8 + len(scenario.nodes) / 2.7) for scenario in scenarios.values()]
+    widths = [max(3.0, width) for width in widths]
+    figure = Picture(figsize=(sum(widths), 5.6))
+    for position, (title, scenario) in enumerate(scenarios.items()):
+        axes = figure.add_axes((sum(widths[:position]) / sum(widths), 0, widths[position] / sum(widths), 1))
+        network(scenario, delays=True, title=f"({'abcdefgh'[position]}) {title}", ax=axes)
+    return figure
 
 
 def growth(scenario: Scenario) -> float:

@@ -127,21 +127,6 @@ def scale_of(metric: str) -> int:
     return 100 if metric.endswith(("_ratio", "_share")) else 1
 
 
-def line_style(look: Look) -> dict[str, Any]:
-    """The arguments of `Axes.plot` for a curve."""
-    label, color, marker, size, dashes = look
-    return {
-        "label": literal(label),
-        "color": color,
-        "linestyle": dashes,
-        "linewidth": 1.4,
-        "marker": marker,
-        "markersize": size,
-        "markerfacecolor": "none",
-        "markeredgewidth": 1.2,
-    }
-
-
 def literal(text: object) -> str:
     """Text that matplotlib draws as typed: a pair of dollar signs would start mathematics."""
     return str(text).replace("$", r"\$")
