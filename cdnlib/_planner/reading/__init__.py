@@ -84,9 +84,7 @@ def read_scenario(
     # Items and demand come first, since limits are converted to the units of sizes and loads.
     listed = None if items is None else read_items(items, options)
     if demand is None:
-        catalogue, people = paper_workload(
-            graph, listed.items(None) if listed else None, users, traffic, seed
-        )
+        catalogue, people = paper_workload(graph, listed, users, traffic, seed)
     else:
         catalogue, people = read_demand(demand, names, listed, options)
     scale = options.to_shared_unit(graph.place, "capacity", graph.capacity_unit)

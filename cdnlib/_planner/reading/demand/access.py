@@ -25,7 +25,7 @@ _MANY_RANGES = 0.05  # Of the requests that count.
 
 def assign_as_servers_do(table: Table, nodes: Names | None, *roles: str) -> None:
     """In a log, a role may go by a server's name for it, such as cs-uri-stem or request.uri."""
-    assign_given(table, *filter(table.lacks, (*roles, "method", "status")))
+    assign_given(table, *roles, "method", "status")
     for role in filter(table.lacks, roles if table.is_log or is_web_log(table) else ()):
         ranks = {at: rank for at in table.spare() if (rank := server_rank(table.labels[at], role))}
         if role == "status":  # Not that of a cache, such as HIT.

@@ -53,9 +53,8 @@ def read_items(source: Any, options: Options) -> Catalogue:
         at_most(LIMITS["items"], len(table.cells), "items")
     names, sizes = table.texts("item").tolist(), table.within("size", table.amounts("size")[0], needed=True)
     sums = find_totals(sizes[None], priors(table, names))
-    others = table.only(
-        np.array([at not in sums and not options.says("skip", name) for at, name in enumerate(names)])
-    )
+    is_item = [at not in sums and not options.says("skip", name) for at, name in enumerate(names)]
+    others = table.only(np.array(is_item))
     others.unique("item", others.names("item"))
     table.report()
     return Catalogue(table, names, sizes, sums)
@@ -112,9 +111,10 @@ def _users(place: str, rows: pd.DataFrame, nodes: list[str], items: list[str]) -
 
 
 def paper_workload(
-    network: Network, items: list[Item] | None, users: int | None, traffic: bool, seed: int
+    network: Network, catalogue: Catalogue | None, users: int | None, traffic: bool, seed: int
 ) -> tuple[list[Item], list[User]]:
     """Users with one unit of load each, shared by Zipf's law over the paper's items or the given ones."""
+    items = catalogue.items(None) if catalogue else None
     chosen = with_defaults({} if items is None else {"items": len(items)})
     count = whole("users", chosen["users"] if users is None else users, high=LIMITS["users"])
     homes = _by_traffic(network, count, seed) if traffic else random_homes(network.nodes, count, seed)

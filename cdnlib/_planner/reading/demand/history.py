@@ -5,15 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import (
-    assign,
-    assign_node,
-    doubt_unused,
-    names_nodes,
-    only_one,
-    refuse_misspelt,
-    require,
-)
+from ..tables import columns
 from ..tables.dates import kind_of_time
 from ..tables.headers import Header, Top, above_data, by_words, read_table
 from ..tables.known import Known
@@ -33,10 +25,10 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     finders = [by_words(options, *roles), above_data()]
     table = read_table(source, "demand", options, finders, roles, list(nodes.ids if nodes else ()))
     table = requests_as_load(table, nodes)
-    assign(table, *roles)
-    assign_node(table, nodes)
+    columns.assign(table, *roles)
+    columns.assign_node(table, nodes)
     if "period" not in table.roles:
-        require(table, *(role for role in roles if role not in table.given or role == "period"))
+        columns.require(table, *(role for role in roles if role not in table.given or role == "period"))
     assign_time(table, "period")
     assign_load(table, Known(nodes))
     table = without_totals(table, Known(nodes))
@@ -58,18 +50,18 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
     finders = [by_words(options, *roles, fewest_cells=1), _with_id, above_data()]
     table = read_table(source, "log", options, finders, ["item"], list(nodes.ids if nodes else ()))
     access.assign_as_servers_do(table, nodes, *roles)
-    assign(table, *roles)
+    columns.assign(table, *roles)
     _assign_id(table)
     assign_time(table, "time")
     table = access.successful_requests(table, nodes)
-    found = [at for at in table.spare() if nodes and names_nodes(table, at, nodes)]
+    found = [at for at in table.spare() if nodes and columns.names_nodes(table, at, nodes)]
     if found and table.lacks("node"):
-        require(table, "item")
+        columns.require(table, "item")
         choices = f"{table.option('node', found[0])}, or else {table.option('node', '')}"
         raise table.stop(f"{table.shown(found[0])} may name the nodes. If so, give {choices}")
     if not access.is_web_log(table):
-        refuse_misspelt(table, *roles)
-    require(table, "item")
+        columns.refuse_misspelt(table, *roles)
+    columns.require(table, "item")
     times = read_times(table, "time") if "time" in table.roles else np.zeros(len(table.cells))
     if table.is_log:
         is_damaged = np.isnan(times) | (table.texts("item") == "")
@@ -86,7 +78,7 @@ def log_frame(source: Any, nodes: Names | None, options: Options) -> pd.DataFram
         frame["node"] = _nodes(table, nodes)
     table.report()
     access.doubt_unfiltered(table)
-    doubt_unused(table, "size", "time")
+    columns.doubt_unused(table, "size", "time")
     return frame.sort_values("time", kind="stable", ignore_index=True) if "time" in frame else frame
 
 
@@ -94,7 +86,7 @@ def _assign_id(table: Table) -> None:
     """A column called id names the item, unless it only numbers the rows."""
     if not (table.lacks("item") and (ids := [at for at in table.free() if key(table.labels[at]) == "id"])):
         return
-    at = only_one(table, "item", ids)
+    at = columns.only_one(table, "item", ids)
     others = [other for other in table.spare() if other != at and not kind_of_time(table, other)]
     others = [other for other in others if table.labels[other]]  # Not an index.
     if others and pd.Series(table.cells[:, at]).is_unique:

@@ -6,21 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...._core.scenario import MAX_NODE_ITEMS
-from ...._core.wording import some
-from ..tables.known import Known, strangers
+from ..tables.known import Known, doubt_named_totals, strangers
 from ..tables.names import Names
 from ..tables.notes import doubt
 from ..tables.table import Table
 from ..tables.text import fold, tidy
-from ..tables.totals import (
-    OUT_OF_PLACE,
-    SURE,
-    find_totals,
-    left_out,
-    name_evidence,
-    priors,
-    without_total_rows,
-)
+from ..tables.totals import OUT_OF_PLACE, find_totals, left_out, name_evidence, priors, without_total_rows
 
 _WIDEST_COMPACT = 10  # With any empty columns around it.
 
@@ -38,13 +29,8 @@ def without_totals(table: Table, known: Known) -> Table:
     named = asked != ""
     if known.nodes and (is_strange := strangers(homes.tolist(), known.nodes)).any():
         named &= pd.Series(asked).isin(set(asked[~is_strange])).to_numpy()  # Not the row Total, Total.
-    rows, nodes = pd.factorize(homes[named])
-    columns, items = pd.factorize(asked[named])
-    known.check_size(table.place, len(items) - 1)  # One may be a total.
     wanted = np.ones(len(homes), dtype=bool)
-    if 0 < len(nodes) * len(items) <= 2 * MAX_NODE_ITEMS:
-        loads = table.numbers("load")[0][named]
-        wanted[named] = ~_in_totals(table, known, rows, nodes.tolist(), columns, items.tolist(), loads)
+    wanted[named] = ~_in_totals(table, known, homes, asked, named)
     table = table.only(wanted)
     return without_total_rows(table, np.where(asked == "", "", homes)[wanted].tolist(), ~named[wanted])
 
@@ -84,15 +70,16 @@ def _fill_down(table: Table) -> None:
 
 
 def _in_totals(
-    table: Table,
-    known: Known,
-    rows: np.ndarray,
-    nodes: list[str],
-    columns: np.ndarray,
-    items: list[str],
-    loads: np.ndarray,
+    table: Table, known: Known, homes: np.ndarray, asked: np.ndarray, named: np.ndarray
 ) -> np.ndarray:
-    """Which loads belong to a total. Each is in one of the `rows` of `nodes` and of the `columns` of `items`."""
+    """Which of the `named` rows belong to a total, in the grid of nodes by items."""
+    rows, distinct_homes = pd.factorize(homes[named])
+    columns, distinct_items = pd.factorize(asked[named])
+    nodes, items = distinct_homes.tolist(), distinct_items.tolist()
+    known.check_size(table.place, len(items) - 1)  # One may be a total.
+    if not 0 < len(nodes) * len(items) <= 2 * MAX_NODE_ITEMS:
+        return np.zeros(len(rows), dtype=bool)
+    loads = table.numbers("load")[0][named]
     columns, items = _in_usual_order(rows, columns, _without_node_names(rows, nodes, columns, items))
     grid = np.full((len(nodes), len(items)), np.nan)
     sums = pd.Series(loads).groupby(rows * len(items) + columns).sum()
@@ -128,10 +115,3 @@ def _in_usual_order(rows: np.ndarray, columns: np.ndarray, items: list[str]) -> 
     places = (by_node.cumcount() / (by_node.transform("size") - 1)).groupby(merged[columns]).mean()
     order = np.argsort(places.fillna(0.5).to_numpy(), kind="stable")
     return np.argsort(order)[merged[columns]], names[order].tolist()
-
-
-def doubt_named_totals(table: Table, items: list[str], known: Known) -> None:
-    named = [name for name in items if name_evidence(name) >= SURE and not table.options.says("keep", name)]
-    if named and known.items is None:
-        remedy = f"If it is none, give {table.option('skip', named[0])}"
-        doubt(table.place, f"{some(named)} is not the sum of others, so it is an item. {remedy}")

@@ -1,19 +1,30 @@
-"""Demand with a row for each node and a column for each item."""
+"""Demand with a row for each node and a column for each item. Coordinates, times and ids are no items."""
 
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 
-from ...._core.errors import LARGEST_NUMBER, located
+from ...._core.errors import LARGEST_NUMBER, located, quoted
 from ...._core.wording import counted, some
 from ..tables.columns import require
-from ..tables.known import Known, strangers
+from ..tables.dates import DATE, holds_times
+from ..tables.dialects import setting
+from ..tables.headers import OUTER_CELLS, outer
+from ..tables.known import Known, doubt_named_totals, strangers
 from ..tables.notes import doubt
+from ..tables.numbers import is_number
+from ..tables.roles import LOAD_WORDS, NODE_WORDS, bare_name, fit, key
 from ..tables.table import Table
 from ..tables.totals import OUT_OF_PLACE, find_totals, left_out, priors, without_total_rows
-from .non_items import columns_of_numbers, refuse_non_items
-from .pivots import doubt_named_totals
+from .long_demand import TRAFFIC, require_long
+
+_REMARKS = ("note", "notes", "remarks", "comment", "comments")
+_OTHER_ROLES = ("lat", "lon", "size", "storage", "processing", "capacity", "time")
+_OTHER_WORDS = ("population", "year", "month", "week", "day", "hour", "date")
+_INDEX_WORDS = ("index", "idx", "row", "nr", "no", "unnamed_0")
+_LONG_WIDTH = 3  # Beside its nodes and times, a long table seldom has more columns.
+_YEARS = range(2001, 2050)
 
 
 def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
@@ -21,15 +32,13 @@ def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     assert known.nodes
     require(table, "node")
     homes = table.texts("node").tolist()
-    columns = columns_of_numbers(table, known)
+    columns = _columns_of_numbers(table, known)
     table = without_total_rows(table, homes, strangers(homes, known.nodes))
     has_total_rows = len(table.cells) < len(homes)
     names = table.names("node", known.nodes)
     fields = [f"load of {table.shown(at)}" for at in columns]
     loads = table.in_one_unit("load", *table.parse(table.cells[:, columns], fields))
-    loads = np.nan_to_num(loads, posinf=np.inf) * table.options.to_shared_unit(
-        table.place, "load", table.units.get("load")
-    )
+    loads = np.nan_to_num(loads, posinf=np.inf) * table.scale("load")
 
     labels = [table.labels[at] for at in columns]
     evidence = known.item_evidence(labels) * (OUT_OF_PLACE if has_total_rows else 1)
@@ -39,7 +48,7 @@ def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     if not any(sure and np.allclose(loads[:, at], everything, rtol=1e-9) for at, sure in totals.items()):
         # Else a total vouches for them all.
         values = loads[:, parts].clip(max=LARGEST_NUMBER)
-        refuse_non_items(table, known, [columns[at] for at in parts], values, has_total_rows)
+        _refuse_non_items(table, known, [columns[at] for at in parts], values, has_total_rows)
     wanted = np.flatnonzero(~left_out(table, labels, totals)).tolist()
 
     for position in wanted:
@@ -56,3 +65,143 @@ def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     row, at = np.nonzero((loads := loads[:, wanted]) > 0)
     named = {"node": np.array(names, dtype=object)[row], "item": np.array(ids, dtype=object)[at]}
     return pd.DataFrame(named, dtype=object).assign(load=loads[row, at]), list(dict.fromkeys(ids))
+
+
+def _is_item(table: Table, known: Known, label: str) -> bool:
+    return table.options.says("keep", label) or (known.items is not None and label in known.items)
+
+
+def _options(table: Table, verdict: str, columns: list[int]) -> str:
+    return table.advice((verdict, table.labels[at]) for at in columns)
+
+
+def _columns_of_numbers(table: Table, known: Known) -> list[int]:
+    """All that may be items. An index without a label, remarks, and lat with lon, are plainly none."""
+    places = [
+        at for at in outer(table.free()) if fit(table.labels[at], "lat") or fit(table.labels[at], "lon")
+    ]
+    columns, texts = [], []
+    for at in table.free():
+        label, first = table.labels[at], table.sample(at, 1)
+        has_text = bool(first) and not is_number(first[0]) and not any(map(is_number, table.sample(at)))
+        if not _is_item(table, known, label):
+            is_remark = (has_text or not first) and key(label) in _REMARKS
+            is_blank = not label and (at < table.roles["node"] or not first)
+            if is_remark or is_blank or (at in places and len(places) > 1):
+                continue
+            texts += [at] if has_text else []
+        columns.append(at)
+    if texts:
+        require_long(table, known, f"; if the other columns are items, give {_options(table, 'skip', texts)}")
+    if not columns:
+        raise table.stop("no column names an item")
+    return columns
+
+
+def _refuse_non_items(
+    table: Table, known: Known, columns: list[int], values: np.ndarray, is_pivot: bool
+) -> None:
+    """Stop unless each of `columns`, which hold `values`, passes for the load of an item."""
+    labels, homes = [table.labels[at] for at in columns], table.texts("node").tolist()
+    unproven = [n for n, label in enumerate(labels) if label and not _is_item(table, known, label)]
+    nodes = [n for n in unproven if known.nodes and labels[n] in known.nodes]
+    if all(labels[n].isdigit() or len(labels[n]) == 1 for n in nodes) and set(labels) != set(homes):
+        nodes = []  # Items and nodes may both be numbered, or lettered.
+    dates = [n for n in unproven if DATE.fullmatch(labels[n])]
+    for found, cause, kind in ((nodes, TRAFFIC, "nodes"), (dates, "this is load over time", "dates")):
+        if len(labels) > 1 and len(found) > len(labels) / 2:
+            raise table.stop(
+                f"{cause}: the columns {some(labels)} are {kind}."
+                f" If they are items, list them in a table and give it with {setting('items')}"
+            )
+
+    signs = {n: sign for n in outer(unproven) if (sign := _sign(table, columns, values, n))}
+    signs |= dict.fromkeys(set(_coordinates(labels, values)) & set(unproven), "coordinates")
+    signs |= dict.fromkeys(nodes, "a node")
+    odd = [columns[n] for n in sorted(signs)]
+    skip, keep = _options(table, "skip", odd), _options(table, "keep", odd or columns[:1])
+
+    is_narrow = 1 < len(columns) <= _LONG_WIDTH + list(signs.values()).count("times")
+    may_be_long = (
+        is_narrow and not is_pivot and len(unproven) == len(columns) and _is_whole(values[:, :-1]).any()
+    )
+    is_pair = may_be_long and len(columns) == 2
+    # Where even the label of the nodes is strange to us, "Film" and "Abrufe" may well mean item and load.
+    is_foreign = key(table.labels[table.roles["node"]]) not in ("", "node", *NODE_WORDS)
+    has_hint = bare_name(labels[-1]) in LOAD_WORDS or known.items is not None or "ids" in signs.values()
+    if may_be_long and (has_hint or len(set(homes)) < len(homes) or (is_pair and is_foreign)):
+        choices = f"{skip} to leave out what is none, or {keep}" if 0 < len(odd) < len(columns) else keep
+        require_long(table, known, f"; if the columns are items, give {choices}")
+    if signs:
+        reasons = ", ".join(f"{table.shown(columns[n])} looks like {signs[n]}" for n in sorted(signs))
+        raise table.stop(
+            f"{reasons}, not like an item's load. To leave out, give {skip}; to read as load, {keep}"
+        )
+    if is_pair:
+        long = table.advice([("item", columns[0]), ("load", columns[1])])
+        doubt(table.place, f"read {some(labels)} as two items. If {quoted(labels[0])} holds ids, give {long}")
+
+
+def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
+    """What a column seems to hold, if not loads."""
+    label, column = table.labels[columns[n]], values[:, n]
+    if holds_times(table, columns[n]):
+        return "times"
+    if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in _OTHER_WORDS:
+        return "another quantity"
+    is_last = n == len(columns) - 1
+    if is_last and n > 1 and _is_mean(column, values[:, :n]):
+        return "the mean of the others"
+    if len(columns) == 1 or not _is_whole(column):
+        return ""
+    if bare_name(label).endswith("_id") or (key(label) == "id" and n == 0):
+        return "ids"
+    if all(_is_crowded(other) for other in values.T[:OUTER_CELLS]):
+        return ""  # Then this is just how the loads are.
+    # How many rows must count up, before that is no chance.
+    is_announced = key(label) in _INDEX_WORDS or columns[n] < table.roles["node"]
+    rows = 2 if is_announced else 3 if n == 0 else 5
+    if len(column) >= rows and column[0] in (0, 1) and (np.diff(column) == 1).all():
+        return "an index"
+    if len(column) > 1 and column.min() in _YEARS and column.max() in _YEARS:
+        return "years"
+    return "ids" if n == 0 and _could_be_ids(column, values[:, 1:]) else ""
+
+
+def _is_whole(values: np.ndarray) -> np.ndarray:
+    """Which columns are of whole numbers."""
+    return (values == values.round()).all(axis=0)
+
+
+def _is_mean(column: np.ndarray, others: np.ndarray) -> bool:
+    return (np.ptp(others, axis=1) > 0).sum() > 1 and np.allclose(column, others.mean(axis=1), rtol=0.005)
+
+
+def _is_crowded(column: np.ndarray) -> bool:
+    """Whether the numbers lie as close together as those that are handed out in turn."""
+    return bool(np.ptp(column) < 2 * len(column))
+
+
+def _could_be_ids(column: np.ndarray, others: np.ndarray) -> bool:
+    """Long numbers that are not round: close together, or of one length and far above the others."""
+    if column.min() < 100 or not np.ptp(column) or not (column % 5).any():
+        return False
+    is_one_length = np.ptp(np.floor(np.log10(column))) == 0
+    return _is_crowded(column) or bool(is_one_length and column.min() > 100 * others.max())
+
+
+def _coordinates(labels: list[str], values: np.ndarray) -> list[int]:
+    """x and y among longer names, or two columns side by side that could be degrees and alone have fractions."""
+    plane = [n for n, label in enumerate(labels) if label.lower() in ("x", "y")]
+    if len(plane) == 2 and any(len(label) > 1 for label in labels):
+        return plane
+    for scale in (10, 1):  # Hundredths, or else tenths.
+        has_fraction = abs(scale * values - (scale * values).round()) > 1e-6
+        found = np.flatnonzero(2 * has_fraction.sum(axis=0) >= len(values)).tolist()
+        if len(found) == 2 and found[1] == found[0] + 1:
+            smaller, larger = sorted(abs(values[:, found]).max(axis=0))
+            # With no other column, loads may just have fractions. Places also lie close together.
+            lie_close = scale > 1 and (np.ptp(values, axis=0) < abs(values).min(axis=0)).any()
+            if smaller <= 90 and 10 < larger <= 180 and (len(labels) > 2 or lie_close):
+                return found
+    return []

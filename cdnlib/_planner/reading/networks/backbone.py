@@ -19,10 +19,8 @@ def backbone(network: str, *, items: int, replicas: int, users: int | None = Non
     the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
     """
     graph = read_network(network, Options())
-    links = [
-        replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS))
-        for link in make_links(graph, graph.positions)
-    ]
+    links = make_links(graph, graph.positions)
+    links = [replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS)) for link in links]
     degree = Counter(end for link in links for end in (link.a, link.b))
     origin = max(graph.nodes, key=degree.__getitem__)
     homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)

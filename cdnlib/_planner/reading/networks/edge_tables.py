@@ -84,7 +84,7 @@ def _with_ends(options: Options) -> Finder:
 
 
 def _assign_ends(table: Table) -> None:
-    assign_given(table, "a", "b", *LINK_ROLES, "rtt_ms")
+    assign_given(table, "a", "b", *LINK_ROLES)
     if table.lacks("a") and table.lacks("b"):
         spare = table.spare()
         pairs = [pair for pair in _pairs(table.labels) if set(pair) <= set(spare)]
@@ -100,8 +100,7 @@ def _assign_ends(table: Table) -> None:
         for one, other in _pairs(table.labels):  # The user has named one end.
             if table.roles.get("a") == one or table.roles.get("b") == other:
                 table.roles |= {"a": one, "b": other} | table.roles
-    if not {"a", "b"} <= table.roles.keys():
-        require(table, "a", "b", also=_for_the_delay(table))
+    require(table, "a", "b", also=_for_the_delay(table))
 
 
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
@@ -132,7 +131,7 @@ def _for_the_delay(table: Table) -> Endings:
 
 def _from_list(table: Table) -> Table:
     """Rocketfuel's form, in which every line is `a b delay_ms`. The user may number any other columns."""
-    assign_given(table, "a", "b", *LINK_ROLES, "rtt_ms")
+    assign_given(table, "a", "b", *LINK_ROLES)
     spare = table.spare()
     ends = [role for role in ("a", "b") if role not in table.roles]
     has_three = len(spare) + len(table.roles) == 3

@@ -16,7 +16,7 @@ from ..tables.units import MS, is_telling, split_label
 from .network import Edge, Network
 
 DELAY_ROLES = ("delay_ms", "km")
-LINK_ROLES = (*DELAY_ROLES, "capacity", "one_way")
+LINK_ROLES = (*DELAY_ROLES, "capacity", "one_way", "rtt_ms")
 _ROUND_TRIP = re.compile(
     r"\b(s?rtts?|rtd|ping(s|zeit)?|round ?trips?|two ?way (delay|latenc)\w*|there and back"
     r"|aller retour|ida y vuelta|hin und zurück|(paket)?umlaufzeit)\b|往[返復]"
@@ -33,7 +33,7 @@ def read_edges(
     With `has_other_delays`, coordinates or an option would do instead, so no column is taken on a guess.
     With `is_typed`, a label that is nearly a role is an error.
     """
-    assign_given(table, *(role for role in (*LINK_ROLES, "rtt_ms") if table.lacks(role)))
+    assign_given(table, *LINK_ROLES)
     is_settled = bool(table.given & table.roles.keys() & {*DELAY_ROLES, "rtt_ms"})
     assign(table, "delay_ms", least=EXACT if is_settled else BY_NAME)
     is_settled = is_settled or all(table.texts("delay_ms"))
@@ -61,8 +61,8 @@ def read_edges(
     network.capacity_unit = table.units.get("capacity")
 
     table.report()
-    has_all_delays = not np.isnan(delay).any()
-    doubt_unused(table, "capacity", *["delay_ms"] * (not is_settled), *["km"] * (not has_all_delays))
+    is_wanted = {"capacity": True, "delay_ms": not is_settled, "km": np.isnan(delay).any()}
+    doubt_unused(table, *(role for role in is_wanted if is_wanted[role]))
     if numeric := unused_numbers(table):
         network.delay_options = (
             f" Or, if {table.shown(numeric[0])} holds it, give {table.option('delay_ms', numeric[0])} for ms"
@@ -107,16 +107,15 @@ def _may_play(table: Table, at: int, role: str, has_other_delays: bool) -> bool:
     words, unit = set(split_label(table.labels[at])[0]), table.unit_of(at)
     if words & _NO_DELAY or not table.holds_numbers(at) or (unit and unit.measure not in MEASURES[role]):
         return False
-    is_named = bool(
-        words & set(ROLES[role]) or (role == "delay_ms" and _ROUND_TRIP.search(_words(table.labels[at])))
-    )
-    return is_named or bool(unit and (is_telling(unit) or not has_other_delays))
+    if words & set(ROLES[role]) or (role == "delay_ms" and _ROUND_TRIP.search(_words(table.labels[at]))):
+        return True
+    return bool(unit and (is_telling(unit) or not has_other_delays))
 
 
 def _choices(table: Table, role: str, at: int) -> str:
     others = "delay_us or delay_s" if role == "delay_ms" else "miles or m"
-    units = f" if it is in {OWN_UNITS[role].name} (for other units, write {others} in place of {role})"
-    units = "" if table.unit_of(at) else units
+    which_unit = f" if it is in {OWN_UNITS[role].name} (for other units, write {others} in place of {role})"
+    units = "" if table.unit_of(at) else which_unit
     return f"Give {table.option(role, at)}{units}, or {table.option('skip', at)} to leave it out"
 
 

@@ -23,9 +23,7 @@ def great_circle_km(one: Position, other: Position) -> float:
 
 def among_neighbours(graph: nx.Graph, known: dict[str, Position]) -> dict[str, Position]:
     """Put each other node at the mean of its neighbours, if any node in its piece has a known place."""
-    anchored = set().union(
-        *(piece for piece in nx.connected_components(graph) if not piece.isdisjoint(known))
-    )
+    anchored = set().union(*nx.bfs_layers(graph, list(known)))
     lost = [name for name in graph if name in anchored and name not in known]
     if not lost:
         return {}

@@ -24,9 +24,8 @@ def parse_gml(text: str) -> nx.Graph:
     # Many files have parallel links that they do not declare, which networkx refuses.
     text = re.sub(r"(?m)^([ \t]*)multigraph[ \t]+[01]\b", r"\1", text)
     text = re.sub(r"(?m)^([^\"#\n]*(?:\"[^\"]*\"\s*)?\bgraph\s*\[)", r"\1 multigraph 1 ", text, count=1)
-    lines = [
-        line.strip() for line in _GML_PAIR.sub(_as_networkx_reads, re.sub(r"\r\n?", "\n", text)).split("\n")
-    ]
+    text = _GML_PAIR.sub(_as_networkx_reads, re.sub(r"\r\n?", "\n", text))
+    lines = [line.strip() for line in text.split("\n")]
     try:
         graph = nx.parse_gml(lines, label=None)
     except nx.NetworkXError as error:
@@ -34,9 +33,7 @@ def parse_gml(text: str) -> nx.Graph:
         raise ScenarioError(f"broken GML: {reason[-200:]}") from None
     except _BROKEN:
         raise ScenarioError("broken GML: expected graph [ node [ id ... ] edge [ source ... ] ]") from None
-    graph.remove_nodes_from(
-        [node for node, is_box in graph.nodes(data="isGroup") if is_box and not graph.degree[node]]
-    )
+    graph.remove_nodes_from([node for node in nx.isolates(graph) if graph.nodes[node].get("isGroup")])
     return graph
 
 

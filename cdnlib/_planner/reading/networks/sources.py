@@ -14,10 +14,9 @@ import topohub
 from .... import paper
 from ...._core.errors import ScenarioError, located, quoted, unknown
 from ...._core.files import parse_json
-from ..tables.formats import beginning, refuse_known_format
+from ..tables.formats import beginning, read_unpacked, refuse_known_format
 from ..tables.names import doubt_alike
 from ..tables.options import Options
-from ..tables.packing import read_unpacked
 from ..tables.text import decode, fold
 from .edge_tables import read_edge_table
 from .graph_files import parse_gml, parse_graphml, parse_node_link

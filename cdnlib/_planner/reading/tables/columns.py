@@ -31,7 +31,7 @@ def follow_skips(table: Table, needed: Sequence[str] = ()) -> None:
 
 def assign_given(table: Table, *roles: str) -> None:
     """Follow the user. A choice may be meant for another table, so a name that is not here is passed over."""
-    for role in roles:
+    for role in filter(table.lacks, roles):
         for choice in table.options.chosen(role):
             if not choice.name:
                 table.given.add(role)
@@ -58,7 +58,7 @@ def chosen_column(table: Table, choice: Choice) -> int | None:
 
 def assign(table: Table, *roles: str, least: int = BY_NAME) -> None:
     """Give each role to the column that the user has named, or else to the one whose label names it."""
-    assign_given(table, *(role for role in roles if table.lacks(role)))
+    assign_given(table, *roles)
     for role in filter(table.lacks, roles):
         fits = {at: score for at in table.free() if (score := fit(table.labels[at], role)) >= least}
         exact = [at for at in fits if fits[at] == EXACT]
@@ -128,10 +128,8 @@ def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
     is_log = bool(table.unread or web_columns(table, "status") or web_columns(table, "method"))
     may_name = [at for at in left if not _NAMES_NOTHING.search(table.labels[at])]
     for role in roles:
-        hinted = [at for at in left if hints_at(table.labels[at], role)]
-        hinted = [
-            at for at in hinted if (at in may_name if role in _NAMING_ROLES else table.holds_numbers(at))
-        ]
+        fitting = may_name if role in _NAMING_ROLES else filter(table.holds_numbers, left)
+        hinted = [at for at in fitting if at in left and hints_at(table.labels[at], role)]
         hinted = [at for at in left if role == "item" and table.holds("request", at)] or hinted
         if len(hinted) == 1 and role not in proposed:
             proposed[role] = hinted

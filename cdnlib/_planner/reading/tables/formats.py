@@ -1,8 +1,14 @@
-"""Formats that are known but not read, each with the way in."""
+"""A file's bytes: unpacked if gzip has packed them, and refused with a remedy if their format is not read."""
 
+import gzip
+import os
 import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from ...._core.errors import ScenarioError
+from ...._core.errors import ScenarioError, at_most
 
 _AS_TABLE = "Save it as .xlsx or CSV."
 _AS_LINKS = "List its links in a table with the columns a, b, and delay_ms or km."
@@ -52,6 +58,7 @@ _FORMATS = (  # How a file begins, what it is, and what to do.
     (rb'\A\s*\{.*"elements"\s*:\s*\{', "Cytoscape's JSON", _by_networkx("cytoscape_graph")),
 )
 _START_BYTES = 4000
+_BLOCK_BYTES = 1 << 20
 
 
 def beginning(raw: bytes) -> bytes:
@@ -64,3 +71,31 @@ def refuse_known_format(raw: bytes) -> None:
     for signature, name, remedy in _FORMATS:
         if re.search(signature, start, re.DOTALL):
             raise ScenarioError(f"this is {name}, which is not read. {remedy}")
+
+
+@contextmanager
+def unpacked(path: str) -> Iterator[Any]:
+    try:
+        with open(path, "rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise ScenarioError(
+            "this gzip file is damaged or cut short. Copy it again, or save what is left of it with zcat."
+        ) from None
+    except OSError as error:
+        raise ScenarioError(f"cannot be read: {error.strerror}") from None
+
+
+def blocks(path: str, limit: int) -> Iterator[bytes]:
+    """The limit applies to the file, and to what it unpacks to."""
+    with unpacked(path) as file:
+        at_most(limit, os.stat(path).st_size, "bytes")
+        size = 0
+        while block := file.read(_BLOCK_BYTES):
+            size += len(block)
+            at_most(limit, size, "bytes or more, once unpacked,")
+            yield block
+
+
+def read_unpacked(path: str, limit: int) -> bytes:
+    return b"".join(blocks(path, limit))

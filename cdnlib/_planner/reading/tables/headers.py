@@ -3,7 +3,7 @@
 import os
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -15,12 +15,12 @@ import pandas as pd
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from .columns import follow_skips
 from .dates import DATE, EPOCH
+from .formats import blocks
 from .logs import Format, find_format, log_rows, looks_like, may_mark_internal
 from .names import Names
 from .notes import doubt, series
 from .numbers import is_number
 from .options import Options
-from .packing import blocks
 from .roles import HINTS, fit, key, may_have_a_role, server_rank
 from .sheets import MAX_ROWS, Rows, Sheet, sheets
 from .table import Table
@@ -32,7 +32,7 @@ MAX_CELLS = 20_000_000
 MAX_LOG_BYTES = 4_000_000_000  # Once unpacked.
 MAX_LOG_CELLS = 60_000_000
 _TITLE_ROWS = 50  # How far down a header may be.
-_EDGE_CELLS = 30  # Of a very wide row, only this many at each end show what the row is.
+OUTER_CELLS = 30  # Of a very wide row, only this many at each end show what the row is.
 
 Top = list[tuple[int, list[Any]]]  # The first rows of a sheet.
 
@@ -50,19 +50,19 @@ def filled(row: Sequence[object]) -> int:
     return sum(bool(tidy(cell)) for cell in row)
 
 
-def _edges(row: list[Any]) -> list[Any]:
-    return row[:_EDGE_CELLS] + row[_EDGE_CELLS:][-_EDGE_CELLS:]
+def outer(row: list[Any]) -> list[Any]:
+    return row[:OUTER_CELLS] + row[OUTER_CELLS:][-OUTER_CELLS:]
 
 
 def has_number(row: list[Any]) -> bool:
-    return any(map(is_number, _edges(row)))
+    return any(map(is_number, outer(row)))
 
 
 def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
     """Finds the row that names most `roles`. A title may name one by chance, so alone only the first counts."""
 
     def named(row: list[Any]) -> list[str]:
-        labels = [cell for cell in _edges(row) if isinstance(cell, str) and not is_number(cell)]
+        labels = [cell for cell in outer(row) if isinstance(cell, str) and not is_number(cell)]
         folded = set(map(fold, labels))
         chosen = {choice.role for choice in options.choices if choice.name and fold(choice.name) in folded}
         return [role for role in roles if role in chosen or any(fit(label, role) for label in labels)]
@@ -71,7 +71,7 @@ def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
         found = [
             Header(line, row, len(names))
             for line, row in top
-            if (len(names := named(row)) > 1 or roles[0] in names) and filled(_edges(row)) >= fewest_cells
+            if (len(names := named(row)) > 1 or roles[0] in names) and filled(outer(row)) >= fewest_cells
         ]
         return max(found, key=lambda header: (header.named, not has_number(header.labels)), default=None)
 
@@ -94,19 +94,15 @@ def above_data(nodes: Names | None = None) -> Finder:
             and not all(map(is_number, filter(tidy, row)))
             and (len(row) == width or at == line - 1 or not filled(row[width:]))  # Else a title, set apart.
         ]
-        widest = max(
-            texts[::-1],
-            key=lambda header: (filled(header.labels[:width]), not has_number(header.labels)),
-            default=None,
-        )
-        return widest or Header(line - 1, [""] * width)
+        texts.sort(key=lambda header: (filled(header.labels[:width]), not has_number(header.labels)))
+        return texts[-1] if texts else Header(line - 1, [""] * width)
 
     return find
 
 
 def _first_with_numbers(top: Top) -> int | None:
     """The first row with a number where most rows have one. A title has its numbers elsewhere."""
-    numeric = [[at for at, cell in enumerate(row[:_EDGE_CELLS]) if is_number(cell)] for _, row in top]
+    numeric = [[at for at, cell in enumerate(row[:OUTER_CELLS]) if is_number(cell)] for _, row in top]
     counts = Counter(at for columns in numeric for at in columns)
     if not counts:
         return None
@@ -117,7 +113,7 @@ def _first_with_numbers(top: Top) -> int | None:
 
 def _first_with_node(top: Top, nodes: Names) -> int | None:
     for position, (_, row) in enumerate(top):
-        first, *rest = filter(None, map(tidy, _edges(row) if filled(_edges(row)) else row))
+        first, *rest = filter(None, map(tidy, outer(row) if filled(outer(row)) else row))
         names_one = any(cell in nodes and not is_number(cell) for cell in rest)
         if first in nodes or (names_one and has_number(row)):
             return position
@@ -201,13 +197,11 @@ def _find_table(
             if any(other.place != sheet.place for other, _ in found):
                 doubt(sheet.place, f"read this sheet only. To choose another, name it {quoted(kind)}.")
             return _table(sheet, header, options)
-    if not any(top for _, top in tops):
-        for sheet in candidates[:1]:
-            list(islice(sheet.rows(), _TITLE_ROWS))  # Raises what _top passed over.
-        raise ScenarioError(
-            f"{kind if is_frame else source}: it is empty. Expected the columns {', '.join(needed)}."
-        )
     firsts = [(sheet, Header(*top[0])) for sheet, top in tops if top]
+    if not firsts:
+        list(islice(candidates[0].rows(), _TITLE_ROWS))  # Raises what _top passed over.
+        place = kind if is_frame else source
+        raise ScenarioError(f"{place}: it is empty. Expected the columns {', '.join(needed)}.")
     if is_frame:
         return _table(*firsts[0], options)
     sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
@@ -239,7 +233,7 @@ def _top(sheet: Sheet) -> Top:
     return top
 
 
-def _without_gaps(rows: Rows) -> Iterator[tuple[int, list[Any]]]:
+def _without_gaps(rows: Rows) -> Rows:
     """Drop empty rows, and comments that start with #."""
     for line, row in rows:
         start = str(row[0]).strip() if row else ""
@@ -277,8 +271,10 @@ def _table(sheet: Sheet, header: Header, options: Options, is_log: bool = False)
     lines.append(header.line if any(labels) else lines[0])
     cells = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, width)
     last = max((at + 1 for at, label in enumerate(labels) if label), default=width)
-    if sheet.separator and (beyond := np.nonzero(cells[:, last:] != "")[0]).size:
-        for at in dict.fromkeys(beyond.tolist()):  # An unquoted 1,5 must not pass for 1.
+    if sheet.separator:
+        for at in np.flatnonzero(
+            (cells[:, last:] != "").any(axis=1)
+        ).tolist():  # An unquoted 1,5 must not pass for 1.
             if filled(cells[at, last:].tolist()):
                 raise _too_wide(sheet, lines[at], cells[at].tolist(), last)
 

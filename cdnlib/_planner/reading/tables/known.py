@@ -8,8 +8,11 @@ import pandas as pd
 
 from ...._core.errors import at_most, located
 from ...._core.scenario import LIMITS, MAX_NODE_ITEMS
+from ...._core.wording import some
 from .names import Names
-from .totals import OUT_OF_PLACE, name_evidence
+from .notes import doubt
+from .table import Table
+from .totals import OUT_OF_PLACE, SURE, name_evidence
 
 _MISTYPED = 0.8  # How alike an unknown name and a known one must be, by difflib's ratio.
 
@@ -41,3 +44,10 @@ def strangers(names: list[str], known: Names) -> np.ndarray:
     near = [name for name in unknown[:100] if difflib.get_close_matches(name, known.ids, 1, _MISTYPED)]
     odd = [name for name in unknown if name not in near or name_evidence(name) > 1]
     return pd.Series(names, dtype=object).isin(odd).to_numpy()
+
+
+def doubt_named_totals(table: Table, items: list[str], known: Known) -> None:
+    named = [name for name in items if name_evidence(name) >= SURE and not table.options.says("keep", name)]
+    if named and known.items is None:
+        remedy = f"If it is none, give {table.option('skip', named[0])}"
+        doubt(table.place, f"{some(named)} is not the sum of others, so it is an item. {remedy}")

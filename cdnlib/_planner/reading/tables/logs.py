@@ -14,9 +14,9 @@ import pandas as pd
 
 from ...._core.errors import ScenarioError, located
 from ...._core.wording import counted, some
-from .formats import refuse_known_format
+from .formats import refuse_known_format, unpacked
 from .notes import doubt
-from .packing import unpacked
+from .sheets import Rows
 from .text import tidy
 
 _START_BYTES = 1_000_000  # The lines in these give the format and the labels.
@@ -124,9 +124,7 @@ def _lines(place: str, encoding: str | None) -> Iterator[str]:
         yield from iter(partial(text.readline, _LONGEST_LINE), "")
 
 
-def log_rows(
-    place: str, encoding: str | None, form: Format, labels: list[str]
-) -> Iterator[tuple[int, list[Any]]]:
+def log_rows(place: str, encoding: str | None, form: Format, labels: list[str]) -> Rows:
     damaged, count = [], 0
     for line, record in enumerate(form.records(_lines(place, encoding), labels), 1):
         if record is None:
@@ -167,9 +165,8 @@ def _extended(lines: Iterable[str], labels: list[str]) -> Iterator[Record]:
         if line[0] in "#\ufeff" or line.isspace():
             if found := _FIELDS.search(line):
                 fields = found[1].split()
-                places = [
-                    fields.index(label) if label in fields else -1 - (label == "date") for label in labels
-                ]
+                named = [*fields, "date"]  # As the cells are below, where the last is empty.
+                places = [named.index(label) if label in named else -1 for label in labels]
             elif found := _DATE.search(line):
                 date, last_hour = found[1], ""
             yield ()

@@ -87,13 +87,12 @@ def fit(label: str, role: str) -> int:
 
 def server_rank(label: str, role: str) -> tuple[int, int] | None:
     """How well a log's label names a role: the lower, the better. A nested one may do so by its last parts."""
+    if _OF_SOMETHING_ELSE.search(label.lower()):
+        return None
     parts, names = [key(part).replace("_", "") for part in label.split(".")], _SERVER_NAMES[role]
-    endings = (
-        [] if _OF_SOMETHING_ELSE.search(label.lower()) else ["".join(parts[at:]) for at in range(len(parts))]
-    )
-    return min(
-        ((names.index(name), depth) for depth, name in enumerate(endings) if name in names), default=None
-    )
+    endings = ["".join(parts[at:]) for at in range(len(parts))]
+    ranks = [(names.index(name), depth) for depth, name in enumerate(endings) if name in names]
+    return min(ranks, default=None)
 
 
 def hints_at(label: str, role: str) -> bool:

@@ -19,9 +19,8 @@ import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from ...._core.scenario import MAX_REQUESTS
-from .formats import refuse_known_format
+from .formats import read_unpacked, refuse_known_format
 from .numbers import is_number
-from .packing import read_unpacked
 from .text import decode, fold
 
 MAX_TABLE_BYTES = 200_000_000  # Once unpacked.
@@ -119,9 +118,8 @@ def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
     import openpyxl  # Slow to load, and few tables need it.
 
     try:
-        members = {
-            member.filename: member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()
-        }
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        members = {member.filename: member.file_size for member in archive.infolist()}
         if "[Content_Types].xml" not in members:
             raise ScenarioError("this is a zip archive, which is not read. Unpack it first, as with unzip")
         if "xl/workbook.bin" in members:

@@ -238,8 +238,10 @@ class Table:
 
     def amounts(self, *roles: str) -> list[np.ndarray]:
         """As `numbers`, but with loads and sizes in the unit that all tables share."""
-        found, factor = zip(roles, self.numbers(*roles), strict=True), self.options.to_shared_unit
-        return [values * factor(self.place, role, self.units.get(role)) for role, values in found]
+        return [values * self.scale(role) for role, values in zip(roles, self.numbers(*roles), strict=True)]
+
+    def scale(self, role: str) -> float:
+        return self.options.to_shared_unit(self.place, role, self.units.get(role))
 
     def within(
         self,

@@ -4,7 +4,6 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf, prod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -35,11 +34,6 @@ _QUALIFIER = re.compile(
 )
 
 Verdicts = dict[int, bool]  # The entries that add others up, and whether that is beyond chance.
-
-
-class _Sum(NamedTuple):
-    total: int
-    parts: list[int]
 
 
 def name_evidence(name: str) -> float:
@@ -85,40 +79,40 @@ class _Search:
         halves = sorted(halves[::-1].tolist(), key=lambda at: (-self.prior[at], -self.sums[at]))
         plain_ones = [at for at in left if self.prior[at] < OUT_OF_PLACE]
         hinted = [at for at in left if self.prior[at] >= OUT_OF_PLACE]
-        sums = [_Sum(at, plain_ones) for at in dict.fromkeys(hinted[-2:] + hinted[:1]) if plain_ones]
-        sums += [_Sum(at, [other for other in left if other != at]) for at in halves[:2]]
-        for found in sums:
-            needs_a_total = (self.values[:, found.parts] > 0).sum(axis=1) > 1
-            has_gaps = (self.absent[:, found.total] & needs_a_total).any()
-            at_an_end = found.total in (left[0], left[-1]) and not has_gaps
-            if verdict := self._judge(found, at_an_end, len(left)):
+        sums = [(at, plain_ones) for at in dict.fromkeys(hinted[-2:] + hinted[:1]) if plain_ones]
+        sums += [(at, [other for other in left if other != at]) for at in halves[:2]]
+        for at, parts in sums:
+            needs_a_total = (self.values[:, parts] > 0).sum(axis=1) > 1
+            has_gaps = (self.absent[:, at] & needs_a_total).any()
+            at_an_end = at in (left[0], left[-1]) and not has_gaps
+            if verdict := self._judge(at, parts, at_an_end, len(left)):
                 return verdict
         return {}
 
     def subtotals(self, left: list[int]) -> Verdicts:
         """Sums of the entries just before them."""
         verdicts: Verdicts = {}
-        groups: list[_Sum] = []  # Those that begin where the last one ended.
+        groups: dict[int, list[int]] = {}  # The parts of each sum that begins where the last one ended.
         run: list[int] = []
         before = [0.0]  # The sum of the run's first entries.
         for at in left:
             parts = self._ending(run, before, self.sums[at]) if self.prior[at] else []
-            verdict = self._judge(_Sum(at, parts), False, len(left)) if parts else {}
-            is_group = bool(run) and parts == run and self._evidence(_Sum(at, parts)) > 0
+            verdict = self._judge(at, parts, False, len(left)) if parts else {}
+            is_group = bool(run) and parts == run and self._evidence(at, parts) > 0
             if verdict or is_group:
                 verdicts |= verdict
-                groups += [_Sum(at, parts)] if is_group else []
+                groups |= {at: parts} if is_group else {}
                 run, before = [], [0.0]
             else:
                 run.append(at)
                 before.append(before[-1] + self.sums[at])
         # Groups that take up the whole table vouch for each other. A grand total may stand beside them.
-        covered = sum(len(group.parts) + 1 for group in groups)
-        is_grand = len(run) == 1 and self._evidence(_Sum(run[0], [group.total for group in groups])) > 0
+        covered = sum(len(parts) + 1 for parts in groups.values())
+        is_grand = len(run) == 1 and self._evidence(run[0], list(groups)) > 0
         if len(groups) > 1 and covered + is_grand == len(left):
-            odds = [self._evidence(group) * self.prior[group.total] for group in groups[:_WITNESSES]]
+            odds = [self._evidence(at, groups[at]) * self.prior[at] for at in list(groups)[:_WITNESSES]]
             if (joint := prod(odds) * (OUT_OF_PLACE if is_grand and max(odds) > 1 else 1)) > 1:
-                return {group.total: joint >= SURE for group in groups}
+                return dict.fromkeys(groups, joint >= SURE)
         return verdicts
 
     def _ending(self, run: list[int], before: list[float], total: float) -> list[int]:
@@ -132,27 +126,27 @@ class _Search:
         slack = rounding + _FLOAT_ERROR * before[-1]
         return run[start:] if parts > 0 and abs(before[-1] - before[start] - total) <= slack else []
 
-    def _judge(self, found: _Sum, at_an_end: bool, places: int) -> Verdicts:
-        prior = self.prior[found.total]
+    def _judge(self, at: int, parts: list[int], at_an_end: bool, places: int) -> Verdicts:
+        prior = self.prior[at]
         has_one_row = len(self.values) == 1
-        if prior < SURE and (len(found.parts) == 1 or (has_one_row and prior == 1 and not at_an_end)):
+        if prior < SURE and (len(parts) == 1 or (has_one_row and prior == 1 and not at_an_end)):
             return {}
-        evidence = self._evidence(found)
+        evidence = self._evidence(at, parts)
         if not evidence or (evidence == 1 and prior < SURE):
             return {}
         evidence *= prior
         if not at_an_end and prior < OUT_OF_PLACE:
             evidence /= places  # It could have happened anywhere.
-            one_witness, hinted = (~self.absent[:, found.total]).sum() == 1, prior != 1
+            one_witness, hinted = (~self.absent[:, at]).sum() == 1, prior != 1
             if evidence < _SUSPECT or (one_witness and not hinted):
                 return {}
-        return {found.total: bool(evidence >= SURE)}
+        return {at: bool(evidence >= SURE)}
 
-    def _evidence(self, found: _Sum) -> float:
-        """0 if the parts do not add up, and 1 if each row has but one."""
-        rows = np.flatnonzero(~self.absent[:, found.total])
-        terms, total = self.values[:, found.parts][rows], self.values[rows, found.total]
-        error, slack = abs(terms.sum(axis=1) - total), self._slack(total, len(found.parts))
+    def _evidence(self, at: int, parts: list[int]) -> float:
+        """0 if the parts do not add up to the entry `at`, and 1 if each row has but one."""
+        rows = np.flatnonzero(~self.absent[:, at])
+        terms, total = self.values[:, parts][rows], self.values[rows, at]
+        error, slack = abs(terms.sum(axis=1) - total), self._slack(total, len(parts))
         if (error > slack).any() or not total.any():
             return 0
         is_exact = bool((error <= _FLOAT_ERROR * total).all())
@@ -166,7 +160,7 @@ class _Search:
         odds = np.maximum(2, total / np.maximum(grain, self.step if is_exact else 2 * slack))
         # Shares such as 50%, 30% and 20% add up in every row, yet are one coincidence.
         shares = terms / total[:, None]
-        if len(witnesses) > 1 and len(found.parts) < 5 and np.ptp(shares, axis=0).max() < _SAME_SHARE:
+        if len(witnesses) > 1 and len(parts) < 5 and np.ptp(shares, axis=0).max() < _SAME_SHARE:
             return min(odds.min(), _SUSPECT)
         return prod(odds.tolist())
 
