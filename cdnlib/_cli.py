@@ -184,7 +184,10 @@ def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[object]) -> N
                 raise ScenarioError(f"{path}: this command already uses that file. Choose another name.")
             if target.is_dir() or path.endswith(("/", os.sep)):
                 raise ScenarioError(f"{path}: cannot be written: it is a folder")
-            tempfile.TemporaryFile(dir=next(folder for folder in target.parents if folder.exists())).close()
+            # Not tempfile, which on Windows goes on trying names in a folder that is closed to the user.
+            probe = next(folder for folder in target.parents if folder.exists()) / f".{os.urandom(8).hex()}"
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError as error:
             raise ScenarioError(f"{path}: cannot be written: {error.strerror}") from None
         taken.add(str(target))
