@@ -35,6 +35,7 @@ def written(layout):
         path = row.reqPath + ("" if row.queryStr == "-" else f"?{row.queryStr}")
         fields = {"method": row.reqMethod, "path": path, "status": row.statusCode, "size": row.bytes}
         fields |= {"phrase": HTTPStatus(row.statusCode).phrase, "time": f"2025-03-04T10:00:0{row.Index}Z"}
+        fields |= {"name": HTTPStatus(row.statusCode).name, "lower": row.reqMethod.lower()}
         lines.append(re.sub(r"\$([a-z]+)", lambda found, fields=fields: str(fields[found[1]]), line))
     return "\n".join(lines)
 
@@ -94,6 +95,11 @@ def test_logs_that_leave_no_doubt(caplog, name, columns, right):
         ("#Fields: x-when x-verb cs-uri x-code cs-bytes x-bytes\n$time $method $path $status 9 $size", {}),
         ("$time 12 ::1 TCP_MISS/$status $size $method http://a.example$path -", {"item": 7, "size": 5}),
         ('::1 - - [$time] "$method $path HTTP/1.1" $status $size 1234', {}),
+        ('::1 - - [$time] "$lower $path http/1.1" $status $size', {}),
+        ("#fields\tts\tmethod\turi\tin\tbytes\tstatus_code\n$time\t$method\t$path\t0\t$size\t$status", {}),
+        ("time,method,item,result,size\n$time,$method,$path,HTTP $status,$size", {}),
+        ("time,method,item,status,size\n$time,$method,$path,$status.2,$size", {}),
+        ('{"m":"$method","uri":"$path","outcome":"$name","client":{"bytes":9},"out_bytes":$size}', {}),
     ],
 )
 def test_advice_leads_to_the_right_count(file, advised, layout, columns):
@@ -163,8 +169,10 @@ def test_a_missing_status_is_no_success(caplog):
         written('[$time] "$method $path HTTP/1.1" $status - 0 $size 12 10 "-"'),
         written('a.example - [$time] "$method $path HTTP/1.1" $status 0 $size "-"'),
         written('::1 - - [$time] "a.example" $status $size "$method $path"'),
+        written('::1 - - [$time] $method "$path" $status $size "-"'),
+        written('::1 - - [$time] "$path" $status $size "$method"'),
     ],
-    ids=["S3", "long S3", "Envoy", "bytes received", "host"],
+    ids=["S3", "long S3", "Envoy", "bytes received", "host", "method before", "method after"],
 )
 def test_what_only_resembles_the_common_format_is_refused(file, text):
     with pytest.raises(ScenarioError, match="another format.*read_csv"):
@@ -180,6 +188,21 @@ def test_lines_of_a_log_are_no_items(file):
     with pytest.raises(ScenarioError, match="raw lines of a log.*Save those lines"):
         read_log(FAULTS / "docker-json.log", columns={"item": "log"})
     assert counts(read_log(file("".join(pd.read_json(FAULTS / "docker-json.log", lines=True).log)))) == RIGHT
+
+
+def test_a_host_inside_the_request_is_not_read_as_part_of_the_path(file):
+    with pytest.raises(ScenarioError, match="raw lines of a log.*split them"):
+        read_log(file(written('::1 - - [$time] "$method a.example $path HTTP/1.1" $status $size')))
+
+
+def test_the_protocol_is_no_part_of_the_item(file):
+    text = written('::1 - - [$time] "$method $path HTTP/1.1" $status $size')
+    assert counts(read_log(file(text.replace("HTTP/1.1", "SPDY/3.1", 3)))) == RIGHT
+
+
+def test_a_missing_method_is_doubted(file, caplog):
+    read_log(file('{"method": "GET", "url": "/a"}\n{"http_method": "POST", "url": "/b"}'))
+    assert "counted 1 request with no method" in doubts(caplog)[0]
 
 
 def test_many_ranges_are_doubted(file, caplog):

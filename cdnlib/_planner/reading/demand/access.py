@@ -17,7 +17,8 @@ from ..tables.table import Table
 from ..tables.text import tidy
 
 _REQUEST = re.compile(
-    r"(?:([A-Z]+) +(?=\S*[/*:]))?(?:[a-zA-Z]+://([^/?\s]*))?([^?]*?)(\?.*?)?(?: HTTP/[\d.]+)?", re.DOTALL
+    r"(?s)(?:([A-Z]+|get|head|post|put|patch|delete|options) +(?=\S*[/*:]))?"
+    r"(?:[a-zA-Z]+://([^/?\s]*))?([^?]*?)(\?.*?)?(?: (?i:HTTP|SPDY)/[\d.]+)?"
 )
 _STATUS = r"\d{1,3}|\dxx|-"
 _MANY_RANGES = 0.05  # Of the requests that count.
@@ -71,6 +72,8 @@ def successful_requests(table: Table, nodes: Names | None) -> Table:
     _say_what_counts(table, method, int((~is_fetch).sum()), int((is_fetch & ~counts).sum()))
     if "status" in table.roles and (unanswered := int((is_fetch & ~_matches(status, _STATUS)).sum())):
         doubt(table.place, f"left out {counted(unanswered, 'request')} with no status that can be read")
+    if "method" in table.roles and (unnamed := int((counts & (method == "")).sum())):
+        doubt(table.place, f"counted {counted(unnamed, 'request')} with no method, which may be no GET")
     if "size" in table.roles:  # An answer without a body says nothing of the item's size.
         table.cells[(status == "304") | _matches(method, "(?i)HEAD.*"), table.roles["size"]] = "-"
     table = table.only(counts)

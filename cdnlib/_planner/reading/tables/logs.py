@@ -29,7 +29,8 @@ _COMMON = re.compile(
     r'[^"]*"([^"\\]*(?:\\.[^"\\]*)*)" "?(\d{3}|-)"? "?(\d+|-)"?(?:\s|$)'
 )
 _NO_SIZE = re.compile(r'" 200 [-0] [^"=\s]+ ')  # As where a flag or the bytes received come first.
-_FIELDS = re.compile(r"(?i)# ?Fields:(.*)")
+_NO_FETCH = re.compile(r'[\s"=](POST|PUT|PATCH|DELETE|OPTIONS)([\s"]|$)')
+_FIELDS = re.compile(r"(?i)# ?Fields[:\t](.*)")
 _DATE = re.compile(r"(?i)# ?Date:\s*(\d{4}-\d\d-\d\d|\d\d?-\w{3}-\d{4})")
 _QUOTED_OR_NOT = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SYSLOG = re.compile(r"(<\d+>[^{]*)?\s*")
@@ -37,12 +38,14 @@ _SYSLOG = re.compile(r"(<\d+>[^{]*)?\s*")
 _JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
 _METHOD = f"({'|'.join(HTTPMethod)})"
 _CODES = {status.phrase: str(status.value) for status in HTTPStatus if status >= 200}
+_CODES |= {status.name: str(status.value) for status in HTTPStatus if status >= 200}
 _LOOKS = {
     "status": "|".join([*_CODES.values(), "[2-5]xx|444|499|52[0-6]"]),
     "method": rf"(?i:{_METHOD})|{_METHOD} \S*/\S*( HTTP/\S+)?",
     "request": rf"{_METHOD} .* HTTP/\S+",
     "path": rf"({_METHOD} )?(\w+:/)?/.*",
-    "whole line": rf'(?=.*/)(.*[\s"=]{_METHOD}[\s"].*|\w+="?/.*|{_METHOD} \S+( HTTP/\S+)? \d{{3}} .*)',
+    "whole line": rf'(?=.*/)(.*[\s"=]{_METHOD}[\s"].*|\w+="?/.*|{_METHOD} \S+( HTTP/\S+)? \d{{3}} .*)'
+    rf"|{_METHOD} [\w.:-]+ /.*",
 }
 _INTERNAL = re.compile(r"(?i)(is.?edge|shield|internal|sub.?request|health.?check|request.?source)$")
 
@@ -79,7 +82,10 @@ def find_format(place: str, encoding: str | None, is_thorough: bool = False) -> 
     if not common or (has_header and not _COMMON.match(lines[0])):
         return None
     fetches = [found.string for found in common if found[3].startswith("GET") and found[4] == "200"]
-    if (fetches and all(map(_NO_SIZE.search, fetches))) or not any("/" in found[3] for found in common):
+    has_no_size = fetches and all(map(_NO_SIZE.search, fetches))
+    has_no_method = not any(re.match(f"(?i){_METHOD} ", found[3]) for found in common)
+    has_method_elsewhere = has_no_method and any(map(_NO_FETCH.search, lines))
+    if has_no_size or has_method_elsewhere or not any("/" in found[3] for found in common):
         raise ScenarioError(
             f"{place}: this only resembles the common log format, and is another format. Give the DataFrame"
             ' from pandas.read_csv(file, sep=" ", header=None), and name its item, status and size.'
@@ -100,7 +106,7 @@ def _sample(place: str, encoding: str | None, is_thorough: bool) -> Iterator[str
 
 def status_of(cell: object) -> str:
     """404, whether it is written 404.0, "404 Not Found", "Not Found" or TCP_MISS/404. Other text stays."""
-    found = re.fullmatch(r"(?:[A-Z_]+/|HTTP/\S+ )?(\d{3})(?:\.0+| \D+)?", text := tidy(cell))
+    found = re.fullmatch(r"(?:[A-Z_]+/|HTTP\S* )?(\d{3})(?:\.\d+| \D+)?", text := tidy(cell))
     return found[1] if found else _CODES.get(text, text)
 
 

@@ -62,7 +62,7 @@ _SERVERS = {
 _SERVER_NAMES = {role: names.split() for role, names in _SERVERS.items()}
 _OF_SOMETHING_ELSE = re.compile(
     r"(headers?|referr?er|upstream|backend|file|log\.origin)\.|(req(uest)?|cs)\W?(body\.)?_?(size|bytes)$"
-    r"|(upstream|origin|backend|target|cache).?(response.?)?(status|code)"
+    r"|(upstream|origin|backend|target|cache).?(response.?)?(status|code)|^(client|source)\.bytes$"
 )
 EXACT, BY_NAME = 2, 1
 
