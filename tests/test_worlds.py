@@ -25,7 +25,7 @@ METHODS = ["milp", "slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-r
 def rules():
     names = {}
     for cell in nbformat.read(NOTEBOOK, 4).cells:
-        if "rules" in cell.metadata.get("tags", ()):
+        if {"parameters", "rules"} & set(cell.metadata.get("tags", ())):
             exec(cell.source, names)
     return SimpleNamespace(**names)
 
@@ -50,7 +50,7 @@ def answer(rules, number, curves, **thresholds):
     return statement.test(curves, rules.Thresholds(**thresholds))[0]
 
 
-# Heights are in the order of METHODS. A comparison is won (1), level (0) or lost (-1).
+# Heights are in the order of METHODS. A comparison is won (1), tied (0) or lost (-1).
 BEST = {
     1: [[0, 1, 2, 2, 2]],
     0: [[0, 1, 1, 2, 2], [0, 1, 1.4, 2, 2], [0, 1, 2, 2, 0.6]],
@@ -183,8 +183,8 @@ def test_every_statement_is_tried_and_has_its_place_in_the_paper(rules):
         ("world < 0", "never", []),
         ("zipf > 1.3", "if popularity is steep", ["Popularity"]),
         ("zipf > 1.3 and world < 50", "sometimes", ["Popularity"]),
-        ("item_order == 'popular-last'", "if popular items go last", ["Item order"]),
-        ("origin in ['London', 'Milan', 'Vienna', 'Copenhagen']", "if the origin is on the rim", ["Origin"]),
+        ("item_order == 'popular-last'", "if rare items are served first", ["Item order"]),
+        ("origin in ['London', 'Milan', 'Vienna', 'Copenhagen']", "if the origin has few links", ["Origin"]),
         (
             "taste <= 0.5 and delay_scale > 1",
             "if delays are long and tastes are alike",
@@ -195,15 +195,15 @@ def test_every_statement_is_tried_and_has_its_place_in_the_paper(rules):
 def test_the_verdict_names_the_choice_that_was_planted(rules, where, verdict, choices):
     worlds = claims.worlds(100)
     seen, groups = worlds.eval(where), rules.groups_of(worlds)
-    assert rules.verdict(seen.map({True: rules.SEEN, False: rules.NOT_SEEN}), groups) == verdict
+    assert rules.verdict(seen.map({True: rules.HOLDS, False: rules.FAILS}), groups) == verdict
     assert list(rules.favoured(seen, groups)) == choices
 
 
-def test_methods_that_are_level_in_most_worlds_are_called_so(rules):
+def test_methods_that_tie_in_most_worlds_are_called_so(rules):
     groups = rules.groups_of(claims.worlds(100))
-    for level, verdict in {51: "mostly level", 50: "never"}.items():
+    for ties, verdict in {51: "mostly a tie", 50: "never"}.items():
         assert (
-            rules.verdict(pd.Series([rules.LEVEL] * level + [rules.WORSE] * (100 - level)), groups) == verdict
+            rules.verdict(pd.Series([rules.TIE] * ties + [rules.OPPOSITE] * (100 - ties)), groups) == verdict
         )
 
 
@@ -224,6 +224,33 @@ def test_runs_become_the_curves_of_their_own_world_and_tie_break(rules):
         found = [table["slg-uvp-server", "replicas", 3][0] for table in (*tables, small.load, small.latency)]
         assert found == pytest.approx([25, latency, 30, 50, 50, latency])
         assert list(small.latency["milp"]["replicas"].loc[1].items()) == [(3, 100), (6, 75)]
+
+
+def test_the_gap_is_split_by_whether_the_optimum_serves_everything(rules):
+    curves = made_up(rules, load=[0, 9, 9, 9, 9], latency=[100, 110, 100, 100, 100])
+    curves.load.loc[0, ("milp", "replicas", 0)] = 50
+    curves.latency.loc[0, ("slg-uvp-server", "replicas", 0)] = 140
+    parts = [rules.where_all_is_served(curves, is_served) for is_served in (True, False)]
+    assert [rules.latency_gap(part.latency)[0] for part in parts] == pytest.approx([10, 40])
+
+
+@pytest.mark.parametrize(
+    ("served", "latency", "is_within"),
+    [(60, 4.99, True), (60, 5.01, False), (59.995, 4, True), (59.99, 4, False)],
+)
+def test_the_authors_tolerance_is_worth_one_millisecond_or_a_ten_thousandth_of_the_load(
+    rules, served, latency, is_within
+):
+    runs = pd.DataFrame(
+        [
+            ("milp", "latency", 60, 4),
+            ("slg-uvp-server", "latency", served, latency),
+            ("slg-uvp-server", "first", 30, 9),
+        ],
+        columns=["method", "tie_break", "served", "latency_per_served_ms"],
+    ).assign(world=0, point=0)
+    assert list(rules.within_tolerance(runs)) == [is_within]
+    assert list(rules.within_tolerance(runs, "first")) == [False]
 
 
 def test_the_committed_worlds_have_every_method_at_every_point_and_proofs():

@@ -60,7 +60,7 @@ def details(claims: Mapping[str, Conditions]) -> pd.DataFrame:
 
 
 def verdicts(checks: pd.DataFrame) -> pd.DataFrame:
-    """From `details`, a row for each claim. It shows the first check that fails, else that is unsure, else passes."""
+    """From `details`, a row for each claim. It shows the weakest check: failed, then unsure, then passed."""
     rows = []
     checks = checks.assign(rank=checks.outcome.map({"fails": 0, "unsure": 1, "passes": 2}))
     for claim, own in checks.groupby("claim", sort=False):

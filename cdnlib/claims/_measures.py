@@ -1,4 +1,4 @@
-"""The measurements that a plan's metrics do not give."""
+"""Measurements for `sweep` that go beyond a plan's own metrics."""
 
 from functools import partial
 from math import inf, nan
@@ -16,7 +16,7 @@ FIRST_TIED = {f"{method}, first tied site": method for method in heuristics.NAME
 
 
 def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
-    """For `sweep`, with `STAGES` as methods: keep ever fewer of the heuristic's decisions, and solve the rest."""
+    """For `sweep`, with `STAGES` as methods: fix some of the heuristic's decisions, and optimise the rest."""
     if method not in STAGES:
         raise unknown("stage", method, STAGES)
     if method == "heuristic":
@@ -43,7 +43,7 @@ def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[st
 
 
 def measure_in_world(scenario: Scenario, method: Method, seed: int) -> dict[str, Any]:
-    """The usual columns, with the tie-break, and fairness for the paper's heuristics. It takes `FIRST_TIED` too."""
+    """The usual columns, the tie-break, and fairness for the paper's heuristics. `method` may be in `FIRST_TIED`."""
     name, tie_break = method_name(method), "latency"
     if name in FIRST_TIED:
         name, tie_break = FIRST_TIED[name], "first"

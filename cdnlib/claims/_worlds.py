@@ -1,4 +1,4 @@
-"""A world is one way to fill the gaps in the paper's text. Its number decides all of it."""
+"""A world is one way to fill the gaps in the paper's text. Its number determines every choice in it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ OPEN_CHOICES: dict[str, Sequence[Any]] = {
 }
 ONLY_ON_COST239 = ("origin", "delays")  # Table 1 says who lives at n6s8's origin, and its delays are random.
 
-# Of Figures 4 to 7: both ends, every value that the text names, and one to see whether the curve levels off.
+# For Figures 4 to 7: both ends of each axis, every value that the text names, and one to see if it levels off.
 SWEEPS = {
     "replicas": (0, 1, 3, 6, 10),
     "link_capacity": (3, 5, 7, 10, 13),
