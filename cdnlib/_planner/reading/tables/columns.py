@@ -134,7 +134,8 @@ def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
         if len(hinted) == 1 and role not in proposed:
             proposed[role] = hinted
             left.remove(hinted[0])
-    left = [] if is_log else left  # What is left over in a log may be anything.
+    if is_log:  # What is left over in a log may be anything.
+        return proposed
     naming = [role for role in roles if role in _NAMING_ROLES and role not in proposed]
     counting = [role for role in roles if role not in _NAMING_ROLES and role not in proposed]
     texts = [at for at in left if not table.holds_numbers(at)]

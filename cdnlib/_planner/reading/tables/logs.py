@@ -157,9 +157,11 @@ def tolerate(place: str, damaged: Sequence[int], lines: int, fault: str) -> None
 def _common(lines: Iterable[str], _: list[str]) -> Iterator[Record]:
     """Each of its five fields has a role, so all are wanted."""
     for line in lines:
-        found = _COMMON.match(line)
-        is_blank = line.isspace() or line[0] == "#"
-        yield () if is_blank else found.groups("") if found else None
+        if line.isspace() or line[0] == "#":
+            yield ()
+        else:
+            found = _COMMON.match(line)
+            yield found.groups("") if found else None
 
 
 def _extended(lines: Iterable[str], labels: list[str]) -> Iterator[Record]:
