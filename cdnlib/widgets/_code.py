@@ -14,6 +14,7 @@ SOLVING = ("cdnlib._core", "cdnlib.paper", "cdnlib._solvers", "cdnlib._limits", 
 def snapshot(values: Iterable[Any]) -> Snapshot:
     """The code that solves, in memory and not on disk: cdnlib's, and that of any function among `values`."""
     modules = {name: vars(module) for name, module in sys.modules.copy().items() if name.startswith(SOLVING)}
+    modules.pop("cdnlib._solvers.progress", None)  # Its counters change with every solve.
     code = {name: _contents(names, name) for name, names in modules.items()}
     # A reader may also have put a notebook's function in place of one of ours.
     ours = (value for name in sorted(modules) for value in modules[name].values())

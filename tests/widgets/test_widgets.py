@@ -323,6 +323,12 @@ def test_unchanged_code_is_solved_in_the_background(monkeypatch):
     assert list(cell["SEEN"]) == [3]
 
 
+def test_solving_in_another_cell_is_no_change_of_code():
+    widget = widgets.explorer(**SMALL)
+    solve(small(), "milp")
+    assert not move(widget, replicas=1).error
+
+
 def _only_heuristics(scenario, method, seed, **_):
     assert method == "slg-uvp-server", "slow work ran in the kernel"
     return solve(scenario, method)
