@@ -30,10 +30,10 @@ class _Source(str):
 
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
-    from ._solvers import milp, packings
+    from ._solvers import milp, problem
     from ._solvers.exact import compact
 
-    owners = (packings, milp, compact, algorithms.Residual, algorithms)
+    owners = (problem, milp, compact, algorithms.Residual, algorithms)
     functions = {
         key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
     }
@@ -46,7 +46,9 @@ def equation(number: int) -> str:
     """The source of the paper's equation (1) to (13) in the literal model."""
     from .paper import model
 
-    blocks = re.split(r"\n\n", inspect.getsource(model.build))
+    blocks = re.split(
+        r"\n\n", f"{inspect.getsource(model.build)}\n{inspect.getsource(model._without_routing)}"
+    )
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:
         raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")

@@ -47,9 +47,11 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert less_load > 0 and f"loses less load, and its latency is {less_latency:.0%} lower" in README
 
 
-def test_the_page_on_own_methods_runs(capsys):
-    run_examples((ROOT / "docs/own-methods.md").read_text(encoding="utf-8"))
-    assert re.findall(r"Method +(.*)", capsys.readouterr().out) == [
-        "mine (feasible)",
-        "local_users_only (feasible)",
-    ]
+def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = run_examples((ROOT / "docs/own-methods.md").read_text(encoding="utf-8"))
+    printed = capsys.readouterr().out
+    assert re.findall(r"Method +(.*)", printed) == ["mine (feasible)", "local_users_only (feasible)"]
+    assert set(names["results"].status) == {"optimal", "feasible"}
+    assert {path.name for path in tmp_path.iterdir()} == {"budget.pdf", "budget.tex", "cdn.lp", "cdn.mps"}
+    assert len(re.findall(r"\d \$\\pm\$ \d", (tmp_path / "budget.tex").read_text())) == 6

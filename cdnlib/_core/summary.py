@@ -60,7 +60,7 @@ def _latency(plan: Decisions) -> Iterator[str]:
 
 def _gap(plan: Decisions) -> Iterator[str]:
     if plan.bound is None:
-        yield "unknown: this method proves no bound"
+        yield "none in its own model" if plan.status == "optimal" else "unknown: this method proves no bound"
     elif plan.status == "optimal":
         yield "none: no plan serves more, or as much with less latency"
     else:

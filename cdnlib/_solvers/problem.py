@@ -25,9 +25,9 @@ from .._core.pins import checked_pins
 from .._core.plan import Bound
 from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Scenario
+from ..paper._model_packings import full_packings
 from . import knapsack
 from .demand import Demand
-from .packings import full_packings
 from .progress import Budget, CtrlC, Progress
 from .tolerances import BOUND_MARGIN
 from .tuning import Effort, Work

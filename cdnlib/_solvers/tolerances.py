@@ -7,7 +7,6 @@ BOUND_MARGIN = 1e-10  # Of every sum in a bound from prices. It also covers the 
 FLOOR_MARGIN = 5e-11  # For those 36 bits, an LP's bound covers plans that serve this much less.
 EPSILON = float(np.finfo(float).eps)
 SUM_ERROR = 64 * EPSILON  # Of numpy's pairwise sum, relative to the sum of magnitudes.
-FULL_PACKING = 1e-14  # Slack in the test that a packing is full, so that none is missed.
 
 # Differences that are too small to count.
 SAME_ROUTED_LOAD = 1e-10  # Between two routings.

@@ -4,6 +4,8 @@ Effort is counted as work and never in seconds, so that every run takes the same
 is about one number processed by numpy, or a nanosecond. The size of a problem is its servers × its entries.
 """
 
+from ..paper._model_packings import Packings as Packings
+
 
 class Work:
     """The cost of each operation, in units of work."""
@@ -30,15 +32,6 @@ class Work:
     @staticmethod
     def trial_iteration(columns: int) -> int:
         return 3 * (columns + 2_000)
-
-
-class Packings:
-    """Listing every way to fill a cache. With too many, a relaxation caches fractions of items."""
-
-    most = 1_000  # For one site.
-    most_in_a_model = 20_000
-    partial_per_full = 4  # Listing stops at this many partial packings for each full one allowed.
-    most_cells = 10_000_000  # It also stops when its table of packings by items is this large.
 
 
 class Shortlist:

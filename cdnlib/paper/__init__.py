@@ -1,4 +1,4 @@
-"""The paper and nothing else: its networks, its workload, its model and its algorithms."""
+"""The paper's networks, workload, algorithms and model. The `_model` files solve that model, also when changed."""
 
 from typing import TYPE_CHECKING
 

@@ -1,10 +1,8 @@
 """Section IV: the paper's model, equations (1) to (13), in Pyomo.
 
-    model = build(n6s8(users=6, items=4))
-    pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0, "mip_abs_gap": 0})
-    print(pyo.value(model.served), pyo.value(model.latency))
-
-Ask the solver for a gap of zero. Latency weighs so little in (1) that the usual gap hides a millisecond.
+`build` is the model as printed, and `compact` has the same optimum with far fewer variables. Change either, and
+`solve` it. The optimum in the figures comes from `milp`, a faster solver for the same model that does not read this
+file. So a changed model reaches a figure only as a method of your own, as in notebook 12.
 """
 
 from typing import Any
@@ -12,13 +10,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from .._core.scenario import Scenario
+from ._model_solving import solve as solve
 
 ALPHA = 1e-4  # The paper's weight on latency: small, so that serving load comes first.
 USER = ""  # The far end of a user's access link. No node can have this id.
 
 
 def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
-    """The model, indexed by the scenario's ids and in its units.
+    """The model as printed, indexed by the scenario's ids and in its units.
 
     For a user u, a server v, an item y and a link from i to j, the variables are:
         placed[v]            R: 1 if v has a server
@@ -26,33 +25,19 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         sent[u, v, y]        θ: the load of y that v sends to u
         flow[u, v, i, j, y]  θ: the part of that load which crosses the link
     """
-    origins, sites = scenario.origins, scenario.candidates
-    N, E, V = [node.id for node in scenario.nodes], list(scenario.arcs), [*origins, *sites]
+    N, V = [node.id for node in scenario.nodes], [*scenario.origins, *scenario.candidates]
     U, C = [user.id for user in scenario.users], [item.id for item in scenario.items]
-    links = {user.id: [*E, (user.node, USER)] for user in scenario.users}
+    links = {user.id: [*scenario.arcs, (user.node, USER)] for user in scenario.users}
     hops = [(u, v, i, j, y) for u in U for v in V for i, j in links[u] for y in C]
 
     p = {(user.id, y): user.load.get(y, 0.0) for user in scenario.users for y in C}
-    c = {item.id: item.size for item in scenario.items}
     t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
     t |= {(i, USER): scenario.access_ms for i in N}
-    Q, A = scenario.processing_ms, scenario.replicas
-    big = max(p.values(), default=0.0)  # Δ
-    # A limit of None is no limit, and gets no constraint.
+    Q = scenario.processing_ms
     F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
-    S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
-    G = {node.id: node.processing for node in scenario.nodes if node.processing is not None}
 
-    model = pyo.ConcreteModel("CDN")
-    model.placed = pyo.Var(V, domain=pyo.Binary)
-    model.cached = pyo.Var(V, C, domain=pyo.Binary)
-    model.sent = pyo.Var(U, V, C, domain=pyo.NonNegativeReals)
+    model = _without_routing(scenario, U, p)
     model.flow = pyo.Var(hops, domain=pyo.NonNegativeReals)
-
-    @model.Expression()
-    def served(model: Any) -> Any:
-        """(1), first term: the load served."""
-        return sum(model.sent[u, v, y] for u in U for v in V for y in C)
 
     @model.Expression()
     def latency(model: Any) -> Any:
@@ -64,7 +49,7 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         """(1) Serve much load, with little latency."""
         return model.served - alpha * model.latency
 
-    if not (U and V and C):  # With no user, server or item, there is nothing to constrain.
+    if not model.sent:  # With no user, server or item, there is nothing to route.
         return model
 
     @model.Constraint(U, V, C, [*N, USER])
@@ -74,6 +59,88 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         into = sum(model.flow[u, v, a, b, y] for a, b in links[u] if b == i)
         sign = 1 if i == v else -1 if i == USER else 0
         return out - into == sign * model.sent[u, v, y]
+
+    @model.Constraint(list(F))
+    def link_capacity(model: Any, i: str, j: str) -> Any:
+        """(9) A link carries no more than its capacity, in each direction."""
+        return sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) <= F[i, j]
+
+    return model
+
+
+def compact(scenario: Scenario) -> Any:
+    """The same model, with the users of each node merged and one flow for each server.
+
+    `placed`, `cached` and the constraints are named as in `build`. For a node n, the other variables are:
+        sent[n, v, y]  the load of y that v sends to the users at n
+        flow[v, i, j]  all the load from v that crosses the link from i to j
+    """
+    N, E = [node.id for node in scenario.nodes], list(scenario.arcs)
+    V, C = [*scenario.origins, *scenario.candidates], [item.id for item in scenario.items]
+
+    p = {(n, y): 0.0 for n in N for y in C}
+    for user in scenario.users:
+        for y, load in user.load.items():
+            p[user.node, y] += load
+    t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
+    wait = scenario.access_ms + scenario.processing_ms
+    F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
+
+    model = _without_routing(scenario, N, p)
+    model.flow = pyo.Var(V, E, domain=pyo.NonNegativeReals)
+
+    @model.Expression()
+    def latency(model: Any) -> Any:
+        """(1), second term: the delay on each link, on access and in each server, weighted by load."""
+        return sum(t[i, j] * model.flow[v, i, j] for v, i, j in model.flow) + wait * model.served
+
+    @model.Objective(sense=pyo.maximize)
+    def objective(model: Any) -> Any:
+        """(1) Serve much load, with little latency."""
+        return model.served - ALPHA * model.latency
+
+    if not model.sent:  # With no server or item, there is nothing to route.
+        return model
+
+    @model.Constraint(V, N)
+    def conservation(model: Any, v: str, i: str) -> Any:
+        """(2) A server's load enters at its own node, and each node takes off what its users get."""
+        out = sum(model.flow[v, a, b] for a, b in E if a == i)
+        into = sum(model.flow[v, a, b] for a, b in E if b == i)
+        enters = sum(model.sent[n, v, y] for n in N for y in C if i == v)
+        return out - into == enters - sum(model.sent[i, v, y] for y in C)
+
+    @model.Constraint(list(F))
+    def link_capacity(model: Any, i: str, j: str) -> Any:
+        """(9) A link carries no more than its capacity, in each direction."""
+        return sum(model.flow[v, i, j] for v in V) <= F[i, j]
+
+    return model
+
+
+def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], float]) -> Any:
+    """The equations that both models share. Each u in U asks for the load p[u, y]."""
+    origins, sites = scenario.origins, scenario.candidates
+    V, C = [*origins, *sites], [item.id for item in scenario.items]
+    c, A = {item.id: item.size for item in scenario.items}, scenario.replicas
+    big = max(p.values(), default=0.0)  # Δ
+    # A limit of None is no limit, and gets no constraint.
+    S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
+    G = {node.id: node.processing for node in scenario.nodes if node.processing is not None}
+
+    model = pyo.ConcreteModel("CDN")
+    model.scenario = scenario
+    model.placed = pyo.Var(V, domain=pyo.Binary)
+    model.cached = pyo.Var(V, C, domain=pyo.Binary)
+    model.sent = pyo.Var(U, V, C, domain=pyo.NonNegativeReals)
+
+    @model.Expression()
+    def served(model: Any) -> Any:
+        """(1), first term: the load served."""
+        return sum(model.sent[u, v, y] for u in U for v in V for y in C)
+
+    if not model.sent:  # With no user, server or item, there is nothing to constrain.
+        return model
 
     @model.Constraint([v for v in sites if v in S])
     def storage(model: Any, v: str) -> Any:
@@ -104,11 +171,6 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
     def demand(model: Any, u: str, y: str) -> Any:
         """(8) A user gets no more than they ask for."""
         return sum(model.sent[u, v, y] for v in V) <= p[u, y]
-
-    @model.Constraint(list(F))
-    def link_capacity(model: Any, i: str, j: str) -> Any:
-        """(9) A link carries no more than its capacity, in each direction."""
-        return sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) <= F[i, j]
 
     @model.Constraint([v for v in origins if v in G])
     def origin_processing(model: Any, v: str) -> Any:

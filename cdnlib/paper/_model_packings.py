@@ -2,8 +2,16 @@
 
 import numpy as np
 
-from .tolerances import FULL_PACKING
-from .tuning import Packings
+FULL_PACKING = 1e-14  # Slack in the test that a packing is full, so that none is missed.
+
+
+class Packings:
+    """Limits on the listing. With too many packings, a relaxation caches fractions of items."""
+
+    most = 1_000  # For one site.
+    most_in_a_model = 20_000
+    partial_per_full = 4  # Listing stops at this many partial packings for each full one allowed.
+    most_cells = 10_000_000  # It also stops when its table of packings by items is this large.
 
 
 def full_packings(size: np.ndarray, wanted: np.ndarray, room: float) -> np.ndarray | None:

@@ -1,0 +1,62 @@
+"""`milp-literal` solves paper/model.py as a reader has edited it, or says why it cannot."""
+
+import inspect
+
+import pytest
+
+from cdnlib import ScenarioError, solve
+from cdnlib.paper import model, n6s8
+
+
+def small(**changes):
+    limits = {"storage": 600, "processing": 2, "origin_processing": 3, "link_capacity": 0.2}
+    return n6s8(0, users=6, items=4, replicas=2, **limits | changes)
+
+
+@pytest.fixture
+def edit(monkeypatch):
+    def edit(old, new):
+        source = "\n".join(map(inspect.getsource, (model.build, model._without_routing)))
+        assert old in source
+        exec(source.replace(old, new), names := dict(vars(model)))
+        monkeypatch.setattr(model, "build", names["build"])
+
+    return edit
+
+
+@pytest.mark.parametrize("options", [{}, {"gap": 0}])
+@pytest.mark.parametrize(
+    ("limit", "equation"),
+    [("S[v]", "3"), ("p[u, y]", "8"), ("F[i, j]", "9"), ("G[v]", "1[01]"), ("A + ", "12")],
+)
+def test_a_limit_that_was_raised_is_named_and_not_trimmed_back(edit, limit, equation, options):
+    edit(f"<= {limit}", f"<= 1000 * {limit}")
+    with pytest.raises(ScenarioError, match=rf"breaks constraint \({equation}\)"):
+        solve(small(processing=1), "milp-literal", **options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("<= F[i, j]", "<= F[i, j] - 99.9", {"link_capacity": 0.1}),
+        ("<= S[v]", "<= 400", {"storage": 400, "link_capacity": 100}),
+    ],
+)
+def test_a_limit_that_was_lowered_is_in_the_scenarios_units(edit, old, new, same):
+    edit(old, new)
+    plan, best = solve(small(link_capacity=100), "milp-literal"), solve(small(**same))
+    assert (plan.served, plan.mean_latency_ms) == pytest.approx((best.served, best.mean_latency_ms))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("<= p[u, y]", "== p[u, y]", "infeasible"),
+        ("- alpha * model.latency", "- sum(model.placed.values())", "Use paper.model.solve"),
+        ("pyo.Binary", "pyo.UnitInterval", "Use paper.model.solve"),
+    ],
+)
+def test_an_edit_that_cannot_be_followed_is_refused(edit, old, new, message):
+    edit(old, new)
+    with pytest.raises(ScenarioError, match=message):
+        solve(small(), "milp-literal")
