@@ -47,7 +47,7 @@ def equation(number: int) -> str:
     from .paper import model
 
     blocks = re.split(
-        r"\n\n", f"{inspect.getsource(model.build)}\n{inspect.getsource(model._without_routing)}"
+        r"\n\n", f"{inspect.getsource(model._without_routing)}\n{inspect.getsource(model.build)}"
     )
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:

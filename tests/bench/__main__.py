@@ -13,6 +13,7 @@ from .logs import logs
 from .measuring import REFINED, measure, plain_highs
 from .mended import mended
 from .problems import PMEDIAN_OPTIMA, SHARED
+from .pyomo_model import pyomo_model
 
 LITERAL_SECONDS = 100
 
@@ -167,6 +168,7 @@ TABLES = {
         tail,
         refined,
         milp,
+        pyomo_model,
         pmedian,
         deadline,
         small,
