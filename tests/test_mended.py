@@ -109,10 +109,7 @@ def test_it_beats_the_paper_in_worlds_that_no_figure_uses():
     assert all(a.unserved_ratio <= b.unserved_ratio + 1e-9 for a, b in zip(ours, papers, strict=True))
 
 
-@pytest.mark.parametrize(
-    "text", [CELLS[0].source, (ROOT / "README.md").read_text("utf-8")], ids=["11", "README"]
-)
-def test_the_headline_is_what_the_committed_runs_give(text):
+def test_the_headline_is_what_the_committed_runs_give():
     runs = pd.concat(pd.read_csv(ROOT / f"figures/mend_{name}.csv") for name in ("reference", "worlds"))
     runs = runs[runs.world >= 16].pivot_table("latency_per_served_ms", ["world", "point"], "method")
     off = abs(runs.div(runs.milp, axis=0) - 1)
@@ -124,4 +121,5 @@ def test_the_headline_is_what_the_committed_runs_give(text):
         f"to {ours.median():.1%}",
         f"within 5% in {(ours <= 0.05).mean():.0%} of",
     ):
-        assert words in " ".join(text.split())
+        assert words in " ".join(CELLS[0].source.split())
+    assert f"gap to {ours.median():.1%}." in (ROOT / "README.md").read_text("utf-8")

@@ -5,6 +5,8 @@ import shlex
 from pathlib import Path
 
 import nbformat
+import pandas as pd
+import pytest
 
 from cdnlib._cli import main
 
@@ -22,29 +24,55 @@ def section(title):
     return README.split(f"## {title}\n")[1].split("\n## ")[0]
 
 
-def test_the_verdict_is_the_notebooks():
+def test_it_can_be_read_in_five_minutes():
+    assert len(README.splitlines()) <= 110
+
+
+@pytest.mark.parametrize(
+    ("in_readme", "in_notebook"),
+    [
+        (r"in at least (\S+) of the worlds", r"in at least (\S+) of our 100 worlds"),
+        (r"simpler rivals in (\S+) of", r"least latency in (\S+) of"),
+        (r"typically (\S+) higher", r"The median gap is (\S+):"),
+        (r"that gap is only (\S+)\.", r"it is (\S+) where all the load can be served"),
+        (r"In (\S+) of our runs", r"In (\S+) of the runs"),
+    ],
+)
+def test_a_finding_is_notebook_07s(in_readme, in_notebook):
     cells = nbformat.read(ROOT / "notebooks/07_does_it_hold.ipynb", 4).cells
     [[shown]] = [cell.outputs for cell in cells if "verdict" in cell.metadata.get("tags", ())]
-    text = section("Does the paper hold?")
-    assert text[text.index("\n- ") : text.index("\n![")].strip() == shown.data["text/markdown"].strip()
-    assert text.count("\n- ") <= 5
+    [found] = re.findall(in_notebook, " ".join(shown.data["text/markdown"].split()))
+    assert re.findall(in_readme, section("What we found")) == [found]
+
+
+def test_the_finding_on_drift_is_notebook_10s():
+    runs = pd.read_csv(ROOT / "figures/moves_contest.csv")
+    means = (
+        runs.query("origin_ms == 10 and drift == 0.06 and lifetime == 4").groupby("policy").above_plan.mean()
+    )
+    best_alone = means[["Fading LFU", "LRU", "LFU"]].min()
+    assert f"at least {best_alone:.0f}% more latency" in " ".join(README.split())
+    assert means["Fading LFU, avoiding duplicates"] < 0
 
 
 def test_the_examples_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = run_examples(README)
+    assert set(names["runs"].status) == {"feasible"} and (tmp_path / "mine.png").exists()
+    assert names["runs"].groupby("method").mean_latency_ms.mean().nunique() == 2
+    assert "within_budget" in capsys.readouterr().out
+
+
+def test_the_planners_examples_run(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs/planner.md").read_text(encoding="utf-8").split("\n## ")[1]
     (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)
-    commands = re.findall(r"^cdnlib (?!is )(.*)", README.replace("\\\n", ""), re.MULTILINE)
+    commands = re.findall(r"^cdnlib (.*)", page.replace("\\\n", ""), re.MULTILINE)
     assert [main(shlex.split(command)) for command in commands] == [0, 0]
-    runs, printed = run_examples(README)["runs"], capsys.readouterr().out
-    assert printed.count("Proven gap") == 2
-    assert len(list(tmp_path.glob("**/*.png"))) == 3
+    run_examples(page)
+    assert capsys.readouterr().out.count("Proven gap") == 2
+    assert len(list(tmp_path.glob("**/*.png"))) == 2
     assert len(list(tmp_path.glob("**/*.html"))) == 1
-
-    [shown] = re.findall(r"```text\n(.*?)```", section("Beat the paper"), re.DOTALL)
-    assert " ".join(shown.split()) in " ".join(printed.split())
-    means = runs.groupby("method")[["unserved_ratio", "latency_per_served_ms"]].mean()
-    less_load, less_latency = 1 - means.loc["mine"] / means.loc["slg-uvp-server"]
-    assert less_load > 0 and f"loses less load, and its latency is {less_latency:.0%} lower" in README
 
 
 def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):
