@@ -99,7 +99,7 @@ class _Upload(ui.VBox):
             try:
                 self.scenario = read_scenario(**self._arguments(Path(folder)))
                 self._show_plan(self.scenario)
-            except Exception as fault:  # Raised from a button, it would reach only the log.
+            except BaseException as fault:  # An interrupt too. From a button, it would reach only the log.
                 error = str(fault) if isinstance(fault, ScenarioError) else f"{type(fault).__name__}: {fault}"
         scratch = re.compile(re.escape(folder + os.sep) + rf"\w+{re.escape(os.sep)}")
         self._say([self._chosen(), *(scratch.sub("", note) for note in notes)], scratch.sub("", error))

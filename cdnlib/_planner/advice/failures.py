@@ -8,7 +8,18 @@ from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import add_up
 from ..._core.wording import amount, counted, percent, plain, some, units
-from ..._limits.rerouting import change, checked, link_part, server_parts, settled, waiting, widened
+from ..._limits.rerouting import (
+    Part,
+    caches_of,
+    change,
+    checked,
+    link_part,
+    route,
+    server_parts,
+    settled,
+    waiting,
+    widened,
+)
 from ..._solvers.progress import OverBudget
 from .answer import Answer, frame, untried
 from .router import Router
@@ -32,31 +43,36 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     Damage is measured from the best routing of the plan's caches. A link fails in both directions. The node
     of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
     """
-    scenario, used = checked(scenario, plan), add_up(plan.assignments)
-    loads = {link_part(link): sum(used.carried[ends] for ends in link.directions) for link in scenario.links}
-    loads |= {part: used.processed[part.name] for part in server_parts(scenario, plan)}
-    # A failure loses no more than the part carries, so the heaviest are tried first.
-    parts, rows = sorted(loads, key=lambda part: -loads[part]), {}
-    total, slack = scenario.total_load, scenario.total_load - plan.served
-    with waiting("Failures", len(parts)) as bar, suppress(OverBudget):
-        router = Router(scenario, plan)
-        before = router.before
-        slack, faster = change(scenario, plan, before)
-        for part in parts:
-            is_idle = not (loads[part] or slack or faster)  # In a routing that is already the best.
-            after = before if is_idle else router.outcome(widened(scenario, [part], -inf))
+    scenario = checked(scenario, plan)
+    loads, rows, total = _loads(scenario, plan), {}, scenario.total_load
+    slack = total - plan.served  # What better routing may serve, and so a failure may lose as well.
+    with waiting("Failures", len(loads)) as bar, suppress(OverBudget):
+        before = (router := Router(scenario, plan)).before
+        if any(change(scenario, plan, before)):
+            loads = _loads(scenario, route(scenario, caches_of(plan)))
+        slack = 0.0
+        # Nobody misses an idle part. Any other loses no more than it carries, so the heaviest go first.
+        for part in sorted(loads, key=lambda part: -(loads[part] or inf)):
+            after = router.outcome(widened(scenario, [part], -inf)) if loads[part] else before
             served, latency = change(scenario, before, after)
             unserved = settled(1 - after.served / total, 1) if total else 0.0
             rows[part] = _Row(part.kind, part.name, 0.0 - served, unserved, latency if after.served else nan)
             bar.update()
     ranked = sorted((rows[part] for part in loads if part in rows), key=lambda row: row.damage, reverse=True)
-    if not (left := parts[len(rows) :]):
+    left = sorted((part for part in loads if part not in rows), key=lambda part: -loads[part])
+    if not left:
         return Answer(_finding(ranked, total, "single failure"), frame(ranked, _Row._fields))
-    findings = [_finding(ranked, total, "tried failure")] if rows else []
+    findings = [_finding(ranked, total, "tried failure")] if any(map(loads.get, rows)) else []
     names = some([f"{part.kind} {part.name}" for part in left], 3)
-    findings.append(untried(f"{len(left):,} of {counted(len(parts), 'failure')} ({names})", "failures"))
+    findings.append(untried(f"{len(left):,} of {counted(len(loads), 'failure')} ({names})", "failures"))
     findings.append(f"None of those can lose more than {units(min(total, loads[left[0]] + slack))} of load.")
     return Answer("\n".join(findings), frame(ranked, _Row._fields))
+
+
+def _loads(scenario: Scenario, plan: Plan) -> dict[Part, float]:
+    used = add_up(plan.assignments)
+    loads = {link_part(link): sum(used.carried[ends] for ends in link.directions) for link in scenario.links}
+    return loads | {part: used.processed[part.name] for part in server_parts(scenario, plan)}
 
 
 def _finding(rows: list[_Row], total: float, noun: str) -> str:

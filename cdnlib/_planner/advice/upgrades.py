@@ -77,6 +77,8 @@ def upgrades(
     room = _positive("storage_step", storage_step, max([float(f"{_STORAGE_SHARE * sum(sizes):.1e}"), *sizes]))
     # A confirmed row takes the place of the one that had only a price.
     rows, findings, left = {}, [], ["some links and servers", "one more replica", "storage"]
+    if len(plan.replicas) == len(scenario.candidates):
+        left.remove("one more replica")
     with waiting("Upgrades"), suppress(OverBudget):
         router = Router(scenario, plan)
         if (free := change(scenario, plan, router.before)).helps:
@@ -85,7 +87,8 @@ def upgrades(
             rows[row.upgrade, row.where] = row
         del left[0]
         for row in _other_rows(scenario, router, room, time_limit):
-            rows[row.upgrade, row.where], left = row, ["storage"]
+            rows[row.upgrade, row.where] = row
+            left = ["storage"]
         left = []
     confirmed = [row for row in rows.values() if row.confirmed]
     confirmed.sort(key=lambda row: (-row.more_served, row.latency_change_ms))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..prices import Prices
 from ..progress import Budget
-from ..tuning import Ascent, Effort
+from ..tuning import Ascent, Effort, Work
 from .lagrangian import Duals, Lagrangian, Solution
 from .record import Record
 
@@ -48,7 +48,7 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
         uses_all_sites = done % Ascent.core_rounds == 0
         relaxation = whole if uses_all_sites or done == rounds - 1 else core
         solution = relaxation.solve(reward, prices)
-        Budget.spend(solution.work)
+        Budget.spend(solution.work + Work.sorting * len(relaxation.servers) * problem.items)
         opened[solution.opened] += weight
         cached[solution.opened] += weight * solution.caches
         if relaxation.is_whole:

@@ -329,7 +329,7 @@ def test_the_advice_keeps_to_its_work_and_what_it_says_stays_true(overloaded, wo
     assert f"Left untried, to end in time: {30 - len(tried.table)} of 30 failures" in tried.text
     untried = every.table[~every.table["where"].isin(tried.table["where"])]
     assert untried.load_lost.max() <= 1.005 * float(re.search(r"more than (\S+) unit", tried.text)[1])
-    assert tried.table.empty or tried.table["where"][0] == every.table["where"][0]
+    assert not tried.table.load_lost.any() or tried.table["where"][0] == every.table["where"][0]
 
 
 def test_with_enough_work_the_advice_is_whole(overloaded, monkeypatch):
