@@ -17,12 +17,10 @@ from ..tables.numbers import is_number
 from ..tables.roles import LOAD_WORDS, NODE_WORDS, bare_name, fit, key
 from ..tables.table import Table
 from ..tables.totals import OUT_OF_PLACE, find_totals, left_out, priors, without_total_rows
+from ..tables.words import WORDS
 from .long_demand import TRAFFIC, require_long
 
-_REMARKS = ("note", "notes", "remarks", "comment", "comments")
 _OTHER_ROLES = ("lat", "lon", "size", "storage", "processing", "capacity", "time")
-_OTHER_WORDS = ("population", "year", "month", "week", "day", "hour", "date")
-_INDEX_WORDS = ("index", "idx", "row", "nr", "no", "unnamed_0")
 _LONG_WIDTH = 3  # Beside its nodes and times, a long table seldom has more columns.
 _YEARS = range(2001, 2050)
 
@@ -85,7 +83,7 @@ def _columns_of_numbers(table: Table, known: Known) -> list[int]:
         label, first = table.labels[at], table.sample(at, 1)
         has_text = bool(first) and not is_number(first[0]) and not any(map(is_number, table.sample(at)))
         if not _is_item(table, known, label):
-            is_remark = (has_text or not first) and key(label) in _REMARKS
+            is_remark = (has_text or not first) and key(label) in WORDS["labels"]["remarks"]
             is_blank = not label and (at < table.roles["node"] or not first)
             if is_remark or is_blank or (at in places and len(places) > 1):
                 continue
@@ -147,7 +145,7 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
     label, column = table.labels[columns[n]], values[:, n]
     if holds_times(table, columns[n]):
         return "times"
-    if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in _OTHER_WORDS:
+    if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in WORDS["labels"]["other_numbers"]:
         return "another quantity"
     is_last = n == len(columns) - 1
     if is_last and n > 1 and _is_mean(column, values[:, :n]):
@@ -159,7 +157,7 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
     if all(_is_crowded(other) for other in values.T[:OUTER_CELLS]):
         return ""  # Then this is just how the loads are.
     # How many rows must count up, before that is no chance.
-    is_announced = key(label) in _INDEX_WORDS or columns[n] < table.roles["node"]
+    is_announced = key(label) in WORDS["labels"]["row_numbers"] or columns[n] < table.roles["node"]
     rows = 2 if is_announced else 3 if n == 0 else 5
     if len(column) >= rows and column[0] in (0, 1) and (np.diff(column) == 1).all():
         return "an index"

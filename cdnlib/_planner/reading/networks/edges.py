@@ -13,16 +13,14 @@ from ..tables.notes import doubt
 from ..tables.roles import BY_NAME, EXACT, MEASURES, OWN_UNITS, ROLES, fit
 from ..tables.table import Table, optional
 from ..tables.units import MS, is_telling, split_label
+from ..tables.words import WORDS
 from .network import Edge, Network
 
 DELAY_ROLES = ("delay_ms", "km")
 LINK_ROLES = (*DELAY_ROLES, "capacity", "one_way", "rtt_ms")
-_ROUND_TRIP = re.compile(
-    r"\b(s?rtts?|rtd|ping(s|zeit)?|round ?trips?|two ?way (delay|latenc)\w*|there and back"
-    r"|aller retour|ida y vuelta|hin und zurück|(paket)?umlaufzeit)\b|往[返復]"
-)
-_ONE_WAY = re.compile(r"\b(one ?way|half|halved|owd)\b")
-_NO_DELAY = {"jitter", "timeout", "std", "stddev", "mdev", "deviation", "variance", "variation"}
+_ROUND_TRIP = re.compile(rf"\b({'|'.join(WORDS['delays']['round_trip'])})\b|往[返復]")
+_ONE_WAY = re.compile(rf"\b({'|'.join(WORDS['delays']['one_way'])})\b")
+_NO_DELAY = set(WORDS["delays"]["other"])
 
 
 def read_edges(

@@ -6,4 +6,5 @@ node or load (`columns.py`), from its label (`roles.py`) or from the user (`opti
 
 `notes.py` keeps the account of what was read, and `dialects.py` formats hints for Python, the shell or the upload form.
 The other files each know one thing that cells hold: numbers, units, dates, names or totals.
+The words that they recognise, and the signatures of formats that are not read, are in `words.toml`.
 """

@@ -10,6 +10,7 @@ import pandas as pd
 from .roles import key
 from .table import Table
 from .text import tidy
+from .words import WORDS
 
 DAY, CLOCK, MOMENT = "day", "clock", "moment"  # What a column holds: dates, times of day, or both in one.
 YEARS = range(1700, 2200)  # Programs write the year 1 or 9999 for "no time".
@@ -27,16 +28,10 @@ _CLOCK = re.compile(
     r"(?:z|utc|gmt)?(?:([+-])(\d\d?):?([0-5]\d)?(?: [a-z]{3,5}$| \(.*\))?)?"
 )
 _WITHOUT_COLONS = re.compile(r"(.{4,}\d{4}|.{5,}[-/.]\d\d?)[T ](\d\d?)(\d\d)?(\d\d)?(Z|[+-].*)?")
-_DURATION = re.compile(r"duration|length|taken|elapsed|latency|response|watch|dauer")
-_FILLERS = {"t", "st", "nd", "rd", "th", "of", "at", "utc", "gmt", "年", "月", "日"}
-_FILLERS |= {name.lower() for name in [*calendar.day_name, *calendar.day_abbr]}
+_DURATION = re.compile("|".join(WORDS["dates"]["durations"]))
+_FILLERS = {word.lower() for word in [*WORDS["dates"]["fillers"], *calendar.day_name, *calendar.day_abbr]}
 _MONTHS = {name.lower(): name[:3] for name in calendar.month_name} | {"sept": "sep"}
-# A date's numbers and words, by their order. No date fits two layouts of one list.
-_LAYOUTS = {
-    "year_first": ["%Y %m %d", "%Y%m%d", "%Y %b %d", "%y %m %d", "%Y %m", "%Y %b"],
-    "day_first": ["%d %m %Y", "%d %m %y", "%d %b %Y", "%d %b %y"],
-    "month_first": ["%m %d %Y", "%m %d %y", "%b %d %Y", "%b %d %y", "%m %Y", "%b %Y", "%b %y"],
-}
+_LAYOUTS = WORDS["dates"]["layouts"]
 _SAMPLE = 200
 _DAY_SECONDS = 86_400
 _YEAR_SECONDS = 366 * _DAY_SECONDS

@@ -4,62 +4,13 @@ import re
 
 from .text import fold
 from .units import KM, MS, split_label
+from .words import WORDS
 
-# Each role, with its other names. Any further name must be given in `columns`.
-ROLES = {
-    **dict.fromkeys(("a", "b", "capacity", "one_way", "rtt_ms", "label"), ()),
-    "delay_ms": ("delay", "latency"),
-    "km": ("distance", "length", "dist"),
-    **dict.fromkeys(("node", "item", "load", "size", "period"), ()),
-    "time": ("timestamp",),
-    **dict.fromkeys(("method", "status", "host", "query"), ()),
-    **dict.fromkeys(("origin", "candidate", "storage", "processing"), ()),
-    "lat": ("latitude",),
-    "lon": ("longitude", "lng", "long"),
-}
-MEASURES = {
-    **dict.fromkeys(("delay_ms", "rtt_ms"), ("time",)),
-    "km": ("length",),
-    **dict.fromkeys(("load", "processing", "capacity"), ("rate", "data", "bits")),
-    **dict.fromkeys(("size", "storage"), ("data", "bits")),
-}
-MEANINGS = {  # How the account speaks of a role.
-    "a": "first end",
-    "b": "second end",
-    "delay_ms": "delay",
-    "rtt_ms": "round trip",
-    "km": "length",
-    "one_way": "direction",
-    "lat": "latitude",
-    "lon": "longitude",
-}
+ROLES, MEASURES, MEANINGS = WORDS["roles"], WORDS["measures"], WORDS["meanings"]
 OWN_UNITS = {"delay_ms": MS, "rtt_ms": MS, "km": KM}
-NODE_WORDS = ("id", "name", "site", "city", "location", "pop", "nodes", "node_item")  # In the first column.
-LOAD_WORDS = ("requests", "views", "hits", "count", "demand", "traffic", "downloads")  # Beside `item`.
-HINTS = {  # Words that are reason to propose a column for a role, but never to take it.
-    "item": ("item", "url", "uri", "path", "page", "object", "file", "content", "video", "title", "key"),
-    "node": ("node", "site", "city", "location", "pop", "edge", "region", "country"),
-    "period": ("period", "date", "day", "week", "month", "quarter", "year"),
-    "load": ("load", *LOAD_WORDS),
-    "size": ("size", "bytes"),
-    "status": ("status", "statuscode", "code"),
-    "method": ("method", "verb", "request"),
-}
-# What Apache, nginx, CloudFront, IIS, Caddy, Cloudflare, Fastly and their kin call each role, best first.
-_SERVERS = {
-    "item": "item csuristem clientrequesturi clientrequestpath requesturi requestpath requesturl urloriginal urlpath"
-    " csuri csurl uri url path requestline request",
-    "time": "time timestamp ts edgestarttimestamp timeiso8601 timelocal starttime startutc datetime msec"
-    " edgeendtimestamp",
-    "size": "size scbytes edgeresponsebodybytes edgeresponsebytes bodybytessent responsebodysize responsebodybytes"
-    " responsesize responsebytes downstreamcontentsize bytessent bytes",
-    "node": "node xedgelocation edgecolocode serverdatacenter datacenter pop",
-    "method": "method csmethod clientrequestmethod requestmethod httpmethod",
-    "status": "status scstatus edgeresponsestatus responsestatus downstreamstatus statuscode responsecode",
-    "host": "requesthost host xhostheader cshost clientrequesthost httphost vhost",
-    "query": "query csuriquery querystring args",
-}
-_SERVER_NAMES = {role: names.split() for role, names in _SERVERS.items()}
+NODE_WORDS, LOAD_WORDS = WORDS["labels"]["node"], WORDS["labels"]["load"]
+HINTS = WORDS["hints"] | {"load": WORDS["hints"]["load"] + LOAD_WORDS}
+_SERVER_NAMES = WORDS["log_fields"]
 _OF_SOMETHING_ELSE = re.compile(
     r"(headers?|referr?er|upstream|backend|file|log\.origin)\.|(req(uest)?|cs)\W?(body\.)?_?(size|bytes)$"
     r"|(upstream|origin|backend|target|cache).?(response.?)?(status|code)|^(client|source)\.bytes$"

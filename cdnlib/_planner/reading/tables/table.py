@@ -19,12 +19,10 @@ from .options import Options
 from .roles import MEANINGS, MEASURES, OWN_UNITS, key
 from .text import fold, tidy
 from .units import Unit, find_link_speed, find_unit, split_cell, split_label
+from .words import WORDS
 
 _SAMPLE = 50  # Cells that show what a column holds.
-_FLAGS = {
-    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"), True),
-    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux"), False),
-}
+_FLAGS = dict.fromkeys(WORDS["flags"]["yes"], True) | dict.fromkeys(WORDS["flags"]["no"], False)
 
 
 @dataclass

@@ -13,6 +13,7 @@ from .notes import doubt
 from .numbers import is_number
 from .table import Table
 from .text import fold
+from .words import WORDS
 
 # Evidence is the odds against a coincidence. That 10 + 20 is 30 has odds of 3; that 7 + 40 is 47, of 47.
 SURE = 50
@@ -23,15 +24,8 @@ _OFF_BY_ROUNDING = 0.02  # A total of rounded numbers is off by no more than thi
 _SAME_SHARE = 0.02  # Shares that differ by less from row to row were probably typed as percentages.
 _FLOAT_ERROR = 1e-9  # Relative to the total.
 _WITNESSES = 20  # More rows than this add nothing.
-_TOTAL = re.compile(
-    r"(sub|sous|grand|del)?tota+l(s|e|es|i|t|en|sum\w*)?|(zwischen|gesamt|del|slut)?sum(s|m[aeo]|a)?|all|overall"
-    r"|(ins)?gesamt(ergebnis)?|ergebnis|som(a|me|ma)?|eindtotaal|razem|ogółem|łącznie|celkem|celkový|součet"
-    r"|spolu|ukupno|skupaj|(vég)?összeg|összesen|yhteensä|kokku|kopā|viso|ialt|alt|toplam|jumlah|tổng|σύνολο"
-    r"|итого?|всего|сумма|разом|всього|общо|[合総总總小][計计]|합계|총합계|소계|รวม|(ال)?مجموع|(ال)?إجمالي"
-)
-_QUALIFIER = re.compile(
-    r"grand|row|col(umn)?|sub|sous|g[eé]n[eé]ral[e]?|geral|genel|общий|końcowa|i|of|load|items"
-)
+_TOTAL = re.compile("|".join(WORDS["totals"]["names"]))
+_QUALIFIER = re.compile("|".join(WORDS["totals"]["qualifiers"]))
 
 Verdicts = dict[int, bool]  # The entries that add others up, and whether that is beyond chance.
 

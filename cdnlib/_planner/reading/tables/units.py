@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from .words import WORDS
+
 
 class Unit(NamedTuple):
     name: str
@@ -16,17 +18,8 @@ class Unit(NamedTuple):
         return len(measures) == 1 or measures in ({"bits", "rate"}, {"bits", "data"})
 
 
-MS, KM = Unit("ms", "time", 1e6), Unit("km", "length", 1e6)
-_SECOND, _METRE = Unit("s", "time", 1e9), Unit("m", "length", 1e3)
-_SPELLINGS = {
-    Unit("ns", "time", 1): r"ns|nsecs?|nanos(e[ck]\w*)?|нс",
-    Unit("µs", "time", 1e3): r"[μu]s|[μu]se[ck]s?|mi[ck]ros(e[ckg]\w*)?|мкс|微秒|マイクロ秒",
-    MS: r"ms|mse[ckg]s?|mill?is(s?e[ckg]\w*)?|мс|毫秒|ミリ秒",
-    _SECOND: r"s|se[ckg]s?|seconde?s?|sekunden?|segundos?|с|сек|秒",
-    _METRE: r"m|met(er|re|ro)s?|mètres?|м|米",
-    KM: r"kms?|[kc]h?il[oó]m[eè]t\w*|км|公里|千米",
-    Unit("miles", "length", 1_609_344): r"mi|miles?|meilen|millas",
-}
+_UNITS = {name: Unit(name, unit["measure"], float(unit["size"])) for name, unit in WORDS["units"].items()}
+MS, KM = _UNITS["ms"], _UNITS["km"]
 _PREFIXES = "kmgtp"
 _RATE = re.compile(r"(?i)([kmgtp]?)(i?)(bits?|bytes?|b|o)(?:ps|/s|/sec)|([gt])b?e")
 # Gb is in bits. In size_gb, case says nothing.
@@ -43,9 +36,9 @@ _JOINT = re.compile(
 @lru_cache(maxsize=1024)
 def find_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text)
-    for unit, spelling in _SPELLINGS.items():
-        if re.fullmatch(spelling, text.casefold()):
-            return unit
+    for name, unit in WORDS["units"].items():
+        if re.fullmatch("|".join(unit["spellings"]), text.casefold()):
+            return _UNITS[name]
     latin = text.translate(_CYRILLIC)
     if rate := _RATE.fullmatch(latin):
         base = rate[3] or "bit"
@@ -69,7 +62,7 @@ def _multiple(prefix: str | None, binary: str | None) -> float:
 
 def is_telling(unit: Unit) -> bool:
     """Whether a unit alone says what a link's column holds. Many things are in s or m."""
-    return unit not in (_SECOND, _METRE)
+    return unit.name not in ("s", "m")
 
 
 def split_cell(cell: object) -> tuple[object, str]:
