@@ -42,10 +42,10 @@ def page():
 
 
 def public(module):
-    """The names in `__all__`. Without one, the functions and classes that the module defines."""
-    own = [
-        name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
-    ]
+    """The names in `__all__`. Without one, the functions and classes of the module and of its private parts."""
+    package, _, name = module.__name__.rpartition(".")
+    homes = (module.__name__, f"{package}._{name}_")
+    own = [name for name, value in vars(module).items() if getattr(value, "__module__", "").startswith(homes)]
     for name in getattr(module, "__all__", own):
         if not name.startswith("_") and not inspect.ismodule(value := getattr(module, name)):
             yield name, value
@@ -102,6 +102,7 @@ def code(line):
 def prose(value):
     """A docstring as Markdown. A section such as `Args:` becomes a list, and other indented lines stay code."""
     text = SECTION.sub(as_list, inspect.cleandoc(value.__doc__ or ""))
+    text = text.replace(":\n    ", ":\n\n    ")  # Markdown needs an empty line before code.
     return "\n".join(line if line.startswith("    ") else escaped(line) for line in text.strip().split("\n"))
 
 

@@ -25,10 +25,13 @@ def test_every_module_that_offers_names_is_on_the_page():
     assert offering - set(WRITER["MODULES"]) == set()
 
 
+def test_a_function_from_a_modules_private_part_is_listed_and_a_mere_import_is_not():
+    assert {name for name, _ in WRITER["public"](cdnlib.paper.model)} == {"build", "compact", "solve"}
+
+
 def test_a_docstring_becomes_markdown():
     def example():
-        """Takes a * b, or `a * b`.
-
+        """Takes a * b, or `a * b`:
             example(*pair)
 
         Args:
@@ -38,7 +41,7 @@ def test_a_docstring_becomes_markdown():
         """
 
     assert WRITER["prose"](example).split("\n\n") == [
-        "Takes a \\* b, or `a * b`.",
+        "Takes a \\* b, or `a * b`:",
         "    example(*pair)",
         "Arguments:",
         "- `a`, `b`: Numbers,\n  both \\<10.\n- `c`: More.",
