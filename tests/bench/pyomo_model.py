@@ -19,8 +19,13 @@ def in_pyomo(scenario):
 
 
 def plain_pyomo(scenario):
-    """Load and then latency, with no cuts and no option but the thread count."""
+    """Load and then latency, on one thread. With the paper's own Δ it would take many times as long."""
     m = model.compact(scenario)
+    m.serve_if_placed.deactivate()
+    for (n, v, y), row in m.serve_if_cached.items():
+        row.set_value(m.sent[n, v, y] <= m.demand[n, y].ub * m.cached[v, y])
+    for v, row in (*m.storage.items(), *m.replica_processing.items()):
+        row.set_value(row.body <= row.ub * m.placed[v])
     m.objective.set_value(m.served)
     pyo.SolverFactory("highs").solve(m, options={"parallel": "off"})
     m.most = pyo.Constraint(expr=m.served >= pyo.value(m.served) * (1 - 1e-7))
@@ -31,8 +36,8 @@ def plain_pyomo(scenario):
 
 WAYS = {
     "`model.solve`": in_pyomo,
-    "The same Pyomo model, given straight to HiGHS": plain_pyomo,
-    "The plain compact model in arrays, without Pyomo": lambda s: plain_highs(s).mean_latency_ms,
+    "The plain compact model in Pyomo": plain_pyomo,
+    "The plain compact model in arrays": lambda s: plain_highs(s).mean_latency_ms,
     "`milp`": lambda s: solve(s, progress=False).mean_latency_ms,
 }
 
