@@ -35,6 +35,8 @@ class Rows:
         self.as_printed = np.allclose(aim, lost + 1e-4 * np.array(latency), rtol=1e-9, atol=0)
         self.bounds = [[-inf if x.lb is None else x.lb, inf if x.ub is None else x.ub] for x in self.column]
         self.whole = {j for x, j in self.column.items() if x.is_integer()}
+        for j in self.whole:  # GLPK refuses a whole number with fractional bounds.
+            self.bounds[j] = [np.ceil(self.bounds[j][0]), np.floor(self.bounds[j][1])]
         self.loads = [j for x, j in self.column.items() if x.parent_component().name in ("sent", "flow")]
         # A capacity limits a sum of positive terms, as (3) and (8) to (12) do, and so it limits each term.
         self.capacities = [r for r in self.rows if all(a > 0 <= self.bounds[j][0] for j, a in r[0].items())]

@@ -115,6 +115,8 @@ class _Search:
         seconds = max(self.deadline - monotonic(), 0.01)
         limit = None if seconds > 1e6 else ceil(seconds) if self.solver == "glpk" else seconds
         solver = pyo.SolverFactory(self.solver)
+        if self.solver.endswith("_persistent"):
+            solver.set_instance(copy)
         try:
             result = solver.solve(copy, load_solutions=False, options=options, timelimit=limit)
         except TimeoutExpired:

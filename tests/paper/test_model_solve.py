@@ -146,7 +146,7 @@ def least_busy_server(m):
 
 def whole_machines(m):
     m.extra = pyo.Block()
-    m.extra.machines = pyo.Var(SMALL.candidates, domain=pyo.NonNegativeIntegers)
+    m.extra.machines = pyo.Var(SMALL.candidates, domain=pyo.Integers, bounds=(0, 2.5))
     machines = m.extra.machines
     m.extra.run = pyo.Constraint(SMALL.candidates, rule=lambda _, v: sum(m.sent[:, v, :]) <= machines[v] / 2)
     m.extra.few = pyo.Constraint(expr=sum(machines.values()) <= 3)
