@@ -1,7 +1,7 @@
 """From a solver's numbers to a plan: split flows into paths, and share each node's load among its users."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
@@ -33,39 +33,27 @@ def trace(
     """Find paths for what a server sends (node, items, amount) within its flow; with no flow, shortest ones."""
     left = np.full(len(problem.tail), np.inf) if flow is None else flow.copy()
     deliveries: list[Delivery] = []
-    routes: Mapping[int, tuple[tuple[int, ...], np.ndarray] | None] = {}
+    before: list[int] = []
     for node, items, amount in amounts:
         while amount > 0:
             # Following a shortest-path tree of the arcs in use can never go round a cycle.
-            if not routes:
-                routes = _Routes(problem, server, np.where(left > NEGLIGIBLE_LOAD, problem.delay, np.inf))
-            if (route := routes[node]) is None:
+            if not before:
+                lengths = np.where(left > NEGLIGIBLE_LOAD, problem.delay, np.inf)
+                before = problem.shortest_paths([server], lengths)[1][0].tolist()
+            path: tuple[int, ...] = (node,)
+            while before[path[0]] >= 0:
+                path = (before[path[0]], *path)
+            if path[0] != server:
                 break
-            path, arcs = route
+            arcs = np.array([problem.arcs[ends] for ends in pairwise(path)], dtype=int)
             room = left[arcs].min(initial=np.inf)
             sent = amount if amount <= room + NEGLIGIBLE_LOAD else room
             deliveries.append(Delivery(path, items, sent))
             left[arcs] -= sent
             amount -= sent
             if room - sent <= NEGLIGIBLE_LOAD:
-                routes = {}
+                before = []
     return deliveries
-
-
-class _Routes(dict[int, tuple[tuple[int, ...], np.ndarray] | None]):
-    """The nodes and arcs of the shortest path to each node, computed on first use."""
-
-    def __init__(self, problem: Problem, server: int, lengths: np.ndarray) -> None:
-        self.problem, self.server = problem, server
-        self.before = problem.shortest_paths([server], lengths)[1][0].tolist()
-
-    def __missing__(self, node: int) -> tuple[tuple[int, ...], np.ndarray] | None:
-        path = [node]
-        while self.before[path[0]] >= 0:
-            path.insert(0, self.before[path[0]])
-        arcs = self.problem.arc(np.array(path[:-1], dtype=int), np.array(path[1:], dtype=int))
-        self[node] = (tuple(path), arcs) if path[0] == self.server else None
-        return self[node]
 
 
 def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Delivery]) -> Plan:
@@ -116,9 +104,8 @@ def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
 
 def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
     """Scale down any delivery that exceeds a server's or a link's capacity within the solver's tolerance."""
-    arcs = zip(problem.tail.tolist(), problem.head.tolist(), strict=True)
     limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
-    limit.update(zip(arcs, problem.capacity.tolist(), strict=True))
+    limit.update(zip(problem.arcs, problem.capacity.tolist(), strict=True))
     used: dict[object, float] = defaultdict(float)
     for path, _, amount in deliveries:
         for resource in (path[0], *pairwise(path)):

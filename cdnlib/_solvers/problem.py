@@ -64,12 +64,13 @@ class Problem:
         self.storage[self.storage >= self.size.sum()] = np.inf
         self.processing = scaled_limits([n.processing for n in scenario.nodes], self.unit, total_load)
 
-        arcs = {ends: link for ends, link in scenario.arcs.items() if link.capacity != 0}
-        ends = sorted(arcs, key=lambda pair: (self.node_index[pair[0]], self.node_index[pair[1]]))
-        self.tail = np.array([self.node_index[a] for a, _ in ends], dtype=np.int32)
-        self.head = np.array([self.node_index[b] for _, b in ends], dtype=np.int32)
-        self.delay = np.array([arcs[pair].delay_ms for pair in ends], dtype=float)
-        self.capacity = scaled_limits([arcs[pair].capacity for pair in ends], self.unit, total_load)
+        index = self.node_index
+        links = {(index[a], index[b]): link for (a, b), link in scenario.arcs.items() if link.capacity != 0}
+        self.arcs = {ends: k for k, ends in enumerate(sorted(links))}  # The number of each (tail, head).
+        self.tail = np.array([tail for tail, _ in self.arcs], dtype=np.int32)
+        self.head = np.array([head for _, head in self.arcs], dtype=np.int32)
+        self.delay = np.array([links[ends].delay_ms for ends in self.arcs], dtype=float)
+        self.capacity = scaled_limits([links[ends].capacity for ends in self.arcs], self.unit, total_load)
         self._pin(replicas, caches)
 
     def _read_demand(self) -> None:
@@ -305,11 +306,3 @@ class Problem:
     def link_loads(self, before: np.ndarray, sent: np.ndarray) -> np.ndarray:
         """The load that each tree puts on each arc."""
         return self.along_trees(before, sent)[:, self.head] * (before[:, self.head] == self.tail)
-
-    def arc(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-        """The numbers of the arcs with these ends."""
-        return np.searchsorted(self._arc_keys, tail * self.nodes + head)
-
-    @cached_property
-    def _arc_keys(self) -> np.ndarray:
-        return self.tail.astype(int) * self.nodes + self.head
