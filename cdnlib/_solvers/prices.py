@@ -44,7 +44,8 @@ class Prices(NamedTuple):
             distance, trees = problem.shortest_paths(servers, lengths)
             return distance + (problem.overhead + self.processing[servers, None]), trees
         rows = [problem.row[v] for v in servers]
-        return problem.latency[rows] + self.processing[servers, None], problem.trees[rows]
+        latency, trees = problem.paths
+        return latency[rows] + self.processing[servers, None], trees[rows]
 
     def server_rents(self, problem: Problem) -> np.ndarray:
         """What a server at each node would pay for its processing and its shares of links, if it filled them."""

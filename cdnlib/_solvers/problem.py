@@ -71,6 +71,7 @@ class Problem:
         self.head = np.array([head for _, head in self.arcs], dtype=np.int32)
         self.delay = np.array([links[ends].delay_ms for ends in self.arcs], dtype=float)
         self.capacity = scaled_limits([links[ends].capacity for ends in self.arcs], self.unit, total_load)
+        self.links_can_fill = bool(np.isfinite(self.capacity).any())
         self._pin(replicas, caches)
 
     def _read_demand(self) -> None:
@@ -88,6 +89,7 @@ class Problem:
         # Solver tolerances are absolute, so the mean load of a node and item is made 1.
         self.unit = typical_load(demand)
         self.demand = scaled(demand, self.unit).reshape(self.nodes, self.items)
+        self.node_load = self.demand.sum(axis=1)
         self.total = float(self.demand.sum())
 
     def _pin(self, replicas: Iterable[str] | None, caches: Mapping[str, Iterable[str]] | None) -> None:
@@ -114,7 +116,8 @@ class Problem:
         twin.delay = np.zeros_like(self.delay)
         twin.overhead = 0.0
         twin.typical_delay = 1.0
-        twin._paths = np.where(np.isfinite(self.latency), 0.0, np.inf), self.trees
+        latency, trees = self.paths
+        twin.paths = np.where(np.isfinite(latency), 0.0, np.inf), trees
         twin.least_latency = twin.latency.min(axis=0)
         return twin
 
@@ -179,32 +182,20 @@ class Problem:
         return {**{v: by_room[room] for v, room in rooms.items()}, **pinned}
 
     @cached_property
-    def node_load(self) -> np.ndarray:
-        return self.demand.sum(axis=1)
-
-    @cached_property
-    def _paths(self) -> tuple[np.ndarray, np.ndarray]:
+    def paths(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `latency`, and its trees as `shortest_paths` gives them."""
         distance, before = self.shortest_paths(self.servers, self.delay)
         return distance + self.overhead, before
 
     @property
     def latency(self) -> np.ndarray:
         """The least latency from each of `servers` to each node."""
-        return self._paths[0]
-
-    @property
-    def trees(self) -> np.ndarray:
-        """The paths of `latency`, as `shortest_paths` gives them."""
-        return self._paths[1]
+        return self.paths[0]
 
     @cached_property
     def least_latency(self) -> np.ndarray:
         """The latency to each node from the closest of `servers`."""
         return self.latency.min(axis=0)
-
-    @cached_property
-    def links_can_fill(self) -> bool:
-        return bool(np.isfinite(self.capacity).any())
 
     @cached_property
     def ceiling(self) -> float:
@@ -217,8 +208,7 @@ class Problem:
         supply = output[self.origins + self.pinned].sum() + best_free.sum()
         if not supply:
             return 0.0
-        self._graph.data[:] = self.delay
-        reach = dijkstra(self._graph, indices=[v for v in self.servers if output[v]], min_only=True)
+        reach = self.latency[output[self.servers] > 0].min(axis=0)
         out_of_reach = np.isinf(reach) & (self.node_load > 0)
         within_reach = self.node_load[np.isfinite(reach)].sum() if out_of_reach.any() else self.total
         return float(min(supply, within_reach))

@@ -6,6 +6,7 @@ from time import monotonic
 import numpy as np
 
 from .deliveries import Delivery, trace
+from .demand import add_up
 from .flows import Flows, Groups, solve_flows
 from .holders import Holders
 from .prices import Prices
@@ -107,8 +108,7 @@ def _closest(holders: Holders, caches: Caches, penalty: float) -> Routing:
     first_of_its_group = np.diff(holders.groups.group[closest], prepend=-1) > 0
     groups, merged = holders.only(closest[first_of_its_group])
     sent = groups.load[groups.group]
-    table = np.zeros((len(servers), problem.nodes))
-    np.add.at(table, (groups.server, groups.node[groups.group]), sent)
+    table = add_up(sent, groups.server, groups.node[groups.group], (len(servers), problem.nodes))
     fits = (table.sum(axis=1) <= problem.processing[servers]).all() and least.max() <= penalty
     if fits and problem.links_can_fill:
         _, trees = prices.costs(problem, servers)
