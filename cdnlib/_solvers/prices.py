@@ -7,6 +7,14 @@ import numpy as np
 from .problem import Caches, Problem
 
 
+class Costs(NamedTuple):
+    """What one LP's duals imply for any plan, from which a search bounds the cost of a move."""
+
+    of_a_unit: np.ndarray  # [server, node]
+    server_rent: np.ndarray  # For each node.
+    link_rent: float
+
+
 class Prices(NamedTuple):
     """In ms for a unit of load: `processing` for each node (π), and `link` for each arc (μ).
 
@@ -28,12 +36,14 @@ class Prices(NamedTuple):
     def halfway_to(self, other: "Prices") -> "Prices":
         return Prices(*((own + others) / 2 for own, others in zip(self, other, strict=True)))
 
-    def with_likely_charges(self, problem: Problem, caches: Caches) -> "Prices":
+    def likely_costs(self, problem: Problem, caches: Caches, servers: list[int]) -> Costs:
         """Give each site without a replica the replicas' mean processing price. Any price there keeps a bound valid."""
         charge = np.full(problem.nodes, self.processing[list(caches)].mean())
         in_use = [*problem.origins, *caches]
         charge[in_use] = self.processing[in_use]
-        return self._replace(processing=np.where(np.isfinite(problem.processing), charge, 0.0))
+        prices = self._replace(processing=np.where(np.isfinite(problem.processing), charge, 0.0))
+        cost, _ = prices.costs(problem, servers)
+        return Costs(cost, prices.server_rents(problem), prices.link_rent(problem))
 
     def costs(self, problem: Problem, servers: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """The latency plus prices of a unit from each server to each node, and the trees of cheapest paths."""

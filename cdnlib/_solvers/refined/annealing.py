@@ -6,12 +6,11 @@ value, and only a plan that passes all these bounds gets an LP. Values are in un
 """
 
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from ..knapsack import density
-from ..prices import Prices
+from ..prices import Costs, Prices
 from ..problem import Caches, Problem
 from ..tuning import Anneal, Work
 from .search import with_move
@@ -27,14 +26,6 @@ def suits(problem: Problem) -> bool:
 def lp_size(problem: Problem) -> int:
     servers = len(problem.origins) + len(problem.pinned) + problem.slots
     return servers * (problem.demand.size + Anneal.arc_weight * len(problem.tail))
-
-
-class Profits(NamedTuple):
-    """The profits implied by one LP's duals."""
-
-    on_a_unit: np.ndarray  # [server, node]
-    server_rent: np.ndarray
-    link_rent: float
 
 
 class Annealing:
@@ -55,7 +46,7 @@ class Annealing:
         self.preference = preference + Anneal.least_preference
         self.temperature, self.work = temperature, work
         self.trials = Trials(problem)
-        self._recent: deque[Profits] = deque(maxlen=Anneal.prices)
+        self._recent: deque[Costs] = deque(maxlen=Anneal.prices)
         self._demand = problem.demand.T.copy()
 
     @property
@@ -66,7 +57,7 @@ class Annealing:
         """Return the best plan seen, when it has not improved for a while or the budget is spent."""
         self.caches = start
         self.value, prices = self.trials.value(start)
-        self._own = self._profits(start, prices)
+        self._own = self._costs(start, prices)
         best, best_value = start, self.value
         idle = 0
         while idle < Anneal.patience * len(start) and self.share_done < 1 and self.problem.seconds_left:
@@ -119,7 +110,7 @@ class Annealing:
             k = np.where(promising, promise, -np.inf).argmax()
             trial = with_move(start, site, place, problem.topped_up(place, options[k]))
             value, prices = self.trials.value(trial, self.value - slack)
-            self._recent.appendleft(self._profits(trial, prices))
+            self._recent.appendleft(self._costs(trial, prices))
             if value > self.value - slack:
                 self.caches, self.value = trial, value
                 self._own = self._recent[0]
@@ -128,22 +119,22 @@ class Annealing:
             at_most = np.vstack([at_most, base + np.einsum("y,oy->o", gain[0], options_as_numbers)])
             at_most[-1, k] = -np.inf
 
-    def _profits(self, caches: Caches, prices: Prices) -> Profits:
-        problem, worth = self.problem, self.trials.worth
-        prices = prices.with_likely_charges(problem, caches)
-        cost, _ = prices.costs(problem, problem.servers)
-        self.trials.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
-        profit = np.maximum(1 - (cost - problem.overhead) / worth, 0)
-        return Profits(profit, prices.server_rents(problem) / worth, prices.link_rent(problem) / worth)
-
-    def _estimates(self, known: list[Profits], others: Caches, place: int) -> tuple[np.ndarray, np.ndarray]:
-        """By `known[k]`, a plan with one more replica is worth at most `base[k]`, plus `gain[k]` for each item."""
+    def _costs(self, caches: Caches, prices: Prices) -> Costs:
         problem = self.problem
+        self.trials.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
+        return prices.likely_costs(problem, caches, problem.servers)
+
+    def _estimates(self, known: list[Costs], others: Caches, place: int) -> tuple[np.ndarray, np.ndarray]:
+        """By `known[k]`, a plan with one more replica is worth at most `base[k]`, plus `gain[k]` for each item."""
+        problem, worth = self.problem, self.trials.worth
         origins = len(problem.origins)
         servers = [*problem.origins, *others, place]
         rows = [problem.row[v] for v in servers]
-        profit = np.array([each.on_a_unit[rows] for each in known])  # [k, server, node]
-        rent = np.array([each.server_rent[servers].sum() + each.link_rent for each in known])
+        cost = np.array([each.of_a_unit[rows] for each in known])  # [k, server, node]
+        profit = np.maximum(1 - (cost - problem.overhead) / worth, 0)
+        rent = np.array(
+            [(each.server_rent[servers] / worth).sum() + each.link_rent / worth for each in known]
+        )
         from_origins = profit[:, :origins].max(axis=1, initial=0, keepdims=True)
         earned = np.repeat(from_origins, problem.items, axis=1)  # [k, item, node]
         for position, held in enumerate(others.values(), origins):

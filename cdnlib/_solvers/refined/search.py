@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..knapsack import density
-from ..prices import Prices
+from ..prices import Costs, Prices
 from ..problem import Caches
 from ..progress import Budget
 from ..routing import Routing, route
@@ -20,14 +20,6 @@ from ..tuning import Effort, Moves, Work
 from .margins import margins
 from .placement import Placement
 from .record import Record
-
-
-class Costs(NamedTuple):
-    """The costs implied by one LP's duals, for the servers that the search may use."""
-
-    of_a_unit: np.ndarray  # [server, node]
-    server_rent: np.ndarray
-    link_rent: float
 
 
 class Estimate(NamedTuple):
@@ -193,10 +185,7 @@ class Search:
         return current
 
     def _costs(self, routing: Routing) -> Costs:
-        problem = self.problem
-        prices = routing.prices.with_likely_charges(problem, routing.caches)
-        cost, _ = prices.costs(problem, self._servers)
-        return Costs(cost, prices.server_rents(problem)[self._servers], prices.link_rent(problem))
+        return routing.prices.likely_costs(self.problem, routing.caches, self._servers)
 
     def _estimate(self, costs: Costs, others: Caches, places: list[int]) -> Estimate:
         demand = self.problem.wanted
@@ -204,11 +193,11 @@ class Search:
         for v, held in others.items():
             from_here = costs.of_a_unit[self._row[v]][demand.node]
             np.minimum(without, from_here, out=without, where=held[demand.item])
-        rent = costs.server_rent[[self._row[v] for v in others]].sum() + costs.link_rent
+        rent = costs.server_rent[list(others)].sum() + costs.link_rent
         rows = [self._row[v] for v in places]
         margin = margins(demand, without, costs.of_a_unit[rows])
         self.work += Work.estimate + margin.work + 3 * len(others) * len(demand)
-        return Estimate((without * demand.load).sum() - rent - costs.server_rent[rows], margin.gains())
+        return Estimate((without * demand.load).sum() - rent - costs.server_rent[places], margin.gains())
 
     def _moves(self, places: list[int], gain: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Caches to try at each place: all of them where they are few, and otherwise some good ones."""
