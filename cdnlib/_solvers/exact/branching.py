@@ -96,7 +96,7 @@ class BranchAndBound:
         if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
-        if solution is not None and _is_integral(solution[: self.program.decisions]):
+        if solution is not None and (_fraction(solution[: self.program.decisions]) < WHOLE_NUMBER).all():
             self._accept(relaxed)
             solution = None
         if solution is None:
@@ -165,10 +165,6 @@ class Pseudocosts:
         gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
         score = np.maximum(gains, least).prod(axis=0)
         return int(self.cached[np.argmax(np.where(fractional[self.cached], score, -1))])
-
-
-def _is_integral(values: np.ndarray) -> bool:
-    return bool((_fraction(values) < WHOLE_NUMBER).all())
 
 
 def _fraction(values: np.ndarray) -> np.ndarray:

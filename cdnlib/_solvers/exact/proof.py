@@ -1,6 +1,7 @@
 """Lexicographic optimisation of either MILP: maximise the load served, then minimise latency, and bound both."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -37,17 +38,12 @@ def idle_plan(problem: Problem, method: str) -> Plan:
 def prove(program: Program, minimise: Minimise, read: Read, start: Plan | None = None) -> Plan | None:
     """The best plan with its bound, or None if none was found. Cuts may be added to the program."""
     while True:
-        try:
+        with suppress(Overflow):
             return _prove(Relaxation(program), minimise, read, start)
-        except Overflow as overflow:
-            forbid_overflow(program, overflow.solution)
 
 
 class Overflow(Exception):
-    """A solution has a cache that fits only thanks to the solver's tolerance."""
-
-    def __init__(self, solution: np.ndarray) -> None:
-        self.solution = solution
+    """A cache fitted only thanks to the solver's tolerance. It has been cut off, and the search must start again."""
 
 
 def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan | None) -> Plan | None:
@@ -99,8 +95,8 @@ def _least_latency(
             plan = start
         elif choices is None or (solution := _polish(relaxation, choices, most)) is None:
             break
-        elif _too_full(program, solution):
-            raise Overflow(solution)
+        elif forbid_overflow(program, solution):
+            raise Overflow
         else:
             plan = read(solution)
         # The bound holds only for plans that serve at least the goal's floor.
@@ -140,15 +136,11 @@ def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndar
     return fullest.solution
 
 
-def _too_full(program: Program, solution: np.ndarray) -> dict[int, np.ndarray]:
-    size = program.problem.size
-    storage = program.problem.storage * (1 + SAME_SIZE)
-    return {v: held for v, held in program.caches(solution).items() if size[held].sum() > storage[v]}
-
-
 def forbid_overflow(program: Program, solution: np.ndarray) -> bool:
     """Cut off any cache that fits only thanks to the solver's tolerance, and say whether there was one."""
-    too_full = _too_full(program, solution)
+    size = program.problem.size
+    storage = program.problem.storage * (1 + SAME_SIZE)
+    too_full = {v: held for v, held in program.caches(solution).items() if size[held].sum() > storage[v]}
     for v, held in too_full.items():
         program.at_most([held.sum() - 1], (0, 1, program.cached[program.sites.index(v), held]))
     return bool(too_full)
