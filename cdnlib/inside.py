@@ -8,7 +8,12 @@ from typing import TYPE_CHECKING
 from ._core.errors import ScenarioError, unknown
 from ._core.plan import Plan
 from ._core.scenario import Scenario
+from ._solvers import milp, problem
+from ._solvers.exact import compact
+from ._solvers.exact.relaxation import Goal, Relaxation
 from ._solvers.problem import Problem
+from ._solvers.refined import method as refined
+from ._solvers.refined.record import Record
 from ._solvers.steps import Round, passes, rounds
 from .paper import algorithms
 
@@ -30,9 +35,6 @@ class _Source(str):
 
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
-    from ._solvers import milp, problem
-    from ._solvers.exact import compact
-
     owners = (problem, milp, compact, algorithms.Residual, algorithms)
     functions = {
         key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
@@ -57,7 +59,7 @@ def equation(number: int) -> str:
 
 def model_size(scenario: Scenario, method: str = "milp") -> int:
     """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
-    from ._solvers.exact import compact, literal
+    from ._solvers.exact import literal
 
     counters = {"milp": compact.variables, "milp-literal": literal.variables}
     if method not in counters:
@@ -67,9 +69,6 @@ def model_size(scenario: Scenario, method: str = "milp") -> int:
 
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     """The least mean latency at `served` in the compact model's LP relaxation, with or without whole packings."""
-    from ._solvers.exact import compact
-    from ._solvers.exact.relaxation import Goal, Relaxation
-
     problem = Problem(scenario)
     listed = compact.few_packings(problem) if packings else None
     if packings and listed is None:
@@ -86,9 +85,7 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     """
     import pandas as pd
 
-    from ._solvers.refined import method, record
-
-    noted = record.Record(Problem(scenario))
-    plan = method.run(noted, seed)
+    noted = Record(Problem(scenario))
+    plan = refined.run(noted, seed)
     steps = noted.history(plan)
     return plan, pd.DataFrame(steps, columns=["stage", "bound_ms", "plan_ms"]).rename_axis("step")

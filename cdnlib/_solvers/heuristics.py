@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from .._core.errors import ScenarioError
+from .._core.errors import ScenarioError, unknown
 from .._core.pins import Pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
@@ -15,6 +15,8 @@ NO_PINS = Pins([], {}, no_others=False)
 
 
 def rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
+    if method not in NAMES:
+        raise unknown("heuristic", method, NAMES)
     _, caching, assignment = method.split("-")
     rank = algorithms.cache_by_popularity if caching == "uvp" else algorithms.cache_at_random(scenario, seed)
     return rank, algorithms.assign_by_server if assignment == "server" else algorithms.assign_by_user

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._core.errors import unknown
 from .._core.pins import checked_pins
 from .._core.plan import Assignment, Plan
 from .._core.scenario import Scenario
@@ -23,7 +22,7 @@ class Round(NamedTuple):
 
 def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) -> list[Round]:
     """Algorithm 1, round by round. Round 0 has only the origins."""
-    rank, assign = _rules(scenario, method, seed)
+    rank, assign = heuristics.rules(scenario, method, seed)
     trials: dict[int, dict[str, Plan]] = defaultdict(dict)
 
     def recorded(scenario: Scenario, caches: algorithms.Caches) -> Plan:
@@ -39,7 +38,7 @@ def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) ->
 
 def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
     """Replay a heuristic plan's assignment, and give the plan after each pass. User-based assignment has one pass."""
-    _, assign = _rules(scenario, plan.method, 0)
+    _, assign = heuristics.rules(scenario, plan.method, 0)
     caches, plans = checked_pins(scenario, None, plan.caches).caches, []
     if assign is algorithms.assign_by_server:
         left = algorithms.Residual(scenario, caches)
@@ -62,7 +61,7 @@ class Turn(NamedTuple):
 
 def turns(scenario: Scenario, plan: Plan) -> list[Turn]:
     """Replay a heuristic plan's assignment, turn by turn."""
-    _, assign = _rules(scenario, plan.method, 0)
+    _, assign = heuristics.rules(scenario, plan.method, 0)
     left = _Watched(scenario, plan.caches)
     if assign is algorithms.assign_by_server:
         while algorithms.one_pass(left):
@@ -85,9 +84,3 @@ class _Watched(algorithms.Residual):
         super().serve(server, request)
         sent = self.assignments[-1] if len(self.assignments) > before else None
         self.turns.append(Turn(self.in_pass, request.user, request.node, request.item, wanted, server, sent))
-
-
-def _rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
-    if method not in heuristics.NAMES:
-        raise unknown("heuristic", method, heuristics.NAMES)
-    return heuristics.rules(scenario, method, seed)
