@@ -105,9 +105,8 @@ def measure_version(measure: Callable[..., Any]) -> str:
 
     from .sources import as_running, is_own, recipe, used_by
 
-    parts = [
-        part for part in used_by(measure) if not isinstance(part, set | frozenset)
-    ]  # Their order varies.
+    # Sets are left out, since their order varies.
+    parts = [part for part in used_by(measure) if not isinstance(part, set | frozenset)]
     running = [as_running(part) for part in parts if inspect.isfunction(part) and is_own(part)]
     return digest(recipe(measure), running, [*own_files(measure).values()], cloudpickle.dumps(parts).hex())
 

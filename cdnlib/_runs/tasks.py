@@ -19,9 +19,8 @@ WORKER_DIED = "its worker process died: it crashed, or was ended for taking too 
 
 class Outcome(NamedTuple):
     columns: Columns
-    code: str | None = (
-        None  # The version of the code, taken after the run, since solvers load when first used.
-    )
+    # The version of the code, taken after the run, since solvers load when first used.
+    code: str | None = None
     arrived: bool = True  # Whether the worker could unpack the task.
 
 

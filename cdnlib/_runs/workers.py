@@ -16,6 +16,7 @@ def work_through(
 ) -> Iterator[tuple[Key, Outcome]]:
     """Yield each key with the outcome of its task, as they finish. A task that cannot be sent runs here."""
     from joblib import effective_n_jobs
+    from joblib.externals.loky import get_reusable_executor
     from joblib.parallel import get_active_backend
 
     todo, backend = dict.fromkeys(keys), get_active_backend()[0]
@@ -28,21 +29,14 @@ def work_through(
     elif effective_n_jobs(jobs) == 1 or getattr(backend, "uses_threads", False):
         outcomes = iter(())  # Threads would gain nothing, since two solves in one process can hang.
     else:
-        if fresh_workers:
-            _retire_workers()
+        if fresh_workers:  # End joblib's idle processes, so that new ones import the code as it is now.
+            get_reusable_executor(reuse=True).shutdown()
         outcomes = _on_cores(keys, task, jobs)
     for key, outcome in outcomes:
         del todo[key]
         yield key, outcome
     for key in todo:
         yield key, run(task(key))
-
-
-def _retire_workers() -> None:
-    """End joblib's idle processes, so that new ones import the code as it is now."""
-    from joblib.externals.loky import get_reusable_executor
-
-    get_reusable_executor(reuse=True).shutdown()
 
 
 def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:

@@ -97,9 +97,8 @@ class CtrlC:
             cls.pressed_at, cls.signal_number = monotonic(), number
             if not cls._is_deferred:
                 raise KeyboardInterrupt
-        elif (
-            number == signal.SIGINT and monotonic() > cls.pressed_at + 0.1
-        ):  # `timeout` sends a signal twice.
+        # `timeout` sends a signal twice.
+        elif number == signal.SIGINT and monotonic() > cls.pressed_at + 0.1:
             raise KeyboardInterrupt
 
     @classmethod
