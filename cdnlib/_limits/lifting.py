@@ -11,7 +11,7 @@ from .._core.scenario import Scenario
 from .._core.usage import Usage
 from .._core.wording import amount, counted, percent, some
 from ..paper.algorithms import cache_by_popularity, fill
-from .rerouting import Caches, caches_of, change, checked, link_part, route, server_parts, settled, widened
+from .rerouting import Caches, caches_of, change, checked, parts_of, route, settled, widened
 
 LIMITS = ("link capacity", "processing", "storage")
 
@@ -34,11 +34,9 @@ class Lifting:
         self.not_enough: tuple[str, ...] = ()  # Set by `on_load`, if its best remedy runs into another limit.
 
     def without(self, limits: tuple[str, ...]) -> Scenario:
-        parts = {
-            "link capacity": list(map(link_part, self.scenario.links)),
-            "processing": server_parts(self.scenario, self.filled),
-        }
-        wider = widened(self.scenario, [part for limit in limits for part in parts.get(limit, ())], inf)
+        parts = parts_of(self.scenario, self.filled)
+        lifted = [p for p in parts if ("link capacity" if p.kind == "link" else "processing") in limits]
+        wider = widened(self.scenario, lifted, inf)
         if "storage" not in limits:
             return wider
         return wider.replace(nodes=[replace(node, storage=None) for node in wider.nodes])

@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
@@ -25,7 +25,7 @@ class Part(NamedTuple):
 
     kind: str
     name: str
-    key: tuple[str, str] | str
+    keys: tuple[Sequence[str], ...]  # The ends of each direction of the link, or the node of the server.
 
 
 class Outcome(NamedTuple):
@@ -45,14 +45,13 @@ class Change(NamedTuple):
 
 
 def link_part(link: Link) -> Part:
-    return Part("link", f"{link.a} {'→' if link.one_way else '–'} {link.b}", (link.a, link.b))
+    return Part("link", f"{link.a} {'→' if link.one_way else '–'} {link.b}", link.directions)
 
 
-def server_parts(scenario: Scenario, plan: Plan) -> list[Part]:
-    return [
-        *(Part("origin", v, v) for v in scenario.origins),
-        *(Part("replica", v, v) for v in plan.replicas),
-    ]
+def parts_of(scenario: Scenario, plan: Plan) -> list[Part]:
+    origins = [Part("origin", v, (v,)) for v in scenario.origins]
+    replicas = [Part("replica", v, (v,)) for v in plan.replicas]
+    return [*map(link_part, scenario.links), *origins, *replicas]
 
 
 def checked(scenario: Scenario, plan: Plan) -> Scenario:
@@ -78,7 +77,7 @@ def route(scenario: Scenario, caches: Mapping[str, Iterable[str]]) -> Plan:
 
 def widened(scenario: Scenario, parts: Collection[Part], step: float) -> Scenario:
     """Add `step` to the capacity of each part. Infinity lifts the limit, and minus infinity makes the part fail."""
-    keys = {part.key for part in parts}
+    keys = {key for part in parts for key in part.keys}
 
     def more(limit: float | None) -> float | None:
         return 0.0 if step == -inf else None if limit is None or step == inf else limit + step

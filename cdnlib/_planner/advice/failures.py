@@ -2,24 +2,13 @@
 
 from contextlib import suppress
 from math import inf, isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import add_up
 from ..._core.wording import amount, counted, percent, plain, some, units
-from ..._limits.rerouting import (
-    Part,
-    caches_of,
-    change,
-    checked,
-    link_part,
-    route,
-    server_parts,
-    settled,
-    waiting,
-    widened,
-)
+from ..._limits.rerouting import Part, caches_of, change, checked, parts_of, route, settled, waiting, widened
 from ..._solvers.progress import OverBudget
 from .answer import Answer, frame, untried
 from .router import Router
@@ -71,8 +60,8 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
 
 def _loads(scenario: Scenario, plan: Plan) -> dict[Part, float]:
     used = add_up(plan.assignments)
-    loads = {link_part(link): sum(used.carried[ends] for ends in link.directions) for link in scenario.links}
-    return loads | {part: used.processed[part.name] for part in server_parts(scenario, plan)}
+    load: dict[Any, float] = {**used.carried, **used.processed}
+    return {part: sum(load.get(key, 0.0) for key in part.keys) for part in parts_of(scenario, plan)}
 
 
 def _finding(rows: list[_Row], total: float, noun: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.plan import Plan
 from ..._core.scaling import scaled_limits
 from ..._core.scenario import Scenario
-from ..._limits.rerouting import Outcome, settled
+from ..._limits.rerouting import Outcome, Part, link_part, settled, widened
 from ..._solvers.flows import solve_flows
 from ..._solvers.holders import Holders
 from ..._solvers.prices import Prices
@@ -41,7 +41,10 @@ class Router:
 
     def prices(self, changed: Scenario) -> dict[Sequence[str], tuple[float, float]]:
         """What one more unit of each arc and server would change: the load served, and the total latency."""
-        problem, _, _, prices = self._routed(changed)
+        # The LP leaves out a part whose capacity is 0, so open it a crack to learn its price.
+        shut = [link_part(link) for link in changed.links if link.capacity == 0]
+        shut += [Part("server", node.id, (node.id,)) for node in changed.nodes if node.processing == 0]
+        problem, _, _, prices = self._routed(widened(changed, shut, 1e-5 * changed.total_load))
         keys, worth = [*_arcs(problem), *problem.node_index], {}
         for key, price in zip(keys, [*prices.link, *prices.processing], strict=True):
             # A price is penalty × load gained − latency added, and the load gained is a simple fraction.

@@ -12,18 +12,7 @@ from ..._core.errors import ScenarioError, number, whole
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import amount, plain, some, units
-from ..._limits.rerouting import (
-    Change,
-    Part,
-    caches_of,
-    change,
-    checked,
-    link_part,
-    server_parts,
-    settled,
-    waiting,
-    widened,
-)
+from ..._limits.rerouting import Change, Part, caches_of, change, checked, parts_of, settled, waiting, widened
 from ..._solvers.default import default_plan
 from ..._solvers.progress import OverBudget
 from .answer import Answer, frame, untried
@@ -106,17 +95,10 @@ def _positive(name: str, value: float | None, default: float) -> float:
 
 def _prices(scenario: Scenario, router: Router) -> dict[Part, Change]:
     """The parts whose price promises a gain, the best first. A link's price is that of both directions."""
-    # The LP leaves out a part whose capacity is 0, so open it a crack to learn its price.
-    shut = [link_part(link) for link in scenario.links if link.capacity == 0]
-    shut += [Part("server", node.id, node.id) for node in scenario.nodes if node.processing == 0]
-    worth = router.prices(widened(scenario, shut, 1e-5 * scenario.total_load))
-    found = {link_part(link): [worth.get(e, (0, 0)) for e in link.directions] for link in scenario.links}
-    found |= {part: [worth[part.name]] for part in server_parts(scenario, router.plan)}
-    scale = router.before.latency_per_served_ms
-    prices = {
-        part: Change(settled(sum(p[0] for p in each), 1), settled(sum(p[1] for p in each), scale))
-        for part, each in found.items()
-    }
+    worth, prices = router.prices(scenario), {}
+    for part in parts_of(scenario, router.plan):
+        load, latency = map(sum, zip(*(worth.get(key, (0, 0)) for key in part.keys), strict=True))
+        prices[part] = Change(settled(load, 1), settled(latency, router.before.latency_per_served_ms))
     best_first = sorted(prices, key=lambda part: (-prices[part].served, prices[part].latency_ms))
     return {part: prices[part] for part in best_first if prices[part].helps}
 
@@ -187,11 +169,9 @@ def _findings(rows: list[_Row]) -> list[str]:
     if not helpful:
         return ["None of the upgrades that were tried serves more load or lowers the latency."]
     findings = [f"The best upgrade that we tried is {_described(helpful[0])}."]
-    capacity = next(
-        (row for row in helpful if row.upgrade in ("link", "origin", "replica", "together")), None
-    )
-    if capacity is not None and capacity is not helpful[0]:
-        findings.append(f"The best for a link or a server is {_described(capacity)}.")
+    capacities = [row for row in helpful if row.upgrade in ("link", "origin", "replica", "together")]
+    if capacities and capacities[0] is not helpful[0]:
+        findings.append(f"The best for a link or a server is {_described(capacities[0])}.")
     priced = [row for row in rows if not isnan(row.load_price)]
     if empty := [r.where for r in priced if r not in helpful or (r.load_price > 0 and not r.more_served)]:
         findings.append(

@@ -26,7 +26,7 @@ from cdnlib import (
     whatif,
 )
 from cdnlib._limits.lifting import in_short
-from cdnlib._limits.rerouting import caches_of, link_part, route, server_parts, widened
+from cdnlib._limits.rerouting import caches_of, parts_of, route, widened
 from cdnlib._planner.advice import sections as budgeted
 from cdnlib._planner.advice.replicas import _fewest
 from cdnlib._planner.advice.router import Router
@@ -297,7 +297,7 @@ def test_failures_agree_with_the_exact_model(seed):
 def test_a_warm_start_gives_what_routing_afresh_does(scenario, step):
     plan = solve(scenario, "slg-uvp-server")
     router = Router(scenario, plan)
-    for part in [*map(link_part, scenario.links), *server_parts(scenario, plan)]:
+    for part in parts_of(scenario, plan):
         changed = widened(scenario, [part], step)
         exact = route(changed, caches_of(plan))
         assert router.outcome(changed) == pytest.approx((exact.served, exact.latency_per_served_ms), abs=1e-5)
