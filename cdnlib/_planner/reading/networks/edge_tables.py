@@ -17,13 +17,12 @@ from ..tables.roles import key
 from ..tables.table import Table
 from ..tables.text import fold
 from ..tables.totals import without_total_rows
+from ..tables.words import WORDS
 from .edges import DELAY_ROLES, LINK_ROLES, assume_unit, read_edges
 from .matrices import from_matrix, of_matrix
 from .network import Network, check_size
 
-_ENDS = [(a, b) for a in ("a", "source", "from") for b in ("b", "target", "to")]
-_ENDS += [(a, b) for a in ("source", "src", "from", "origin") for b in ("destination", "dest", "dst")]
-_ENDS += [("a", "z"), ("u", "v"), ("start", "end"), ("1", "2")]
+_ENDS = [tuple(pair) for pair in WORDS["labels"]["ends"]]
 
 
 def read_edge_table(source: Any, name: str, options: Options, has_other_delays: bool) -> Network:

@@ -271,10 +271,8 @@ def _table(sheet: Sheet, header: Header, options: Options, is_log: bool = False)
     lines.append(header.line if any(labels) else lines[0])
     cells = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, width)
     last = max((at + 1 for at, label in enumerate(labels) if label), default=width)
-    if sheet.separator:
-        for at in np.flatnonzero(
-            (cells[:, last:] != "").any(axis=1)
-        ).tolist():  # An unquoted 1,5 must not pass for 1.
+    if sheet.separator:  # An unquoted 1,5 must not pass for 1.
+        for at in np.flatnonzero((cells[:, last:] != "").any(axis=1)).tolist():
             if filled(cells[at, last:].tolist()):
                 raise _too_wide(sheet, lines[at], cells[at].tolist(), last)
 
