@@ -4,8 +4,6 @@ import logging
 import os
 import re
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -95,14 +93,19 @@ class _Upload(ui.VBox):
         self._on_change(None)
         self._say(["Reading and solving … To stop, interrupt the kernel."])
         error = ""
-        with TemporaryDirectory() as folder, speaking(_FORM), _collected_notes() as notes:
+        notes: list[logging.LogRecord] = []
+        keep: Any = notes.append  # As a filter it returns None, so the notes reach the form and not the log.
+        with TemporaryDirectory() as folder, speaking(_FORM):
+            log.addFilter(keep)
             try:
                 self.scenario = read_scenario(**self._arguments(Path(folder)))
                 self._show_plan(self.scenario)
             except BaseException as fault:  # An interrupt too. From a button, it would reach only the log.
                 error = str(fault) if isinstance(fault, ScenarioError) else f"{type(fault).__name__}: {fault}"
+            finally:
+                log.removeFilter(keep)
         scratch = re.compile(re.escape(folder + os.sep) + rf"\w+{re.escape(os.sep)}")
-        self._say([self._chosen(), *(scratch.sub("", note) for note in notes)], scratch.sub("", error))
+        self._say([self._chosen(), *(scratch.sub("", n.getMessage()) for n in notes)], scratch.sub("", error))
 
     def _show_plan(self, scenario: Scenario) -> None:
         began = Budget.spent
@@ -158,18 +161,3 @@ def _in_its_field(name: str, value: str | bool | None) -> str:
 
 
 _FORM = Dialect(_in_columns, _in_its_field)
-
-
-@contextmanager
-def _collected_notes() -> Iterator[list[str]]:
-    notes: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage())
-        return False
-
-    log.addFilter(keep)
-    try:
-        yield notes
-    finally:
-        log.removeFilter(keep)
