@@ -1,7 +1,7 @@
 """The explorer: controls for a scenario's parameters, and its plan, on the paper's networks or your own."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,24 +25,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NETWORKS = {"cost239": paper.cost239, "n6s8": paper.n6s8}
-_LABELS = {
-    "replicas": "Replicas",
-    "link_capacity": "Link capacity",
-    "processing": "Replica processing",
-    "storage": "Replica storage",
-    "zipf": "Zipf exponent",
-    "taste": "Difference in taste",
-    "seed": "Seed",
+_SLIDERS = {  # Each one's label, and its values on the paper's networks.
+    "replicas": ("Replicas", range(11)),
+    "link_capacity": ("Link capacity", range(1, 16)),
+    "processing": ("Replica processing", range(2, 21)),
+    "storage": ("Replica storage", range(200, 3401, 200)),
+    "zipf": ("Zipf exponent", [tenths / 10 for tenths in range(26)]),
+    "taste": ("Difference in taste", [tenths / 10 for tenths in range(11)]),
+    "seed": ("Seed", range(20)),
 }
-_VALUES = {
-    "replicas": range(11),
-    "link_capacity": range(1, 16),
-    "processing": range(2, 21),
-    "storage": range(200, 3401, 200),
-    "zipf": [tenths / 10 for tenths in range(26)],
-    "taste": [tenths / 10 for tenths in range(11)],
-    "seed": range(20),
-}
+_LABELS = {name: label for name, (label, _) in _SLIDERS.items()}
 _FACTORS = (0.1, 0.25, 0.5, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
 _CHARTS = {
     "unserved_ratio": "Unserved (%)",
@@ -92,10 +84,37 @@ def explorer(
         "method": menu("Method", offered, method),
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
-    # On the paper's networks, `milp` proves the optimum in seconds. On others it may take far longer.
+    # The method that a heuristic is measured against. Only on the paper's networks is `milp` sure to be quick.
     yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
     curves = None if runs is None else _Curves(runs, lead, parameters)
-    view = _View(lru_cache(maxsize=4)(make), yardstick, time_limit, curves)
+    make = lru_cache(maxsize=4)(make)
+
+    def view(chosen: Settings, answers: Answers) -> Frame:
+        current = make(**{k: v for k, v in chosen.items() if k not in ("method", "compare")})
+
+        def answer(method: Method) -> Plan | None:
+            return answers.plan(current, method, chosen.get("seed", 0), time_limit)
+
+        # Slow answers arrive in the order in which they are asked for here.
+        plans = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
+        drawn = {method: plan for method, plan in plans.items() if plan}
+        reasons = {method: answers.why(current, plan) for method, plan in drawn.items()}
+        best = next((method for method in plans if method in _WITH_BOUNDS), None) or yardstick(current)
+        maps = [Map(plan_name(m, plan) + ("" if plan else " …"), current, plan) for m, plan in plans.items()]
+        if not drawn and heuristic_is_quick(current):
+            plans = {HEURISTIC: answer(HEURISTIC), **plans}
+            maps = [Map(f"{plan_name(HEURISTIC)}, for now", current, plans[HEURISTIC], provisional=True)]
+        bar = plans[best] = answer(best)
+
+        notes = []
+        for method, plan in drawn.items():
+            whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
+            verdict = proof(current, plan) or (f"This plan {shortfall(plan, bar)}." if bar else "")
+            notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
+        table = results((plan_name(method, plan), plan) for method, plan in plans.items())
+        frame, solved = Frame(maps, table, notes), [plan for plan in plans.values() if plan]
+        return curves.added_to(frame, chosen, solved) if curves else frame
+
     return Live(view, first, parameters)
 
 
@@ -141,40 +160,6 @@ class _Curves:
         return frame._replace(charts=charts, caption=caption)
 
 
-@dataclass
-class _View:
-    make: Callable[..., Scenario]
-    yardstick: Callable[[Scenario], str]  # The method that a heuristic is measured against.
-    time_limit: float | None
-    curves: _Curves | None
-
-    def __call__(self, settings: Settings, answers: Answers) -> Frame:
-        scenario = self.make(**{k: v for k, v in settings.items() if k not in ("method", "compare")})
-
-        def answer(method: Method) -> Plan | None:
-            return answers.plan(scenario, method, settings.get("seed", 0), self.time_limit)
-
-        # Slow answers arrive in the order in which they are asked for here.
-        plans = {method: answer(method) for method in (settings["method"], settings["compare"]) if method}
-        drawn = {method: plan for method, plan in plans.items() if plan}
-        reasons = {method: answers.why(scenario, plan) for method, plan in drawn.items()}
-        best = next((method for method in plans if method in _WITH_BOUNDS), None) or self.yardstick(scenario)
-        maps = [Map(plan_name(m, plan) + ("" if plan else " …"), scenario, plan) for m, plan in plans.items()]
-        if not drawn and heuristic_is_quick(scenario):
-            plans = {HEURISTIC: answer(HEURISTIC), **plans}
-            maps = [Map(f"{plan_name(HEURISTIC)}, for now", scenario, plans[HEURISTIC], provisional=True)]
-        bar = plans[best] = answer(best)
-
-        notes = []
-        for method, plan in drawn.items():
-            whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
-            verdict = proof(scenario, plan) or (f"This plan {shortfall(plan, bar)}." if bar else "")
-            notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
-        table = results((plan_name(method, plan), plan) for method, plan in plans.items())
-        frame, solved = Frame(maps, table, notes), [plan for plan in plans.values() if plan]
-        return self.curves.added_to(frame, settings, solved) if self.curves else frame
-
-
 def _on_paper(given: Settings) -> Source:
     network, seed = given.pop("network", "cost239"), given.pop("seed", 0)
     network = next((name for name, make in _NETWORKS.items() if make is network), str(network).lower())
@@ -188,7 +173,7 @@ def _on_paper(given: Settings) -> Source:
         **{"processing": site.processing, "storage": site.storage, "link_capacity": start.links[0].capacity},
         **{"replicas": start.replicas, "seed": whole("seed", seed)},
     }
-    controls = {name: slider(label, _VALUES[name], values[name]) for name, label in _LABELS.items()}
+    controls = {name: slider(label, steps, values[name]) for name, (label, steps) in _SLIDERS.items()}
     places = _places(start)
     origin = controls["origin"] = menu("Origin", places, places[start.origins[0]])
     controls["network"] = menu("Network", {"COST239": "cost239", "n6s8": "n6s8"}, network)
