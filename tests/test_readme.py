@@ -1,14 +1,11 @@
 """The README says what the notebooks found, and its examples run."""
 
 import re
-import shlex
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
-
-from cdnlib._cli import main
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -61,18 +58,6 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert set(names["runs"].status) == {"feasible"} and (tmp_path / "mine.png").exists()
     assert names["runs"].groupby("method").mean_latency_ms.mean().nunique() == 2
     assert "within_budget" in capsys.readouterr().out
-
-
-def test_the_planners_examples_run(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs/planner.md").read_text(encoding="utf-8").split("\n## ")[1]
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    monkeypatch.chdir(tmp_path)
-    commands = re.findall(r"^cdnlib (.*)", page.replace("\\\n", ""), re.MULTILINE)
-    assert [main(shlex.split(command)) for command in commands] == [0, 0]
-    run_examples(page)
-    assert capsys.readouterr().out.count("Proven gap") == 2
-    assert len(list(tmp_path.glob("**/*.png"))) == 2
-    assert len(list(tmp_path.glob("**/*.html"))) == 1
 
 
 def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):

@@ -33,7 +33,7 @@ def paper_files() -> dict[str, str]:
     """A digest of each file of code or data that makes the paper's scenarios and plans."""
     names = ("parameters.csv", "cost239/nodes.csv", "cost239/links.csv")
     tables = {f"data/{name}": bundled("data", name).read_text("utf-8-sig", "replace") for name in names}
-    return code_behind("") | {name: digest(table.split())[:12] for name, table in tables.items()}
+    return code_behind("model") | {name: digest(table.split())[:12] for name, table in tables.items()}
 
 
 def edited(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
@@ -77,6 +77,10 @@ class Changes:
             notes.append(f"You changed {parameters}. The text describes the default setting.")
         if self._files:
             notes.append(f"You edited {', '.join(self._files)}. The text describes the committed version.")
+        if any("model" in name for name in self._files):
+            notes.append(
+                "The optimum in the figures does not follow the Pyomo model. Notebook 12 shows what does."
+            )
         if self._defaults and (warning := needs_restart()):
             notes.append(warning)
         if notes:

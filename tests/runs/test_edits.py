@@ -194,6 +194,13 @@ def test_edited_code_and_data_are_named_at_the_top(capsys, monkeypatch):
     assert "You edited data/parameters.csv." in capsys.readouterr().out
 
 
+def test_an_edited_model_is_said_not_to_reach_the_optimum(capsys, monkeypatch):
+    files = changes.paper_files() | {"cdnlib/paper/model.py": "another"}
+    monkeypatch.setattr(changes, "paper_files", lambda: files)
+    notebook_04()
+    assert "does not follow the Pyomo model" in capsys.readouterr().out
+
+
 def test_every_committed_table_has_a_record_of_its_code():
     tables = {path.stem for path in (ROOT / "figures").glob("*.csv")}
     records = {path.stem: json.loads(path.read_bytes()) for path in (ROOT / "figures/made_by").iterdir()}
