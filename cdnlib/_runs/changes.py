@@ -9,7 +9,7 @@ from typing import Any
 
 from .._core.errors import quoted
 from .._core.files import bundled
-from .cache import digest, needs_restart
+from .cache import digest, needs_restart, replaced_rule
 from .sources import meaning
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -69,7 +69,7 @@ class Changes:
 
     def headline(self) -> str:
         """What a figure should say of the parameters. It is empty at the defaults."""
-        return self.out_of_step() or (f"With {self._parameters()}" if self._parameters() else "")
+        return self.out_of_step() or (f"You changed {self._parameters()}" if self._parameters() else "")
 
     def show(self) -> None:
         notes = []
@@ -81,6 +81,8 @@ class Changes:
             notes.append(
                 "The optimum in the figures does not follow the Pyomo model. Notebook 12 shows what does."
             )
+        if self._defaults and (rule := replaced_rule()):
+            notes.append(f"You replaced the paper's {rule}. The text describes the committed version.")
         if self._defaults and (warning := needs_restart()):
             notes.append(warning)
         if notes:

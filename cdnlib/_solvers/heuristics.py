@@ -48,5 +48,6 @@ def solve(
         return replace(assign(scenario, placed), method=method)
     from .progress import best_until_ctrl_c
 
-    grow = partial(algorithms.slg, scenario, rank, placed=placed, time_limit=time_limit)
+    choose = algorithms.best_site  # Looked up now, since a cell may have replaced it.
+    grow = partial(algorithms.slg, scenario, rank, choose=choose, placed=placed, time_limit=time_limit)
     return replace(best_until_ctrl_c(grow, assign), method=method)

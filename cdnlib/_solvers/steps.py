@@ -31,7 +31,7 @@ def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) ->
             trials[len(plan.replicas)][plan.replicas[-1]] = plan
         return plan
 
-    sites = algorithms.slg(scenario, rank, recorded).replicas
+    sites = algorithms.slg(scenario, rank, recorded, choose=algorithms.best_site).replicas
     later = [Round(trials[count][site], trials[count]) for count, site in enumerate(sites, 1)]
     return [Round(recorded(scenario, {}), {}), *later]
 

@@ -27,6 +27,12 @@ def with_plan(width, **settings):
     return plots.network(scenario, cdnlib.solve(scenario, "slg-uvp-user"), width=width)
 
 
+def resized(figure, width):
+    figure.set_figwidth(width)
+    return figure
+
+
+SHARES = pd.DataFrame({"Yes": [0.2, 0.5, 1], "No": [0.8, 0.5, 0]}, index=list("abc"))
 PICTURES = {
     "five curves": lambda width: plots.tradeoff(RUNS, width=width),
     "one panel": lambda width: plots.tradeoff(RUNS, y="latency_per_served_ms", width=width),
@@ -40,6 +46,9 @@ PICTURES = {
     "a plan": lambda width: with_plan(width, link_capacity=4),
     "every site": lambda width: with_plan(width, replicas=10),
     "a headline on curves": lambda width: with_headline(plots.tradeoff(RUNS, width=width), 3 * f"{LONG} "),
+    "a headline and a legend above": lambda width: with_headline(
+        resized(plots.shares(SHARES), width), "A note"
+    ),
     "a headline on a map": lambda width: with_headline(with_plan(width), "With replicas = 2 (default 3)"),
 }
 

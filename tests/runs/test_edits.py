@@ -87,6 +87,13 @@ def test_a_rule_replaced_from_a_cell_is_the_rule_that_runs(tmp_path, monkeypatch
     assert served(tmp_path / "again") == 4
 
 
+def test_so_is_a_replaced_tie_break_and_the_notice_names_it(monkeypatch, capsys):
+    monkeypatch.setattr(cdnlib.paper.algorithms, "best_site", lambda scores, total_load: max(scores))
+    assert cdnlib.solve(cdnlib.paper.cost239(replicas=1), "slg-uvp-server").replicas == ("Zurich",)
+    notebook_04()
+    assert "You replaced the paper's best_site" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -178,7 +185,7 @@ def test_changed_parameters_are_named_at_the_top_and_in_the_figure(capsys):
         "replicas = 2 (default 3)" in shown and "text describes the default" in shown and "zipf" not in shown
     )
     assert "&lt;b&gt;" in shown
-    assert headline(experiment) == ['With replicas = 2 (default 3), taste = "<b>" (default 0.3)']
+    assert headline(experiment) == ['You changed replicas = 2 (default 3), taste = "<b>" (default 0.3)']
 
 
 def test_a_parameter_set_without_running_the_cells_below_is_not_claimed():
