@@ -220,12 +220,7 @@ def _parser() -> argparse.ArgumentParser:
 def _figures_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
-    add(
-        "--only",
-        default="",
-        metavar="NN",
-        help="run only the notebooks whose names start so, as in --only 04",
-    )
+    add("--only", default="", metavar="NN", help="run only the notebooks whose names start so, such as 04")
     pairs = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
     add("-p", dest="parameters", help="set a notebook parameter, as in -p seeds 2", **pairs)  # type: ignore
 
@@ -237,29 +232,20 @@ def _notebooks_options(parser: argparse.ArgumentParser) -> None:
 def _plan_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="SCENARIO.json")
-    add(
-        "--method",
-        metavar="M",
-        help=f"{', '.join(METHODS)}; default: milp or refined, by size, with a limited search",
-    )
+    methods = f"{', '.join(METHODS)}; default: milp or refined, by size, with a limited search"
+    add("--method", metavar="M", help=methods)
     add("--time-limit", type=float, metavar="S", help="seconds for the plan, and as many again for --advice")
     add("--seed", type=int, default=0, metavar="N", help="for random caching and refined; default: 0")
     add("--out", metavar="PLAN.json", help="save the plan")
     add("--map", dest="map_file", metavar="FILE", help=f"draw the plan: {', '.join(_MAP_FORMATS)}")
-    add(
-        "--report",
-        metavar="FILE.html",
-        help="write the plan and any advice as one page that needs no network",
-    )
+    add("--report", metavar="FILE.html", help="write the plan and any advice as one page that works offline")
     add("--advice", action="store_true", help="say why load is unserved, what to upgrade, what failures cost")
     add("--within-ms", type=float, metavar="X", help="say how many replicas serve all at this mean latency")
 
 
 def _scenario_options(parser: argparse.ArgumentParser) -> None:
     add, origins = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    add(
-        "network", metavar="NETWORK", help="cost239, a topohub name, a GML, GraphML or JSON graph, or a table"
-    )
+    add("network", metavar="NETWORK", help="cost239, a topohub name, a table, or GML, GraphML or JSON")
     origins("--origin", action="append", metavar="NODE", help="may repeat; default: the best-connected node")
     origins("--no-origin", dest="origin", action="store_const", const=[], help="only replicas hold content")
     add("--replicas", type=int, metavar="N", help="servers to place beside the origins; default: 3")

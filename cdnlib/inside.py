@@ -1,7 +1,6 @@
 """The notebooks' window on the solvers: their real source, and their steps one at a time."""
 
 import inspect
-import re
 from textwrap import dedent
 from typing import TYPE_CHECKING
 
@@ -36,9 +35,8 @@ class _Source(str):
 def source(name: str) -> str:
     """The source of a function of the solvers, such as "grow_server_list". The names follow the code."""
     owners = (problem, milp, compact, algorithms.Residual, algorithms)
-    functions = {
-        key: value for owner in owners for key, value in vars(owner).items() if inspect.isfunction(value)
-    }
+    members = (pair for owner in owners for pair in vars(owner).items())
+    functions = {key: value for key, value in members if inspect.isfunction(value)}
     if name not in functions:
         raise unknown("function", name, functions)
     return _Source(dedent(inspect.getsource(functions[name])).strip())
@@ -48,9 +46,8 @@ def equation(number: int) -> str:
     """The source of the paper's equation (1) to (13) in the literal model."""
     from .paper import model
 
-    blocks = re.split(
-        r"\n\n", f"{inspect.getsource(model._without_routing)}\n{inspect.getsource(model.build)}"
-    )
+    whole = f"{inspect.getsource(model._without_routing)}\n{inspect.getsource(model.build)}"
+    blocks = whole.split("\n\n")
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:
         raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")

@@ -12,7 +12,7 @@ from cdnlib._runs import notebooks as _notebooks
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = _notebooks.notebook_paths()
 TOLERANCE = 1e-4  # Ten times the gap to which an optimum is proven.
-SLOW = ("08", "10", "11")  # Even one seed of these takes half a minute.
+SLOW = ("08", "10", "11", "12")  # Even one seed of these takes half a minute.
 WORLD_SEEDS = "4"  # Some of the worlds stand for all 100, which would add a quarter of an hour to CI.
 
 

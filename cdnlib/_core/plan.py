@@ -92,10 +92,8 @@ class Plan(Decisions):
             return cls.from_dict(files.read_json(path))
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan by {self.method}, {self.status}: {self.unserved_ratio:.2%} unserved,"
-            f" mean latency {self.mean_latency_ms:.3f} ms>"
-        )
+        result = f"{self.unserved_ratio:.2%} unserved, mean latency {self.mean_latency_ms:.3f} ms"
+        return f"<Plan by {self.method}, {self.status}: {result}>"
 
     def __str__(self) -> str:
         return summary.text(self)
@@ -132,9 +130,8 @@ def with_bound(plan: Plan, bound: Bound) -> Plan:
     """Attach what a solver proved. The plan is optimal when it meets both parts."""
     most = max(bound.served, plan.served)
     least = min(max(bound.mean_latency_ms, 0.0), plan.mean_latency_ms)
-    proven = plan.served >= most * (1 - PROOF_TOLERANCE) and least >= plan.mean_latency_ms * (
-        1 - PROOF_TOLERANCE
-    )
+    close = 1 - PROOF_TOLERANCE
+    proven = plan.served >= most * close and least >= plan.mean_latency_ms * close
     return replace(plan, bound=Bound(float(most), float(least)), status="optimal" if proven else "feasible")
 
 
@@ -160,9 +157,8 @@ def _read_assignment(position: int, record: Any) -> Assignment:
 def _given_assignment(scenario: Scenario, position: int, row: Any) -> Assignment:
     """An assignment from a user's code, as a plain tuple too. Its path must exist, to have a latency."""
     if not isinstance(row, list | tuple) or len(row) != len(Assignment._fields):
-        raise ScenarioError(
-            f"assignments[{position}] must be (user, item, server, load, path), not {quoted(row)}"
-        )
+        expected = "(user, item, server, load, path)"
+        raise ScenarioError(f"assignments[{position}] must be {expected}, not {quoted(row)}")
     row = _read_assignment(position, Assignment(*row)._asdict())
     for a, b in pairwise(row.path):
         if (a, b) not in scenario.arcs:

@@ -6,19 +6,8 @@ from functools import cached_property
 from math import fsum, inf
 from typing import Any, NoReturn, TypeVar
 
-from . import files
-from .errors import (
-    LARGEST_NUMBER,
-    ScenarioError,
-    at_most,
-    flag,
-    located,
-    number,
-    quoted,
-    text,
-    unknown,
-    whole,
-)
+from . import errors, files
+from .errors import ScenarioError, at_most, flag, located, number, quoted, text, unknown, whole
 
 FORMAT = "cdnlib-scenario/1"
 LIMITS = {"nodes": 3_000, "links": 30_000, "items": 100_000, "users": 1_000_000}
@@ -53,7 +42,7 @@ def _check(record: Any, **checks: Callable[[str, Any], Any]) -> None:
         object.__setattr__(record, field, check(field, getattr(record, field)))
 
 
-def _optional(low: float = 0.0, high: float = LARGEST_NUMBER) -> Callable[[str, Any], float | None]:
+def _optional(low: float = 0.0, high: float = errors.LARGEST_NUMBER) -> Callable[[str, Any], float | None]:
     return lambda field, value: None if value is None else number(field, value, low, high)
 
 
@@ -64,7 +53,7 @@ def _delay(field: str, value: Any) -> float:
 def _loads(field: str, loads: Any) -> FrozenDict[float]:
     if not isinstance(loads, Mapping):
         raise ScenarioError(f"{field} must map items to numbers, not {quoted(loads)}")
-    if all(type(load) is float and 0 <= load <= LARGEST_NUMBER for load in loads.values()):
+    if all(type(load) is float and 0 <= load <= errors.LARGEST_NUMBER for load in loads.values()):
         return loads if isinstance(loads, FrozenDict) else FrozenDict(loads)
     return FrozenDict({item: number(f"{field} of {quoted(item)}", load) for item, load in loads.items()})
 

@@ -86,10 +86,8 @@ def _servers(plan: Decisions) -> Iterator[tuple[str, str]]:
     processed = add_up(plan.assignments).processed
     origins = plan._scenario.origins if plan._scenario else [v for v in processed if v not in plan.replicas]
     share = fsum(processed[v] for v in origins) / plan.served if plan.served else 0.0
-    yield (
-        "Origins",
-        f"{percent(share)} of the load served comes from {some(origins)}" if origins else "none in use",
-    )
+    from_origins = f"{percent(share)} of the load served comes from {some(origins)}"
+    yield "Origins", from_origins if origins else "none in use"
     yield "Replicas", some(plan.replicas, 20) or "none"
     for position, site in enumerate(plan.replicas[:_CACHES_SHOWN]):
         held = plan.caches.get(site, ())

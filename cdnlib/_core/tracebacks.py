@@ -10,9 +10,8 @@ _PACKAGE = Path(__file__).parents[1]
 def own_frames(error: BaseException) -> Frames:
     """They hold no source, which a worker would lack for a notebook's cell."""
     frames = traceback.extract_tb(error.__traceback__)
-    return [
-        (f.filename, f.lineno or 0, f.name, None) for f in frames if _PACKAGE not in Path(f.filename).parents
-    ]
+    own = [frame for frame in frames if _PACKAGE not in Path(frame.filename).parents]
+    return [(frame.filename, frame.lineno or 0, frame.name, None) for frame in own]
 
 
 def described(error: BaseException) -> str:

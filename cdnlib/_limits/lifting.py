@@ -60,9 +60,8 @@ class Lifting:
             findings.append(f"Better routing alone would serve {self._part(gain)}.")
         if (gain := change(self.scenario, self.rerouted, self.filled).served) > 0:
             unused = counted(len(self.spare_sites), "replica") if self.spare_sites else "room in its caches"
-            findings.append(
-                f"The plan leaves {unused} unused, which would serve {self._part(gain, findings)}."
-            )
+            would_serve = self._part(gain, findings)
+            findings.append(f"The plan leaves {unused} unused, which would serve {would_serve}.")
         if not self.filled.unserved_ratio:
             return findings
         if self.gain(LIMITS) > 0:
@@ -110,9 +109,8 @@ class Lifting:
             findings.append(f"Better routing would save {_ms(saved)}.")
         saving = {k: -change(self.scenario, self.filled, self.lifted((k,))).latency_ms for k in LIMITS}
         if saving[worst := max(saving, key=saving.__getitem__)] > 0:
-            findings.append(
-                f"Unlimited {worst} would save {_ms(saving[worst])}, and no other limit costs more."
-            )
+            most = _ms(saving[worst])
+            findings.append(f"Unlimited {worst} would save {most}, and no other limit costs more.")
         return findings or ["With these servers, lifting any one limit would save no latency."]
 
 

@@ -91,10 +91,8 @@ def widened(scenario: Scenario, parts: Collection[Part], step: float) -> Scenari
 def change(scenario: Scenario, before: Plan | Outcome, after: Plan | Outcome) -> Change:
     served = after.served - before.served
     latency = after.latency_per_served_ms - before.latency_per_served_ms
-    return Change(
-        settled(served, scenario.total_load),
-        settled(latency, max(before.latency_per_served_ms, after.latency_per_served_ms)),
-    )
+    usual_latency = max(before.latency_per_served_ms, after.latency_per_served_ms)
+    return Change(settled(served, scenario.total_load), settled(latency, usual_latency))
 
 
 def settled(value: float, scale: float) -> float:

@@ -60,9 +60,8 @@ _RULES = {owner: dict(vars(owner)) for owner in (algorithms, algorithms.Residual
 
 def replaced_rule() -> str:
     """The name of a part of the paper's code that was replaced in this process, as a cell can do. Else empty."""
-    found = (
-        name for owner, parts in _RULES.items() for name in parts if vars(owner).get(name) is not parts[name]
-    )
+    now = {owner: vars(owner) for owner in _RULES}
+    found = (name for owner, old in _RULES.items() for name in old if now[owner].get(name) is not old[name])
     return next((name for name in found if not name.startswith("__")), "")
 
 
@@ -79,9 +78,8 @@ def needs_restart() -> str:
 
 def code_version() -> str | None:
     """A digest of the solvers, the metrics, the audit and the libraries under them. None after an edit."""
-    return (
-        None if needs_restart() or replaced_rule() else digest([*_AS_IMPORTED.values()], _library_versions())
-    )
+    edited = needs_restart() or replaced_rule()
+    return None if edited else digest([*_AS_IMPORTED.values()], _library_versions())
 
 
 @cache

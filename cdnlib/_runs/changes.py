@@ -24,9 +24,8 @@ def code_behind(runs: str) -> dict[str, str]:
     if "cdnlib.mended" in runs:
         paths.append(_PACKAGE / "mended.py")
     paths = [path for path in paths if path.name != "__init__.py"]
-    return {
-        f"cdnlib/{p.relative_to(_PACKAGE).as_posix()}": digest(meaning(p.read_bytes()))[:12] for p in paths
-    }
+    names = {f"cdnlib/{path.relative_to(_PACKAGE).as_posix()}": path for path in paths}
+    return {name: digest(meaning(path.read_bytes()))[:12] for name, path in names.items()}
 
 
 def paper_files() -> dict[str, str]:
@@ -61,11 +60,8 @@ class Changes:
     def out_of_step(self) -> str:
         """A warning if a parameter was set after the top of the notebook ran, so that cells may disagree."""
         late = [name for name, value in self._at_start.items() if not _same(self._variables.get(name), value)]
-        return (
-            f"You changed {', '.join(late)} without running the cells that follow. Run all cells."
-            if late
-            else ""
-        )
+        warning = f"You changed {', '.join(late)} without running the cells that follow. Run all cells."
+        return warning if late else ""
 
     def headline(self) -> str:
         """What a figure should say of the parameters. It is empty at the defaults."""
@@ -78,9 +74,7 @@ class Changes:
         if self._files:
             notes.append(f"You edited {', '.join(self._files)}. The text describes the committed version.")
         if any("model" in name for name in self._files):
-            notes.append(
-                "The optimum in the figures does not follow the Pyomo model. Notebook 12 shows what does."
-            )
+            notes.append("The optimum in the figures does not follow the Pyomo model: see notebook 12.")
         if self._defaults and (rule := replaced_rule()):
             notes.append(f"You replaced the paper's {rule}. The text describes the committed version.")
         if self._defaults and (warning := needs_restart()):

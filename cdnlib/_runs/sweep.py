@@ -16,15 +16,8 @@ from .._core.plan import METRICS
 from .._core.scenario import Scenario
 from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
-from .cache import (
-    ResultCache,
-    code_version,
-    file_digests,
-    fingerprint,
-    needs_restart,
-    own_files,
-    replaced_rule,
-)
+from . import cache as versions
+from .cache import ResultCache, code_version, fingerprint
 from .tasks import Columns, Task, failed
 
 if TYPE_CHECKING:
@@ -128,12 +121,13 @@ class Grid:
 
         if whole("jobs", jobs, low=-1, high=10_000) == 0:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
-        if edited := needs_restart():
+        if edited := versions.needs_restart():
             warnings.warn(edited, stacklevel=3)
-        stored, code, files = ResultCache(cache, self.measure), code_version(), own_files(self.measure)
+        stored, code = ResultCache(cache, self.measure), code_version()
+        files = versions.own_files(self.measure)
         # A worker remembers each module as it was when it first imported it.
         fresh_workers = bool(self.own_methods or files or edited)
-        jobs = 1 if replaced_rule() else jobs  # Only this process has it.
+        jobs = 1 if versions.replaced_rule() else jobs  # Only this process has it.
         loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
         done = {run: columns for run, columns in loaded if columns is not None}
         todo = [run for run in self.runs if run not in done]
@@ -144,7 +138,7 @@ class Grid:
                 columns = done[run] = outcome.columns
                 bar.update()
                 # A cluster may have another version, and a file may be saved while the sweep runs.
-                same_code = outcome.code == code and file_digests(files) == files
+                same_code = outcome.code == code and versions.file_digests(files) == files
                 if same_code and not failed(columns) and run.method not in self.own_methods:
                     stored.store(run.identity, columns)
         return [done[run] for run in self.runs]
@@ -186,9 +180,8 @@ def _by_name(given: Iterable[Method] | Method, any_name: bool) -> dict[str, Meth
             check_method(method)
         name = text("method", method_name(method))
         if name in methods:
-            raise ScenarioError(
-                f"two methods are called {quoted(name)}: give each function a name of its own"
-            )
+            remedy = "give each function a name of its own"
+            raise ScenarioError(f"two methods are called {quoted(name)}: {remedy}")
         methods[name] = method
     return methods
 

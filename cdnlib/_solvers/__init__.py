@@ -54,9 +54,8 @@ def solve(
     limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
     if callable(method):
         if replicas is not None or caches is not None:
-            raise ScenarioError(
-                f"{method_name(method)} gets only a scenario and a seed, so it cannot take pins"
-            )
+            name = method_name(method)
+            raise ScenarioError(f"{name} gets only a scenario and a seed, so it cannot take pins")
         return own.solve(scenario, method, seed)
     if method in heuristics.NAMES:
         return heuristics.solve(scenario, method, seed, checked_pins(scenario, replicas, caches), limit)

@@ -152,9 +152,8 @@ class Problem:
         twin.smallest_part = np.full(twin.items, np.inf)
         np.minimum.at(twin.smallest_part, class_of, self.size)
         members = np.bincount(class_of)
-        twin.pinned_caches = {
-            v: np.bincount(class_of, held) / members for v, held in self.pinned_caches.items()
-        }
+        pinned = self.pinned_caches.items()
+        twin.pinned_caches = {v: np.bincount(class_of, held) / members for v, held in pinned}
         entry = np.zeros(twin.demand.shape, dtype=int)
         entry[twin.wanted.node, twin.wanted.item] = np.arange(len(twin.wanted))
         return twin, class_of, entry[self.wanted.node, class_of[self.wanted.item]]

@@ -20,9 +20,8 @@ def interval(effects: Iterable[float] | float) -> tuple[float, float, float]:
     values = np.array(list(effects), dtype=float).round(9)
     if len(values) < FEWEST_SEEDS or np.isnan(values).any():
         return float(values.mean()), nan, nan
-    ends = bootstrap(
-        (values,), np.mean, method="percentile", rng=np.random.default_rng(0)
-    ).confidence_interval
+    random = np.random.default_rng(0)
+    ends = bootstrap((values,), np.mean, method="percentile", rng=random).confidence_interval
     return float(values.mean()), float(ends.low), float(ends.high)
 
 
@@ -40,13 +39,8 @@ class Check(NamedTuple):
         limits = {">": self.above, "≤": self.at_most}
         needs = " and ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if abs(limit) < inf)
         outcome = "passes" if passes else "fails" if fails else "unsure"
-        return {
-            "test": f"{self.test} (needs {needs})",
-            "effect": mean,
-            "low": low,
-            "high": high,
-            "outcome": outcome,
-        }
+        test = f"{self.test} (needs {needs})"
+        return {"test": test, "effect": mean, "low": low, "high": high, "outcome": outcome}
 
 
 def details(claims: Mapping[str, Conditions]) -> pd.DataFrame:

@@ -51,9 +51,8 @@ def measure_in_world(scenario: Scenario, method: Method, seed: int) -> dict[str,
         # Algorithm 1 would try every site in every round, only to end up with all of them.
         plan = audited_plan(scenario, name, seed, replicas=scenario.candidates)
     else:
-        plan = audited_plan(
-            scenario, partial(_with_first_tied_site, name) if tie_break == "first" else method, seed
-        )
+        chosen = partial(_with_first_tied_site, name) if tie_break == "first" else method
+        plan = audited_plan(scenario, chosen, seed)
     columns = {"method": name, "tie_break": tie_break}
     columns |= {column: getattr(plan, column) for column in ("status", *METRICS)}
     return columns | _fairness(scenario, plan) if name in heuristics.NAMES else columns

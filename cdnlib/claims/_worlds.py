@@ -94,12 +94,10 @@ def solve_worlds(
         methods=[*methods, *first_tied],
         measure=measure or measure_in_world,
     ).replace({"method": FIRST_TIED})
-    along = {
-        sweep: runs[(runs.point == 0) | (runs[sweep] != base[sweep])] for sweep in sweeps or ["replicas"]
-    }
-    return pd.concat(
-        [rows.assign(sweep=sweep, value=rows[sweep]) for sweep, rows in along.items()], ignore_index=True
-    )
+    axes = sweeps or ["replicas"]
+    along = {sweep: runs[(runs.point == 0) | (runs[sweep] != base[sweep])] for sweep in axes}
+    tables = [rows.assign(sweep=sweep, value=rows[sweep]) for sweep, rows in along.items()]
+    return pd.concat(tables, ignore_index=True)
 
 
 def _drawn(number: int, network: Network) -> dict[str, Any]:

@@ -54,7 +54,6 @@ def link_notes(usage: Usage) -> Notes:
 
 
 def anycast_title(plan: Plan) -> str:
-    sources = [
-        f"{amount(row.load)} from node {row.server}" for row in plan.assignments if row.path[-1] == "1"
-    ]
+    to_node_1 = [row for row in plan.assignments if row.path[-1] == "1"]
+    sources = [f"{amount(row.load)} from node {row.server}" for row in to_node_1]
     return f"Node 1 asks for {LOAD:g} units, and gets {', '.join(sources) or 'none'}"

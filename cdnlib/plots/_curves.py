@@ -14,20 +14,9 @@ from matplotlib.transforms import Bbox
 from .._core.errors import ScenarioError, number, unknown
 from .._core.wording import some
 from ..paper.workload import zipf_shares
+from . import _style
 from ._drawing import wrapped
-from ._style import (
-    AXIS_LABELS,
-    LOOKS,
-    PAPER_LEGEND,
-    Look,
-    Looks,
-    Picture,
-    checked_width,
-    chosen_look,
-    literal,
-    name_of,
-    tidy,
-)
+from ._style import AXIS_LABELS, PAPER_LEGEND, Look, Looks, Picture, chosen_look, literal, name_of, tidy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +86,7 @@ def _panels(tables: int, metrics: int, width: float | None) -> tuple[Figure, Ite
     places = [divmod(n, 2) for n in range(tables * metrics)]
     if tables > 1 and metrics > 2:  # Each table gets a column instead, so that like panels are side by side.
         places = [(t // 2 * metrics + m, t % 2) for t in range(tables) for m in range(metrics)]
-    if width is not None and checked_width(width) < 6:
+    if width is not None and _style.checked_width(width) < 6:
         places = [(n, 0) for n in range(tables * metrics)]
     rows, columns = (1 + max(along) for along in zip(*places, strict=True))
     size = max(LEAST_WIDTH, columns * PANEL_WIDTH), rows * PANEL_HEIGHT
@@ -169,9 +158,8 @@ def _fit_for_print(figure: Figure, notes: list[str]) -> None:
     _add_legend(figure, title, False, fontsize=PRINT_SIZE, title_fontsize=PRINT_SIZE)
     figure.draw_without_rendering()
     for axes in figure.axes:
-        boxes = sorted(
-            (tick.get_window_extent().padded(1) for tick in axes.get_xticklabels()), key=lambda b: b.x0
-        )
+        ticks = [tick.get_window_extent().padded(1) for tick in axes.get_xticklabels()]
+        boxes = sorted(ticks, key=lambda box: box.x0)
         if not any(left.overlaps(right) for left, right in pairwise(boxes)):
             continue
         if axes.xaxis.have_units():  # Names, of which none may be left out.
@@ -227,7 +215,7 @@ def popularity(exponents: Sequence[float], *, items: int = 100) -> Figure:
     """Zipf's law: each item's share of the requests, and the share that a cache of the top items catches."""
     figure = Picture(figsize=(2 * PANEL_WIDTH, 3.3), layout="constrained")
     each, cached = figure.subplots(1, 2)
-    looks = list(LOOKS.values())
+    looks = list(_style.LOOKS.values())
     for position, exponent in enumerate(exponents):
         shares, ranks = 100 * zipf_shares(items, exponent), np.arange(1, items + 1)
         look = looks[3 * position % len(looks)]

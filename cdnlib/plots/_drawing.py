@@ -120,9 +120,8 @@ def _arc(share: float) -> np.ndarray:
 @lru_cache(maxsize=4096)
 def _letter_width(letter: str, bold: bool) -> float:
     font = FontProperties(size=100, weight="bold" if bold else "normal")
-    between, without = (
-        text_to_path.get_text_width_height_descent(s, font, False)[0] for s in (f"|{letter}|", "||")
-    )
+    measured = text_to_path.get_text_width_height_descent
+    between, without = (measured(words, font, False)[0] for words in (f"|{letter}|", "||"))
     return (between - without) / 100
 
 

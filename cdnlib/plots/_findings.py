@@ -63,9 +63,8 @@ def effects(
     heights = np.arange(len(table)) + 1.3 * is_first.cumsum()
     figure = Picture(figsize=(8, 1.2 + 0.19 * heights[-1]), layout="constrained")
     panels = figure.subplots(1, len(near), sharey=True, squeeze=False)[0]
-    colours = [
-        HIGHLIGHT if setting in highlight else LOOKS["slg-uvp-server"].color for _, setting in table.index
-    ]
+    usual = LOOKS["slg-uvp-server"].color
+    colours = [HIGHLIGHT if setting in highlight else usual for _, setting in table.index]
     for axes, (column, limit) in zip(panels, near.items(), strict=True):
         middle, low, high = np.array(table[column].tolist()).T
         band = axes.axvspan(0, limit, color=LOOKS["refined"].color, alpha=0.18, linewidth=0)
@@ -118,9 +117,8 @@ def closing_in(steps: "pd.DataFrame") -> Figure:
         tidy(axes)
     band.set_label("The optimum is in here")
     reach = max(steps.plan_ms.max() - bound, 0.002 * bound)
-    pricing.set(
-        xlabel="Round of pricing", ylabel="Mean latency (ms)", ylim=(bound - 3.5 * reach, bound + 1.3 * reach)
-    )
+    span = bound - 3.5 * reach, bound + 1.3 * reach
+    pricing.set(xlabel="Round of pricing", ylabel="Mean latency (ms)", ylim=span)
     search.set_xlabel("Routing LPs solved")
     pricing.set_title("(a) Prices raise the bound", loc="left", fontsize=11)
     search.set_title("(b) Search lowers the plan", loc="left", fontsize=11)

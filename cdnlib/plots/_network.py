@@ -139,9 +139,8 @@ class _Chart:
     def draw_links(self) -> None:
         usage, arcs = self.usage, self.usage.scenario.arcs
         # An empty link of no capacity is drawn as full, since that is what keeps load off it.
-        loads = {
-            e: load if load > 1e-9 * usage.scenario.total_load else 0 for e, load in usage.carried.items()
-        }
+        rounding = 1e-9 * usage.scenario.total_load
+        loads = {e: load if load > rounding else 0 for e, load in usage.carried.items()}
         shown = {e: load for e, load in loads.items() if usage.plan and (load or usage.link_share(e) == 1)}
         for link in usage.scenario.links:
             if not any(ends in shown for ends in link.directions):

@@ -151,9 +151,8 @@ def with_headline(figure: Figure, words: str) -> Figure:
             left, bottom, across, up = axes.get_position(original=True).bounds
             axes.set_position((left, bottom * kept, across, up * kept))
     # A legend above the panels stays at the top edge, so the note goes below it.
-    boxes = [
-        legend.get_window_extent().transformed(figure.transFigure.inverted()) for legend in figure.legends
-    ]
+    to_shares = figure.transFigure.inverted()
+    boxes = [legend.get_window_extent().transformed(to_shares) for legend in figure.legends]
     middle = min((box.y0 for box in boxes if box.y0 > 0.5), default=1) - (1 - kept) / 2
     figure.text(0.5, middle, literal("\n".join(lines)), ha="center", va="center", color="#b0123f")
     return figure

@@ -37,9 +37,8 @@ def audited(
     replicas: Sites,
     caches: Held = (),
 ) -> Plan:
-    return audited_plan(
-        scenario, method, seed, time_limit=time_limit, replicas=replicas, caches=dict(caches) or None
-    )
+    held = dict(caches) or None
+    return audited_plan(scenario, method, seed, time_limit=time_limit, replicas=replicas, caches=held)
 
 
 class Answers:

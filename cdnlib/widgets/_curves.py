@@ -57,9 +57,8 @@ def curves(
         raise unknown("control", name, chosen)
 
     styles = {name: chosen_look(name, looks) for name in table[by].drop_duplicates()}
-    styles |= {
-        name: styles[name]._replace(label=label) for name, label in (labels or {}).items() if name in styles
-    }
+    renamed = {name: label for name, label in (labels or {}).items() if name in styles}
+    styles |= {name: styles[name]._replace(label=label) for name, label in renamed.items()}
 
     def words(name: Any) -> str:
         usual = f"{name:.10g}" if isinstance(name, float) else AXIS_LABELS.get(name, plain(str(name), 120))

@@ -54,9 +54,8 @@ def _map(shown: Map) -> Data:
     usage = Usage(scenario, plan)
     nodes = {node: n for n, node in enumerate(usage.nodes)}
     # Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way.
-    arcs = {
-        e: 2 * i + back for i, link in enumerate(scenario.links) for back, e in enumerate(link.directions)
-    }
+    links = enumerate(scenario.links)
+    arcs = {e: 2 * i + back for i, link in links for back, e in enumerate(link.directions)}
     carried, shares = [0.0] * 2 * len(scenario.links), [0.0] * 2 * len(scenario.links)
     for ends, arc in arcs.items() if plan else ():
         if usage.carried[ends] > 1e-9 * scenario.total_load:  # Anything less is rounding error.
@@ -132,16 +131,9 @@ def _routes(usage: Usage, plan: Plan, nodes: dict[str, int], arcs: dict[tuple[st
     for (path, rows), wait in zip(by_path.items(), waits, strict=True):
         if (load := fsum(row.load for row in rows)) > CRUMB * usage.asked[path[-1]]:
             items = dict.fromkeys(row.item for row in sorted(rows, key=lambda row: -row.load))
-            routes.append(
-                {
-                    "server": nodes[path[0]],
-                    "to": nodes[path[-1]],
-                    "arcs": [arcs[ends] for ends in pairwise(path)],
-                    "load": _rounded(load),
-                    "ms": _rounded(wait),
-                    "items": some(items),
-                }
-            )
+            crossed = [arcs[ends] for ends in pairwise(path)]
+            way = {"server": nodes[path[0]], "to": nodes[path[-1]], "arcs": crossed}
+            routes.append({**way, "load": _rounded(load), "ms": _rounded(wait), "items": some(items)})
     return sorted(routes, key=lambda route: -route["load"])
 
 

@@ -86,12 +86,8 @@ class Live(anywidget.AnyWidget):
 
     def _data(self, asked: Position) -> dict[str, Any]:
         controls = [control.described(name in self._folded) for name, control in self.controls.items()]
-        return {
-            "asked": asked,
-            "position": self._position,
-            "controls": controls,
-            "frame": encoded(self.frame),
-        }
+        frame = encoded(self.frame)
+        return {"asked": asked, "position": self._position, "controls": controls, "frame": frame}
 
     def _on_value(self, _: object) -> None:
         if not self._moving:

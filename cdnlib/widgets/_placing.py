@@ -72,9 +72,8 @@ class Placement(Control):
     def checked(self, value: Any) -> dict[str, tuple[str, ...] | None]:
         """The value may also be given as a list of sites."""
         given = value if isinstance(value, dict) else {}
-        pins = checked_pins(
-            self.scenario, value, {v: items for v, items in given.items() if items is not None}
-        )
+        caches = {v: items for v, items in given.items() if items is not None}
+        pins = checked_pins(self.scenario, value, caches)
         return {v: tuple(pins.caches[v]) if v in pins.caches else None for v in self.sites if v in pins.sites}
 
     @property

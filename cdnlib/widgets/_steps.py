@@ -38,15 +38,11 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
         )
         table = [["Candidate", "Load served", "Mean latency"]]
         for site in ranked[:MOST_SCORES]:
-            table.append(
-                [plain(site), f"{trials[site].served:.2f}", f"{trials[site].mean_latency_ms:.3f} ms"]
-            )
+            tried = trials[site]
+            table.append([plain(site), f"{tried.served:.2f}", f"{tried.mean_latency_ms:.3f} ms"])
         tied = sum(_served(scenario, trial) == _served(scenario, plan) for trial in trials.values())
-        why = (
-            "it serves the most load"
-            if tied == 1
-            else f"of the {tied} that serve the most load, none has less latency"
-        )
+        least_latency = f"of the {tied} that serve the most load, none has less latency"
+        why = "it serves the most load" if tied == 1 else least_latency
         notes = [f"Each candidate is tried with the servers so far. {plain(winner)} wins: {why}."]
         notes += [f"The best {MOST_SCORES} of {len(ranked)} are listed."] if len(ranked) > MOST_SCORES else []
         return Frame([Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)], table, notes)
@@ -82,9 +78,8 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
 
 
 def _methods(scenario: Scenario, method: str) -> Control:
-    at_most(
-        MOST_TURNS, heuristics.turns(checked(scenario)), "steps (requests × replicas × sites) to go through"
-    )
+    steps = heuristics.turns(checked(scenario))
+    at_most(MOST_TURNS, steps, "steps (requests × replicas × sites) to go through")
     if method not in heuristics.NAMES:
         raise unknown("heuristic", method, heuristics.NAMES)
     return menu("Method", {plan_name(name): name for name in heuristics.NAMES}, method)

@@ -84,9 +84,8 @@ def _words(frame: Frame, width: float, colour: str = INK) -> Drawing:
         drawing.text(4, y, clipped(heading, right - column * len(cells), SIZE), SIZE, FAINT)
         for place, cell in enumerate(reversed(cells)):
             size, ink = (SIZE, INK) if count else (7.5, FAINT)
-            drawing.text(
-                right - place * column, y, clipped(cell, 1.15 * column, size), size, ink, align="right"
-            )
+            fitting = clipped(cell, 1.15 * column, size)
+            drawing.text(right - place * column, y, fitting, size, ink, align="right")
         drawing.line([(4, y - LINE / 2), (right, y - LINE / 2)], IDLE, 0.5)
         y -= LINE
     for count, line in enumerate(notes):

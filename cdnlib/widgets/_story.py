@@ -47,9 +47,8 @@ class Story:
         self._limit |= {ends: link.capacity for ends, link in scenario.arcs.items()}
         by_server = plan.method.endswith("server")
         self.lines = BY_SERVER if by_server else BY_USER
-        self.steps = [
-            Step("The servers are placed and their caches are filled. Nobody is served yet.", (0,), 0)
-        ]
+        start = "The servers are placed and their caches are filled. Nobody is served yet."
+        self.steps = [Step(start, (0,), 0)]
         for (number, item), group in groupby(turns(scenario, plan), lambda turn: (turn.in_pass, turn.item)):
             queued = list(group)
             if by_server:
@@ -82,9 +81,8 @@ class Story:
         else:
             self._assigned += 1
             part = f"only {amount(turn.sent.load)}" if is_short else "all of it"
-            way = (
-                f"by the path {_path(turn.sent.path)}" if len(turn.sent.path) > 1 else "with no link to cross"
-            )
+            path = turn.sent.path
+            way = f"by the path {_path(path)}" if len(path) > 1 else "with no link to cross"
             words += [f"It sends {part}, {way}.", *self._fill(turn.sent)]
         running = ((4,), (4, 5)) if by_server else ((1, 2), (2, 3))
         spot = Spot((turn.node,), (turn.sent.path,) if turn.sent else ())

@@ -8,15 +8,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "cdnlib"
 # MathJax travels with the site, so it reads offline.
-extensions = [
-    "myst_nb",
-    "live_figures",
-    "pages",
-    "sphinx-mathjax-offline",
-    "sphinx.ext.githubpages",
-    "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
-]
+extensions = ["myst_nb", "live_figures", "pages", "sphinx-mathjax-offline", "sphinx.ext.githubpages"]
 root_doc = "README"
 include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md"]
 exclude_patterns = [".*", "build", "cdnlib", "tests"]
@@ -26,8 +18,6 @@ nb_render_markdown_format = "myst"
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-autodoc_member_order = "bysource"
-default_role = "code"  # Docstrings put names in single backticks.
 
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
@@ -38,16 +28,10 @@ html_css_files = ["site.css"]
 html_js_files = [("site.js", {"defer": "defer"})]
 
 
-def skip_bare_fields(app, what, name, member, skip, options):
-    """A named tuple's fields are in its signature, and their own docstrings say nothing."""
-    return skip or str(getattr(member, "__doc__", "")).startswith("Alias for field") or None
-
-
 def add_index(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app):
-    app.connect("autodoc-skip-member", skip_bare_fields)
     app.connect("build-finished", add_index)

@@ -117,6 +117,7 @@ def compute(app):
     package = Path(cdnlib.__file__).parent
     inputs = [
         *package.rglob("*.py"),
+        *package.rglob("*.toml"),
         *bundled("data").rglob("*.csv"),
         *bundled("figures").glob("*.csv"),
         *Path(__file__).parent.glob("*.py"),

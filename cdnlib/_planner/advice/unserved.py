@@ -156,9 +156,8 @@ class _Blame:
     def _cut(self, node: str) -> list[str]:
         """The full links around the part of the network from which load can still get to `node`."""
         inside = self.upstream(node)
-        return [
-            link_part(self.scenario.arcs[a, b]).name for a, b in self.full if b in inside and a not in inside
-        ]
+        entering = [(a, b) for a, b in self.full if b in inside and a not in inside]
+        return [link_part(self.scenario.arcs[ends]).name for ends in entering]
 
     def least_obstacles(self, node: str, item: str) -> list[Obstacles]:
         """The obstacles of each server in reach, unless another server has only some of them."""

@@ -60,16 +60,14 @@ class Literal(Program):
         self.low = np.maximum(self.low, low[self.order])
         self.served, self.latency = -goals[1, self.order], goals[2, self.order]
         rows = matrix[:, self.order].tocoo()
-        self.at_most(
-            np.where(abs(rows) @ self.high < limits, np.inf, limits), (rows.row, rows.data, rows.col)
-        )
+        reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
+        self.at_most(reachable, (rows.row, rows.data, rows.col))
 
     def read(self, solution: np.ndarray) -> Plan:
         self.form.store(solution[np.argsort(self.order)] * self.units)
         rows, _ = read_assignments(self.model, self.problem.unit)
-        plan = make_plan(
-            self.problem.scenario, METHOD, named_caches(self.problem, self.caches(solution)), rows
-        )
+        caches = named_caches(self.problem, self.caches(solution))
+        plan = make_plan(self.problem.scenario, METHOD, caches, rows)
         if violations := audit(self.problem.scenario, plan):
             raise ScenarioError(f"the plan of the edited paper/model.py breaks constraint {violations[0]}")
         return plan

@@ -83,9 +83,8 @@ def branch_and_cut(
         return Outcome(None, np.inf, True)  # This only rejects the guessed load. No bound uses it.
     bound = -np.inf
     if status in (Status.kOptimal, Status.kTimeLimit) and _is_well_scaled(relaxation):
-        bound = goal.scale * (
-            info.mip_dual_bound / COST_OF_A_UNIT - SAFETY_MARGIN * (goal.floor or problem.ceiling)
-        )
+        margin = SAFETY_MARGIN * (goal.floor or problem.ceiling)
+        bound = goal.scale * (info.mip_dual_bound / COST_OF_A_UNIT - margin)
     return Outcome(solution, bound, status == Status.kOptimal)
 
 

@@ -132,9 +132,8 @@ class Annealing:
         rows = [problem.row[v] for v in servers]
         cost = np.array([each.of_a_unit[rows] for each in known])  # [k, server, node]
         profit = np.maximum(1 - (cost - problem.overhead) / worth, 0)
-        rent = np.array(
-            [(each.server_rent[servers] / worth).sum() + each.link_rent / worth for each in known]
-        )
+        rents = [(each.server_rent[servers] / worth).sum() + each.link_rent / worth for each in known]
+        rent = np.array(rents)
         from_origins = profit[:, :origins].max(axis=1, initial=0, keepdims=True)
         earned = np.repeat(from_origins, problem.items, axis=1)  # [k, item, node]
         for position, held in enumerate(others.values(), origins):

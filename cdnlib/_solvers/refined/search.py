@@ -52,9 +52,8 @@ class Search:
         self.work += Work.routing
         if key not in self.seen:
             gap = Effort.large_lp_gap if problem.is_large else 0.0
-            routing = route(
-                problem, caches, problem.penalty, guess, problem.seconds_until(grace), gap, max_work
-            )
+            seconds = problem.seconds_until(grace)
+            routing = route(problem, caches, problem.penalty, guess, seconds, gap, max_work)
             self.seen[key] = routing
             self.work += routing.work
             self.record.add_plan(routing)

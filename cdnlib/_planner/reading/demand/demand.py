@@ -70,9 +70,8 @@ def read_demand(
         known = Known(nodes, Names("item", filter(None, catalogue.names)), Names("item", certain))
     roles = ("node", "item", "load")
     finders = [by_words(options, *roles), with_empty_corner, above_data(nodes), above_data()]
-    table = read_table(
-        source, "demand", options, finders, roles, [*nodes.ids, *(catalogue.names if catalogue else ())]
-    )
+    known_names = [*nodes.ids, *(catalogue.names if catalogue else ())]
+    table = read_table(source, "demand", options, finders, roles, known_names)
     table = unfolded(requests_as_load(table, nodes), nodes)
     assign(table, *roles, "period")
     assign_node(table, nodes)

@@ -76,9 +76,8 @@ def require_long(table: Table, known: Known, otherwise: str = "") -> None:
     if "item" not in table.roles:
         _refuse_traffic(table, known, texts)
     if "node" in table.roles and "load" in table.roles and not table.spare():
-        raise table.stop(
-            f'the column "item" is missing. If all is for one item, give {table.option("item", "")}'
-        )
+        one_item = table.option("item", "")
+        raise table.stop(f'the column "item" is missing. If all is for one item, give {one_item}')
     counting = f"if each row is one request, give {table.option('load', '')}"
     if "item" in table.roles and "node" in table.roles and not numeric:
         raise table.stop(f'the column "load" is missing; {counting}')

@@ -21,9 +21,8 @@ _FULL_TIME = re.compile(rf"{dates.EPOCH.pattern}|(19|20)\d{{12}}")
 def assign_time(table: Table, role: str) -> None:
     """Leave all that the table says of a row's time in the column that has this role."""
     if table.lacks(role):
-        kinds = {
-            at: kind for at in table.spare() if holds_times(table, at) and (kind := kind_of_time(table, at))
-        }
+        timed = [at for at in table.spare() if holds_times(table, at)]
+        kinds = {at: kind for at in timed if (kind := kind_of_time(table, at))}
         if sorted(kinds.values()) == [CLOCK, DAY]:
             table.roles[role] = min(kinds)  # The other joins it below.
         elif kinds:
@@ -76,9 +75,8 @@ def _parts(table: Table, role: str) -> list[int]:
 
 def _cuts_across(table: Table, other: int) -> bool:
     """Whether periods disagree with the dates or the years in another column, as 1 to 12 do over two years."""
-    rows = pd.DataFrame(
-        {"period": table.texts("period"), "item": table.texts("item"), "other": table.cells[:, other]}
-    )
+    periods, items = table.texts("period"), table.texts("item")
+    rows = pd.DataFrame({"period": periods, "item": items, "other": table.cells[:, other]})
     if rows.groupby("item").other.nunique().max() == 1:  # It may be the year of a film.
         return False
     if bare_name(table.labels[other]) in ("day", "month") and not kind_of_time(table, other):

@@ -77,9 +77,8 @@ def _written_out(numbers: list[str]) -> list[str]:
 def _years_and_parts(table: Table, labels: list[str], where: Where) -> np.ndarray:
     """2024.11 comes after 2024.9 if they are months or weeks, and before it if they are fractions."""
     at = table.roles["period"]
-    parts = np.array(
-        [100 * int(label[:_YEAR_DIGITS]) + int(label[_YEAR_DIGITS:].lstrip("., ")) for label in labels]
-    )
+    split = [(label[:_YEAR_DIGITS], label[_YEAR_DIGITS:].lstrip("., ")) for label in labels]
+    parts = np.array([100 * int(year) + int(rest) for year, rest in split])
     fractions = np.array([float(re.sub("[, ]", ".", label)) for label in labels])
     if table.options.says("keep", table.labels[at]):
         return fractions
@@ -101,9 +100,8 @@ def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where:
     broken = np.flatnonzero(np.isnan(seconds)).tolist()
     for label in broken[:1000]:
         if dates.is_out_of_range(labels[label]):
-            raise ScenarioError(
-                f"{where(label)} is not between the years {dates.YEARS[0]} and {dates.YEARS[-1]}."
-            )
+            years = f"{dates.YEARS[0]} and {dates.YEARS[-1]}"
+            raise ScenarioError(f"{where(label)} is not between the years {years}.")
     if broken and not (table.is_log and role == "time" and found):
         if broken[0] == 0 and not (found and dates.DATE.fullmatch(labels[0])):
             return None
@@ -114,10 +112,8 @@ def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where:
     places = np.array([each if role == "time" else each.argsort().argsort() for each in found.values()])
     if (differ := np.ptp(places, axis=0) > 0).any():
         label = int(np.argmax(differ & (np.ptp(list(found.values()), axis=0) > 0)))
-        choices = [
-            f"for {dates.in_words(each[label])}, give {table.option(name, at)}"
-            for name, each in found.items()
-        ]
+        spelt = {name: dates.in_words(each[label]) for name, each in found.items()}
+        choices = [f"for {date}, give {table.option(name, at)}" for name, date in spelt.items()]
         raise ScenarioError(f"{where(label)} can be read in more than one way: {'; '.join(choices)}.")
     is_clock_alone = role == "time" and "" in found and role not in table.joined
     if is_clock_alone and not table.options.says("keep", table.labels[at]):

@@ -75,9 +75,7 @@ def _options(table: Table, verdict: str, columns: list[int]) -> str:
 
 def _columns_of_numbers(table: Table, known: Known) -> list[int]:
     """All that may be items. An index without a label, remarks, and lat with lon, are plainly none."""
-    places = [
-        at for at in outer(table.free()) if fit(table.labels[at], "lat") or fit(table.labels[at], "lon")
-    ]
+    places = [at for at in outer(table.free()) if any(fit(table.labels[at], r) for r in ("lat", "lon"))]
     columns, texts = [], []
     for at in table.free():
         label, first = table.labels[at], table.sample(at, 1)
@@ -120,9 +118,8 @@ def _refuse_non_items(
     skip, keep = _options(table, "skip", odd), _options(table, "keep", odd or columns[:1])
 
     is_narrow = 1 < len(columns) <= _LONG_WIDTH + list(signs.values()).count("times")
-    may_be_long = (
-        is_narrow and not is_pivot and len(unproven) == len(columns) and _is_whole(values[:, :-1]).any()
-    )
+    none_proven = len(unproven) == len(columns)
+    may_be_long = is_narrow and not is_pivot and none_proven and _is_whole(values[:, :-1]).any()
     is_pair = may_be_long and len(columns) == 2
     # Where even the label of the nodes is strange to us, "Film" and "Abrufe" may well mean item and load.
     is_foreign = key(table.labels[table.roles["node"]]) not in ("", "node", *NODE_WORDS)
@@ -132,9 +129,8 @@ def _refuse_non_items(
         require_long(table, known, f"; if the columns are items, give {choices}")
     if signs:
         reasons = ", ".join(f"{table.shown(columns[n])} looks like {signs[n]}" for n in sorted(signs))
-        raise table.stop(
-            f"{reasons}, not like an item's load. To leave out, give {skip}; to read as load, {keep}"
-        )
+        remedies = f"To leave out, give {skip}; to read as load, {keep}"
+        raise table.stop(f"{reasons}, not like an item's load. {remedies}")
     if is_pair:
         long = table.advice([("item", columns[0]), ("load", columns[1])])
         doubt(table.place, f"read {some(labels)} as two items. If {quoted(labels[0])} holds ids, give {long}")

@@ -55,10 +55,8 @@ def read_edge_table(source: Any, name: str, options: Options, has_other_delays: 
 
 def _pairs(labels: list[Any]) -> list[tuple[int, int]]:
     """Labels such as source and target, or else those that differ only so: Site A and Site B."""
-    words = {
-        at: re.findall(r"[^\W\d_]+|\d+", key(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(label))))
-        for at, label in enumerate(labels[:50])
-    }
+    spaced = [re.sub("(?<=[a-z])(?=[A-Z])", " ", str(label)) for label in labels[:50]]
+    words = {at: re.findall(r"[^\W\d_]+|\d+", key(label)) for at, label in enumerate(spaced)}
     words = {at: found for at, found in words.items() if found and not is_number(labels[at])}
     pairs = {}
     for one, other in permutations(words, 2):

@@ -135,9 +135,8 @@ def assume_unit(table: Table, at: int, subject: str) -> None:
         return
     choices = f"{table.option('km', at)} for km, or {table.option('delay_ms', at)} for ms"
     if is_other and not (is_length or is_delay):
-        raise table.stop(
-            f"{quoted(table.title.strip())} names no delay. If the numbers give one, give {choices}"
-        )
+        title = quoted(table.title.strip())
+        raise table.stop(f"{title} names no delay. If the numbers give one, give {choices}")
     if (is_length and not is_delay and not unit) or (is_delay and unit and unit.measure == "length"):
         raise table.stop(f"{quoted(table.title.strip())} leaves the unit open. Give {choices}")
     unit = unit or MS

@@ -13,9 +13,8 @@ from ...._core.errors import ScenarioError, quoted
 from ...._core.wording import some
 from ..tables.notes import doubt
 
-_GML_PAIR = re.compile(
-    r'"[^"]*"|#.*|\b([A-Za-z]\w*)(\s+)([+-]?(?:\d+[eE][+-]?\d+|(?i:inf|infinity|nan))\b|(?=\d))'
-)
+_GML_ODD_NUMBER = r"[+-]?(?:\d+[eE][+-]?\d+|(?i:inf|infinity|nan))\b"
+_GML_PAIR = re.compile(rf'"[^"]*"|#.*|\b([A-Za-z]\w*)(\s+)({_GML_ODD_NUMBER}|(?=\d))')
 _GRAPHML_TYPES = {"int": int, "long": int, "integer": int, "float": float, "double": float}
 _BROKEN = (AttributeError, IndexError, KeyError, RecursionError, TypeError, ValueError)
 
@@ -137,9 +136,8 @@ def parse_node_link(document: Any) -> nx.Graph:
         ids = [node["id"] for node in nodes]
         ends = [link[end] for link in listed for end in ("source", "target")]
         is_early = isinstance(document.get("graph"), list)
-        by_position = all(type(end) is int for end in ends) and (
-            is_early or not all(type(each) is int for each in ids)
-        )
+        ids_are_numbers = all(type(each) is int for each in ids)
+        by_position = all(type(end) is int for end in ends) and (is_early or not ids_are_numbers)
         links = []
         for link in listed:
             pair = {end: ids[link[end]] if by_position else link[end] for end in ("source", "target")}

@@ -125,9 +125,8 @@ def _read_topohub(
     matrix = graph.graph.get("demands")
     real = all(map(on_globe, drawn.values())) and graph.name not in _DRAWN_IN_DEGREES
     if real and drawn and not matrix:  # A Gabriel graph lies in a plane, where `pos` is in km.
-        spans = [
-            (drawn.get(ids[a]), drawn.get(ids[b]), km) for a, b, km in graph.edges(data="dist", default=0)
-        ]
+        stated = graph.edges(data="dist", default=0)
+        spans = [(drawn.get(ids[a]), drawn.get(ids[b]), km) for a, b, km in stated]
         real = sum(great_circle_km(a, b) - 10 * km - 2 for a, b, km in spans if a and b) <= 0
     if real:
         network.positions = {**drawn, **network.positions}

@@ -62,9 +62,8 @@ def _from_topohub(name: str, options: Options) -> Network:
     if exact is None:
         ending = [known for known in names if fold(known).endswith(f"/{fold(name)}")][:1]
         if ending:
-            raise ScenarioError(
-                f"no file or network is called {quoted(name)}. Did you mean {quoted(ending[0])}?"
-            )
+            hint = f"Did you mean {quoted(ending[0])}?"
+            raise ScenarioError(f"no file or network is called {quoted(name)}. {hint}")
         if os.path.splitext(name)[1] or os.path.isdir(name):
             with located(name):
                 read_unpacked(name, MAX_NETWORK_BYTES)  # Raises, with the system's reason.

@@ -214,9 +214,8 @@ def _find_table(
     remedy = f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
     if filled(row[: len(needed)]) < len(needed) or not "".join(map(tidy, row)).isprintable():
         remedy = ""
-    raise ScenarioError(
-        f"{sheet.place}: found no header with {series(needed)}. It begins with {quoted(row)}.{remedy}"
-    )
+    cause = f"found no header with {series(needed)}"
+    raise ScenarioError(f"{sheet.place}: {cause}. It begins with {quoted(row)}.{remedy}")
 
 
 def _preference(sheet: Sheet, header: Header) -> tuple[int, ...]:
@@ -289,9 +288,8 @@ def _table(sheet: Sheet, header: Header, options: Options, is_log: bool = False)
 def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
     own = ["" if tidy(cell) == label else tidy(cell) for cell, label in zip(row, labels, strict=False)]
     units = [cell.strip("()[]") for cell in own if cell]
-    return bool(any(labels) and units and not own[0]) and all(
-        unit == "-" or find_unit(unit) for unit in units
-    )
+    are_units = (unit == "-" or find_unit(unit) for unit in units)
+    return bool(any(labels) and units and not own[0]) and all(are_units)
 
 
 def _too_wide(sheet: Sheet, line: int, row: list[Any], width: int) -> ScenarioError:

@@ -148,9 +148,8 @@ def tolerate(place: str, damaged: Sequence[int], lines: int, fault: str) -> None
     shown = some(list(map(str, damaged)), 10, " and ")
     which = f"{len(damaged):,} of {counted(lines, 'line')} {fault} (line{'s' * (len(damaged) > 1)} {shown})"
     if len(damaged) > max(_FEW_SHARE * lines, min(_FEW_LINES, lines / 3)):
-        raise ScenarioError(
-            f"{place}: {which}. That is too many to leave out. Does the file mix two formats?"
-        )
+        hint = "Does the file mix two formats?"
+        raise ScenarioError(f"{place}: {which}. That is too many to leave out. {hint}")
     doubt(place, f"{which}, and {'were' if damaged[1:] else 'was'} left out")
 
 

@@ -125,8 +125,7 @@ def typed_columns(pairs: Iterable[str]) -> dict[str, list[str]]:
     for pair in pairs:
         role, equals, name = pair.partition("=")
         if not equals:
-            raise ScenarioError(
-                f'a column must be written like ROLE=NAME, as in km="Length (km)", not {quoted(pair)}'
-            )
+            form = 'ROLE=NAME, as in km="Length (km)"'
+            raise ScenarioError(f"a column must be written like {form}, not {quoted(pair)}")
         columns.setdefault(role, []).append(name)
     return columns

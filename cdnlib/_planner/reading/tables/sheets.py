@@ -125,9 +125,8 @@ def _open_workbook(raw: bytes, place: str, values: bool) -> Any:
         if "xl/workbook.bin" in members:
             raise ScenarioError(f"this is a binary workbook (.xlsb), which is not read. {_SAVE_AGAIN}")
         if sum(members.values()) > MAX_TABLE_BYTES:
-            raise ScenarioError(
-                f"unpacked, it is over the limit of {MAX_TABLE_BYTES:,} bytes. Save it as CSV"
-            )
+            limit = f"{MAX_TABLE_BYTES:,} bytes"
+            raise ScenarioError(f"unpacked, it is over the limit of {limit}. Save it as CSV")
         with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
     except ScenarioError as error:

@@ -216,9 +216,8 @@ class Table:
     def _unit(self, role: str, text: str, here: np.ndarray) -> Unit:
         unit = (find_link_speed if role == "capacity" else find_unit)(text)
         if unit is None or unit.measure not in MEASURES.get(role, ()):
-            raise ScenarioError(
-                f"{self.where(int(np.nonzero(here)[0][0]))}: {role} cannot be in {quoted(text)}"
-            )
+            first_row = int(np.nonzero(here)[0][0])
+            raise ScenarioError(f"{self.where(first_row)}: {role} cannot be in {quoted(text)}")
         return unit
 
     def _with_unit_column(self, role: str, suffixes: np.ndarray) -> np.ndarray:
