@@ -3,9 +3,7 @@
 import ast
 import inspect
 from pathlib import Path
-from unittest.mock import Mock
 
-import cloudpickle
 import nbformat
 import pandas as pd
 import pytest
@@ -13,7 +11,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from small_scenarios import examples, random_scenario, scenarios, spread_out
 
-from cdnlib import METHODS, Item, Link, Node, Scenario, User, audit, claims, solve
+from cdnlib import METHODS, Item, Link, Node, Scenario, User, audit, claims, solve, widgets
 from cdnlib.mended import mended, merge_users, nearest_first, shortages_first
 
 ROOT = Path(__file__).parents[1]
@@ -46,13 +44,14 @@ def test_the_notebook_and_the_module_have_the_same_code():
     assert names["mended"](world, 0) == mended(world, 0)
 
 
-def test_an_edit_does_not_reach_a_live_figure_that_is_open():
-    widgets, world = Mock(), claims.in_world(500)
-    names = {"cloudpickle": cloudpickle, "widgets": widgets, "PAPER": "", "zipf": 2, "taste": 0}
+def test_the_live_figure_gets_the_cells_own_function_and_so_notices_an_edit():
+    names = {"__name__": "__main__", "widgets": widgets, "PAPER": "slg-uvp-server", "zipf": 2, "taste": 0}
     [live] = [cell.source for cell in CELLS if "widgets.explorer(" in cell.source]
-    exec("\n".join([TAGGED, live, "move_replicas = lambda scenario, caches: caches"]), names)
-    shown = widgets.explorer.call_args.kwargs["compare"]
-    assert shown(world, 0) == mended(world, 0) != names["mended"](world, 0)
+    exec(TAGGED, names)
+    figure = eval(live, names)
+    exec("move_replicas = lambda scenario, caches: caches", names)
+    figure.controls["link_capacity"].value = 5
+    assert "Run its cell again" in figure.frame.error and not figure.frame.maps
 
 
 def test_a_reader_may_call_their_own_method_mended():

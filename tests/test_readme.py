@@ -32,6 +32,7 @@ def test_it_can_be_read_in_five_minutes():
         (r"simpler rivals in (\S+) of", r"least latency in (\S+) of"),
         (r"typically (\S+) higher", r"The median gap is (\S+):"),
         (r"that gap is only (\S+)\.", r"it is (\S+) where all the load can be served"),
+        (r"gap grows to (\S+)\.", r"first of them, the median gap is (\S+)\."),
         (r"In (\S+) of our runs", r"In (\S+) of the runs"),
     ],
 )

@@ -9,7 +9,7 @@ from cdnlib.paper import model, n6s8
 
 
 def solved(milp):
-    options = {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": 1}
+    options = {"mip_rel_gap": 0, "mip_abs_gap": 0}
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(milp, options=options))
     return pyo.value(milp.served), pyo.value(milp.latency)
 

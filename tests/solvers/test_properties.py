@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
-from small_scenarios import best_routing, brute_force, examples, no_worse, scenarios
+from small_scenarios import best_routing, brute_force, examples, no_worse, random_scenario, scenarios
 
 import cdnlib
 from cdnlib import audit, solve
@@ -24,6 +24,9 @@ def result(plan):
 
 @examples(60)
 @given(scenarios())
+@example(random_scenario(1))  # Almost all of its load is out of reach.
+@example(random_scenario(24))  # Or fits no cache.
+@example(random_scenario(147))
 def test_both_milps_prove_what_brute_force_finds(scenario):
     best = brute_force(scenario)
     for method in ("milp", "milp-literal"):

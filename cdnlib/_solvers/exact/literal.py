@@ -14,7 +14,7 @@ from ...paper._model_rows import Rows
 from .. import heuristics
 from ..deliveries import named_caches
 from ..problem import Problem
-from ..tolerances import HIGHS_TOLERANCE
+from ..tolerances import HIGHS_TOLERANCE, SAME_SIZE
 from ..tuning import Proof
 from . import mip, proof
 from .program import Program
@@ -51,6 +51,9 @@ class Literal(Program):
 
         matrix, limits, goals, self.units = form.scaled(problem.unit)
         low, high = np.transpose(form.bounds) / self.units
+        for (u, v, _, _, y), x in model.flow.items():  # No path crosses a link twice.
+            if x in form.column and (sent := model.sent[u, v, y]) in form.column:
+                high[form.column[x]] = min(high[form.column[x]], high[form.column[sent]])
         sites = [nodes[v].id for v in self.sites]
         decisions = [form.column[model.placed[v]] for v in sites]
         decisions += [form.column[x] for v in sites for x in model.cached[v, :]]
@@ -62,6 +65,11 @@ class Literal(Program):
         rows = matrix[:, self.order].tocoo()
         reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
         self.at_most(reachable, (rows.row, rows.data, rows.col))
+        self.high[self.cached[problem.size > self.problem.storage[self.sites, None] * (1 + SAME_SIZE)]] = 0
+        # The bounds' margins are shares of the ceiling, so the model's own LP relaxation lowers it.
+        relaxation = Relaxation(self)
+        relaxation.aim(Goal(-self.served))
+        self.problem.ceiling = min(problem.total, max(0.0, -relaxation.solve(relaxation.everything).bound))
 
     def read(self, solution: np.ndarray) -> Plan:
         self.form.store(solution[np.argsort(self.order)] * self.units)
