@@ -65,7 +65,8 @@ class Changes:
 
     def headline(self) -> str:
         """What a figure should say of the parameters. It is empty at the defaults."""
-        return self.out_of_step() or (f"You changed {self._parameters()}" if self._parameters() else "")
+        changed = self._parameters()
+        return self.out_of_step() or (f"You changed {changed}" if changed else "")
 
     def show(self) -> None:
         notes = []

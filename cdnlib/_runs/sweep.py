@@ -17,7 +17,6 @@ from .._core.scenario import Scenario
 from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
 from . import cache as versions
-from .cache import ResultCache, code_version, fingerprint
 from .tasks import Columns, Task, failed
 
 if TYPE_CHECKING:
@@ -107,7 +106,7 @@ class Grid:
         )
         self.runs = []
         for point, seed in product(range(len(self.points)), seeds):
-            content = fingerprint(self.scenario(point, seed))
+            content = versions.fingerprint(self.scenario(point, seed))
             self.runs += [Run(point, method, seed, content) for method in self.methods]
 
     def label(self, run: Run) -> Columns:
@@ -123,7 +122,7 @@ class Grid:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
         if edited := versions.needs_restart():
             warnings.warn(edited, stacklevel=3)
-        stored, code = ResultCache(cache, self.measure), code_version()
+        stored, code = versions.ResultCache(cache, self.measure), versions.code_version()
         files = versions.own_files(self.measure)
         # A worker remembers each module as it was when it first imported it.
         fresh_workers = bool(self.own_methods or files or edited)
