@@ -100,9 +100,10 @@ class Terminal:
         )
 
     def run(self, *commands):
-        process = self.start(*commands, stdout=subprocess.PIPE, text=True)
-        output = process.communicate()[0]
-        assert process.returncode == 0, f"{commands} printed:\n{output}"
+        process = self.start(*commands, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        output, errors = process.communicate()
+        if process.returncode:  # Only the ends, since pip alone prints enough to bury the cause.
+            pytest.fail(f"{commands} ended with {process.returncode}:\n{output[-500:]}\n{errors[-6000:]}")
         return output
 
     def names(self, pattern):

@@ -2,9 +2,11 @@
 
 import ast
 import logging
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic
 from typing import Any
 
@@ -16,6 +18,7 @@ from .._core.errors import ScenarioError, located, number, quoted, unknown, whol
 from .._core.files import bundled, replacing
 
 MAX_SEEDS = 10_000
+MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
 
 
 def notebook_paths() -> list[Path]:
@@ -86,7 +89,15 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
 
+    sockets = TemporaryDirectory()
+
     class OwnKernel(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            # Kernels that start side by side can choose the same free port, so socket files take its place.
+            if os.name == "posix" and len(os.fsencode(sockets.name)) <= MAX_SOCKET_FOLDER:
+                options |= {"transport": "ipc", "ip": f"{sockets.name}/kernel"}
+            super().__init__(**options)
+
         @property
         def kernel_spec(self) -> KernelSpec:
             launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
@@ -103,6 +114,7 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
             kernel_name="python3",
             kernel_manager_class=OwnKernel,
             cwd=cwd,
+            iopub_timeout=120,  # On a busy machine a cell's output can come later than papermill's 4 s.
             progress_bar=False,  # make runs two notebooks at once, whose bars would collide.
         )
     except KeyboardInterrupt:
@@ -112,3 +124,5 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
         if error.ename == "ScenarioError":
             raise ScenarioError(f"{path.name}: {error.evalue}") from None
         raise
+    finally:
+        sockets.cleanup()

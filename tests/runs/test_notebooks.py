@@ -1,9 +1,15 @@
 import json
+import os
 import re
+import socket
 import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client.provisioning import local_provisioner
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval_extras import solutions
 from run_notebooks import METADATA, refresh
@@ -132,3 +138,38 @@ def test_a_folder_may_have_any_name(name, tmp_path):
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=METADATA), folder / "00.ipynb")
     _notebooks.make_figures(folder, {}, [folder / "00.ipynb"])
     assert (folder / "made").exists()
+
+
+def one_cell(folder, source):
+    nbformat.write(new_notebook(cells=[new_code_cell(source)], metadata=METADATA), folder / "a.ipynb")
+    return folder / "a.ipynb"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no socket files")
+def test_a_kernel_starts_though_another_takes_the_port_that_was_free(tmp_path, monkeypatch):
+    launch = local_provisioner.launch_kernel
+
+    def launch_after_another(command, **options):
+        connection = json.loads(Path(command[command.index("-f") + 1]).read_text())
+        if connection["transport"] == "tcp":
+            taken.enter_context(socket.create_server((connection["ip"], connection["shell_port"])))
+        return launch(command, **options)
+
+    monkeypatch.setattr(local_provisioner, "launch_kernel", launch_after_another)
+    with ExitStack() as taken:
+        assert _notebooks.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
+
+
+def test_a_kernel_starts_where_the_temporary_folder_has_a_long_name(tmp_path, monkeypatch):
+    (folder := tmp_path / ("é" * 60)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    assert _notebooks.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
+    assert list(folder.iterdir()) == []
+
+
+def test_a_run_waits_for_output_that_a_busy_machine_sends_late(tmp_path):
+    """papermill alone gives up 4 s after the cell has ended."""
+    delay = "kernel = get_ipython().kernel\nsend = kernel._publish_status\n"
+    delay += "def late(*a, **k):\n    kernel._publish_status = send\n    time.sleep(5)\n    send(*a, **k)\n"
+    source = f"import time\n{delay}kernel._publish_status = late\nprint(1)"
+    assert _notebooks.execute(one_cell(tmp_path, source), {}).cells[0].outputs[0].text == "1\n"
