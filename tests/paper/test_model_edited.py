@@ -7,6 +7,8 @@ import pytest
 from cdnlib import ScenarioError, solve
 from cdnlib.paper import model, n6s8
 
+NO_REPLICAS = {"storage": 0, "link_capacity": 100}
+
 
 def small(**changes):
     limits = {"storage": 600, "processing": 2, "origin_processing": 3, "link_capacity": 0.2}
@@ -39,6 +41,11 @@ def test_a_limit_that_was_raised_is_named_and_not_trimmed_back(edit, limit, equa
     ("old", "new", "same"),
     [
         ("<= F[i, j]", "<= F[i, j] - 99.9", {"link_capacity": 0.1}),
+        (
+            "    model.sent = ",
+            "    [model.placed[v].setub(0) for v in sites]\n    model.sent = ",
+            NO_REPLICAS,
+        ),
         ("<= S[v]", "<= 400", {"storage": 400, "link_capacity": 100}),
     ],
 )
@@ -60,3 +67,25 @@ def test_an_edit_that_cannot_be_followed_is_refused(edit, old, new, message):
     edit(old, new)
     with pytest.raises(ScenarioError, match=message):
         solve(small(), "milp-literal")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<= A + len(origins)", "<= len(origins)"),
+        ("<= S[v]", "<= 0"),
+        ("<= F[i, j]", "<= F[i, j] / 2"),
+        ("<= p[u, y]", "<= p[u, y] / 2"),
+        ("pyo.Var(hops, domain=pyo.NonNegativeReals)", "pyo.Var(hops, bounds=(0, 0.01))"),
+        ("    model.flow = ", "    model.sent[:, scenario.origins[0], :].fix(0)\n    model.flow = "),
+    ],
+)
+def test_when_time_runs_out_the_heuristic_does_not_stand_in_for_a_stricter_model(edit, old, new):
+    edit(old, new)
+    with pytest.raises(ScenarioError, match="edited paper/model.py was found within the time limit"):
+        solve(small(), "milp-literal", time_limit=0)
+
+
+def test_when_time_runs_out_the_heuristic_stands_in_if_it_obeys_the_edit(edit):
+    edit("<= G[v]", "<= 2 * G[v]")
+    assert solve(small(), "milp-literal", time_limit=0).served == solve(small(), "slg-uvp-server").served

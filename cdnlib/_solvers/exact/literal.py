@@ -2,14 +2,16 @@
 
 from copy import copy
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+from pyomo.common.collections import DefaultComponentMap
 
 from ..._core.audit import audit
 from ..._core.errors import ScenarioError, number
 from ..._core.plan import Plan, make_plan, with_bound
 from ...paper import model as printed
-from ...paper._model_plan import read_assignments
+from ...paper._model_plan import ROUNDING, read_assignments
 from ...paper._model_rows import Rows
 from .. import heuristics
 from ..deliveries import named_caches
@@ -49,7 +51,7 @@ class Literal(Program):
             if (terms, nodes[v].storage) in form.capacities:
                 self.problem.storage[v] = problem.storage[v]
 
-        matrix, limits, goals, self.units = form.scaled(problem.unit)
+        self.scaled_rows, self.scaled_limits, goals, self.units = form.scaled(problem.unit)
         low, high = np.transpose(form.bounds) / self.units
         for (u, v, _, _, y), x in model.flow.items():  # No path crosses a link twice.
             if x in form.column and (sent := model.sent[u, v, y]) in form.column:
@@ -60,9 +62,9 @@ class Literal(Program):
         others = np.setdiff1d(range(len(high)), decisions)
         self.variables(np.minimum(high[others], problem.total))  # A proof needs a limit on every variable.
         self.order = np.append(decisions, others).astype(int)
-        self.low = np.maximum(self.low, low[self.order])
+        self.low, self.high = np.maximum(self.low, low[self.order]), np.minimum(self.high, high[self.order])
         self.served, self.latency = -goals[1, self.order], goals[2, self.order]
-        rows = matrix[:, self.order].tocoo()
+        rows, limits = self.scaled_rows[:, self.order].tocoo(), self.scaled_limits
         reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
         self.at_most(reachable, (rows.row, rows.data, rows.col))
         self.high[self.cached[problem.size > self.problem.storage[self.sites, None] * (1 + SAME_SIZE)]] = 0
@@ -79,6 +81,21 @@ class Literal(Program):
         if violations := audit(self.problem.scenario, plan):
             raise ScenarioError(f"the plan of the edited paper/model.py breaks constraint {violations[0]}")
         return plan
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether another method's plan obeys the model, which an edit may have made stricter."""
+        model, scenario, value = self.model, self.problem.scenario, DefaultComponentMap(float)
+        held = {v: [y.id for y in scenario.items] for v in scenario.origins} | dict(plan.caches)
+        for v, items in held.items():
+            value.update((x, 1.0) for x in (model.placed[v], *(model.cached[v, y] for y in items)))
+        for u, y, v, load, path in plan.assignments:
+            flows = [model.flow[u, v, i, j, y] for i, j in pairwise((*path, printed.USER))]
+            value.update((x, value[x] + load) for x in (model.sent[u, v, y], *flows))
+        point = np.array([value[x] for x in self.form.column]) / self.units
+        low, high = np.transpose(self.form.bounds) / self.units
+        excess = np.concatenate([self.scaled_rows @ point - self.scaled_limits, low - point, point - high])
+        fixed = (x for x in (*model.sent.values(), *model.flow.values()) if x.fixed)
+        return excess.max() <= ROUNDING and all(x.value == value[x] for x in fixed)
 
 
 def as_printed(program: Literal, alpha: float, gap: float) -> Plan | None:
@@ -115,4 +132,8 @@ def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
     if problem.seconds_left:
         printed.solve(program.model)  # This raises an error if an edit has made the model infeasible.
     heuristic = replace(heuristics.solve(problem.scenario, pins=problem.pins), method=METHOD)
-    return proof.best_of(with_bound(heuristic, problem.bound(problem.ceiling, 0.0)), plan)
+    if program.allows(heuristic):
+        return proof.best_of(with_bound(heuristic, problem.bound(problem.ceiling, 0.0)), plan)
+    if plan is None:
+        raise ScenarioError("no plan of the edited paper/model.py was found within the time limit")
+    return plan
