@@ -100,6 +100,8 @@ def test_logs_that_leave_no_doubt(caplog, name, columns, right):
         ("time,method,item,result,size\n$time,$method,$path,HTTP $status,$size", {}),
         ("time,method,item,status,size\n$time,$method,$path,$status.2,$size", {}),
         ('{"m":"$method","uri":"$path","outcome":"$name","client":{"bytes":9},"out_bytes":$size}', {}),
+        ("time,m,url,outcome,size\n$time,HttpMethod.$method,$path,HTTPStatus.$name,$size", {}),
+        ('{"m":"Method.$method","uri":"$path","status":"HttpStatusCode.$name","size":$size}', {}),
     ],
 )
 def test_advice_leads_to_the_right_count(file, advised, layout, columns):

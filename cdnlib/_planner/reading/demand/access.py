@@ -67,7 +67,7 @@ def successful_requests(table: Table, nodes: Names | None) -> Table:
         for role, part in zip(("method", "host", "item", "query"), _split(table.column("item")), strict=True)
     )
     status = table.each("status", status_of)
-    is_fetch = _matches(method, "(?i)(GET|HEAD)( .*)?|") & (path != "")
+    is_fetch = _matches(method, r"(?i)(\w+\.)?(GET|HEAD)( .*)?|") & (path != "")
     counts = is_fetch & _matches(status, r"2\d\d|2xx|304" if "status" in table.roles else "")
     _say_what_counts(table, method, int((~is_fetch).sum()), int((is_fetch & ~counts).sum()))
     if "status" in table.roles and (unanswered := int((is_fetch & ~_matches(status, _STATUS)).sum())):
@@ -75,7 +75,7 @@ def successful_requests(table: Table, nodes: Names | None) -> Table:
     if "method" in table.roles and (unnamed := int((counts & (method == "")).sum())):
         doubt(table.place, f"counted {counted(unnamed, 'request')} with no method, which may be no GET")
     if "size" in table.roles:  # An answer without a body says nothing of the item's size.
-        table.cells[(status == "304") | _matches(method, "(?i)HEAD.*"), table.roles["size"]] = "-"
+        table.cells[(status == "304") | _matches(method, r"(?i)(\w+\.)?HEAD.*"), table.roles["size"]] = "-"
     table = table.only(counts)
     _doubt_the_count(table, int((status[counts] == "206").sum()))
     table.cells[:, table.roles["item"]] = _items(table, host[counts], path[counts], query[counts])

@@ -105,8 +105,9 @@ def _sample(place: str, encoding: str | None, is_thorough: bool) -> Iterator[str
 
 
 def status_of(cell: object) -> str:
-    """404, whether it is written 404.0, "404 Not Found", "Not Found" or TCP_MISS/404. Other text stays."""
-    found = re.fullmatch(r"(?:[A-Z_]+/|HTTP\S* )?(\d{3})(?:\.\d+| \D+)?", text := tidy(cell))
+    """404 for 404.0, "404 Not Found", "Not Found", HTTPStatus.NOT_FOUND or TCP_MISS/404. Other text stays."""
+    text = re.sub(r"(?i)^(http)?(status|method)(code)?\.", "", tidy(cell))  # As a program prints an enum.
+    found = re.fullmatch(r"(?:[A-Z_]+/|HTTP\S* )?(\d{3})(?:\.\d+| \D+)?", text)
     return found[1] if found else _CODES.get(text, text)
 
 
