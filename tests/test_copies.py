@@ -41,7 +41,8 @@ def test_a_link_out_of_the_folder_says_where_it_led(tmp_path, monkeypatch):
     text = "See x[v], [the full\nlist](../docs/choices.md#ties), ![a map](../figures/a.png) and [01](01_b.ipynb#Top)."
     nbformat.write(new_notebook(cells=[new_markdown_cell(text)]), tmp_path / "00_a.ipynb")
     monkeypatch.setattr(copies, "notebook_paths", lambda: [tmp_path / "00_a.ipynb"])
-    [copy] = copies.copy_notebooks(tmp_path / "mine")
+    copies.copy_notebooks(tmp_path / "mine")
+    [copy] = (tmp_path / "mine").iterdir()
     assert nbformat.read(copy, 4).cells[0].source == (
         "See x[v], the full\nlist (`docs/choices.md` in the cdnlib repository),"
         " a map (`figures/a.png` in the cdnlib repository) and [01](01_b.ipynb#Top)."
@@ -51,5 +52,6 @@ def test_a_link_out_of_the_folder_says_where_it_led(tmp_path, monkeypatch):
 def test_copying_never_overwrites(tmp_path):
     mine = tmp_path / NOTEBOOKS[0].name
     mine.write_text("my notes")
-    assert copies.copy_notebooks(tmp_path) == [tmp_path / path.name for path in NOTEBOOKS[1:]]
+    copies.copy_notebooks(tmp_path)
+    assert sorted(tmp_path.iterdir()) == [tmp_path / path.name for path in NOTEBOOKS]
     assert mine.read_text() == "my notes"

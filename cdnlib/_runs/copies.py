@@ -12,9 +12,8 @@ _LINK_OUT_OF_THE_FOLDER = re.compile(rb"!?\[([^][]*)\]\(\.\./([^)#]*)[^)]*\)")
 _WHERE_IT_LED = rb"\1 (`\2` in the cdnlib repository)"
 
 
-def copy_notebooks(folder: Path) -> list[Path]:
-    """Copy the notebooks that `folder` lacks, and return the new files. One that is there is left alone."""
-    copied = []
+def copy_notebooks(folder: Path) -> None:
+    """Copy the notebooks that `folder` lacks. One that is there is left alone."""
     for path in notebook_paths():
         target = Path(folder, path.name)
         if target.exists() or target.is_symlink():
@@ -22,5 +21,3 @@ def copy_notebooks(folder: Path) -> list[Path]:
             continue
         with replacing(target) as draft:
             draft.write_bytes(_LINK_OUT_OF_THE_FOLDER.sub(_WHERE_IT_LED, path.read_bytes()))
-        copied.append(target)
-    return copied

@@ -106,7 +106,7 @@ class Answers:
 
     def cancel_unwanted(self) -> None:
         if self._running and self._running[0] not in self.missing:
-            self._running[1].cancel()
+            self._running[1].cancelled.set()
             self._running = None
 
     def start(self) -> None:

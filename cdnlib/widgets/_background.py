@@ -99,7 +99,7 @@ class Job:
     """A call in the background solver, or in the kernel if it cannot run there. Jobs run one at a time."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self.done, self._cancelled = threading.Event(), threading.Event()
+        self.done, self.cancelled = threading.Event(), threading.Event()
         self._call, code = partial(function, *arguments), snapshot(arguments)
         self._reply: Any = KernelOnly()
         if job := packed((self._call, marshal.dumps(code))):  # type: ignore[arg-type]
@@ -117,13 +117,10 @@ class Job:
                     _process = Process(code)
                     if failure := _process.replies.get():
                         raise failure
-                self._reply = None if self._cancelled.is_set() else _process.run(job, self._cancelled)
+                self._reply = None if self.cancelled.is_set() else _process.run(job, self.cancelled)
             except (OSError, RuntimeError) as error:
                 self._reply = error
         self.done.set()
-
-    def cancel(self) -> None:
-        self._cancelled.set()
 
     def result(self) -> Any:
         self.done.wait()

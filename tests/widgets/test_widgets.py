@@ -245,7 +245,7 @@ def test_the_background_solver_passes_on_refusals_drops_jobs_and_is_replaced_if_
 
     job = _background.Job(endless)
     assert not job.done.wait(0.3)
-    job.cancel()
+    job.cancelled.set()
     assert _background.Job(abs, -2).result() == 2 and _background._process is process
     process.child.kill()
     until(lambda: not process.usable)

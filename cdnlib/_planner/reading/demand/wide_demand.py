@@ -143,8 +143,8 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
         return "times"
     if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in WORDS["labels"]["other_numbers"]:
         return "another quantity"
-    is_last = n == len(columns) - 1
-    if is_last and n > 1 and _is_mean(column, values[:, :n]):
+    is_after_varied = n == len(columns) - 1 and n > 1 and (np.ptp(values[:, :n], axis=1) > 0).sum() > 1
+    if is_after_varied and np.allclose(column, values[:, :n].mean(axis=1), rtol=0.005):
         return "the mean of the others"
     if len(columns) == 1 or not _is_whole(column):
         return ""
@@ -165,10 +165,6 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
 def _is_whole(values: np.ndarray) -> np.ndarray:
     """Which columns are of whole numbers."""
     return (values == values.round()).all(axis=0)
-
-
-def _is_mean(column: np.ndarray, others: np.ndarray) -> bool:
-    return (np.ptp(others, axis=1) > 0).sum() > 1 and np.allclose(column, others.mean(axis=1), rtol=0.005)
 
 
 def _is_crowded(column: np.ndarray) -> bool:
