@@ -50,7 +50,8 @@ class Answer:
             raise ScenarioError(f"{path}: the name must end in .csv or .xlsx")
         with replacing(path) as draft:
             if kind == ".csv":  # Excel needs the byte-order mark to know that this is UTF-8.
-                self.table.map(_defused).to_csv(draft, index=False, encoding="utf-8-sig")
+                defused = self.table.map(lambda c: f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c)
+                defused.to_csv(draft, index=False, encoding="utf-8-sig")
             else:
                 _write_workbook(self.table, draft)
 
@@ -123,10 +124,6 @@ def _in_words(column: str, value: Any) -> str:
         ms = round(value, 3) + 0.0  # Adding zero turns -0.0 into 0.0.
         return ("+" if "change" in column and ms > 0 else "") + amount(ms)
     return percent(value) if column.endswith("_ratio") else amount(value)
-
-
-def _defused(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:

@@ -119,7 +119,7 @@ def _refuse_non_items(
 
     is_narrow = 1 < len(columns) <= _LONG_WIDTH + list(signs.values()).count("times")
     none_proven = len(unproven) == len(columns)
-    may_be_long = is_narrow and not is_pivot and none_proven and _is_whole(values[:, :-1]).any()
+    may_be_long = is_narrow and not is_pivot and none_proven and (values[:, :-1] % 1 == 0).all(axis=0).any()
     is_pair = may_be_long and len(columns) == 2
     # Where even the label of the nodes is strange to us, "Film" and "Abrufe" may well mean item and load.
     is_foreign = key(table.labels[table.roles["node"]]) not in ("", "node", *NODE_WORDS)
@@ -146,7 +146,7 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
     is_after_varied = n == len(columns) - 1 and n > 1 and (np.ptp(values[:, :n], axis=1) > 0).sum() > 1
     if is_after_varied and np.allclose(column, values[:, :n].mean(axis=1), rtol=0.005):
         return "the mean of the others"
-    if len(columns) == 1 or not _is_whole(column):
+    if len(columns) == 1 or (column != column.round()).any():
         return ""
     if bare_name(label).endswith("_id") or (key(label) == "id" and n == 0):
         return "ids"
@@ -160,11 +160,6 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
     if len(column) > 1 and column.min() in _YEARS and column.max() in _YEARS:
         return "years"
     return "ids" if n == 0 and _could_be_ids(column, values[:, 1:]) else ""
-
-
-def _is_whole(values: np.ndarray) -> np.ndarray:
-    """Which columns are of whole numbers."""
-    return (values == values.round()).all(axis=0)
 
 
 def _is_crowded(column: np.ndarray) -> bool:
