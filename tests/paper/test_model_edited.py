@@ -5,6 +5,8 @@ import inspect
 import pytest
 
 from cdnlib import ScenarioError, solve
+from cdnlib._solvers.exact.literal import Literal
+from cdnlib._solvers.problem import Problem
 from cdnlib.paper import model, n6s8
 
 NO_REPLICAS = {"storage": 0, "link_capacity": 100}
@@ -89,3 +91,11 @@ def test_when_time_runs_out_the_heuristic_does_not_stand_in_for_a_stricter_model
 def test_when_time_runs_out_the_heuristic_stands_in_if_it_obeys_the_edit(edit):
     edit("<= G[v]", "<= 2 * G[v]")
     assert solve(small(), "milp-literal", time_limit=0).served == solve(small(), "slg-uvp-server").served
+
+
+@pytest.mark.parametrize(("limit", "most"), [("G[v]", 5), ("G[v] / 2", 2.5)])
+def test_the_bound_on_load_counts_whole_replicas_before_any_search(edit, limit, most):
+    """The plain relaxation places a fraction of a replica everywhere, and the proof then takes minutes."""
+    edit("<= G[v]", f"<= {limit}")
+    program = Literal(Problem(small(processing=1, link_capacity=100)))
+    assert program.problem.ceiling * program.problem.unit == pytest.approx(most)

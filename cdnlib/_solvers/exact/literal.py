@@ -11,6 +11,7 @@ from ..._core.audit import audit
 from ..._core.errors import ScenarioError, number
 from ..._core.plan import Plan, make_plan, with_bound
 from ...paper import model as printed
+from ...paper._model_cuts import tighten
 from ...paper._model_plan import ROUNDING, read_assignments
 from ...paper._model_rows import Rows
 from .. import heuristics
@@ -68,10 +69,17 @@ class Literal(Program):
         reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
         self.at_most(reachable, (rows.row, rows.data, rows.col))
         self.high[self.cached[problem.size > self.problem.storage[self.sites, None] * (1 + SAME_SIZE)]] = 0
-        # The bounds' margins are shares of the ceiling, so the model's own LP relaxation lowers it.
-        relaxation = Relaxation(self)
-        relaxation.aim(Goal(-self.served))
-        self.problem.ceiling = min(problem.total, max(0.0, -relaxation.solve(relaxation.everything).bound))
+        self.problem.ceiling = min(problem.total, max(0.0, self._most_served()))
+
+    def _most_served(self) -> float:
+        """A bound from the model's own rows. It takes cuts to see that half a replica serves only half as much."""
+        tighten(self.model, self.form)
+        matrix, limits, goals, _ = self.form.scaled(self.problem.unit)
+        rows, tight, high = matrix.tocoo(), Program(self.problem), np.ones(matrix.shape[1])
+        high[self.order] = self.high
+        tight.at_most(limits, (rows.row, rows.data, tight.variables(high, served=-goals[1])[rows.col]))
+        (relaxation := Relaxation(tight)).aim(Goal(-tight.served))
+        return -relaxation.solve(relaxation.everything).bound
 
     def read(self, solution: np.ndarray) -> Plan:
         self.form.store(solution[np.argsort(self.order)] * self.units)
@@ -92,7 +100,7 @@ class Literal(Program):
             flows = [model.flow[u, v, i, j, y] for i, j in pairwise((*path, printed.USER))]
             value.update((x, value[x] + load) for x in (model.sent[u, v, y], *flows))
         point = np.array([value[x] for x in self.form.column]) / self.units
-        low, high = np.transpose(self.form.bounds) / self.units
+        low, high = np.transpose(self.form.bounds[: len(point)]) / self.units
         excess = np.concatenate([self.scaled_rows @ point - self.scaled_limits, low - point, point - high])
         fixed = (x for x in (*model.sent.values(), *model.flow.values()) if x.fixed)
         return excess.max() <= ROUNDING and all(x.value == value[x] for x in fixed)
