@@ -91,7 +91,8 @@ def _parts(value: Any) -> list[Any]:
 def _members(kind: type) -> list[Any]:
     """A class's constants and methods, without those that Python writes, as it does for a dataclass."""
     members = sorted(pair for pair in vars(kind).items() if not pair[0].startswith("__annotate"))
-    typed = {name for name, part in members if inspect.isfunction(part) and is_own(part) and _source(part)}
+    special = [(name, part) for name, part in members if name.startswith("__")]
+    typed = {name for name, part in special if inspect.isfunction(part) and is_own(part) and _source(part)}
     return [part for name, part in members if not name.startswith("__") or name in typed]
 
 

@@ -38,11 +38,7 @@ def test_both_milps_prove_what_brute_force_finds(scenario):
 @examples(40)
 @given(scenarios(), st.sampled_from([1e-6, 1, 1e9]))
 def test_with_no_time_the_literal_model_accepts_the_heuristics_plan(scenario, unit):
-    scenario = scenario.replace(
-        nodes=[replace(v, processing=v.processing and v.processing * unit) for v in scenario.nodes],
-        links=[replace(link, capacity=link.capacity and link.capacity * unit) for link in scenario.links],
-        users=[replace(u, load={y: x * unit for y, x in u.load.items()}) for u in scenario.users],
-    )
+    scenario = in_unit(scenario, unit)
     assert no_worse(solve(scenario, "milp-literal", time_limit=0), solve(scenario, "slg-uvp-server"))
 
 

@@ -43,7 +43,6 @@ class Literal(Program):
         whole = {form.column.get(x) for x in (*model.placed.values(), *model.cached.values())}
         if not form.as_printed or form.whole != whole or len(whole) + len(form.loads) != len(form.column):
             raise ScenarioError(f"{METHOD} needs the paper's variables and objective. Use paper.model.solve.")
-        self.problem.ceiling = problem.total
         # A cache that overflows is forbidden afterwards, but only where the model has (3) as printed.
         self.problem.storage = np.full(problem.nodes, np.inf)
         sizes = [(y.id, y.size) for y in problem.scenario.items if y.size]
@@ -69,7 +68,7 @@ class Literal(Program):
         reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
         self.at_most(reachable, (rows.row, rows.data, rows.col))
         self.high[self.cached[problem.size > self.problem.storage[self.sites, None] * (1 + SAME_SIZE)]] = 0
-        self.problem.ceiling = min(problem.total, max(0.0, self._most_served()))
+        self.problem.ceiling = min(problem.total, max(0.0, self._most_served()))  # Margins are shares of it.
 
     def _most_served(self) -> float:
         """A bound from the model's own rows. It takes cuts to see that half a replica serves only half as much."""
