@@ -12,6 +12,7 @@ from pathlib import Path
 
 import front
 import nbformat
+import pages
 from IPython.core.inputtransformer2 import TransformerManager
 from joblib import Parallel, delayed
 from nbformat.v4 import new_code_cell, new_output
@@ -42,13 +43,15 @@ def needed_cells(notebook):
     trees = {
         place: ast.parse(TransformerManager().transform_cell(cell.source))
         for place, cell in enumerate(notebook.cells)
-        if cell.cell_type == "code"
+        if cell.cell_type == "code" and "exercise" not in cell.metadata.get("tags", ())
     }
     for tree in trees.values():
         modules |= {_imported(node) for node in ast.walk(tree) if isinstance(node, ast.alias)}
     for place, tree in reversed(trees.items()):
         names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-        if "widgets." in notebook.cells[place].source or _written(tree, modules) & wanted:
+        cell = notebook.cells[place]
+        shows_a_widget = "widgets." in cell.source and pages.is_on_the_site(cell)
+        if shows_a_widget or _written(tree, modules) & wanted:
             needed.insert(0, place)
             wanted |= {name.id for name in names}
     return needed

@@ -21,6 +21,9 @@ REFERENCE = [
 ]
 NEIGHBOURS = re.compile(r"\n*---\n(Previous|Next): .*\Z", re.DOTALL)  # The theme has its own links to these.
 SOURCE_OF_RUNS = re.compile(r"Read \d+ runs from figures/.*\n")
+# What is true only in Jupyter: a cell with one of these tags, or words in this span.
+JUPYTER_ONLY_TAGS = {"jupyter-only", "exercise"}
+JUPYTER_ONLY_WORDS = re.compile(r'<span class="jupyter-only">.*?</span> ?', re.DOTALL)
 
 
 def add_contents(app, name, source):
@@ -43,29 +46,44 @@ def add_contents(app, name, source):
 
 
 def set_as_chapter(app, name, source):
-    if not name.startswith("notebooks/"):
-        return
-    notebook = nbformat.reads(source[0], 4)
-    first, last = notebook.cells[0], notebook.cells[-1]
-    first.source = first.source.replace("# ", f"# {Path(name).name[:2]} · ", 1)
-    last.source = NEIGHBOURS.sub("", last.source)
-    for cell in notebook.cells:
+    if name.startswith("notebooks/"):
+        source[0] = nbformat.writes(as_chapter(nbformat.reads(source[0], 4), number=Path(name).name[:2]))
+
+
+def as_chapter(notebook, number):
+    """Change a notebook into what the site shows of it, and return it."""
+    notebook.cells[-1].source = NEIGHBOURS.sub("", notebook.cells[-1].source)
+    cells = [cell for cell in notebook.cells if is_on_the_site(cell)]
+    cells[0].source = cells[0].source.replace("# ", f"# {number} · ", 1)
+    for cell in cells:
         if cell.cell_type == "markdown":
-            cell.source = _with_lower_anchors(cell.source)
-            continue
-        cell.metadata.mystnb = {"image": {"alt": cell.metadata.get("alt", "")}}
-        if "parameters" in cell.metadata.get("tags", ()):
-            cell.metadata.mystnb["code_prompt_show"] = "Show the parameters"
-        elif re.search(r"inside\.(source|equation)\(", cell.source):  # Its output is the code to read.
-            cell.metadata.mystnb["code_prompt_show"] = "Show the call that prints this"
-        for output in cell.outputs:
-            if output.output_type == "stream":
-                output.text = SOURCE_OF_RUNS.sub("", output.text)
-            elif "text/markdown" in output.get("data", {}):
-                output.data["text/markdown"] = _with_lower_anchors(output.data["text/markdown"])
-        cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
-    notebook.cells = _with_folds_joined(notebook.cells)
-    source[0] = nbformat.writes(notebook)
+            cell.source = _prose_for_the_site(cell.source)
+        elif cell.cell_type == "code":
+            _set_code_cell(cell)
+    notebook.cells = _with_folds_joined(cells)
+    return notebook
+
+
+def is_on_the_site(cell):
+    return JUPYTER_ONLY_TAGS.isdisjoint(cell.metadata.get("tags", ()))
+
+
+def _prose_for_the_site(text):
+    return _with_lower_anchors(JUPYTER_ONLY_WORDS.sub("", text))
+
+
+def _set_code_cell(cell):
+    cell.metadata.mystnb = {"image": {"alt": cell.metadata.get("alt", "")}}
+    if "parameters" in cell.metadata.get("tags", ()):
+        cell.metadata.mystnb["code_prompt_show"] = "Show the parameters"
+    elif re.search(r"inside\.(source|equation)\(", cell.source):  # Its output is the code to read.
+        cell.metadata.mystnb["code_prompt_show"] = "Show the call that prints this"
+    for output in cell.outputs:
+        if output.output_type == "stream":
+            output.text = SOURCE_OF_RUNS.sub("", output.text)
+        elif "text/markdown" in output.get("data", {}):
+            output.data["text/markdown"] = _prose_for_the_site(output.data["text/markdown"])
+    cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
 
 
 def _with_folds_joined(cells):
