@@ -11,6 +11,7 @@ from .plan import Plan
 from .scenario import Scenario
 
 TOLERANCE = 1e-7  # Relative to each limit, so that the unit of load does not matter.
+CLOSED_GAP = 1e-5  # A plan this close to its bound, relatively, is optimal.
 
 
 class Violation(NamedTuple):
@@ -138,6 +139,14 @@ def _objective(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
     most, least = plan.bound or (None, 0.0)
     if _exceeds(plan.served, most) or _exceeds(least, plan.mean_latency_ms):
         yield Violation(1, "the plan beats its own bound")
-    gap_is_open = most is None or plan.served < most * (1 - 1e-5) or least < plan.mean_latency_ms * (1 - 1e-5)
-    if plan.status == "optimal" and gap_is_open and plan.method != "model.solve":  # It solves another model.
+    if plan.status == "optimal" and not _is_proven(plan):
         yield Violation(1, "the plan is called optimal, but no bound proves it")
+
+
+def _is_proven(plan: Plan) -> bool:
+    """Whether the plan meets its bound or, if it has none, whether a solver left no gap in a changed model."""
+    if plan.bound is None:
+        return plan.solver_gap == 0
+    serves_most = plan.served >= plan.bound.served * (1 - CLOSED_GAP)
+    is_quickest = plan.bound.mean_latency_ms >= plan.mean_latency_ms * (1 - CLOSED_GAP)
+    return serves_most and is_quickest

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from .scenario import Scenario
 
+EXACT_METHODS = ("milp", "milp-literal")  # They end with a proof, unless they are stopped.
+
 
 class Assignment(NamedTuple):
     """`server` delivers `load` of `item` to `user`, along `path` from the server to the user's node."""
@@ -41,6 +43,7 @@ class Decisions:
     replicas: tuple[str, ...]
     caches: Mapping[str, tuple[str, ...]]
     assignments: tuple[Assignment, ...]
+    solver_gap: float | None = None
     # Known after solving but not saved. A summary needs it for the spread of latency.
     _scenario: Scenario | None = field(default=None, compare=False)
 

@@ -15,6 +15,7 @@ from .scenario import FrozenDict, Scenario
 
 FORMAT = "cdnlib-plan/1"
 PROOF_TOLERANCE = 1e-5
+INFINITE = "infinite"  # In a plan's file, since JSON has no such number.
 METRICS = ("served", "unserved_ratio", "mean_latency_ms", "latency_per_served_ms")
 
 
@@ -24,11 +25,13 @@ class Plan(Decisions):
 
     Attributes:
         method: The name of the method that made it.
-        status: "optimal" if `bound` proves it, and otherwise "feasible".
+        status: "optimal" if `bound` proves it, or if `model.solve` proved it for a changed model. Otherwise "feasible".
         served: The load served. `unserved_ratio` is the share of all load that is not.
         mean_latency_ms: Latency weighted by load, over all load, served or not: the paper's definition.
         latency_per_served_ms: The same, over the load served.
         bound: What the method proved, if anything: `bound.served` and `bound.mean_latency_ms`.
+        solver_gap: For a plan of `model.solve`, the relative gap that the solver left in the first goal that it did
+            not prove. It is 0 after a proof and infinite with no bound yet. For any other plan it is None.
         replicas: The nodes that have a replica. The origins are not listed.
         caches: The items that each replica holds.
         assignments: Who serves whom, and by which path.
@@ -56,6 +59,7 @@ class Plan(Decisions):
             "format": FORMAT,
             **{name: getattr(self, name) for name in ("method", "status", *METRICS)},
             "bound": self.bound._asdict() if self.bound else None,
+            **_gap_entry(self.solver_gap),
             "replicas": list(self.replicas),
             "caches": {site: list(items) for site, items in self.caches.items()},
             "assignments": [{**row._asdict(), "path": list(row.path)} for row in self.assignments],
@@ -65,7 +69,7 @@ class Plan(Decisions):
     def from_dict(cls, document: Any) -> "Plan":
         """The plan in a JSON document, checked for its form."""
         keys = ("method", "status", *METRICS, "replicas", "caches", "assignments")
-        given = files.keyed(files.without_format(document, FORMAT), keys, ["bound"])
+        given = files.keyed(files.without_format(document, FORMAT), keys, ["bound", "solver_gap"])
         if given["status"] not in ("optimal", "feasible"):
             raise unknown("status", given["status"], ("optimal", "feasible"))
         if not isinstance(given["caches"], dict):
@@ -76,6 +80,7 @@ class Plan(Decisions):
             status=given["status"],
             **{name: number(name, given[name], high=inf) for name in METRICS},  # type: ignore[arg-type]
             bound=_read_bound(given.get("bound")),
+            solver_gap=_read_gap(given),
             replicas=_names("replicas", given["replicas"]),
             caches=FrozenDict({v: _names(f"caches of {quoted(v)}", c) for v, c in given["caches"].items()}),
             assignments=tuple(_read_assignment(position, row) for position, row in enumerate(rows)),
@@ -145,6 +150,21 @@ def _read_bound(record: Any) -> Bound | None:
     with located("bound"):
         files.keyed(record, Bound._fields)
         return Bound(*(number(name, record[name], high=inf) for name in Bound._fields))
+
+
+def _gap_entry(gap: float | None) -> dict[str, float | str]:
+    if gap is None:
+        return {}
+    return {"solver_gap": INFINITE if gap == inf else gap}
+
+
+def _read_gap(document: Mapping[str, Any]) -> float | None:
+    gap = document.get("solver_gap")
+    if gap is None:
+        # A file from before this key shows the solver's proof only by its status.
+        was_proven = document["method"] == "model.solve" and document["status"] == "optimal"
+        return 0.0 if was_proven else None
+    return inf if gap == INFINITE else number("solver_gap", gap, high=inf)
 
 
 def _read_assignment(position: int, record: Any) -> Assignment:

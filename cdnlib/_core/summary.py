@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context, Decimal
-from math import fsum
+from math import fsum, inf
 
 import numpy as np
 
-from .decisions import Decisions, latencies_ms
+from .decisions import EXACT_METHODS, Bound, Decisions, latencies_ms
 from .usage import add_up
 from .wording import MATH_OFF, amount, as_html, counted, percent, plain, some, units
 
@@ -59,21 +59,37 @@ def _latency(plan: Decisions) -> Iterator[str]:
 
 
 def _gap(plan: Decisions) -> Iterator[str]:
-    if plan.bound is None:
-        yield "none in its own model" if plan.status == "optimal" else "unknown: this method proves no bound"
+    if plan.solver_gap is not None:
+        yield _solver_gap(plan.solver_gap)
+    elif plan.bound is None:
+        yield "unknown: this method proves no bound"
     elif plan.status == "optimal":
         yield "none: no plan serves more, or as much with less latency"
     else:
-        most, least = plan.bound
-        if most > plan.served * (1 + 1e-9):
-            more = f"{_above(most, plan.served)} more load" if plan.served else units(most)
-            yield f"the best plan serves at most {more}"
-        elif plan.unserved_ratio:
-            yield "no plan serves more load"
-        if least:
-            yield f"the latency is at most {_above(plan.mean_latency_ms, least)} above the least for this load"
-        elif plan.mean_latency_ms:
-            yield "nothing is proven about the latency"
+        yield from _open_gap(plan, plan.bound)
+    if plan.method in EXACT_METHODS and plan.status != "optimal":
+        yield "the solver stopped before a proof"
+
+
+def _solver_gap(gap: float) -> str:
+    if gap == 0:
+        return "none in its own model: the solver proved the optimum of the model as changed"
+    if gap == inf:
+        return "unknown: the solver stopped before a proof, and before it had a bound"
+    return f"{_above(1 + gap, 1)} in the model as changed: the solver stopped before a proof"
+
+
+def _open_gap(plan: Decisions, bound: Bound) -> Iterator[str]:
+    most, least = bound
+    if most > plan.served * (1 + 1e-9):
+        more = f"{_above(most, plan.served)} more load" if plan.served else units(most)
+        yield f"the best plan serves at most {more}"
+    elif plan.unserved_ratio:
+        yield "no plan serves more load"
+    if least:
+        yield f"the latency is at most {_above(plan.mean_latency_ms, least)} above the least for this load"
+    elif plan.mean_latency_ms:
+        yield "nothing is proven about the latency"
 
 
 def _above(value: float, base: float) -> str:

@@ -21,11 +21,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from .._core.packings import full_packings
 from .._core.pins import checked_pins
 from .._core.plan import Bound
 from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Scenario
-from ..paper._model_packings import full_packings
 from . import knapsack
 from .demand import Demand
 from .progress import Budget, CtrlC, Progress

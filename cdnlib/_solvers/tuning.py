@@ -4,7 +4,7 @@ Effort is counted as work and never in seconds, so that every run takes the same
 is about one number processed by numpy, or a nanosecond. The size of a problem is its servers × its entries.
 """
 
-from ..paper._model_packings import Packings as Packings
+from .._core.packings import Packings as Packings
 
 
 class Work:

@@ -1,4 +1,4 @@
-"""The paper's networks, workload, algorithms and model. The `_model` files solve that model, also when changed."""
+"""The paper's networks, workload, algorithms and model."""
 
 from typing import TYPE_CHECKING
 

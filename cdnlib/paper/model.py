@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from .._core.scenario import Scenario
-from ._model_solving import solve as solve
+from .._pyomo.solving import solve as solve
 
 ALPHA = 1e-4  # The paper's weight on latency: small, so that serving load comes first.
 USER = ""  # The far end of a user's access link. No node can have this id.

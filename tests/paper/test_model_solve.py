@@ -15,7 +15,8 @@ from small_scenarios import brute_force, examples, scenarios
 
 import cdnlib
 from cdnlib import Item, Link, Node, Plan, Scenario, ScenarioError, User, audit
-from cdnlib.paper import _model_solving, cost239, model, n6s8
+from cdnlib._pyomo import solving as _model_solving
+from cdnlib.paper import cost239, model, n6s8
 
 LIMITS = {"storage": 650, "processing": 1.5, "origin_processing": 1.5, "link_capacity": 0.3}
 SMALL = n6s8(0, users=4, items=3, replicas=2, zipf=2, taste=0.3, **LIMITS)

@@ -10,10 +10,10 @@ from pyomo.common.collections import DefaultComponentMap
 from ..._core.audit import audit
 from ..._core.errors import ScenarioError, number
 from ..._core.plan import Plan, make_plan, with_bound
+from ..._pyomo.cuts import tighten
+from ..._pyomo.plan import ROUNDING, read_assignments
+from ..._pyomo.rows import Rows
 from ...paper import model as printed
-from ...paper._model_cuts import tighten
-from ...paper._model_plan import ROUNDING, read_assignments
-from ...paper._model_rows import Rows
 from .. import heuristics
 from ..deliveries import named_caches
 from ..problem import Problem

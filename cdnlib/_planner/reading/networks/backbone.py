@@ -2,22 +2,32 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
-from ...._core.errors import whole
+from ...._core.errors import unknown, whole
 from ...._core.scenario import Node, Scenario
-from ....paper.networks import KM_PER_MS, equip, with_defaults
+from ....paper.networks import KM_PER_MS, WORKLOAD, equip, with_defaults
 from ....paper.workload import random_homes
 from ..tables.options import Options
 from .network import make_links
 from .sources import read_network
 
 
-def backbone(network: str, *, items: int, replicas: int, users: int | None = None, seed: int = 0) -> Scenario:
+def backbone(
+    network: str, *, items: int, replicas: int, users: int | None = None, seed: int = 0, **settings: Any
+) -> Scenario:
     """The paper's workload scaled up to a network of topohub, such as "sndlib/germany50", with every limit tight.
 
     By default there are three users for each node. The origin is the best-connected node, and can process 35% of
-    the load; the replicas share another 75%. A cache holds a tenth of the catalogue. `taste` is 0.3.
+    the load; the replicas share another 75%. A cache holds a tenth of the catalogue.
+
+    The settings are those of the workload of `cost239`: zipf, taste, smallest_item, largest_item and item_order.
+    They have the same defaults, except that `taste` is 0.3.
     """
+    for name in settings:
+        if name not in WORKLOAD:
+            raise unknown("setting of the workload", name, WORKLOAD)
+    workload = {"items": items, "taste": 0.3, **settings}
     graph = read_network(network, Options())
     links = make_links(graph, graph.positions)
     links = [replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS)) for link in links]
@@ -26,13 +36,17 @@ def backbone(network: str, *, items: int, replicas: int, users: int | None = Non
     homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)
     by_origin = round(0.35 * len(homes))
     by_replica = round(0.75 * len(homes) / whole("replicas", replicas, 1))
+    sizes = with_defaults(workload)
+    mean_size = (
+        whole("smallest_item", sizes["smallest_item"]) + whole("largest_item", sizes["largest_item"])
+    ) / 2
     limits = {
         "origin_processing": by_origin,
         "processing": by_replica,
-        "storage": 30 * whole("items", items, 1),
+        "storage": mean_size * whole("items", items, 1) / 10,
         "link_capacity": round(max(0.35 * by_replica, by_origin / max(1, degree[origin]))),
     }
-    chosen = with_defaults({**limits, "origin": origin, "items": items, "replicas": replicas, "taste": 0.3})
+    chosen = with_defaults({**limits, **workload, "origin": origin, "replicas": replicas})
     places = {v: {"lat": lat, "lon": lon} for v, (lat, lon) in graph.positions.items()}
     nodes = [Node(v, **places.get(v, {})) for v in graph.nodes]  # type: ignore[arg-type]
     return equip(f"{graph.name} seed {seed}", nodes, links, homes, seed, chosen)

@@ -15,9 +15,9 @@ from scipy.sparse import vstack
 from .._core.errors import ScenarioError, number, quoted, unknown
 from .._core.plan import PROOF_TOLERANCE, Plan, make_plan
 from .._core.scaling import typical_load
-from ._model_cuts import tighten
-from ._model_plan import read_assignments
-from ._model_rows import Rows
+from .cuts import tighten
+from .plan import read_assignments
+from .rows import Rows
 
 # Each solver must leave no gap. In HiGHS, restarts, sub-MIP heuristics and its own cuts cost more than they save.
 HIGHS: dict[str, Any] = {"mip_rel_gap": 0, "mip_abs_gap": 0, "mip_feasibility_tolerance": 1e-9}
@@ -65,7 +65,7 @@ def solve(model: Any, *, solver: str = "highs", time_limit: float | None = None)
     sites = [v for v in model.scenario.candidates if model.placed[v].value]
     caches = {v: [y.id for y in model.scenario.items if model.cached[v, y.id].value] for v in sites}
     plan = make_plan(model.scenario, "model.solve", caches, rows)
-    return replace(plan, status="optimal" if proven else "feasible")
+    return replace(plan, status="optimal" if proven else "feasible", solver_gap=0.0 if proven else inf)
 
 
 class _Search:

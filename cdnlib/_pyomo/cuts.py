@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._model_packings import full_packings
-from ._model_rows import Rows, Terms
+from .._core.packings import full_packings
+from .rows import Rows, Terms
 
 
 def tighten(model: Any, form: Rows) -> None:
