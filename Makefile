@@ -57,11 +57,11 @@ endef
 # A failure is noticed by the missing notebook, so that make says nothing more of a job that Ctrl-C has ended.
 $(RUNS)/%/done: notebooks/%.ipynb $(INPUTS)
 	@rm -rf $(@D)
-	-@$(RUN)/python tools/run_notebooks.py $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)') --parent $(or $(PARENT),0)
+	-@$(RUN)/python -m cdnlib._runs.make $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)') --parent $(or $(PARENT),0)
 	@test -f $(@D)/$< && touch $@
 
 notebooks: chosen | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
-	$(RUN)/python tools/run_notebooks.py $(CHOSEN)
+	$(RUN)/python -m cdnlib._runs.make $(CHOSEN)
 
 chosen:
 	@$(if $(CHOSEN),:,echo "No notebook's name starts with $(ONLY)." >&2; exit 2)

@@ -14,9 +14,8 @@ from typing import NoReturn
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers
 from ._core.errors import checked_seed, number, quoted, unknown
 from ._core.files import replacing
-from ._limits.rerouting import waiting
 from ._solvers.default import default_plan
-from ._solvers.progress import Budget, CtrlC
+from ._solvers.progress import Budget, CtrlC, waiting
 from ._solvers.tuning import Proof
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")

@@ -1,4 +1,3 @@
-import os
 import signal
 import tempfile
 from functools import partial
@@ -10,7 +9,7 @@ import pytest
 from hypothesis import settings
 from nbval_extras import with_extras
 
-from cdnlib._runs.notebooks import MAX_SOCKET_FOLDER
+from cdnlib._runs.notebooks import socket_files
 
 SCRATCH = pytest.StashKey()
 
@@ -32,10 +31,8 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     config.stash[SCRATCH] = Path(scratch.name)
     patch.setenv("CDNLIB_CACHE", str(Path(scratch.name, "cache")))
-    # Kernels that start side by side can choose the same free port.
-    if os.name == "posix" and len(os.fsencode(scratch.name)) <= MAX_SOCKET_FOLDER:
-        manager = partial(nbval.kernel.KernelManager, transport="ipc", ip=f"{scratch.name}/kernel")
-        patch.setattr(nbval.kernel, "KernelManager", manager)
+    manager = partial(nbval.kernel.KernelManager, **socket_files(scratch.name))
+    patch.setattr(nbval.kernel, "KernelManager", manager)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -14,8 +14,8 @@ import pytest
 
 from cdnlib import Plan, Scenario, _solvers, audit
 from cdnlib._cli import main
-from cdnlib._limits.rerouting import waiting
 from cdnlib._runs import notebooks as _notebooks
+from cdnlib._solvers.progress import waiting
 
 SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
 GOOD = """{"format": "cdnlib-scenario/1", "replicas": 1,

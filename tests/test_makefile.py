@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 STAND_IN = """#!/bin/sh
-name=$(basename "$2" .ipynb); echo "$name" >> calls
-mkdir -p "$4/notebooks"; touch "$4/$2"; echo "${6#--parent}" > "$4/$name.png"
-mkdir "$4/made_by"; touch "$4/made_by/$name.json"
+name=$(basename "$3" .ipynb); echo "$name" >> calls
+mkdir -p "$5/notebooks"; touch "$5/$3"; echo "${7#--parent}" > "$5/$name.png"
+mkdir "$5/made_by"; touch "$5/made_by/$name.json"
 """
 INPUTS = ["notebooks/00_a.ipynb", "notebooks/01_b.ipynb", "cdnlib/code.py", "data/links.csv"]
 

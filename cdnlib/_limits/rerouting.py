@@ -1,14 +1,10 @@
 """Keep a plan's caches, change the network, and route again: the step that every question repeats."""
 
-import threading
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
-
-from tqdm import tqdm
 
 from .._core.audit import check_fit
 from .._core.errors import ScenarioError, quoted
@@ -98,20 +94,3 @@ def change(scenario: Scenario, before: Plan | Outcome, after: Plan | Outcome) ->
 def settled(value: float, scale: float) -> float:
     """Without the solver's rounding, so that equal results tie and a ranking is the same everywhere."""
     return 0.0 if abs(value) <= TOLERANCE * scale else float(f"{value:.7g}")
-
-
-@contextmanager
-def waiting(label: str, steps: int | None = None) -> Iterator[tqdm]:
-    """On a terminal, a line that counts the seconds once the block is slow. With `steps`, it is a bar."""
-    layout, done = None if steps else "{desc}, {elapsed_s:.0f} s", threading.Event()
-
-    def tick() -> None:
-        while not done.wait(1):
-            line.update(0)
-
-    with tqdm(None, label, steps, bar_format=layout, delay=2, miniters=0, leave=False, disable=None) as line:
-        threading.Thread(target=tick, daemon=True).start()
-        try:
-            yield line
-        finally:
-            done.set()

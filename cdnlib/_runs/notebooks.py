@@ -18,7 +18,7 @@ from .._core.errors import ScenarioError, located, number, quoted, unknown, whol
 from .._core.files import bundled, replacing
 
 MAX_SEEDS = 10_000
-MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
+_MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
 
 
 def notebook_paths() -> list[Path]:
@@ -83,6 +83,16 @@ def _literal(words: str, otherwise: Any) -> Any:
         return otherwise
 
 
+def socket_files(folder: str) -> dict[str, str]:
+    """A kernel manager's options for socket files in `folder`, or no options where such files cannot be had.
+
+    They take the place of ports, since kernels that start side by side can choose the same free port.
+    """
+    if os.name != "posix" or len(os.fsencode(folder)) > _MAX_SOCKET_FOLDER:
+        return {}
+    return {"transport": "ipc", "ip": f"{folder}/kernel"}
+
+
 def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) -> NotebookNode:
     """Run a notebook in this interpreter's environment, whatever kernels the user has installed."""
     import papermill
@@ -93,10 +103,7 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
 
     class OwnKernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
-            # Kernels that start side by side can choose the same free port, so socket files take its place.
-            if os.name == "posix" and len(os.fsencode(sockets.name)) <= MAX_SOCKET_FOLDER:
-                options |= {"transport": "ipc", "ip": f"{sockets.name}/kernel"}
-            super().__init__(**options)
+            super().__init__(**options | socket_files(sockets.name))
 
         @property
         def kernel_spec(self) -> KernelSpec:

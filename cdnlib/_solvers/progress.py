@@ -9,6 +9,8 @@ from math import inf
 from time import monotonic
 from typing import Any
 
+from tqdm import tqdm
+
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.wording import amount
 from ..paper.algorithms import Assign
@@ -64,6 +66,25 @@ class Progress:
             return f"{plan}, gap in load {self._most / self._served - 1:z.2%}"
         plan += f" at {self._latency / self._total:.3g} ms"
         return f"{plan}, gap in latency {self._latency / self._least - 1:z.2%}" if self._least > 0 else plan
+
+
+@contextmanager
+def waiting(label: str, steps: int | None = None) -> Iterator[tqdm]:
+    """On a terminal, a line that counts the seconds once the block is slow. With `steps`, it is a bar."""
+    layout = None if steps else "{desc}, {elapsed_s:.0f} s"
+    line = tqdm(desc=label, total=steps, bar_format=layout, delay=2, miniters=0, leave=False, disable=None)
+    done = threading.Event()
+
+    def tick() -> None:
+        while not done.wait(1):
+            line.update(0)
+
+    with line:
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield line
+        finally:
+            done.set()
 
 
 class OverBudget(Exception):

@@ -12,11 +12,11 @@ import joblib
 import nbformat
 import psutil
 import pytest
-from run_notebooks import METADATA
 
 import cdnlib
 from cdnlib import plots
 from cdnlib._runs import changes, notebooks
+from cdnlib._runs.refresh import METADATA
 from cdnlib._runs.sources import meaning, recipe
 from cdnlib.experiment import Experiment
 

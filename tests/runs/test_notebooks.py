@@ -2,6 +2,7 @@ import json
 import os
 import re
 import socket
+import subprocess
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -12,11 +13,11 @@ import pytest
 from jupyter_client.provisioning import local_provisioner
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval_extras import solutions
-from run_notebooks import METADATA, refresh
 
 from cdnlib import ScenarioError, paper
 from cdnlib._runs import notebooks as _notebooks
 from cdnlib._runs.changes import paper_files
+from cdnlib._runs.refresh import METADATA, refresh
 
 NOTEBOOKS = _notebooks.notebook_paths()
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -138,6 +139,14 @@ def test_a_folder_may_have_any_name(name, tmp_path):
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=METADATA), folder / "00.ipynb")
     _notebooks.make_figures(folder, {}, [folder / "00.ipynb"])
     assert (folder / "made").exists()
+
+
+def test_a_refreshed_notebook_exports_to_a_script_that_runs(tmp_path):
+    path = tmp_path / "one.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell("print(6 * 7)")]), path)
+    refresh(path)
+    subprocess.run([sys.executable, "-m", "nbconvert", "--to", "script", path], check=True)
+    assert subprocess.check_output([sys.executable, tmp_path / "one.py"], text=True) == "42\n"
 
 
 def one_cell(folder, source):

@@ -8,8 +8,8 @@ from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import add_up
 from ..._core.wording import amount, counted, percent, plain, some, units
-from ..._limits.rerouting import Part, caches_of, change, checked, parts_of, route, settled, waiting, widened
-from ..._solvers.progress import OverBudget
+from ..._limits.rerouting import Part, caches_of, change, checked, parts_of, route, settled, widened
+from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
 from .router import Router
 

@@ -8,8 +8,8 @@ from ..._core.errors import ScenarioError, number, quoted
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import counted, some
-from ..._limits.rerouting import waiting
 from ..._solvers.default import default_plan
+from ..._solvers.progress import waiting
 from .answer import Answer, frame
 
 _COLUMNS = ("replicas", "unserved_ratio", "mean_latency_ms", "verdict")

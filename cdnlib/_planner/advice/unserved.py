@@ -14,8 +14,8 @@ from ..._core.scenario import Scenario
 from ..._core.usage import Usage
 from ..._core.wording import some, units
 from ..._limits.lifting import Lifting, share_unserved
-from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled, waiting
-from ..._solvers.progress import OverBudget
+from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled
+from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
 
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"

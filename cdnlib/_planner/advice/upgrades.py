@@ -12,9 +12,9 @@ from ..._core.errors import ScenarioError, number, whole
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import amount, plain, some, units
-from ..._limits.rerouting import Change, Part, caches_of, change, checked, parts_of, settled, waiting, widened
+from ..._limits.rerouting import Change, Part, caches_of, change, checked, parts_of, settled, widened
 from ..._solvers.default import default_plan
-from ..._solvers.progress import OverBudget
+from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
 from .router import Router
 

@@ -1,24 +1,27 @@
-"""The Makefile's way to run notebooks: for their figures, or to refresh their committed outputs."""
+"""Refresh a notebook's committed outputs and metadata, so that a second run gives the same bytes."""
 
-import argparse
 import json
-import os
-import signal
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from cdnlib import ScenarioError
-from cdnlib._core.files import replacing
-from cdnlib._runs.changes import paper_files
-from cdnlib._runs.notebooks import declared, execute, make_figures
-from cdnlib._runs.workers import end_with
+from .._core.files import replacing
+from .changes import paper_files
+from .notebooks import declared, execute
 
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 METADATA = {
     "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
-    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    # What the kernel reports, less its version. nbconvert needs it to export a script.
+    "language_info": {
+        "codemirror_mode": {"name": "ipython", "version": 3},
+        "file_extension": ".py",
+        "mimetype": "text/x-python",
+        "name": "python",
+        "nbconvert_exporter": "python",
+        "pygments_lexer": "ipython3",
+    },
 }
 
 
@@ -77,31 +80,3 @@ def _lasting(outputs: list[NotebookNode], alt: str | None) -> list[NotebookNode]
         else:
             kept.append(output)
     return kept
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description="Run notebooks. Without --out, refresh their outputs in place."
-    )
-    parser.add_argument("notebooks", nargs="+", type=Path)
-    parser.add_argument("--out", type=Path)
-    parser.add_argument("--set", nargs="*", default=[], metavar="NAME=VALUE")
-    parser.add_argument("--parent", type=int, help="the id of the process with which to end")
-    given = parser.parse_args()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if given.parent:
-        end_with(given.parent, lambda: os.kill(os.getpid(), signal.SIGTERM))
-    try:
-        if given.out:
-            make_figures(given.out, dict(pair.partition("=")[::2] for pair in given.set), given.notebooks)
-        else:
-            for path in given.notebooks:
-                refresh(path.resolve())
-    except ScenarioError as error:
-        parser.exit(2, f"{error}\n")
-    except KeyboardInterrupt:
-        parser.exit(130)  # make says that it was interrupted.
-
-
-if __name__ == "__main__":
-    main()
