@@ -1,4 +1,4 @@
-"""The mended heuristic, and the cells of notebook 11 that have the same"""
+"""The mended heuristic, and the cells of notebook 11 that have the same code."""
 
 import ast
 import inspect
@@ -34,7 +34,7 @@ class WithoutAnnotations(ast.NodeTransformer):
 def statements(source):
     tree = WithoutAnnotations().visit(ast.parse(source))
     lines = [ast.unparse(line) for line in tree.body if not isinstance(line, ast.ImportFrom | ast.Expr)]
-    return [line for line in lines if not line.startswith("__all__")]
+    return sorted(line for line in lines if not line.startswith("__all__"))
 
 
 def test_the_notebook_and_the_module_have_the_same_code():

@@ -42,7 +42,8 @@ TIE = 1e-9  # A smaller relative difference between two trials is rounding.
 
 def cache_by_popularity(scenario: Scenario, node: str) -> list[str]:
     """Algorithm 2 (UVP): rank the items by the load of the node's own users. Ties go by load everywhere."""
-    here, everywhere = popularity(scenario, node), popularity(scenario)
+    here = popularity(scenario, node)
+    everywhere = popularity(scenario)
     return sorted(here, key=lambda item: (-here[item], -everywhere[item]))
 
 
@@ -62,7 +63,8 @@ def cache_at_random(scenario: Scenario, seed: int) -> Rank:
 def fill(scenario: Scenario, node: str, ranking: Iterable[str]) -> list[str]:
     """Algorithm 2, last step: go down the whole ranking, and take each item that still fits."""
     size = {item.id: item.size for item in scenario.items}
-    room, held = scenario.room(node), set()
+    room = scenario.room(node)
+    held = set()
     for item in ranking:
         if item not in size:
             raise unknown("item", item, size)
@@ -81,15 +83,20 @@ def assign_by_server(scenario: Scenario, caches: Caches) -> Plan:
 
 
 def one_pass(left: Residual) -> bool:
-    """Item by item, users queue at their closest server, which serves the near ones first."""
+    """Item by item, users queue at their closest server, which serves the near ones first.
+
+    Returns whether any load was served.
+    """
     turns_before = len(left.assignments)
     for item in left.scenario.items:
         queues = defaultdict(list)
         for request in left.waiting(item.id):
             if server := left.closest(request):
-                queues[server].append((left.delay_ms(server, request), request))
+                delay = left.delay_ms(server, request)
+                queues[server].append((delay, request))
         for server in left.holders(item.id):
-            for _, request in sorted(queues[server], key=itemgetter(0)):
+            nearest_first = sorted(queues[server], key=itemgetter(0))
+            for _, request in nearest_first:
                 left.serve(server, request)
     return len(left.assignments) > turns_before
 
@@ -106,9 +113,10 @@ def assign_by_user(scenario: Scenario, caches: Caches) -> Plan:
 def best_site(scores: Scores, total_load: float) -> str:
     """Most load served. Ties go to the lower latency, then to the earlier node."""
     most = max(served for served, _ in scores.values())
-    tied = {site: latency for site, (served, latency) in scores.items() if served >= most - TIE * total_load}
-    least = min(tied.values())
-    return next(site for site, latency in tied.items() if latency <= least * (1 + TIE))
+    enough = most - TIE * total_load
+    tied = {site: latency for site, (served, latency) in scores.items() if served >= enough}
+    low_enough = min(tied.values()) * (1 + TIE)
+    return next(site for site in tied if tied[site] <= low_enough)
 
 
 def grow_server_list(
@@ -119,24 +127,26 @@ def grow_server_list(
     deadline: float = inf,
     choose: Choose = best_site,
 ) -> list[str]:
-    """Algorithm 1 (SLG): keep adding the site that serves the most load."""
+    """Algorithm 1 (SLG): keep adding the site that serves the most load. Returns the sites in that order."""
     sites = list(placed)
     while len(sites) < scenario.replicas:
         scores = {}
         for site in scenario.candidates:
             if site not in sites and monotonic() < deadline:
-                trial = assign(scenario, {v: caches[v] for v in [*sites, site]})
+                with_site = {v: caches[v] for v in [*sites, site]}
+                trial = assign(scenario, with_site)
                 scores[site] = trial.served, trial.mean_latency_ms
         if not scores:
             break
-        sites.append(_checked(choose(dict(scores), scenario.total_load), scores))
+        chosen = choose(dict(scores), scenario.total_load)
+        _check_choice(chosen, scores)
+        sites.append(chosen)
     return sites
 
 
-def _checked(site: object, scores: Scores) -> str:
+def _check_choice(site: object, scores: Scores) -> None:
     if not isinstance(site, str) or site not in scores:
         raise ScenarioError(f"choose must return one of the sites {quoted(list(scores))}, not {quoted(site)}")
-    return site
 
 
 def slg(

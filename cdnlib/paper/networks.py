@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 KM_PER_MS = 200  # Light in fibre.
-_N6S8_USERS = (7, 12, 7, 13, 6, 15)  # Table 1.
+_N6S8_NODES = ("0", "1", "2", "3", "4", "5")
+_N6S8_USERS = (7, 12, 7, 13, 6, 15)  # At each node, from Table 1.
+_N6S8_LINKS = 8
+_N6S8_LONGEST_DELAY_MS = 6
 _N6S8_LINK_CAPACITY = 10
 WORKLOAD = ("items", "smallest_item", "largest_item", "zipf", "taste", "item_order")
 
@@ -27,32 +30,54 @@ def cost239(seed: int = 0, **settings: Any) -> Scenario:
     smallest_item, largest_item, item_order, access_ms and processing_ms. A limit of None is no limit.
     """
     chosen = with_defaults(settings)
-    nodes = [
-        Node(row["id"], lat=float(row["lat"]), lon=float(row["lon"])) for row in _rows("cost239/nodes.csv")
-    ]
-    links = [Link(row["a"], row["b"], float(row["km"]) / KM_PER_MS) for row in _rows("cost239/links.csv")]
+    nodes = [_city(row) for row in _rows("cost239/nodes.csv")]
+    links = [_fibre(row) for row in _rows("cost239/links.csv")]
     homes = random_homes([node.id for node in nodes], chosen["users"], seed)
     return equip(f"COST239 seed {seed}", nodes, links, homes, seed, chosen)
 
 
+def _city(row: Mapping[str, str]) -> Node:
+    return Node(row["id"], lat=float(row["lat"]), lon=float(row["lon"]))
+
+
+def _fibre(row: Mapping[str, str]) -> Link:
+    delay_ms = float(row["km"]) / KM_PER_MS
+    return Link(row["a"], row["b"], delay_ms)
+
+
 def n6s8(seed: int = 0, **settings: Any) -> Scenario:
     """A random biconnected network of 6 nodes and 8 links, with the users of Table 1. Settings as for `cost239`."""
+    chosen = with_defaults({"link_capacity": _N6S8_LINK_CAPACITY, **settings})
+    nodes = [Node(name) for name in _N6S8_NODES]
+    links = _n6s8_links(seed)
+    homes = _n6s8_homes(chosen["users"], seed)
+    return equip(f"n6s8 seed {seed}", nodes, links, homes, seed, chosen)
+
+
+def _n6s8_links(seed: int) -> list[Link]:
+    """Links with random delays, drawn again until they join all nodes, and would do so without any one node."""
     import networkx as nx
 
-    chosen = with_defaults({"link_capacity": _N6S8_LINK_CAPACITY, **settings})
-    random, pairs = random_stream(seed, "network"), list(combinations("012345", 2))
+    random = random_stream(seed, "network")
+    pairs = list(combinations(_N6S8_NODES, 2))
     while True:
-        edges = [pairs[i] for i in sorted(random.permutation(len(pairs))[:8])]
+        drawn = random.permutation(len(pairs))[:_N6S8_LINKS]
+        edges = [pairs[position] for position in sorted(drawn)]
         graph = nx.Graph(edges)
-        if len(graph) == 6 and nx.is_biconnected(graph):
-            break
-    links = [Link(a, b, random.randint(1, 7)) for a, b in edges]
-    table = [str(n) for n, count in enumerate(_N6S8_USERS) for _ in range(count)]
-    users = whole("users", chosen["users"], high=10**6)
-    homes = [table[u * len(table) // users] for u in range(users)]
+        if len(graph) == len(_N6S8_NODES) and nx.is_biconnected(graph):
+            return [Link(a, b, random.randint(1, _N6S8_LONGEST_DELAY_MS + 1)) for a, b in edges]
+
+
+def _n6s8_homes(users: int, seed: int) -> list[str]:
+    """The node of each user, in the proportions of Table 1."""
+    table = []
+    for node, users_there in zip(_N6S8_NODES, _N6S8_USERS, strict=True):
+        table += [node] * users_there
+    count = whole("users", users, high=10**6)
+    homes = [table[user * len(table) // count] for user in range(count)]
     # Users come in random order, so that a late user is not also a user at a particular node.
-    homes = [homes[u] for u in random_stream(seed, "homes").permutation(users)]
-    return equip(f"n6s8 seed {seed}", [Node(n) for n in "012345"], links, homes, seed, chosen)
+    order = random_stream(seed, "homes").permutation(count)
+    return [homes[user] for user in order]
 
 
 def parameters() -> "pd.DataFrame":
@@ -68,14 +93,26 @@ def _rows(name: str) -> list[dict[str, str]]:
 
 
 def with_defaults(changes: Mapping[str, Any]) -> dict[str, Any]:
-    rows = _rows("parameters.csv")
-    defaults = {
-        row["parameter"]: float(row["value"]) if row["value"][0].isdigit() else row["value"] for row in rows
-    }
+    """Every setting of `parameters()`, at its default unless `changes` gives it a value."""
+    defaults = {row["parameter"]: _number_or_word(row["value"]) for row in _rows("parameters.csv")}
     for name in changes:
         if name not in defaults:
             raise unknown("parameter", name, defaults)
     return {**defaults, **changes}
+
+
+def _number_or_word(text: str) -> float | str:
+    return float(text) if text[0].isdigit() else text
+
+
+def _origin(given: str | int, nodes: Sequence[Node]) -> str:
+    """The id of the origin, which may be given by its id or by its place among the nodes."""
+    ids = [node.id for node in nodes]
+    if not isinstance(given, str):
+        return ids[whole("origin", given, high=len(ids) - 1)]
+    if given not in ids:
+        raise unknown("node", given, ids)
+    return given
 
 
 def equip(
@@ -86,23 +123,25 @@ def equip(
     seed: int,
     chosen: dict[str, Any],
 ) -> Scenario:
-    """Give a bare network its origin, its capacities and its workload."""
-    ids, origin = [node.id for node in nodes], chosen["origin"]
-    if not isinstance(origin, str):
-        origin = ids[whole("origin", origin, high=len(ids) - 1)]
-    if origin not in ids:
-        raise unknown("node", origin, ids)
+    """Give a bare network its origin, its capacities and its workload, by the settings that are `chosen`."""
+    origin = _origin(chosen["origin"], nodes)
     for limit in ("link_capacity", "processing", "origin_processing", "storage"):
         if chosen[limit] is not None:
             number(limit, chosen[limit])
-    as_origin = {"origin": True, "processing": chosen["origin_processing"]}
-    as_site = {"storage": chosen["storage"], "processing": chosen["processing"]}
+
+    def with_server(node: Node) -> Node:
+        if node.id == origin:
+            return replace(node, origin=True, processing=chosen["origin_processing"])
+        return replace(node, storage=chosen["storage"], processing=chosen["processing"])
+
     items, users = workload(homes, seed, **{key: chosen[key] for key in WORKLOAD})
     return Scenario(
         name=name,
-        nodes=[replace(node, **(as_origin if node.id == origin else as_site)) for node in nodes],
+        nodes=[with_server(node) for node in nodes],
         links=[replace(link, capacity=chosen["link_capacity"]) for link in links],
         items=items,
         users=users,
-        **{key: chosen[key] for key in ("replicas", "access_ms", "processing_ms")},
+        replicas=chosen["replicas"],
+        access_ms=chosen["access_ms"],
+        processing_ms=chosen["processing_ms"],
     )
