@@ -1,17 +1,15 @@
-"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, solutions and reruns."""
+"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, exercises and reruns."""
 
 import base64
 import io
-import re
 from collections import defaultdict
 
 import numpy as np
 import pytest
+from exercises import RIGHT, UNANSWERED, WRONG, attempts, exercises, solutions
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell
 
-SOLUTION = re.compile(r"<details>.*?</details>", re.DOTALL)
-CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 # A default run draws from the committed tables, and would save nothing.
 SAVE_ANYWAY = """
 from cdnlib.experiment import Experiment
@@ -19,21 +17,22 @@ Experiment.save = lambda self, *figure, save=Experiment.save: save(Experiment({!
 """
 
 
-def solutions(notebook):
-    """The blocks of code in each folded solution."""
-    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    return [CODE.findall(folded) for folded in SOLUTION.findall(prose)]
-
-
 def with_extras(cells, scratch):
     """A notebook's test items, with ours around them."""
     file, folder = cells[0].parent, scratch / cells[0].path.stem
 
-    def extra(name, source):
-        options = defaultdict(bool)
-        return IPyNbCell.from_parent(
-            file, name=name, cell_num=-1, cell=new_code_cell(source), options=options
-        )
+    def extra(name, source, kind=IPyNbCell, **rest):
+        cell, options = new_code_cell(source), defaultdict(bool)
+        return kind.from_parent(file, name=name, cell_num=-1, cell=cell, options=options, **rest)
+
+    if exercises(file.nb):
+        answers = [
+            extra(name, source, Attempt, verdict=verdict)
+            for name, source, verdict in attempts(file.path, file.nb)
+        ]
+    else:  # With no cell to go into, a solution runs by itself.
+        folded = enumerate(solutions(*file.nb.cells), 1)
+        answers = [extra(f"Solution {number}", "\n".join(code)) for number, code in folded if code]
 
     # From the last cell up, so that each meets whatever the solutions and the cells below it have left behind.
     again = [
@@ -46,10 +45,25 @@ def with_extras(cells, scratch):
         extra("Save figures", SAVE_ANYWAY.format(str(folder))),
         *cells,
         Pictures.from_parent(file, name="Pictures", cells=cells, folder=folder),
-        *(extra(f"Solution {n}", "\n".join(code)) for n, code in enumerate(solutions(file.nb), 1) if code),
+        *answers,
         *again,
         Pictures.from_parent(file, name="Pictures again", cells=again, folder=folder / "none"),
     ]
+
+
+class Attempt(IPyNbCell):
+    """An exercise's cell with an answer in it, whose check must print this verdict and no other."""
+
+    def __init__(self, *, verdict, **rest):
+        super().__init__(**rest)
+        self.verdict = verdict
+
+    def runtest(self):
+        super().runtest()
+        printed = "".join(output.get("text", "") for output in self.test_outputs)
+        said = [line for line in printed.splitlines() if line.startswith((UNANSWERED, RIGHT, WRONG))]
+        if len(said) != 1 or not said[0].startswith(self.verdict):
+            self.raise_cell_error(f'The check should say "{self.verdict}", but the cell printed:\n{printed}')
 
 
 class Pictures(pytest.Item):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from exercises import solutions
 from jupyter_client.provisioning import local_provisioner
 from nbformat.v4 import new_code_cell, new_notebook
-from nbval_extras import solutions
 
 from cdnlib import ScenarioError, paper
 from cdnlib._runs import notebooks as _notebooks
@@ -81,7 +81,7 @@ def test_pictures_are_described(path):
 
 @pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
 def test_exercises_have_solutions_with_code(path):
-    found = solutions(nbformat.read(path, 4))
+    found = solutions(*nbformat.read(path, 4).cells)
     assert 2 <= len(found) <= 4 and all(found)
 
 
