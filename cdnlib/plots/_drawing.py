@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ._style import Picture
 
+POINTS_PER_INCH = 72
 INK, FAINT, IDLE = "#1f2933", "#5f6b76", "#c2c9d0"
 EASY, BUSY, FULL, UNSERVED = "#8fc1e3", "#1f6aa5", "#f28e1c", "#b0123f"
 _SQUARE = np.array([(-1.0, -1.0), (1, -1), (1, 1), (-1, 1)])

@@ -5,6 +5,7 @@ from nbval_extras import look_alike
 import cdnlib
 from cdnlib import plots
 from cdnlib.plots import _style
+from cdnlib.plots._curves import STOPPED
 
 RUNS = pd.DataFrame(
     {
@@ -64,7 +65,69 @@ def test_the_papers_names_stand_beside_ours_only_in_its_own_figures():
 
 
 def test_a_curve_is_called_the_optimum_only_with_a_proof():
-    assert labels(RUNS.assign(status=["optimal"] * 3 + ["feasible"])) == ["The MILP's best so far"]
+    assert labels(RUNS.assign(status=["optimal"] * 3 + ["feasible"])) == ["The MILP's best so far", STOPPED]
+
+
+@pytest.mark.parametrize("width", [None, 3.5])
+@pytest.mark.parametrize(
+    ("columns", "marked"),
+    [
+        ({"method": "milp", "status": ["optimal", "feasible", "optimal", "optimal"]}, [[1, 4]]),
+        ({"method": "milp-literal", "status": "feasible"}, [[1, 4], [2, 2]]),
+        ({"method": "mine", "status": "feasible", "solver_gap": [0, 0, 0, 1e-3]}, [[2, 2]]),
+        ({"method": "mine", "status": "feasible", "solver_gap": [float("inf"), None, 0, None]}, [[1, 4]]),
+        ({"method": "mine", "status": "feasible", "solver_gap": 0}, []),
+        ({"method": "mine", "status": "feasible", "solver_gap": None}, []),
+        ({"method": "refined", "status": "feasible"}, []),
+        ({"method": "slg-uvp-server", "status": "feasible"}, []),
+        ({"method": "milp", "status": "optimal"}, []),
+    ],
+)
+def test_just_the_points_at_which_a_solver_stopped_before_a_proof_are_marked(columns, marked, width):
+    figure = plots.tradeoff(RUNS.assign(**columns), width=width)
+    marks = [line for line in figure.axes[1].lines if line.get_label() == STOPPED]
+    assert [point for line in marks for point in line.get_xydata().tolist()] == marked
+    assert (STOPPED in [text.get_text() for text in figure.legends[0].get_texts()]) == bool(marked)
+
+
+def caption(figure):
+    return figure.legends[0].get_title().get_text()
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        RUNS.assign(cost=[3.0, 4.0, 5.0, 6.0]),
+        RUNS.assign(cost=[3, 3, 5, 3]),  # Some runs happen to cost the same.
+        RUNS.assign(cost=[3, 3, 3, 3]),
+        RUNS.assign(cost=[3, 4, 5, 6])[["cost", "method", "seed", "unserved_ratio", "mean_latency_ms"]],
+        RUNS.drop(columns="storage").assign(seed=range(4), cost=[3, 3, 3, 5]),
+    ],
+)
+def test_runs_against_a_result_are_points_that_are_not_joined(runs):
+    figure = plots.tradeoff(runs, x="cost")
+    [points] = figure.axes[1].lines
+    assert points.get_linestyle() == "None" and not figure.axes[1].collections
+    assert points.get_xydata().tolist() == runs[["cost", "mean_latency_ms"]].to_numpy().tolist()
+    assert caption(figure) == "Each point is one run, since cost is a result, not a setting"
+
+
+def test_a_column_that_follows_from_the_setting_still_gets_means():
+    figure = plots.tradeoff(RUNS.assign(servers=RUNS.storage + 1), x="servers")
+    assert figure.axes[1].lines[0].get_xydata().tolist() == [[2, 4], [3, 2]]
+    assert caption(figure).startswith("Mean of 2 seeds")
+
+
+def test_a_failed_run_has_no_cost_and_the_others_are_drawn():
+    runs = RUNS.assign(status=["failed", *["optimal"] * 3], cost=[None, 4, 5, 6])
+    figure = plots.tradeoff(runs, x="cost")
+    assert list(figure.axes[0].lines[0].get_xdata()) == [4, 5, 6] and "Left out" in caption(figure)
+
+
+def test_no_line_crosses_a_point_that_is_left_out():
+    runs = RUNS.assign(storage=[1, 2, 3, 4], seed=0, status=["optimal", "failed", "optimal", "optimal"])
+    [line] = plots.tradeoff(runs).axes[1].lines
+    assert list(line.get_ydata()) == pytest.approx([3, float("nan"), 2, 2], nan_ok=True)
 
 
 def test_a_point_with_a_failed_run_is_left_out_and_the_legend_says_so():
