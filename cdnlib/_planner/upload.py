@@ -16,6 +16,7 @@ from .._core.scenario import Scenario
 from .._core.wording import MATH_OFF, as_html
 from .._solvers.progress import Budget
 from ..widgets._explorer import explorer
+from ..widgets._front_ends import Bundle, output_for
 from .advice.sections import sections
 from .reading import read_scenario
 from .reading.tables.dialects import Dialect, Pairs, speaking, typed_pair
@@ -140,6 +141,10 @@ class _Upload(ui.VBox):
         if "network" not in given:
             raise ScenarioError("Upload a network, or name one.")
         return given
+
+    def _repr_mimebundle_(self, **options: Any) -> Bundle:
+        hint = "This form needs a running kernel. To use it, choose Run → Run All Cells."
+        return output_for(super()._repr_mimebundle_(**options), hint)
 
     def __repr__(self) -> str:
         return (

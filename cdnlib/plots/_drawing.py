@@ -49,9 +49,15 @@ class Drawing:
     """Shapes are painted in the order given, and words above them."""
 
     def __init__(self, width_inches: float, height_inches: float) -> None:
-        self.box = Box(0.0, 0.0, round(72 * width_inches, 2), round(72 * height_inches, 2))
+        right = round(POINTS_PER_INCH * width_inches, 2)
+        top = round(POINTS_PER_INCH * height_inches, 2)
+        self.box = Box(0.0, 0.0, right, top)
         self._words: list[tuple[float, float, str, dict[str, Any]]] = []
         self._shapes: list[tuple[Path, str, str, float]] = []
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        return self.box.width / POINTS_PER_INCH, self.box.height / POINTS_PER_INCH
 
     def line(self, points: ArrayLike, colour: str, width: float) -> None:
         self._shapes.append((Path(points), "none", colour, width))
@@ -103,7 +109,7 @@ class Drawing:
         axes.set_axis_off()
 
     def figure(self) -> Figure:
-        figure = Picture(figsize=(self.box.width / 72, self.box.height / 72), facecolor="white")
+        figure = Picture(figsize=self.inches, facecolor="white")
         self.onto(figure.add_axes((0, 0, 1, 1)))
         return figure
 

@@ -2,12 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from .._core.decisions import EXACT_METHODS
 from .._core.wording import some
 
 if TYPE_CHECKING:
     import pandas as pd
-
-EXACT_METHODS = ("milp", "milp-literal")
 
 
 def has_status(runs: "pd.DataFrame", status: str) -> "pd.Series":

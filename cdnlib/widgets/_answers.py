@@ -1,14 +1,15 @@
 """Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
 
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.errors import ScenarioError
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._limits.lifting import in_short
-from .._solvers import Method, audited_plan, heuristics
+from .._solvers import Method, audited_plan, heuristics, method_name
+from .._solvers.own import OwnMethod
 from ._background import Job, renew
 from ._code import differ, snapshot
 
@@ -19,6 +20,15 @@ OWN_METHOD_WAIT_S = 0.3  # If a reader's own method answers this soon, no provis
 Call = tuple[Any, ...]  # A function, and its arguments.
 Sites = tuple[str, ...] | None
 Held = tuple[tuple[str, tuple[str, ...]], ...]  # Sites, each with the items that it must hold.
+
+
+class Refusal(NamedTuple):
+    """A reader's own method has refused a scenario, as a changed model does where it is infeasible."""
+
+    reason: str
+
+
+Outcome = Plan | Refusal | None  # None while it is being solved.
 
 
 def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
@@ -41,11 +51,26 @@ def audited(
     return audited_plan(scenario, method, seed, time_limit=time_limit, replicas=replicas, caches=held)
 
 
+def audited_or_refused(scenario: Scenario, method: OwnMethod, seed: int) -> Plan | Refusal:
+    """A refusal is an answer, so that the rest of a figure can still be shown. An invalid plan is an error."""
+    try:
+        plan = method(scenario, seed)
+    except ScenarioError as error:
+        return Refusal(str(error))
+
+    def found(*_: object) -> Plan:
+        return plan
+
+    found.__name__ = method_name(method)
+    return audited_plan(scenario, found, seed)
+
+
 class Answers:
     """A cache of calls. Unless `patient`, a slow call returns None and waits in `missing` to be solved."""
 
     def __init__(self, remembered: int = REMEMBERED) -> None:
-        self.patient, self._remembered = True, remembered
+        self.patient = True
+        self._remembered = remembered
         self.missing: dict[Call, str] = {}  # Each with the message to show until it is solved.
         self._known: dict[Call, Any] = {}
         self._running: tuple[Call, Job] | None = None
@@ -69,17 +94,28 @@ class Answers:
         replicas: Sites = None,
         caches: Held = (),
     ) -> Plan | None:
+        """The audited plan of one of cdnlib's methods, or None until the background solver has found it."""
         is_heuristic = method in heuristics.NAMES
         call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas, caches)
         now = self.patient or (is_heuristic and heuristic_is_quick(scenario, replicas))
-        plan = self._get(call, now, "Looking for the optimum" if method == "milp" else "Solving")
-        is_next = callable(method) and not self._looking_ahead and list(self.missing) == [call]
-        return self._known[call] if is_next and self.collect(OWN_METHOD_WAIT_S) else plan
+        return self._get(call, now, "Looking for the optimum" if method == "milp" else "Solving")
+
+    def outcome(self, scenario: Scenario, method: Method, seed: int, time_limit: float | None) -> Outcome:
+        """As `plan`, but also for a reader's own method, which may have no plan."""
+        if not callable(method):
+            return self.plan(scenario, method, seed, time_limit)
+        call = (audited_or_refused, scenario, method, seed)
+        answer = self._get(call, self.patient, "Solving")
+        is_next_job = not self._looking_ahead and list(self.missing) == [call]
+        if is_next_job and self.collect(OWN_METHOD_WAIT_S):
+            return self._known[call]
+        return answer
 
     def ahead(self) -> "Answers":
         """A copy with the same cache, which solves only what is quick and starts no background job."""
         twin = copy(self)
-        twin.missing, twin._looking_ahead = {}, True
+        twin.missing = {}
+        twin._looking_ahead = True
         return twin
 
     def why(self, scenario: Scenario, plan: Plan) -> str:

@@ -1,6 +1,6 @@
 """Sliders, steppers and menus. The browser draws them, and gives a position as the index of each one's option."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import traitlets
@@ -14,7 +14,9 @@ class Control(traitlets.HasTraits):
     value = traitlets.Any()
 
     def __init__(self, kind: str, label: str, options: Iterable[tuple[str, Any]], value: Any) -> None:
-        self.kind, self.label, self.options = kind, label, list(options)
+        self.kind = kind
+        self.label = label
+        self.options = list(options)  # Each has the words to show, and its value.
         super().__init__(value=value)
 
     @traitlets.validate("value")
@@ -38,12 +40,31 @@ class Control(traitlets.HasTraits):
         """The value at a position that the browser gives."""
         return self.options[min(index, len(self.options) - 1)][1]
 
+    def beside(self, index: Any) -> list[Any]:
+        """The values one step above and below a position of a slider. Other controls have none."""
+        if self.kind != "slider":
+            return []
+        return [self.at(step) for step in (index + 1, index - 1) if 0 <= step < len(self.options)]
+
+    def indices(self) -> list[Any]:
+        """Every position."""
+        return list(range(len(self.options)))
+
+    def only(self, values: Collection[Any]) -> "Control":
+        """A copy that offers just these values, and the present one."""
+        kept = [(words, value) for words, value in self.options if value in (self.value, *values)]
+        # A slider would suggest that there is something between two far values.
+        two_of_many = len(kept) == 2 and len(self.options) > 2
+        return Control("menu" if two_of_many else self.kind, self.label, kept, self.value)
+
     def described(self, folded: bool = False) -> dict[str, Any]:
+        """The control as view/controls.js draws it."""
         options = [words for words, _ in self.options]
         return {"kind": self.kind, "label": self.label, "options": options, "folded": folded}
 
     def __str__(self) -> str:
-        return f"{self.label}: {self.options[self.index][0]}"
+        words, _ = self.options[self.index]
+        return f"{self.label}: {words}"
 
 
 def _number(value: float | None) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 
 from .._core.plan import Assignment, Plan, latencies_ms
 from .._core.scenario import Scenario
@@ -20,8 +21,10 @@ from ..plots._style import Look
 from ._frame import Chart, Frame, Map, Spot
 
 Data = dict[str, Any]
+Arcs = dict[tuple[str, str], int]  # The index of each direction of a link, by its ends.
 
 DIGITS = 4  # The view writes three, or every digit of a whole number.
+LARGEST_WHOLE = 1e9
 MOST_CACHED_NAMED = 200
 _BOX = Box(0, 0, 480, 380)  # About a map's usual size in pixels. The view scales it.
 
@@ -37,10 +40,12 @@ def encoded(frame: Frame) -> Data:
 
 
 def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
+    """A number that is short in JSON. JSON has no NaN or infinity, so those become None."""
     if value is None or not isfinite(value):
         return None
-    short = float(round(value) if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}")
-    return int(short) if short.is_integer() and abs(short) < 1e9 else short
+    keeps_every_digit = 10**digits <= abs(value) < LARGEST_WHOLE
+    short = float(round(value) if keeps_every_digit else f"{value:.{digits}g}")
+    return int(short) if short.is_integer() and abs(short) < LARGEST_WHOLE else short
 
 
 def _share(share: float) -> float:
@@ -50,23 +55,23 @@ def _share(share: float) -> float:
 
 @lru_cache(maxsize=8)
 def _map(shown: Map) -> Data:
-    title, scenario, plan, labelled, spot, provisional = shown
+    scenario, plan = shown.scenario, shown.plan
     usage = Usage(scenario, plan)
-    nodes = {node: n for n, node in enumerate(usage.nodes)}
-    # Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way.
-    links = enumerate(scenario.links)
-    arcs = {e: 2 * i + back for i, link in links for back, e in enumerate(link.directions)}
-    carried, shares = [0.0] * 2 * len(scenario.links), [0.0] * 2 * len(scenario.links)
+    nodes = {node: index for index, node in enumerate(usage.nodes)}
+    arcs = _arcs(scenario)
+    carried = [0.0] * 2 * len(scenario.links)
+    shares = [0.0] * 2 * len(scenario.links)
     for ends, arc in arcs.items() if plan else ():
         if usage.carried[ends] > 1e-9 * scenario.total_load:  # Anything less is rounding error.
             carried[arc] = usage.carried[ends]
         shares[arc] = _share(usage.link_share(ends))
     return {
-        "title": title,
+        "title": shown.title,
         "network": _network(scenario, nodes),
         "solved": plan is not None,
-        "provisional": provisional,
-        "labelled": labelled,
+        "provisional": shown.provisional,
+        "refusal": shown.refusal,
+        "labelled": shown.labelled,
         "capacities": [_rounded(link.capacity) for link in scenario.links],
         "asked": [_rounded(load) for load in usage.asked.values()],
         "unserved": [_rounded(load) for load in usage.unserved.values()],
@@ -74,11 +79,20 @@ def _map(shown: Map) -> Data:
         "shares": shares,
         "servers": [{"node": nodes[server], **_server(usage, server)} for server in usage.processed],
         "routes": _routes(usage, plan, nodes, arcs) if plan else [],
-        "spot": spot and _spot(spot, nodes, arcs),
+        "spot": shown.spot and _spot(shown.spot, nodes, arcs),
     }
 
 
-def _spot(spot: Spot, nodes: dict[str, int], arcs: dict[tuple[str, str], int]) -> Data:
+def _arcs(scenario: Scenario) -> Arcs:
+    """Link i is arc 2i from its first end, and arc 2i + 1 from its second, unless it runs one way."""
+    return {
+        ends: 2 * index + is_back
+        for index, link in enumerate(scenario.links)
+        for is_back, ends in enumerate(link.directions)
+    }
+
+
+def _spot(spot: Spot, nodes: dict[str, int], arcs: Arcs) -> Data:
     return {
         "nodes": [nodes[node] for node in spot.nodes],
         "routes": [{"arcs": [arcs[ends] for ends in pairwise(path)]} for path in spot.paths],
@@ -86,8 +100,10 @@ def _spot(spot: Spot, nodes: dict[str, int], arcs: dict[tuple[str, str], int]) -
 
 
 def _network(scenario: Scenario, nodes: dict[str, int]) -> Data:
+    """Where the nodes lie, around the middle of the map, and how the links run between them."""
     spacing = np.sqrt(_BOX.width * _BOX.height / len(nodes))
-    points = layout(scenario, _BOX, gap=min(0.42 * spacing, 56)) * (1, -1)  # On a page, y runs down.
+    gap = min(0.42 * spacing, 56)
+    points = layout(scenario, _BOX, gap) * (1, -1)  # On a page, y runs down.
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     ends = [(nodes[link.a], nodes[link.b]) for link in scenario.links]
     # The flip of y has turned right into left.
@@ -104,13 +120,16 @@ def _network(scenario: Scenario, nodes: dict[str, int]) -> Data:
 
 
 def _server(usage: Usage, server: str) -> Data:
-    node, cache, room = usage.nodes[server], "every item", ""
+    node = usage.nodes[server]
+    cache = "every item"
+    room = ""
     if usage.plan and not node.origin:
         held = dict.fromkeys(usage.plan.caches.get(server, ()))
         items = [item for item in usage.scenario.items if item.id in held]
         cache = some([item.id for item in items], MOST_CACHED_NAMED) or "nothing"
         if node.storage is not None:
-            room = f"storage {amount(fsum(item.size for item in items))} of {amount(node.storage)}"
+            filled = fsum(item.size for item in items)
+            room = f"storage {amount(filled)} of {amount(node.storage)}"
     return {
         "origin": node.origin,
         "load": _rounded(usage.processed[server]),
@@ -121,7 +140,7 @@ def _server(usage: Usage, server: str) -> Data:
     }
 
 
-def _routes(usage: Usage, plan: Plan, nodes: dict[str, int], arcs: dict[tuple[str, str], int]) -> list[Data]:
+def _routes(usage: Usage, plan: Plan, nodes: dict[str, int], arcs: Arcs) -> list[Data]:
     """Each path in use, the heaviest first, with the items that take it."""
     by_path: dict[tuple[str, ...], list[Assignment]] = defaultdict(list)
     for row in plan.assignments:
@@ -129,11 +148,22 @@ def _routes(usage: Usage, plan: Plan, nodes: dict[str, int], arcs: dict[tuple[st
     waits = latencies_ms(usage.scenario, [rows[0] for rows in by_path.values()])
     routes: list[Data] = []
     for (path, rows), wait in zip(by_path.items(), waits, strict=True):
-        if (load := fsum(row.load for row in rows)) > CRUMB * usage.asked[path[-1]]:
-            items = dict.fromkeys(row.item for row in sorted(rows, key=lambda row: -row.load))
-            crossed = [arcs[ends] for ends in pairwise(path)]
-            way = {"server": nodes[path[0]], "to": nodes[path[-1]], "arcs": crossed}
-            routes.append({**way, "load": _rounded(load), "ms": _rounded(wait), "items": some(items)})
+        server, destination = path[0], path[-1]
+        load = fsum(row.load for row in rows)
+        if load <= CRUMB * usage.asked[destination]:
+            continue
+        heaviest_first = sorted(rows, key=lambda row: -row.load)
+        items = dict.fromkeys(row.item for row in heaviest_first)
+        routes.append(
+            {
+                "server": nodes[server],
+                "to": nodes[destination],
+                "arcs": [arcs[ends] for ends in pairwise(path)],
+                "load": _rounded(load),
+                "ms": _rounded(wait),
+                "items": some(items),
+            }
+        )
     return sorted(routes, key=lambda route: -route["load"])
 
 
@@ -148,19 +178,26 @@ def _chart(chart: Chart) -> Data:
 
 @lru_cache(maxsize=64)
 def _line(look: Look, x: tuple[float, ...], y: tuple[float, ...]) -> Data:
-    return {"style": _style(look), "x": [_rounded(at, 12) for at in x], "y": [_rounded(at, 5) for at in y]}
+    across = [_rounded(at, digits=12) for at in x]
+    up = [_rounded(at, digits=5) for at in y]
+    return {"style": _style(look), "x": across, "y": up}
 
 
 @cache
 def _style(look: Look) -> Data:
     """A curve's style for SVG, with the same marker as in the printed figures."""
     marker = MarkerStyle(look.marker)
-    outline = marker.get_path().transformed(marker.get_transform() + Affine2D().scale(look.size, -look.size))
+    to_pixels = marker.get_transform() + Affine2D().scale(look.size, -look.size)
+    outline = marker.get_path().transformed(to_pixels)
     strokes = outline.to_polygons(closed_only=False)
     lengths = () if isinstance(look.dashes, str) else look.dashes[1]
     return {
         "label": look.label,
         "colour": look.color,
         "dashes": " ".join(f"{1.5 * length:g}" for length in lengths),
-        "marker": "".join("M" + " ".join(f"{at:.1f}" for at in np.ravel(stroke)) for stroke in strokes),
+        "marker": "".join(map(_svg_path, strokes)),
     }
+
+
+def _svg_path(points: ArrayLike) -> str:
+    return "M" + " ".join(f"{coordinate:.1f}" for coordinate in np.ravel(points))

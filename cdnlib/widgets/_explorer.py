@@ -13,8 +13,9 @@ from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted
 from .._solvers import METHODS, Method, check_method, choose_method, method_name
+from ..plots._runs import note_on_failures
 from ..plots._style import look, scale_of
-from ._answers import Answers, heuristic_is_quick
+from ._answers import Answers, Outcome, Refusal, heuristic_is_quick
 from ._controls import Control, menu, slider
 from ._curves import mean_lines
 from ._frame import Chart, Frame, Map
@@ -64,7 +65,7 @@ def explorer(
         runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves.
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
-            function `(scenario, seed) -> Plan`.
+            function `(scenario, seed) -> Plan`. Where that raises `ScenarioError`, the message replaces its map.
         compare: A second method, whose map is drawn beside the first.
         time_limit: Seconds for each answer of `milp` or `refined`, after which it shows its best so far.
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
@@ -74,10 +75,13 @@ def explorer(
         raise ScenarioError(f"{given} is for the paper's networks: change your scenario itself")
     parameters, make = _on_paper(settings) if scenario is None else _on_own(checked(scenario))
     lead = lead or ("link_capacity" if scenario is None else "replicas")
-    if lead not in (sliders := [name for name in _LABELS if name in parameters]):
+    sliders = [name for name in _LABELS if name in parameters]
+    if lead not in sliders:
         raise unknown("slider", lead, sliders)
-    method = method or (HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined")
-    method, compare = _hashable(method), compare and _hashable(compare)
+    if not method:
+        method = HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined"
+    method = _hashable(method)
+    compare = compare and _hashable(compare)
     offered = _offered(method, compare or method)
     first = {
         lead: parameters.pop(lead),
@@ -90,32 +94,54 @@ def explorer(
     make = lru_cache(maxsize=4)(make)
 
     def view(chosen: Settings, answers: Answers) -> Frame:
-        current = make(**{k: v for k, v in chosen.items() if k not in ("method", "compare")})
+        current = make(**{name: chosen[name] for name in (lead, *parameters)})
 
-        def answer(method: Method) -> Plan | None:
-            return answers.plan(current, method, chosen.get("seed", 0), time_limit)
+        def answer(method: Method) -> Outcome:
+            return answers.outcome(current, method, chosen.get("seed", 0), time_limit)
 
         # Slow answers arrive in the order in which they are asked for here.
-        plans = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
-        drawn = {method: plan for method, plan in plans.items() if plan}
+        outcomes = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
+        drawn = _plans_among(outcomes)
         reasons = {method: answers.why(current, plan) for method, plan in drawn.items()}
-        best = next((method for method in plans if method in _WITH_BOUNDS), None) or yardstick(current)
-        maps = [Map(plan_name(m, plan) + ("" if plan else " …"), current, plan) for m, plan in plans.items()]
-        if not drawn and heuristic_is_quick(current):
-            plans = {HEURISTIC: answer(HEURISTIC), **plans}
-            maps = [Map(f"{plan_name(HEURISTIC)}, for now", current, plans[HEURISTIC], provisional=True)]
-        bar = plans[best] = answer(best)
+        best_method = next((method for method in outcomes if method in _WITH_BOUNDS), None) or yardstick(
+            current
+        )
+        maps = [_map(current, method, outcome) for method, outcome in outcomes.items()]
+        if not any(outcomes.values()) and heuristic_is_quick(current):
+            meanwhile = answers.plan(current, HEURISTIC, chosen.get("seed", 0))
+            outcomes = {HEURISTIC: meanwhile, **outcomes}
+            maps = [Map(f"{plan_name(HEURISTIC)}, for now", current, meanwhile, provisional=True)]
+        outcomes[best_method] = answer(best_method)
+        solved = _plans_among(outcomes)
 
         notes = []
         for method, plan in drawn.items():
             whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
-            verdict = proof(current, plan) or (f"This plan {shortfall(plan, bar)}." if bar else "")
+            verdict = _verdict(current, plan, solved.get(best_method))
             notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
-        table = results((plan_name(method, plan), plan) for method, plan in plans.items())
-        frame, solved = Frame(maps, table, notes), [plan for plan in plans.values() if plan]
-        return curves.added_to(frame, chosen, solved) if curves else frame
+        table = results((plan_name(method, outcome), outcome) for method, outcome in outcomes.items())
+        frame = Frame(maps, table, notes)
+        return curves.added_to(frame, chosen, list(solved.values())) if curves else frame
 
     return Live(view, first, parameters)
+
+
+def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
+    return {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Plan)}
+
+
+def _map(scenario: Scenario, method: Method, outcome: Outcome) -> Map:
+    name = plan_name(method, outcome)
+    if isinstance(outcome, Refusal):
+        return Map(name, scenario, None, refusal=f"No plan at this setting: {outcome.reason}")
+    return Map(name if outcome else f"{name} …", scenario, outcome)
+
+
+def _verdict(scenario: Scenario, plan: Plan, best: Plan | None) -> str:
+    """What is proven about a plan, or else how it compares with the best one, once that is known."""
+    if proven := proof(scenario, plan):
+        return proven
+    return f"This plan {shortfall(plan, best)}." if best else ""
 
 
 def _hashable(method: Method) -> Method:
@@ -128,6 +154,7 @@ def _hashable(method: Method) -> Method:
 
 
 def _offered(method: Method, compare: Method) -> dict[str, Method]:
+    """The methods in the menus, by the name that a reader sees."""
     for each in (method, compare):
         check_method(each)
     if method != compare and method_name(method) == method_name(compare):
@@ -143,35 +170,48 @@ class _Curves:
         for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
             if column not in getattr(runs, "columns", ()):
                 raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
-        self.lead, self.lines = lead, {m: mean_lines(runs, lead, m) for m in _CHARTS if m in runs.columns}
+        self.lead = lead
+        self.lines = {metric: mean_lines(runs, lead, metric) for metric in _CHARTS if metric in runs.columns}
         self.start = {name: (each.value, str(each)) for name, each in others.items() if name != "seed"}
-        self.runs = counted(runs.groupby([lead, "method"], observed=True).size().max(), "run")
+        runs_in_a_mean = counted(runs.groupby([lead, "method"], observed=True).size().max(), "run")
+        self.caption = (
+            f"Dots: the plans in the table. Curves: means of {runs_in_a_mean}, at the sweep's settings."
+        )
+        self.failures = note_on_failures(runs)
 
     def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
-        moved = "; ".join(words for name, (value, words) in self.start.items() if settings[name] != value)
-        charts, x = [], settings[self.lead]
+        """The frame with a chart for each metric, on which the `plans` are dots."""
+        moved = [words for name, (value, words) in self.start.items() if settings[name] != value]
+        charts = []
         for metric, lines in self.lines.items():
             dots = [(look(plan.method), getattr(plan, metric) * scale_of(metric)) for plan in plans]
-            chart = Chart(_LABELS[self.lead], _CHARTS[metric], list(lines.values()), x, dots)
+            chart = Chart(
+                _LABELS[self.lead], _CHARTS[metric], list(lines.values()), settings[self.lead], dots
+            )
             charts.append(chart._replace(faded=bool(moved)))
-        caption = f"Dots: the plans in the table. Curves: means of {self.runs}, at the sweep's settings."
+        caption = self.caption
         if moved:
-            caption += f" They do not follow your change from the first setting ({moved})."
+            caption += f" They do not follow your change from the first setting ({'; '.join(moved)})."
+        if self.failures:
+            caption += f" {self.failures}."
         return frame._replace(charts=charts, caption=caption)
 
 
 def _on_paper(given: Settings) -> Source:
-    network, seed = given.pop("network", "cost239"), given.pop("seed", 0)
-    network = next((name for name, make in _NETWORKS.items() if make is network), str(network).lower())
-    if network not in _NETWORKS:
-        raise unknown("network", network, _NETWORKS)
+    """The controls for one of the paper's networks, starting at the `given` settings."""
+    network = _network_name(given.pop("network", "cost239"))
+    seed = given.pop("seed", 0)
     start = _NETWORKS[network](seed, **given)
     site = next(node for node in start.nodes if not node.origin)
     defaults = paper.networks.with_defaults(given)
     values = {
-        **{name: defaults[name] for name in ("zipf", "taste")},
-        **{"processing": site.processing, "storage": site.storage, "link_capacity": start.links[0].capacity},
-        **{"replicas": start.replicas, "seed": whole("seed", seed)},
+        "replicas": start.replicas,
+        "link_capacity": start.links[0].capacity,
+        "processing": site.processing,
+        "storage": site.storage,
+        "zipf": defaults["zipf"],
+        "taste": defaults["taste"],
+        "seed": whole("seed", seed),
     }
     controls = {name: slider(label, steps, values[name]) for name, (label, steps) in _SLIDERS.items()}
     places = _places(start)
@@ -189,22 +229,32 @@ def _on_paper(given: Settings) -> Source:
     return controls, lambda network, **chosen: _NETWORKS[network](**{**given, **chosen})
 
 
+def _network_name(given: object) -> str:
+    """A network may be given by its name, or as the function that makes it."""
+    name = next((name for name, make in _NETWORKS.items() if make is given), str(given).lower())
+    if name not in _NETWORKS:
+        raise unknown("network", name, _NETWORKS)
+    return name
+
+
 def _places(scenario: Scenario) -> dict[str, int]:
     return {node.id: number for number, node in enumerate(scenario.nodes)}
 
 
 def _on_own(scenario: Scenario) -> Source:
-    """A limit that the scenario does not have gets no slider."""
+    """The controls for a reader's scenario. A limit that it does not have gets no slider."""
     sites = [node for node in scenario.nodes if not node.origin]
     limits = {
         "link_capacity": [link.capacity for link in scenario.links],
         "processing": [node.processing for node in sites],
         "storage": [node.storage for node in sites],
     }
-    most = max(1, min(len(scenario.candidates), max(20, 2 * scenario.replicas)))
+    wanted = max(20, 2 * scenario.replicas)
+    most = max(1, min(len(scenario.candidates), wanted))
     controls = {"replicas": slider(_LABELS["replicas"], range(most + 1), scenario.replicas)}
-    for name in filter(lambda name: any(limits[name]), limits):
-        controls[name] = slider(_LABELS[name], _FACTORS, 1, "×{:g}".format)
+    for name, amounts in limits.items():
+        if any(amounts):
+            controls[name] = slider(_LABELS[name], _FACTORS, 1, "×{:g}".format)
 
     def scaled(record: Any, **factors: float) -> Any:
         changes = {}

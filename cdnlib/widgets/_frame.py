@@ -18,10 +18,11 @@ class Spot(NamedTuple):
 class Map(NamedTuple):
     title: str
     scenario: Scenario
-    plan: Plan | None  # None while it is being solved.
+    plan: Plan | None  # None while it is being solved, or if there is none.
     labelled: bool = False  # Whether each link has its delay and load written on it.
     spot: Spot | None = None
     provisional: bool = False  # Whether it shows the heuristic's plan until a slower method has answered.
+    refusal: str = ""  # Why the method has no plan. It is shown in place of the map.
 
 
 class Line(NamedTuple):
@@ -68,5 +69,6 @@ class Frame(NamedTuple):
     listing: Listing | None = None
     attempt: Attempt | None = None
     brief: bool = False  # For a first look: the maps and the table, and no list of servers.
-    waiting: str = ""
-    error: str = ""
+    waiting: str = ""  # What the background solver is working on.
+    warning: str = ""  # Shown under the controls, above a picture that still holds.
+    error: str = ""  # Shown there too, for a picture that could not be made.

@@ -5,7 +5,6 @@ While answers are missing, the browser asks again. So no thread of ours ever upd
 
 import re
 import time
-from base64 import b64encode
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,8 +12,6 @@ from typing import Any
 
 import anywidget
 import traitlets
-from IPython import get_ipython
-from IPython.display import display
 
 from .._core.errors import ScenarioError
 from .._core.tracebacks import described, own_frames, with_traceback
@@ -23,6 +20,7 @@ from ._background import Stopped
 from ._controls import Control
 from ._encoding import encoded
 from ._frame import Frame
+from ._front_ends import Bundle, output_for
 from ._still import as_png, as_text
 
 Settings = dict[str, Any]
@@ -36,7 +34,7 @@ LOOK_AHEAD_S = 0.3
 _VIEW = Path(__file__).with_name("view")
 _IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
 STYLE = (_VIEW / "view.css").read_text(encoding="utf-8")
-_STILL = (_VIEW / "still.html").read_text(encoding="utf-8")
+_STILL_HINT = "This is a still picture. To move its controls, choose Run → Run All Cells."
 
 
 def script(entry: str) -> str:
@@ -66,11 +64,15 @@ class Live(anywidget.AnyWidget):
     def __init__(
         self, view: View, controls: Mapping[str, Control], more: Mapping[str, Control] | None = None
     ) -> None:
-        self.view, self.controls, self._folded = view, {**controls, **(more or {})}, set(more or ())
-        self._answers, self._moving = Answers(), False
-        self._likely: list[Settings] = []
-        self.frame = self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
-        self._answers.go_live([value for control in self.controls.values() for value in control.values])
+        self.view = view
+        self.controls = {**controls, **(more or {})}
+        self._folded = set(more or ())
+        self._answers = Answers()
+        self._moving = False  # Whether it is the browser that sets the controls.
+        self._likely: list[Settings] = []  # Where the reader will probably go next.
+        self.frame = self._new_frame()
+        options = [value for control in self.controls.values() for value in control.values]
+        self._answers.go_live(options)
         super().__init__(shown=self._data(self._position))
         self.on_msg(self._on_question)
         for control in self.controls.values():
@@ -84,7 +86,12 @@ class Live(anywidget.AnyWidget):
     def _position(self) -> Position:
         return [control.index for control in self.controls.values()]
 
+    def _new_frame(self) -> Frame:
+        frame = self.view(self.settings, self._answers)
+        return frame._replace(waiting=self._answers.waiting_for())
+
     def _data(self, asked: Position) -> dict[str, Any]:
+        """All that the browser needs to draw the present frame, as the answer to the position `asked`."""
         controls = [control.described(name in self._folded) for name, control in self.controls.items()]
         frame = encoded(self.frame)
         return {"asked": asked, "position": self._position, "controls": controls, "frame": frame}
@@ -109,18 +116,18 @@ class Live(anywidget.AnyWidget):
                 self._show(position)
                 self._answers.start()
         except Exception as error:
-            self._fail(self.frame, error)
+            maps_are_final = all(each.plan and not each.provisional for each in self.frame.maps)
+            self._fail(self.frame if maps_are_final else Frame(), error)
             self.shown = self._data(position)
         self._look_ahead()
 
     def _move(self, position: Position) -> None:
-        began, self._moving = time.process_time(), True
+        began = time.process_time()
+        self._moving = True
         for (name, control), index in zip(self.controls.items(), position, strict=True):
             if index != control.index:
-                control.value, self._likely = control.at(index), []
-                if control.kind == "slider":
-                    beside = [n for n in (index + 1, index - 1) if 0 <= n < len(control.options)]
-                    self._likely = [{name: control.at(n)} for n in beside]
+                control.value = control.at(index)
+                self._likely = [{name: value} for value in control.beside(index)]
         self._moving = False
         self._show(position)
         if time.process_time() - began > LOOK_AHEAD_S:
@@ -136,7 +143,7 @@ class Live(anywidget.AnyWidget):
         try:
             self._answers.missing.clear()
             self._answers.check_code()
-            self.frame = self.view(self.settings, self._answers)._replace(waiting=self._answers.waiting_for())
+            self.frame = self._new_frame()
         except Exception as error:
             self._fail(Frame(), error)
         self._answers.cancel_unwanted()
@@ -153,14 +160,9 @@ class Live(anywidget.AnyWidget):
         self._answers.missing.clear()
         self.frame = frame._replace(waiting="", error=f"Could not solve: {message}")
 
-    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _repr_mimebundle_(self, **options: Any) -> tuple[Bundle, dict[str, Any]]:
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""
         data, metadata = super()._repr_mimebundle_(**options) or ({}, {})
         caption = ", ".join(map(str, self.controls.values()))
-        data["text/plain"], picture = as_text(self.frame, caption), as_png(self.frame, caption)
-        # Only JupyterLab and Notebook 7 send this field when they run a cell.
-        if "deletedCells" not in getattr(get_ipython(), "parent_header", {}).get("metadata", {}):
-            return {**data, "image/png": picture}, metadata
-        # Without a kernel they show an error in place of the widget's output, so the picture gets its own.
-        display({"text/html": _STILL.replace("PICTURE", b64encode(picture).decode())}, raw=True)
-        return data, metadata
+        data["text/plain"] = as_text(self.frame, caption)
+        return output_for(data, _STILL_HINT, as_png(self.frame, caption)), metadata

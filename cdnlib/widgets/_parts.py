@@ -8,6 +8,7 @@ from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
 from .._solvers import Method, method_name
 from ..plots._style import name_of
+from ._answers import Outcome, Refusal
 
 HEURISTIC = "slg-uvp-server"
 
@@ -18,22 +19,28 @@ def checked(scenario: object) -> Scenario:
     return scenario
 
 
-def plan_name(method: Method, plan: Plan | None = None) -> str:
+def plan_name(method: Method, plan: Outcome = None) -> str:
     """The name that figures give a method. A plan of `milp` is called the optimum only if it is proven."""
-    return name_of(method_name(method), plan is None or plan.status == "optimal")
+    is_unproven = isinstance(plan, Plan) and plan.status != "optimal"
+    return name_of(method_name(method), proven=not is_unproven)
 
 
-def results(columns: Iterable[tuple[str, Plan | None]]) -> list[list[str]]:
+def results(columns: Iterable[tuple[str, Outcome]]) -> list[list[str]]:
     """A table with a column for each plan. A plan that is still being solved shows dots."""
     rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per unit served"]]
     for heading, plan in columns:
-        cells = ["…"] * 3
-        if plan:
-            latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
-            cells = [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
-        for row, cell in zip(rows, [heading.replace("_", " "), *cells], strict=True):
+        for row, cell in zip(rows, [heading.replace("_", " "), *_cells(plan)], strict=True):
             row.append(cell)
     return rows
+
+
+def _cells(plan: Outcome) -> list[str]:
+    if plan is None:
+        return ["…"] * 3
+    if isinstance(plan, Refusal):
+        return ["no plan", "–", "–"]
+    latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
+    return [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
 
 
 def yardstick_name(best: Plan) -> str:
@@ -42,7 +49,8 @@ def yardstick_name(best: Plan) -> str:
 
 def shortfall(plan: Plan, best: Plan) -> str:
     """Compare `plan` with a plan by `milp` or `refined`. The result completes "This plan …"."""
-    name, lost = yardstick_name(best), best.served - plan.served
+    name = yardstick_name(best)
+    lost = best.served - plan.served
     if lost > PROOF_TOLERANCE * best.served:
         return f"serves {_percent(lost / best.served)} less load than {name}"
     if lost < -PROOF_TOLERANCE * best.served:
@@ -58,13 +66,19 @@ def _percent(share: float) -> str:
 
 
 def proof(scenario: Scenario, plan: Plan) -> str:
+    """A sentence on what is proven about the best possible plan. Empty if the method proves nothing."""
     if plan.status == "optimal":
         return "This plan is proven optimal."
     if plan.bound is None:
         return ""
     # Lower bounds are rounded down, so that they still hold.
-    latency = f"as much with a mean latency below {floor(100 * plan.bound.mean_latency_ms) / 100:.2f} ms"
+    least_latency = _rounded_down(plan.bound.mean_latency_ms, decimals=2)
+    as_much = f"as much with a mean latency below {least_latency:.2f} ms"
     if plan.bound.served <= plan.served * (1 + 1e-9):
-        return f"No plan serves more, or {latency}."
-    unserved = floor(1e4 * (1 - plan.bound.served / scenario.total_load)) / 1e4
-    return f"No plan leaves under {max(unserved, 0):.2%} unserved, or serves {latency}."
+        return f"No plan serves more, or {as_much}."
+    least_unserved = _rounded_down(1 - plan.bound.served / scenario.total_load, decimals=4)
+    return f"No plan leaves under {max(least_unserved, 0):.2%} unserved, or serves {as_much}."
+
+
+def _rounded_down(value: float, decimals: int) -> float:
+    return floor(10**decimals * value) / 10**decimals

@@ -23,9 +23,9 @@ html_theme = "sphinx_book_theme"
 html_show_copyright = False
 html_theme_options = {"footer_content_items": [], "navbar_persistent": []}
 html_context = {"default_mode": "auto"}
-html_static_path = ["site.css", "site.js"]
+html_static_path = ["site.css", "site.js", "search.js"]
 html_css_files = ["site.css"]
-html_js_files = [("site.js", {"defer": "defer"})]
+html_js_files = [("site.js", {"defer": "defer"}), ("search.js", {"defer": "defer"})]
 
 
 def add_index(app, error):

@@ -1,8 +1,14 @@
 """The front page's figure: one slider, and the paper's heuristic beside the best possible plan."""
 
+import math
+
+import pyomo.environ as pyo
+
 from cdnlib import paper
+from cdnlib._core.usage import Usage
 from cdnlib._core.wording import percent
 from cdnlib._solvers import audited_plan
+from cdnlib.paper import model
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame, Map
 from cdnlib.widgets._pages import stored_figure
@@ -33,7 +39,33 @@ def _frame(replicas):
         ["Mean wait of the rest", *(f"{plan.latency_per_served_ms:.2f} ms" for plan in plans.values())],
     ]
     verdict = shortfall(quick, best).replace("the optimum", "the best plan")
+    headline = f"The paper's heuristic, a quick rule of thumb, {verdict}."
+    if best.unserved_ratio:
+        headline += f" {_why_they_differ(scenario, quick, best)}"
     maps = [Map(name, scenario, plan) for name, plan in plans.items()]
-    return Frame(
-        maps, table, headline=f"The paper's heuristic, a quick rule of thumb, {verdict}.", brief=True
+    return Frame(maps, table, headline=headline, brief=True)
+
+
+def _why_they_differ(scenario, quick, best):
+    """Where load must be dropped, the optimum lowers its latency by its choice of whom to drop."""
+    alike = audited_plan(scenario, _serve_all_cities_alike)
+    assert math.isclose(alike.served, best.served, rel_tol=1e-6)  # Or their latencies could not be compared.
+    wait, of_quick, of_best = (plan.latency_per_served_ms for plan in (alike, quick, best))
+    assert wait - of_best > (of_quick - of_best) / 2  # What "mostly" claims.
+    return (
+        "That is mostly because the best plan chooses whom to turn away: the cities far from a server."
+        f" If it had to serve all cities alike, its wait would be {wait:.2f} ms,"
+        f" against the heuristic's {of_quick:.2f} ms."
     )
+
+
+def _serve_all_cities_alike(scenario, seed):
+    m = model.compact(scenario)
+    asked = Usage(scenario, None).asked
+    m.share = pyo.Var(bounds=(0, 1))
+
+    @m.Constraint([city for city, load in asked.items() if load])
+    def same_share(m, city):
+        return sum(m.sent[city, :, :]) == m.share * asked[city]
+
+    return model.solve(m)

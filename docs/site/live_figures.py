@@ -26,12 +26,9 @@ from cdnlib.widgets._pages import assets
 MOST_BYTES = 1_100_000  # Of stored answers on one page.
 
 # In that kernel, a widget shows itself as its stored answers.
-STORE = f"""
-import sys
-sys.path.append({str(Path(__file__).parent)!r})
-import stored_answers as _answers
-from cdnlib.widgets import _live
-_live.Live._repr_mimebundle_ = lambda self, **_: {{"text/plain": "", "text/x-stored": _answers.stored(self)}}
+STORE = """
+from cdnlib.widgets import _live, _stored
+_live.Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stored": _stored.stored(self)}
 """
 
 log = logging.getLogger(__name__)

@@ -116,7 +116,17 @@ def link_pictures(app, doctree, name):
             link.append(image)
 
 
+def hide_folded_code_from_search(app, doctree, name):
+    """A reader could not see a hit there."""
+    for cell in doctree.findall(nodes.container):
+        if "tag_hide-input" in cell["classes"]:
+            for part in cell.findall(nodes.container):
+                if "cell_input" in part["classes"]:
+                    part["classes"].append("no-search")
+
+
 def setup(app):
     app.connect("source-read", add_contents)
     app.connect("source-read", set_as_chapter, priority=600)  # After the live figures are in.
     app.connect("doctree-resolved", link_pictures)
+    app.connect("doctree-resolved", hide_folded_code_from_search)

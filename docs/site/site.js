@@ -34,8 +34,15 @@ function enlarge(event) {
   dialog.showModal();
 }
 
+/** A touch screen has no pointer to show that a picture can be enlarged. */
+function offerFullSize(link) {
+  link.onclick = enlarge;
+  const textContent = "Tap the picture to enlarge it.";
+  link.after(Object.assign(document.createElement("span"), { className: "cdn-tap-hint", textContent }));
+}
+
 document.querySelectorAll(".bd-article table:not(.cdn-figure *)").forEach(watchWidth);
-for (const link of document.querySelectorAll(".cdn-full-size")) link.onclick = enlarge;
+document.querySelectorAll(".cdn-full-size").forEach(offerFullSize);
 for (const drawer of document.querySelectorAll("dialog[id$='sidebar-modal']")) {
   drawer.addEventListener("click", ({ target }) => target.closest("a[href^='#']") && drawer.close());
 }

@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 import nbformat
 import pytest
-from browser.driver import ROOT, Shown, build_site, from_disk, numbers, write_notebook
+from browser.driver import ROOT, Shown, build_site, from_disk, new_page, numbers, write_notebook
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -20,6 +20,18 @@ from cdnlib.plots._style import look
 pytestmark = pytest.mark.xdist_group("browser")
 SETTINGS = {"users": 8, "items": 2, "storage": 400, "processing": 2, "origin_processing": 4}
 WHOLE = os.environ.get("CDNLIB_SITE")
+NO_PLAN = f"""
+import cdnlib
+from cdnlib import widgets
+
+def mine(scenario, seed):
+    if not scenario.replicas:
+        raise cdnlib.ScenarioError("Milan needs a replica")
+    return cdnlib.solve(scenario, "slg-uvp-user")
+
+runs = cdnlib.sweep(cdnlib.paper.n6s8, seeds=[0], replicas=[1, 2], jobs=1, progress=False, **{SETTINGS})
+widgets.explorer("replicas", runs, method=mine, compare="milp", network="n6s8", **{SETTINGS})
+"""
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +43,11 @@ def site(tmp_path_factory):
         "\n".join(["| Heading " * count + "|", "|---" * count + "|", "| 28 " * count + "|"])
         for count in (2, 12)
     ]
+    formula = r"A zebra costs $\alpha$ more."
     picture = "![A chart](chart.png)"
-    (source / "docs/page.md").write_text("\n\n".join(["# Page", "## Tables", *tables, "## Picture", picture]))
+    (source / "docs/page.md").write_text(
+        "\n\n".join(["# Page", formula, "## Tables", *tables, "## Picture", picture])
+    )
     Image.new("RGB", (800, 300)).save(source / "docs/chart.png")
     write_notebook(
         source / "notebooks/04_links.ipynb",
@@ -45,6 +60,12 @@ def site(tmp_path_factory):
         "widgets.assignment_steps(paper.n6s8(**settings))",
         "widgets.explorer(network='n6s8', **settings)",
     )
+    write_notebook(
+        source / "notebooks/12_own.ipynb", "# Own\n\nA zebra on a map.", "zebra = '#0072B2'", NO_PLAN
+    )
+    notebook = nbformat.read(source / "notebooks/12_own.ipynb", 4)
+    notebook.cells[1].metadata.tags = ["hide-input"]
+    nbformat.write(notebook, source / "notebooks/12_own.ipynb")
     return build_site(source)
 
 
@@ -191,6 +212,7 @@ def test_on_a_phone_wide_tables_say_so_pictures_grow_and_the_contents_close(brow
         wide.locator("td").last.scroll_into_view_if_needed()
         expect(wide).not_to_contain_class("cdn-more")
 
+        expect(page.get_by_text("Tap the picture to enlarge it.")).to_be_visible()
         page.get_by_alt_text("A chart").tap()
         expect(page.locator("dialog[open] img")).to_have_js_property("width", 800)
         page.get_by_role("button", name="Close").tap()
@@ -210,7 +232,66 @@ def test_the_front_page_has_one_slider_and_the_numbers_of_solve_on_a_phone(brows
             assert figure.columns()[name] == [f"{plan.unserved_ratio:.1%}", numbers(plan)[2]]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         slider, table = figure.control("Replicas").bounding_box(), figure.box.locator("table").bounding_box()
-        assert table["y"] + table["height"] - slider["y"] < 300
+        assert table["y"] + table["height"] - slider["y"] < 400
+
+
+def test_the_front_figure_says_why_the_plans_differ_just_where_load_is_dropped(browser, site):
+    with from_disk(browser, site / "index.html") as page:
+        figure = Shown(page)
+        headline = figure.box.locator(".cdn-headline")
+        assert "24% more latency" in headline.inner_text()
+        assert headline.inner_text().endswith("would be 4.25 ms, against the heuristic's 4.25 ms.")
+        figure.step("Replicas", to=0, key="Home")
+        for replicas in range(1, 6):
+            drops_load = figure.columns()["The best possible plan"][0] != "0%"
+            assert ("whom to turn away" in headline.inner_text()) == drops_load
+            figure.step("Replicas", to=replicas)
+        assert not drops_load
+
+
+def test_each_of_two_maps_has_its_own_servers_below_it_or_the_reason_for_no_plan(browser, site):
+    with from_disk(browser, site / "notebooks/12_own.html") as page:
+        figure = Shown(page)
+        maps, lists = figure.box.locator(".cdn-map"), figure.box.locator(".cdn-inspector")
+        for place, name in enumerate(["mine", "The optimum"]):
+            above, below = maps.nth(place).bounding_box(), lists.nth(place).bounding_box()
+            assert (below["x"], below["width"]) == pytest.approx((above["x"], above["width"]), abs=1)
+            assert lists.nth(place).inner_text().startswith(name)
+        figure.step("Replicas", to=0, key="Home")
+        assert maps.first.inner_text().endswith("No plan at this setting: Milan needs a replica")
+        expect(maps.first.locator("svg").first).to_be_hidden()
+        expect(maps.last.locator("svg").first).to_be_visible()
+
+
+def test_on_a_phone_the_slider_stays_in_sight_and_the_legend_comes_before_the_charts(browser, site):
+    with from_disk(browser, site / "notebooks/12_own.html", width=390, has_touch=True) as page:
+        figure = Shown(page)
+        charts = figure.box.locator(".cdn-charts > div")
+        assert figure.box.locator(".cdn-key").bounding_box()["y"] < charts.first.bounding_box()["y"]
+        charts.last.evaluate("chart => chart.scrollIntoView({block: 'end', behavior: 'instant'})")
+        is_on_top = """slider => {
+            const {x, y, width, height} = slider.getBoundingClientRect();
+            return document.elementFromPoint(x + width / 2, y + height / 2) === slider;
+        }"""
+        assert figure.control("Replicas").evaluate(is_on_top)
+
+
+def test_search_shows_readable_snippets_and_marks_the_hit_on_its_page(browser, site):
+    page = new_page(browser)
+    page.route(
+        "http://site.test/**", lambda route: route.fulfill(path=site / urlparse(route.request.url).path[1:])
+    )
+    page.goto("http://site.test/search.html?q=zebra")
+    snippets = page.locator("#search-results .context")
+    expect(snippets).to_have_count(2)
+    said = " ".join(snippets.all_inner_texts())
+    assert "A zebra costs … more." in said and "alpha" not in said and "0072B2" not in said
+    page.close()
+    with from_disk(browser, site / "search.html") as page:
+        page.goto(f"{page.url}?q=map")
+        page.locator("#search-results").get_by_role("link", name="Own").click()
+        expect(page.locator("article .highlighted").first).to_have_text("map")
+        assert not page.locator("style .highlighted").count()
 
 
 @pytest.mark.skipif(not WHOLE, reason="after `make site`, set CDNLIB_SITE=build/site")

@@ -2,14 +2,12 @@ import importlib
 import io
 import json
 import re
-import runpy
 import subprocess
 import sys
 import threading
 import time
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -26,8 +24,8 @@ from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
 from cdnlib.widgets._parts import proof
+from cdnlib.widgets._stored import stored
 
-stored = runpy.run_path(str(Path(__file__).parents[2] / "docs/site/stored_answers.py"))["stored"]
 SMALL = {"network": "n6s8", "users": 12, "items": 4, "processing": 3, "origin_processing": 6, "storage": 600}
 
 
@@ -371,6 +369,57 @@ def test_a_rule_of_the_paper_that_only_the_kernel_has_is_the_one_that_answers(mo
     assert columns(frame)["mine"] == numbers(solve(small(replicas=2), mine)) != before
 
 
+def needs_a_replica(scenario, seed):
+    if not scenario.replicas:
+        raise ScenarioError("the model is infeasible")
+    return algorithms.slg(scenario)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("beside", [None, "milp"])
+def test_where_your_method_has_no_plan_the_reason_takes_the_place_of_its_map(start, beside):
+    widget = widgets.explorer("replicas", method=needs_a_replica, compare=beside, replicas=start, **SMALL)
+    frame = move(widget, replicas=0)
+    mine, *others = frame.maps
+    assert (mine.title, mine.plan, frame.error) == ("needs_a_replica", None, "")
+    assert mine.refusal == "No plan at this setting: the model is infeasible"
+    assert [each.plan.status for each in others] == (["optimal"] if beside else [])
+    assert columns(frame)["needs a replica"][0] == "no plan"
+    assert columns(frame)["The optimum"] == numbers(solve(small(replicas=0)))
+    assert widget._repr_mimebundle_()[0]["image/png"]
+    assert move(widget, replicas=2).maps[0].plan == solve(small(replicas=2), needs_a_replica)
+
+
+def test_live_curves_leave_out_a_point_with_a_failed_run_and_say_so():
+    runs = pd.DataFrame(
+        {
+            "storage": [1, 1, 2, 2],
+            "method": "milp",
+            "status": ["failed", "optimal", "feasible", "optimal"],
+            "unserved_ratio": [None, 0, 0.1, 0.3],
+            "mean_latency_ms": [None, 1, 3, 5],
+        }
+    )
+    explorer = widgets.explorer("storage", runs, **SMALL).frame
+    curves = widgets.curves(runs, x="storage", y="mean_latency_ms").frame
+    for [line], words in (
+        (explorer.charts[1].lines, explorer.caption),
+        (curves.charts[0].lines, curves.notes[0]),
+    ):
+        assert line.y == pytest.approx((float("nan"), 4), nan_ok=True)
+        assert words.endswith("Left out where a run failed: milp.")
+        assert line.look.label == "The MILP's best so far"
+
+
+def test_an_axis_keeps_still_only_if_no_position_has_its_lines_squeezed():
+    def span(scale):
+        table = TABLE.assign(hit_ratio=TABLE.hour * (1 + scale * TABLE.drift))
+        return widgets.curves(table, x="hour", y="hit_ratio", controls="drift").frame.charts[0].span
+
+    assert span(0.05) == pytest.approx((100, 330))
+    assert span(2) == ()
+
+
 def test_a_page_stores_the_error_of_a_position_that_a_method_refuses():
     def view(settings, _):
         if not settings["x"]:
@@ -428,7 +477,6 @@ def test_curves_choose_rows_and_average_them():
     assert (chart.x, chart.y, widget.frame.notes) == ("Hour", "hit_ratio (%)", ["Drift is 2"])
     assert [line.look.label for line in chart.lines] == ["The optimum", "LRU"]
     assert (chart.lines[1].x, chart.lines[1].y) == ((1, 3), pytest.approx((35, 55)))
-    assert chart.span == pytest.approx((15, 55))
     [chart] = widgets.curves(TABLE, x="hour", y="hit_ratio", looks={"lru": ("red", "^-")}).frame.charts
     assert [line.look[1:3] for line in chart.lines] == [("#000000", "o"), ("#ff0000", "^")]
     sparse = widgets.curves(

@@ -6,7 +6,7 @@ import { Stepper } from "./stepper.js";
 export class Controls {
   constructor(onMove, isBusy) {
     Object.assign(this, { onMove, isBusy });
-    this.element = html("div");
+    this.element = html("div", { class: "cdn-panel" });
     this.described = [];
   }
 

@@ -78,7 +78,11 @@ export class Figure {
     // A headline already says what has happened. And when a map comes or goes, that is the whole change.
     const before = frame.headline || this.last?.frame.maps.length !== frame.maps.length ? [] : this.last.frame.maps;
     const changes = frame.maps.map((map, n) => changesBetween(before[n], map));
-    refill(this.notice);
+    refill(
+      this.notice,
+      frame.error && html("p", { class: "cdn-error" }, frame.error),
+      frame.warning && html("p", { class: "cdn-warning" }, frame.warning),
+    );
     refill(this.headline, frame.headline && html("p", {}, frame.headline));
     refill(this.listing, frame.listing && algorithmLines(frame.listing));
     this.showAttempt();
@@ -116,12 +120,12 @@ export class Figure {
     }
     this.views.forEach((view, n) => view.show(maps[n], changes[n], this.pointed ?? this.pinned));
     const { brief, headline } = this.frame;
-    const hint = html("span", { class: "cdn-hint" }, "Point at a node or a link to follow its load.");
+    const hint = html("span", { class: "cdn-hint" }, "Point at or tap a node or a link to follow its load.");
     refill(this.legend, maps.length && [mapLegend(this.position.length > 0 && !headline, brief), !brief && hint]);
   }
 
   showNotes(changes) {
-    const { maps, notes, waiting, error } = this.frame;
+    const { maps, notes, waiting } = this.frame;
     const whose = (n) => maps.length > 1 ? `${maps[n].title}: ` : "";
     const said = changes.map(({ phrases }, n) => phrases.length && ` ${whose(n)}${phrases.join("; ")}.`).filter(
       Boolean,
@@ -131,7 +135,6 @@ export class Figure {
     const move = isMove && said.length && this.controls.difference(this.last.position, this.position);
     refill(
       this.notes,
-      error && html("p", { class: "cdn-error" }, error),
       notes.filter(Boolean).map((note) => html("p", { class: "cdn-note" }, note)),
       waiting && html("p", { class: "cdn-waiting" }, `${waiting} …`),
       move && html("p", { class: "cdn-change" }, html("mark", {}, `${move}:`), said),

@@ -19,10 +19,12 @@ export class MapView {
     this.window = html("div", { class: "cdn-window" }, this.canvas);
     this.buttons = html("span", { class: "cdn-zoom" }, this.zoomButton("−", "out", -1), this.zoomButton("+", "in", 1));
     const heading = html("div", { class: "cdn-pair" }, this.title, this.buttons);
-    this.element = html("div", { class: "cdn-map" }, heading, this.window);
+    this.refusal = html("p", { class: "cdn-refusal" });
+    this.element = html("div", { class: "cdn-map" }, heading, this.refusal, this.window);
     this.chooser = html("select", { "aria-label": "Inspect a node or a link", autocomplete: "off" });
     this.details = html("div", { class: "cdn-details", tabindex: 0 });
-    this.inspector = html("div", { class: "cdn-inspector" }, this.chooser, this.details);
+    this.owner = html("div", { class: "cdn-owner" }); // Whose servers these are, where there are two maps.
+    this.inspector = html("div", { class: "cdn-inspector" }, this.owner, this.chooser, this.details);
 
     const under = (event) => {
       if (event.target.dataset.nameOf) return { node: Number(event.target.dataset.nameOf) };
@@ -61,7 +63,9 @@ export class MapView {
   show(map, changes = NO_CHANGES, target = null) {
     if (!same(map.network, this.map?.network)) this.offer(map.network);
     Object.assign(this, { map, changes, target });
-    this.title.textContent = map.title;
+    this.title.textContent = this.owner.textContent = map.title;
+    this.refusal.textContent = map.refusal;
+    for (const part of [this.element, this.inspector]) part.classList.toggle("cdn-refused", Boolean(map.refusal));
     this.canvas.setAttribute("aria-label", `Map: ${map.title}`);
   }
 
