@@ -243,7 +243,7 @@ def test_the_front_figure_says_why_the_plans_differ_just_where_load_is_dropped(b
         assert headline.inner_text().endswith("would be 4.25 ms, against the heuristic's 4.25 ms.")
         figure.step("Replicas", to=0, key="Home")
         for replicas in range(1, 6):
-            drops_load = figure.columns()["The best possible plan"][0] != "0%"
+            drops_load = figure.columns()["The best possible plan"][0] != "0.0%"
             assert ("whom to turn away" in headline.inner_text()) == drops_load
             figure.step("Replicas", to=replicas)
         assert not drops_load
