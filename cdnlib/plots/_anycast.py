@@ -17,35 +17,42 @@ _PLACES = {"0": (0.0, 1.5), "1": (1.6, 3.0), "2": (4.4, 3.0), "3": (5.0, 0.6), "
 _DELAYS_MS = {("1", "4"): 1, ("0", "1"): 2, ("0", "4"): 2, ("1", "2"): 2, ("2", "3"): 1, ("3", "4"): 2}
 _PROCESSING = {"4": 30.0, "0": 6.0, "3": 10.0}
 _LINK_CAPACITY = 6.0
+_ORIGIN = "4"
 
 
 def anycast(*, capacity: float = 1.0) -> Figure:
     """Figure 1: the link from the origin to node 1 has only `capacity` left, so replicas step in."""
     scenario, plan = solve_anycast(capacity, replicas=True)
-    drawing, usage = Drawing(7.2, 3.9), Usage(scenario, plan)
+    drawing = Drawing(7.2, 3.9)
+    usage = Usage(scenario, plan)
     draw(drawing, usage, anycast_title(plan), link_notes(usage), "delay, load of capacity")
     return drawing.figure()
 
 
 def solve_anycast(capacity: float, replicas: bool) -> tuple[Scenario, Plan]:
-    """Closest first, for one item that the users of every node want."""
+    """The scenario, with one item that the users of every node want, and its plan by closest first."""
     congested = {("1", "4"): number("capacity", capacity)}
     scenario = Scenario(
         name="Anycast",
         replicas=2 if replicas else 0,
-        nodes=[
-            Node(v, origin=v == "4", candidate=v in _PROCESSING, processing=_PROCESSING.get(v), lon=x, lat=y)
-            for v, (x, y) in _PLACES.items()
-        ],
+        nodes=[_node(name) for name in _PLACES],
         links=[Link(*ends, delay, congested.get(ends, _LINK_CAPACITY)) for ends, delay in _DELAYS_MS.items()],
         items=[Item("video", 1)],
-        users=[User(f"users at {v}", v, {"video": LOAD}) for v in _PLACES],
+        users=[User(f"users at {name}", name, {"video": LOAD}) for name in _PLACES],
     )
     sites = scenario.candidates if replicas else ()
     return scenario, audited_plan(scenario, "slg-uvp-server", replicas=sites)
 
 
+def _node(name: str) -> Node:
+    lon, lat = _PLACES[name]
+    processing = _PROCESSING.get(name)
+    has_server = processing is not None
+    return Node(name, origin=name == _ORIGIN, candidate=has_server, processing=processing, lon=lon, lat=lat)
+
+
 def link_notes(usage: Usage) -> Notes:
+    """What to write on each link: its delay, and how much of its capacity is in use."""
     notes = {}
     for link in usage.scenario.links:
         load = max(usage.carried[ends] for ends in link.directions)

@@ -17,16 +17,27 @@ from ..paper.workload import zipf_shares
 from . import _style
 from ._drawing import POINTS_PER_INCH, wrapped
 from ._runs import at_a_failed_point, has_status, is_a_result, note_on_failures, stopped_early
-from ._style import AXIS_LABELS, PAPER_LEGEND, Look, Looks, Picture, chosen_look, literal, name_of, tidy
+from ._style import (
+    AXIS_LABELS,
+    NARROW_WIDTH,
+    PAPER_LEGEND,
+    Look,
+    Looks,
+    Picture,
+    chosen_look,
+    literal,
+    name_of,
+    tidy,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_TICKS = 13
 # In inches. Two panels fill a notebook's page, and with more side by side their text would be too small to read.
-PANEL_WIDTH, PANEL_HEIGHT, LEAST_WIDTH = 4.0, 3.0, 7.0
+PANEL_WIDTH, PANEL_HEIGHT = 4.0, 3.0
+LEAST_WIDTH = 7.0
 LEGEND_MARGIN = 0.15
-NARROW_WIDTH = 6.0  # Below this, the panels stand above one another.
 PRINT_SIZE = 8  # Of text, in points.
 LINE_WIDTH = 1.4
 STOPPED = "The solver stopped before a proof"
@@ -238,6 +249,7 @@ def _add_legend(figure: Figure, title: str, spare_place: bool, **fonts: float) -
     curves = sorted(by_label.values(), key=lambda line: line.get_gid() == STOPPED)  # The methods first.
 
     def legend(**where: Any) -> Bbox:
+        """Put the legend there, in place of the last try. Returns the room that it takes, in pixels."""
         figure.legends.clear()
         style: dict[str, Any] = {"frameon": False, "handlelength": 3, "columnspacing": 1.2, **fonts}
         return figure.legend(handles=curves, title=title, **style, **where).get_window_extent()
@@ -258,7 +270,8 @@ def _add_legend(figure: Figure, title: str, spare_place: bool, **fonts: float) -
 def _draw_means(
     axes: Axes, table: "pd.DataFrame", left_out: "pd.Series", x: str, metric: str, styles: Mapping[str, Look]
 ) -> None:
-    drawn, stopped = table[~left_out], []
+    drawn = table[~left_out]
+    stopped = []
     for method, rows in drawn.groupby("method", sort=False, observed=True):
         look = styles[method]
         values = _in_units_of_axis(rows, metric).groupby(rows[x])

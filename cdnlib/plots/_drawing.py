@@ -41,7 +41,9 @@ class Box(NamedTuple):
         return (self.left + self.right) / 2, (self.bottom + self.top) / 2
 
     def shrunk(self, across: float, up: float) -> "Box":
-        across, up = min(across, 0.4 * self.width), min(up, 0.4 * self.height)
+        """The box less a margin on each side. At least a fifth of its width and height is left."""
+        across = min(across, 0.4 * self.width)
+        up = min(up, 0.4 * self.height)
         return Box(self.left + across, self.bottom + up, self.right - across, self.top - up)
 
 
@@ -63,7 +65,8 @@ class Drawing:
         self._shapes.append((Path(points), "none", colour, width))
 
     def polygon(self, points: np.ndarray, face: str, edge: str = "none", width: float = 0.0) -> None:
-        self._shapes.append((Path(np.vstack([points, points[:1]]), closed=True), face, edge, width))
+        outline = Path(np.vstack([points, points[:1]]), closed=True)
+        self._shapes.append((outline, face, edge, width))
 
     def bar(self, box: Box, colour: str) -> None:
         self.polygon(box.centre + _SQUARE * (box.width / 2, box.height / 2), colour)
@@ -71,10 +74,12 @@ class Drawing:
     def arrow(self, at: np.ndarray, heading: np.ndarray, size: float, colour: str) -> None:
         along = heading / max(float(np.hypot(*heading)), 1e-9) * size
         across = along[::-1] * (0.75, -0.75)
-        self.polygon(at + np.array([along, across - along * 0.7, -across - along * 0.7]), colour)
+        behind = along * 0.7
+        self.polygon(at + np.array([along, across - behind, -across - behind]), colour)
 
     def server(self, at: ArrayLike, radius: float, is_origin: bool, colour: str) -> None:
-        self.polygon(np.add(at, radius * (_SQUARE if is_origin else _DIAMOND)), colour, INK, 0.9)
+        shape = _SQUARE if is_origin else _DIAMOND
+        self.polygon(np.add(at, radius * shape), colour, INK, 0.9)
 
     def node(self, at: ArrayLike, radius: float, unserved_share: float = 0.0) -> None:
         """A disc, with a slice for the share of its load that is unserved."""
@@ -82,7 +87,8 @@ class Drawing:
         edge, width = (UNSERVED, 1.8 * rim) if unserved_share else (INK, rim)
         self.polygon(np.add(at, radius * _arc(1.0)), "white", edge, width)
         if unserved_share:
-            self.polygon(np.add(at, radius * np.vstack([(0, 0), _arc(unserved_share)])), UNSERVED)
+            wedge = np.vstack([(0, 0), _arc(unserved_share)])
+            self.polygon(np.add(at, radius * wedge), UNSERVED)
 
     def text(
         self,
@@ -95,7 +101,8 @@ class Drawing:
         align: str = "left",
     ) -> None:
         style = {"size": size, "color": colour, "weight": "bold" if bold else "normal", "ha": align}
-        self._words.append((x, y - 0.36 * size, text, style))
+        baseline = y - 0.36 * size  # So that `y` is the middle of the letters.
+        self._words.append((x, baseline, text, style))
 
     def onto(self, axes: Axes) -> None:
         if self._shapes:
@@ -116,19 +123,23 @@ class Drawing:
 
 def colour_of(share: float) -> str:
     """The colour of a server or link that is in use."""
-    return FULL if share >= 1 else BUSY if share > 0.5 + 1e-9 else EASY
+    if share >= 1:
+        return FULL
+    return BUSY if share > 0.5 + 1e-9 else EASY
 
 
 def _arc(share: float) -> np.ndarray:
+    """Points along this share of the unit circle, clockwise from its top."""
     angles = np.linspace(0, 2 * np.pi * share, 25)
     return np.column_stack([np.sin(angles), np.cos(angles)])
 
 
 @lru_cache(maxsize=4096)
 def _letter_width(letter: str, bold: bool) -> float:
+    """At a size of one point. It is measured between two bars, so that a space has a width too."""
     font = FontProperties(size=100, weight="bold" if bold else "normal")
-    measured = text_to_path.get_text_width_height_descent
-    between, without = (measured(words, font, False)[0] for words in (f"|{letter}|", "||"))
+    between, _, _ = text_to_path.get_text_width_height_descent(f"|{letter}|", font, False)
+    without, _, _ = text_to_path.get_text_width_height_descent("||", font, False)
     return (between - without) / 100
 
 

@@ -29,7 +29,9 @@ def shares(table: "pd.DataFrame", *, notes: Iterable[str] = ()) -> Figure:
     The name of `table.columns` labels the axis. Each row's note stands to its right.
     """
     figure = Picture(figsize=(8, 1.0 + 0.25 * len(table)), layout="constrained")
-    axes, heights, start = figure.subplots(), np.arange(len(table)), np.zeros(len(table))
+    axes = figure.subplots()
+    heights = np.arange(len(table))
+    start = np.zeros(len(table))
     for column, fill in zip(table, cycle(_FILLS), strict=False):
         widths = 100 * table[column].fillna(0).to_numpy()
         axes.barh(heights, widths, 0.7, start, label=literal(column), linewidth=0, **_filled(*fill))
@@ -59,8 +61,8 @@ def effects(
     The settings in `highlight` get a colour of their own.
     """
     groups = table.index.get_level_values(0)
-    is_first = np.r_[True, groups[1:] != groups[:-1]]
-    heights = np.arange(len(table)) + 1.3 * is_first.cumsum()
+    starts_a_group = np.r_[True, groups[1:] != groups[:-1]]
+    heights = np.arange(len(table)) + 1.3 * starts_a_group.cumsum()  # With room for each group's name.
     figure = Picture(figsize=(8, 1.2 + 0.19 * heights[-1]), layout="constrained")
     panels = figure.subplots(1, len(near), sharey=True, squeeze=False)[0]
     usual = LOOKS["slg-uvp-server"].color
@@ -75,7 +77,8 @@ def effects(
     first = panels[0]
     first.set_yticks(heights, [literal(setting) for _, setting in table.index], fontsize=9)
     for group in groups.unique():
-        place = (-0.02, heights[groups == group][0] - 1)
+        first_row = heights[groups == group][0]
+        place = (-0.02, first_row - 1)
         style = {"ha": "right", "va": "center", "fontsize": 9, "fontweight": "bold"}
         first.annotate(literal(group), place, xycoords=first.get_yaxis_transform(), **style)  # type: ignore[arg-type]
     first.set_ylim(heights[-1] + 1, -0.5)
@@ -88,7 +91,8 @@ def parts(tables: Mapping[str, "pd.DataFrame"]) -> Figure:
     figure = Picture(figsize=(8, 3.4), layout="constrained")
     panels = figure.subplots(1, len(tables), squeeze=False)[0]
     for axes, (label, table) in zip(panels, tables.items(), strict=True):
-        width, middles = 0.8 / table.shape[1], np.arange(len(table))
+        width = 0.8 / len(table.columns)
+        middles = np.arange(len(table))
         for i, column in enumerate(table):
             places = middles - 0.4 + width * (i + 0.5)
             fill = _PART_FILLS[i % len(_PART_FILLS)]
@@ -108,7 +112,8 @@ def closing_in(steps: "pd.DataFrame") -> Figure:
     bounds = steps.bound_ms[steps.stage == "pricing"]
     plans = steps.plan_ms[steps.stage.isin(["searching", "annealing", "restarting"])].dropna()
     bound, best = steps.bound_ms.max(), steps.plan_ms.min()
-    rounds, lps = np.arange(len(bounds)) + 1, np.arange(len(plans)) + 1
+    rounds = np.arange(len(bounds)) + 1
+    lps = np.arange(len(plans)) + 1
     pricing.plot(rounds, bounds, color="black", label="Bound: no plan is below this")
     search.plot(lps, plans, "D-", color=LOOKS["refined"].color, markersize=4, label="Best plan so far")
     for axes in (pricing, search):

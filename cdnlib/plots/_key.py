@@ -11,13 +11,19 @@ from ._drawing import BUSY, EASY, FAINT, FULL, IDLE, Box, Drawing, clipped, colo
 
 SIZE = 8.5
 LEGEND_ROW = 14.0
-SERVER_ROW, SERVER_WIDTH, HEADING = 26.5, 150.0, 16.0
-_SCALE, _REST_OF_SCALE = "server or link up to half full", 105.0  # The three colours keep to one row.
+SERVER_ROW = 26.5
+SERVER_WIDTH = 150.0
+HEADING = 16.0
+MOST_ITEMS_NAMED = 9
+_SCALE = "server or link up to half full"
+_REST_OF_SCALE = 105.0  # Room for the two colours that follow it, so that the three keep to one row.
 
 Entry = tuple[str, Callable[[np.ndarray], None]]  # The words, and how to draw their sign at a point.
 
 
 def legend_entries(drawing: Drawing, usage: Usage, on_links: str) -> list[Entry]:
+    """The signs that this map uses. `on_links` is added to the words for a link."""
+
     def stroke(colour: str, width: float, arrow: bool = False) -> Callable[[np.ndarray], None]:
         def draw(at: np.ndarray) -> None:
             drawing.line(at + np.array([(-6, 0), (6, 0)]), colour, width)
@@ -31,7 +37,8 @@ def legend_entries(drawing: Drawing, usage: Usage, on_links: str) -> list[Entry]
 
     entries: list[Entry] = []
     if usage.scenario.origins:
-        entries.append(("origin", lambda at: drawing.server(at, 4, True, "white" if usage.plan else EASY)))
+        fill = "white" if usage.plan else EASY
+        entries.append(("origin", lambda at: drawing.server(at, 4, True, fill)))
     if usage.plan is None:
         entries.append(("node (area: load asked)", lambda at: drawing.node(at, 4)))
         entries.append((f"link{on_links}", stroke(IDLE, 1.5)))
@@ -53,20 +60,28 @@ def legend_entries(drawing: Drawing, usage: Usage, on_links: str) -> list[Entry]
 
 def draw_legend(drawing: Drawing, entries: list[Entry]) -> float:
     """Centred rows along the bottom. Returns their height."""
-    rows: list[list[tuple[float, Entry]]] = [[]]
-    for entry in entries:
-        width = width_of(entry[0], SIZE) + 26
-        needed = width + (_REST_OF_SCALE if entry[0] == _SCALE else 0)
-        if rows[-1] and sum(taken for taken, _ in rows[-1]) + needed > drawing.box.width:
+    rows: list[list[Entry]] = [[]]
+    for words, sign in entries:
+        needed = _entry_width(words) + (_REST_OF_SCALE if words == _SCALE else 0)
+        if rows[-1] and _row_width(rows[-1]) + needed > drawing.box.width:
             rows.append([])
-        rows[-1].append((width, entry))
+        rows[-1].append((words, sign))
     for count, row in enumerate(reversed(rows)):
-        x, y = (drawing.box.width - sum(width for width, _ in row)) / 2 + 4, (count + 0.6) * LEGEND_ROW
-        for width, (words, sign) in row:
+        x = (drawing.box.width - _row_width(row)) / 2 + 4
+        y = (count + 0.6) * LEGEND_ROW
+        for words, sign in row:
             sign(np.array([x + 6, y]))
             drawing.text(x + 16, y, words, SIZE, FAINT)
-            x += width
+            x += _entry_width(words)
     return (len(rows) + 0.4) * LEGEND_ROW
+
+
+def _entry_width(words: str) -> float:
+    return width_of(words, SIZE) + 26
+
+
+def _row_width(row: list[Entry]) -> float:
+    return sum(_entry_width(words) for words, _ in row)
 
 
 def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
@@ -75,46 +90,62 @@ def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
     if not servers:
         return box
     if box.width > 1.05 * box.height:
-        rows, columns = max(1, int((box.height - HEADING - 8) // SERVER_ROW)), 1
+        rows = max(1, int((box.height - HEADING - 8) // SERVER_ROW))
+        columns = 1
         width = min(max(SERVER_WIDTH, box.width / 4.5), box.width / 2.5)
-        left, top, rest = box.right - width, box.top, box._replace(right=box.right - width - 6)
+        left, top = box.right - width, box.top
+        rest = box._replace(right=left - 6)
     else:
         fewest = 2 if box.width >= 245 else 1  # Two in a journal's column.
         columns = max(fewest, int(box.width // SERVER_WIDTH))
-        rows, width = min(ceil(len(servers) / columns), 3), box.width / columns
-        left, top = box.left + 4, box.bottom + HEADING + rows * SERVER_ROW + 12
+        rows = min(ceil(len(servers) / columns), 3)
+        width = box.width / columns
+        left = box.left + 4
+        top = box.bottom + HEADING + rows * SERVER_ROW + 12
         rest = box._replace(bottom=top)
-    if (hidden := len(servers) - rows * columns) > 0:
-        servers = sorted(servers, key=lambda v: (not usage.nodes[v].origin, -usage.processed[v]))[:-hidden]
-        drawing.text(left, top - HEADING - rows * SERVER_ROW - 4, f"and {hidden:,} more", SIZE, FAINT)
+    hidden = len(servers) - rows * columns
+    if hidden > 0:
+        by_importance = sorted(servers, key=lambda v: (not usage.nodes[v].origin, -usage.processed[v]))
+        servers = by_importance[:-hidden]
+        below_the_list = top - HEADING - rows * SERVER_ROW - 4
+        drawing.text(left, below_the_list, f"and {hidden:,} more", SIZE, FAINT)
     drawing.text(left, top - HEADING / 2, "Servers: load served, and cache", SIZE, FAINT)
     for place, server in enumerate(servers):
-        x, y = left + place // rows * width, top - HEADING - place % rows * SERVER_ROW
+        column, row = divmod(place, rows)
+        x = left + column * width
+        y = top - HEADING - row * SERVER_ROW
         _draw_server(drawing, usage, server, Box(x, y - SERVER_ROW, x + width - 10, y))
     return rest
 
 
 def _draw_server(drawing: Drawing, usage: Usage, server: str, row: Box) -> None:
-    node, share, left = usage.nodes[server], usage.server_share(server), row.left + 14
+    node = usage.nodes[server]
+    share = usage.server_share(server)
+    left = row.left + 14
     load = amount(usage.processed[server])
     load += ", no limit" if node.processing is None else f" of {amount(node.processing)}"
-    name = clipped(server, row.right - left - width_of(load, SIZE) - 4, SIZE, bold=True)
+    room_for_name = row.right - left - width_of(load, SIZE) - 4
+    name = clipped(server, room_for_name, SIZE, bold=True)
     drawing.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
     drawing.text(left, row.top - 6, name, SIZE, bold=True)
     drawing.text(row.right, row.top - 6, load, SIZE, align="right")
     gauge = Box(left, row.top - 14, row.right, row.top - 11.5)
     drawing.bar(gauge, "#e8ebee")
     drawing.bar(gauge._replace(right=left + share * gauge.width), colour_of(share))
-    drawing.text(left, row.top - 19.5, clipped(_cache(usage, server), gauge.width + 8, SIZE), SIZE, FAINT)
+    cache = clipped(_cache(usage, server), gauge.width + 8, SIZE)
+    drawing.text(left, row.top - 19.5, cache, SIZE, FAINT)
 
 
 def _cache(usage: Usage, server: str) -> str:
+    """What a server holds, in words."""
     assert usage.plan is not None
-    held, items, room = usage.plan.caches.get(server, ()), usage.scenario.items, usage.nodes[server].storage
-    if usage.nodes[server].origin or len(held) == len(items):
+    node, items = usage.nodes[server], usage.scenario.items
+    held = usage.plan.caches.get(server, ())
+    if node.origin or len(held) == len(items):
         return "every item"
-    if len(held) < 10:
+    if len(held) <= MOST_ITEMS_NAMED:
         return " ".join(held) or "nothing"
     chosen = set(held)
-    filled = f", {fsum(item.size for item in items if item.id in chosen) / room:.0%} full" if room else ""
-    return f"{len(held):,} items{filled}: {' '.join(held[:9])} …"
+    size = fsum(item.size for item in items if item.id in chosen)
+    filled = f", {size / node.storage:.0%} full" if node.storage else ""
+    return f"{len(held):,} items{filled}: {' '.join(held[:MOST_ITEMS_NAMED])} …"

@@ -67,6 +67,7 @@ AXIS_LABELS = {
     "taste": "Taste (0: one ranking, 1: independent)",
 }
 SCREEN_DPI, PRINT_DPI = 100, 200
+NARROW_WIDTH = 6.0  # In inches. The parts of a narrower figure stand above one another.
 
 
 class Picture(Figure):
@@ -94,13 +95,16 @@ def look(method: str) -> Look:
         count = len(_OWN_LOOKS)
         beyond = to_hex(hsv_to_rgb(count * _GOLDEN_RATIO % 1, 0.8, 0.6))  # Hues that never repeat.
         colour = _OWN_COLOURS[count] if count < len(_OWN_COLOURS) else beyond
-        _OWN_LOOKS[method] = Look(method, colour, _OWN_MARKERS[count % len(_OWN_MARKERS)], 8.0, "-")
+        marker = _OWN_MARKERS[count % len(_OWN_MARKERS)]
+        _OWN_LOOKS[method] = Look(method, colour, marker, 8.0, "-")
     return _OWN_LOOKS[method]
 
 
 def name_of(method: str, proven: bool = True) -> str:
     """What a reader calls a method's plans."""
-    return NAMES.get(method, method) if proven or method not in UNPROVEN else UNPROVEN[method]
+    if not proven and method in UNPROVEN:
+        return UNPROVEN[method]
+    return NAMES.get(method, method)
 
 
 def chosen_look(name: Any, looks: Looks | None) -> Look:
@@ -153,7 +157,8 @@ def with_headline(figure: Figure, words: str) -> Figure:
     # A legend above the panels stays at the top edge, so the note goes below it.
     to_shares = figure.transFigure.inverted()
     boxes = [legend.get_window_extent().transformed(to_shares) for legend in figure.legends]
-    middle = min((box.y0 for box in boxes if box.y0 > 0.5), default=1) - (1 - kept) / 2
+    top = min((box.y0 for box in boxes if box.y0 > 0.5), default=1)
+    middle = top - (1 - kept) / 2
     figure.text(0.5, middle, literal("\n".join(lines)), ha="center", va="center", color="#b0123f")
     return figure
 

@@ -14,17 +14,21 @@ from ._frame import Chart, Frame, Line, Map
 from ._live import Live, Settings
 from ._parts import results
 
+_EXPONENTS = [tenths / 10 for tenths in range(31)]
+_CAPACITIES = [halves / 2 for halves in range(13)]
 _CACHE_SHARES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1)
 _CATALOGUES = (10, 20, 50, 100, 200, 500, 1_000, 10_000, 100_000)
 _CURVE_POINTS = 60
 _POPULARITY = Look("", BUSY, "", 0, "-")
+_LAST_CACHED = _POPULARITY._replace(label="the last item cached")
 
 
 def zipf(*, exponent: float = 0.8, cache_share: float = 0.02, items: int = 100) -> Widget:
     """How many requests does a cache of the most popular items catch?"""
-    share, count = number("cache_share", cache_share, high=1), whole("items", items, 1, 10**6)
+    share = number("cache_share", cache_share, high=1)
+    count = whole("items", items, 1, 10**6)
     controls = {
-        "exponent": slider("Zipf exponent", [n / 10 for n in range(31)], number("exponent", exponent)),
+        "exponent": slider("Zipf exponent", _EXPONENTS, number("exponent", exponent)),
         "cache_share": slider("Cache share", _CACHE_SHARES, share, lambda part: f"{100 * part:g}%"),
         "items": slider("Items", _CATALOGUES, count, "{:,}".format),
     }
@@ -48,7 +52,7 @@ def _zipf_view(settings: Settings, _: Answers) -> Frame:
         ("… and for all up to it (%)", 100 * shares.cumsum(), (0, 100)),
     ):
         line = Line(_POPULARITY, ranks.tolist(), values[ranks - 1].tolist())
-        marks = [(_POPULARITY._replace(label="the last item cached"), values[cached - 1])] if cached else []
+        marks = [(_LAST_CACHED, values[cached - 1])] if cached else []
         charts.append(Chart("Rank of the item", title, [line], cached or None, marks, span, log=True))
     return Frame(table=table, notes=[note], charts=charts)
 
@@ -56,9 +60,7 @@ def _zipf_view(settings: Settings, _: Answers) -> Frame:
 def anycast(*, capacity: float = 1.0) -> Widget:
     """Figure 1, with the capacity left on the congested link under the reader's control."""
     controls = {
-        "capacity": slider(
-            "Capacity left on link 1–4", [n / 2 for n in range(13)], number("capacity", capacity)
-        ),
+        "capacity": slider("Capacity left on link 1–4", _CAPACITIES, number("capacity", capacity)),
         "replicas": menu("Replicas", {"at nodes 0 and 3": True, "none": False}, True),
     }
     return Live(_anycast_view, controls)

@@ -18,7 +18,7 @@ def assets() -> str:
 def stored_figure(
     controls: Mapping[str, Control], frames: Iterable[tuple[Sequence[Any], Frame]], footnote: str = ""
 ) -> str:
-    """`frames` has each position of the controls, with its frame."""
+    """A figure as HTML, for view/page.js to draw. `frames` has each position of the controls, with its frame."""
     pool = _Pool()
     data = {
         "controls": [control.described() for control in controls.values()],
@@ -50,14 +50,17 @@ class _Pool:
         """A number stays as it is. Anything else is replaced by its index in `entries`, as a string."""
         if isinstance(value, dict):
             if id(value) not in self._seen:
-                record = {"o": [self.packed(part) for part in (list(value), *value.values())]}
+                keys_then_values = [list(value), *value.values()]
+                record = {"o": [self.packed(part) for part in keys_then_values]}
                 self._seen[id(value)] = value, self._place(record)
-            return self._seen[id(value)][1]
+            _, place = self._seen[id(value)]
+            return place
         if isinstance(value, list | tuple):
             return self._place([self.packed(part) for part in value])
         return self._place(value) if isinstance(value, str) else value
 
     def _place(self, entry: Any) -> str:
+        """The index of an entry, as a string. It is added if it is new."""
         key = repr(entry)
         if key not in self._places:
             self._places[key] = str(len(self.entries))

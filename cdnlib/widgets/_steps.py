@@ -1,5 +1,6 @@
 """The paper's algorithms one step at a time. The steps are those of the solver itself."""
 
+from collections.abc import Mapping
 from functools import cache
 
 from ipywidgets import Widget
@@ -33,21 +34,33 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
             picture = Map("Round 0: no replica yet", scenario, plan)
             return Frame([picture], results([("No replica", plan)]), [answers.why(scenario, plan)])
         winner = plan.replicas[-1]
-        ranked = sorted(
-            trials, key=lambda v: (v != winner, -_served(scenario, trials[v]), trials[v].mean_latency_ms)
-        )
-        table = [["Candidate", "Load served", "Mean latency"]]
-        for site in ranked[:MOST_SCORES]:
-            tried = trials[site]
-            table.append([plain(site), f"{tried.served:.2f}", f"{tried.mean_latency_ms:.3f} ms"])
-        tied = sum(_served(scenario, trial) == _served(scenario, plan) for trial in trials.values())
-        least_latency = f"of the {tied} that serve the most load, none has less latency"
-        why = "it serves the most load" if tied == 1 else least_latency
-        notes = [f"Each candidate is tried with the servers so far. {plain(winner)} wins: {why}."]
-        notes += [f"The best {MOST_SCORES} of {len(ranked)} are listed."] if len(ranked) > MOST_SCORES else []
-        return Frame([Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)], table, notes)
+        picture = Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)
+        notes = [_why_it_wins(scenario, trials, plan)]
+        if len(trials) > MOST_SCORES:
+            notes.append(f"The best {MOST_SCORES} of {len(trials)} are listed.")
+        return Frame([picture], _scores(scenario, trials, winner), notes)
 
     return Live(view, {"round": stepper("Round", last + 1, min(1, last)), "method": methods})
+
+
+def _scores(scenario: Scenario, trials: Mapping[str, Plan], winner: str) -> list[list[str]]:
+    """A table of a round's best candidates. Among equals, the winner comes first."""
+
+    def rank(site: str) -> tuple[bool, float, float]:
+        return site != winner, -_served(scenario, trials[site]), trials[site].mean_latency_ms
+
+    table = [["Candidate", "Load served", "Mean latency"]]
+    for site in sorted(trials, key=rank)[:MOST_SCORES]:
+        tried = trials[site]
+        table.append([plain(site), f"{tried.served:.2f}", f"{tried.mean_latency_ms:.3f} ms"])
+    return table
+
+
+def _why_it_wins(scenario: Scenario, trials: Mapping[str, Plan], plan: Plan) -> str:
+    tied = sum(_served(scenario, trial) == _served(scenario, plan) for trial in trials.values())
+    least_latency = f"of the {tied} that serve the most load, none has less latency"
+    why = "it serves the most load" if tied == 1 else least_latency
+    return f"Each candidate is tried with the servers so far. {plain(plan.replicas[-1])} wins: {why}."
 
 
 def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
@@ -59,7 +72,8 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
     def view(settings: Settings, answers: Answers) -> Frame:
         story = stories[settings["method"]]
         last = len(story.steps) - 1
-        step = story.steps[number := min(settings["step"], last)]
+        number = min(settings["step"], last)
+        step = story.steps[number]
         plan = story.plan_after(step)
         return Frame(
             [Map(f"Step {number} of {last}", scenario, plan, spot=step.spot)],
@@ -78,8 +92,9 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
 
 
 def _methods(scenario: Scenario, method: str) -> Control:
-    steps = heuristics.turns(checked(scenario))
-    at_most(MOST_TURNS, steps, "steps (requests × replicas × sites) to go through")
+    """A menu of the paper's heuristics, once the scenario is found small enough to step through."""
+    turns = heuristics.turns(checked(scenario))
+    at_most(MOST_TURNS, turns, "steps (requests × replicas × sites) to go through")
     if method not in heuristics.NAMES:
         raise unknown("heuristic", method, heuristics.NAMES)
     return menu("Method", {plan_name(name): name for name in heuristics.NAMES}, method)

@@ -40,7 +40,8 @@ class Story:
     """The `steps` that lead to a heuristic's plan, and the `lines` of its algorithm."""
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.scenario, self.plan = scenario, plan
+        self.scenario = scenario
+        self.plan = plan
         self._assigned = 0
         self._load: dict[object, float] = defaultdict(float)  # On each server and each direction of a link.
         self._limit: dict[object, float | None] = {node.id: node.processing for node in scenario.nodes}
@@ -56,7 +57,8 @@ class Story:
             for turn in queued:
                 self._tell_turn(turn, by_server)
         end = "Another pass would serve nothing" if by_server else "Every user has had a turn"
-        self.steps.append(Step(f"{end}, so this is the plan.", (len(self.lines) - 1,), self._assigned))
+        last_line = len(self.lines) - 1
+        self.steps.append(Step(f"{end}, so this is the plan.", (last_line,), self._assigned))
 
     def plan_after(self, step: Step) -> Plan:
         rows = self.plan.assignments[: step.assigned]
@@ -84,9 +86,10 @@ class Story:
             path = turn.sent.path
             way = f"by the path {_path(path)}" if len(path) > 1 else "with no link to cross"
             words += [f"It sends {part}, {way}.", *self._fill(turn.sent)]
-        running = ((4,), (4, 5)) if by_server else ((1, 2), (2, 3))
+        if_served, if_short = ((4,), (4, 5)) if by_server else ((1, 2), (2, 3))
+        running = if_short if is_short else if_served
         spot = Spot((turn.node,), (turn.sent.path,) if turn.sent else ())
-        self.steps.append(Step(" ".join(words), running[is_short], self._assigned, spot))
+        self.steps.append(Step(" ".join(words), running, self._assigned, spot))
 
     def _fill(self, row: Assignment) -> list[str]:
         """Add this load, and say what it fills."""

@@ -50,12 +50,12 @@ def _why_they_differ(scenario, quick, best):
     """Where load must be dropped, the optimum lowers its latency by its choice of whom to drop."""
     alike = audited_plan(scenario, _serve_all_cities_alike)
     assert math.isclose(alike.served, best.served, rel_tol=1e-6)  # Or their latencies could not be compared.
-    wait, of_quick, of_best = (plan.latency_per_served_ms for plan in (alike, quick, best))
-    assert wait - of_best > (of_quick - of_best) / 2  # What "mostly" claims.
+    alike_ms, quick_ms, best_ms = (plan.latency_per_served_ms for plan in (alike, quick, best))
+    assert alike_ms - best_ms > (quick_ms - best_ms) / 3  # What "much" claims.
     return (
-        "That is mostly because the best plan chooses whom to turn away: the cities far from a server."
-        f" If it had to serve all cities alike, its wait would be {wait:.2f} ms,"
-        f" against the heuristic's {of_quick:.2f} ms."
+        "Much of that is the best plan's choice of whom to turn away: the cities far from a server."
+        f" If it had to serve all cities alike, its wait would be {alike_ms:.2f} ms,"
+        f" against the heuristic's {quick_ms:.2f} ms."
     )
 
 

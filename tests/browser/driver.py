@@ -139,6 +139,21 @@ def running(page, notebook):
         page.evaluate("async () => { await panel.sessionContext.shutdown(); panel.dispose() }")
 
 
+def save_and_reopen(page):
+    """Save the running notebook, shut its kernel down, close it and open it again."""
+    page.evaluate(
+        """async () => {
+            const path = panel.context.path;
+            await panel.context.save();
+            await panel.sessionContext.shutdown();
+            panel.dispose();
+            await new Promise(resolve => setTimeout(resolve));
+            window.panel = await jupyterapp.commands.execute('docmanager:open', {path});
+            await panel.context.ready;
+        }"""
+    )
+
+
 class Shown:
     """A live figure on the page, among those that have a control with this label in sight."""
 

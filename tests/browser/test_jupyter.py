@@ -1,7 +1,7 @@
 """The widgets with a kernel, handled as a student would."""
 
 import pytest
-from browser.driver import Shown, lab, new_page, numbers, running, server, write_notebook
+from browser.driver import Shown, lab, new_page, numbers, running, save_and_reopen, server, write_notebook
 from playwright.sync_api import expect
 
 from cdnlib import paper, solve
@@ -115,15 +115,7 @@ def test_a_figure_without_its_kernel_says_so_and_a_saved_one_shows_its_picture(i
     expect(widget.box.locator(".cdn-notice")).to_contain_text("has stopped")
     assert widget.control("Step").input_value() == step
 
-    in_lab.evaluate(
-        """async () => {
-            await panel.context.save();
-            await panel.sessionContext.shutdown();
-            panel.dispose();
-            await new Promise(resolve => setTimeout(resolve));
-            window.panel = await jupyterapp.commands.execute('docmanager:open', {path: 'widgets.ipynb'});
-        }"""
-    )
+    save_and_reopen(in_lab)
     expect(stills).to_have_count(4)
     expect(in_lab.get_by_text("model not found").first).to_be_attached()
     expect(in_lab.get_by_text("model not found").filter(visible=True)).to_have_count(0)
