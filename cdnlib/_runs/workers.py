@@ -4,11 +4,18 @@ import gc
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
+from itertools import islice
 from time import sleep
+from typing import Any
 
 from .tasks import WORKER_DIED, Key, Outcome, Task, failure, packed, run, run_packed
+
+_QUEUED = 16  # Tasks for each worker, so that none is idle while the caller draws.
+_IDLE_SECONDS = 300  # Then a worker ends by itself.
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_pools: dict[int, Any] = {}  # The idle workers of the last sweep, by their number.
 
 
 def work_through(
@@ -16,7 +23,6 @@ def work_through(
 ) -> Iterator[tuple[Key, Outcome]]:
     """Yield each key with the outcome of its task, as they finish. A task that cannot be sent runs here."""
     from joblib import effective_n_jobs
-    from joblib.externals.loky import get_reusable_executor
     from joblib.parallel import get_active_backend
 
     todo, backend = dict.fromkeys(keys), get_active_backend()[0]
@@ -29,9 +35,9 @@ def work_through(
     elif effective_n_jobs(jobs) == 1 or getattr(backend, "uses_threads", False):
         outcomes = iter(())  # Threads would gain nothing, since two solves in one process can hang.
     else:
-        if fresh_workers:  # End joblib's idle processes, so that new ones import the code as it is now.
-            get_reusable_executor(reuse=True).shutdown()
-        outcomes = _on_cores(keys, task, jobs)
+        if fresh_workers:  # New ones will import the code as it is now.
+            _end_idle_workers()
+        outcomes = _on_cores(keys, task, effective_n_jobs(jobs))
     for key, outcome in outcomes:
         del todo[key]
         yield key, outcome
@@ -44,18 +50,11 @@ def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> It
 
     When a worker dies, the oldest task is run again alone, to find which one crashed it.
     """
-    from joblib import Parallel, delayed, effective_n_jobs
-    from joblib.parallel import get_active_backend
-
-    options = {"batch_size": 1, "initializer": end_with, "initargs": (os.getpid(),)}
-    if not get_active_backend()[0].supports_return_generator:  # Such as "multiprocessing".
-        jobs, options["backend"] = effective_n_jobs(jobs), "loky"
     todo, alone = dict.fromkeys(keys), False
     while todo:
         batch = [next(iter(todo))] if alone else list(todo)
         try:
-            workers = Parallel(jobs, return_as="generator_unordered", **options)
-            for key, outcome in workers(delayed(_work)(key, packed(task(key))) for key in batch):
+            for key, outcome in _as_finished(batch, task, jobs):
                 del todo[key]
                 if outcome.arrived:
                     yield key, outcome
@@ -65,6 +64,49 @@ def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> It
                 del todo[batch[0]]
                 yield batch[0], Outcome(failure(WORKER_DIED))
             alone = not alone
+
+
+def _as_finished(
+    keys: Sequence[Key], task: Callable[[Key], Task], jobs: int
+) -> Iterator[tuple[Key, Outcome]]:
+    """Start the tasks in their order. If the caller stops early, or a worker dies, all the workers are ended."""
+    pool = _pools.pop(jobs, None) or _new_pool(jobs)
+    unsent = iter(keys)
+    sent: set[Future[tuple[Key, Outcome]]] = set()
+    try:
+        while True:
+            for key in islice(unsent, _QUEUED * jobs - len(sent)):
+                sent.add(pool.submit(_work, key, packed(task(key))))
+            if not sent:
+                break
+            # On Windows, Ctrl-C cannot end a wait that has no timeout.
+            finished, sent = wait(sent, timeout=0.1, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    _end_idle_workers()
+    _pools[jobs] = pool
+
+
+def _new_pool(jobs: int) -> Any:
+    """loky's own pool, and not joblib.Parallel, which has loky's resource tracker watch folders that we never use.
+
+    On Windows a kernel kills that tracker as it shuts down. joblib then starts another, tells it to forget
+    folders that it has never heard of, and so ends with a traceback.
+    """
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    one_thread = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
+    return ProcessPoolExecutor(
+        jobs, timeout=_IDLE_SECONDS, initializer=end_with, initargs=(os.getpid(),), env=one_thread
+    )
+
+
+def _end_idle_workers() -> None:
+    while _pools:
+        _, pool = _pools.popitem()
+        pool.shutdown()
 
 
 def _work(key: Key, parcel: bytes) -> tuple[Key, Outcome]:

@@ -12,6 +12,7 @@ from importlib.metadata import version
 import joblib
 import numpy as np
 import pytest
+from joblib.externals.loky.backend import resource_tracker
 from pandas.testing import assert_frame_equal
 
 import cdnlib
@@ -264,3 +265,13 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     assert killer.result() == "killed"
     assert_frame_equal(on_cluster, sweep(methods=["milp", *FAST]), check_exact=True)
     assert len(list((tmp_path / "cache").iterdir())) == 12
+
+
+def test_a_sweep_leaves_no_folder_for_lokys_tracker_to_forget(monkeypatch):
+    """On Windows the tracker is killed before the kernel exits, and its successor would print a KeyError."""
+    kinds, register = [], resource_tracker.register
+    monkeypatch.setattr(
+        resource_tracker, "register", lambda *noted: (kinds.append(noted[1]), register(*noted))
+    )
+    runs = cdnlib.sweep(small, seeds=[0, 1], methods=FAST, jobs=2, cache=False)
+    assert len(runs) and "folder" not in kinds
