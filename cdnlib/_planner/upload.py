@@ -38,7 +38,7 @@ _WORDS = {
     "origin": ("Origin", "best-connected node"),
     "decimal": ("Decimal mark", "from the files"),
     "encoding": ("Encoding", "from the files"),
-    "columns": ("Columns", "km=Distance skip=Total"),
+    "columns": ("Columns", "km=Distance"),
 }
 _TWO_WAY = "Every link runs both ways"
 _AS_READ = "<p>The rest is about your scenario as it was read, and does not follow the sliders.</p>"
@@ -61,7 +61,7 @@ class _Upload(ui.VBox):
             name: ui.Text(description=label, placeholder=empty, **look)
             for name, (label, empty) in {**_WORDS, **_NUMBERS}.items()
         }
-        self.two_way = ui.Checkbox(description=_TWO_WAY, **look)
+        self.two_way = ui.Checkbox(description=_TWO_WAY, indent=False, layout={"width": "auto"})
         self.read = ui.Button(description="Read and plan", button_style="primary")
         self.clear = ui.Button(description="Forget the files")
         self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()

@@ -12,6 +12,7 @@ import nbformat
 import pytest
 from exercises import solutions
 from jupyter_client.provisioning import local_provisioner
+from nbconvert import PythonExporter
 from nbformat.v4 import new_code_cell, new_notebook
 
 from cdnlib import ScenarioError, paper
@@ -147,6 +148,14 @@ def test_a_refreshed_notebook_exports_to_a_script_that_runs(tmp_path):
     refresh(path)
     subprocess.run([sys.executable, "-m", "nbconvert", "--to", "script", path], check=True)
     assert subprocess.check_output([sys.executable, tmp_path / "one.py"], text=True) == "42\n"
+
+
+@each_notebook
+def test_a_notebooks_script_needs_no_name_that_only_jupyter_defines(path):
+    script, _ = PythonExporter().from_filename(str(path))
+    undefined = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
+    check = subprocess.run(undefined, input=script, capture_output=True, encoding="utf-8")
+    assert check.returncode == 0, check.stdout
 
 
 def one_cell(folder, source):

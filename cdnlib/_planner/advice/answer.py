@@ -27,6 +27,7 @@ _HEADINGS = {
     "unserved": "Unserved (units)",
     "unserved_ratio": "Share unserved",
 }
+_UPGRADES = {"link": "link capacity", "origin": "origin processing", "replica": "replica processing"}
 _PRICES = (
     "A shadow price is what one more unit of capacity promises, in load served and in total latency."
     " Only the rows with a change in latency were checked by solving again."
@@ -50,8 +51,7 @@ class Answer:
             raise ScenarioError(f"{path}: the name must end in .csv or .xlsx")
         with replacing(path) as draft:
             if kind == ".csv":  # Excel needs the byte-order mark to know that this is UTF-8.
-                defused = self.table.map(lambda c: f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c)
-                defused.to_csv(draft, index=False, encoding="utf-8-sig")
+                self.table.map(_defused).to_csv(draft, index=False, encoding="utf-8-sig")
             else:
                 _write_workbook(self.table, draft)
 
@@ -116,6 +116,8 @@ def untried(what: str, question: str) -> str:
 def _in_words(column: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if column == "upgrade":
+        value = _UPGRADES.get(value, value)
     if isinstance(value, str):
         return plain(value, longest=90)
     if pd.isna(value):
@@ -124,6 +126,11 @@ def _in_words(column: str, value: Any) -> str:
         ms = round(value, 3) + 0.0  # Adding zero turns -0.0 into 0.0.
         return ("+" if "change" in column and ms > 0 else "") + amount(ms)
     return percent(value) if column.endswith("_ratio") else amount(value)
+
+
+def _defused(cell: Any) -> Any:
+    """A cell that a spreadsheet will not run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:

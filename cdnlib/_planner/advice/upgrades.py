@@ -184,7 +184,7 @@ def _described(row: _Row) -> str:
     where, added = plain(row.where, longest=200), units(row.added)
     what = {
         "link": f"to widen the link {where} by {added}",
-        "together": f"to add {added} to each of {where}",
+        "together": f"to add {added} to each of {where}, as link capacity or as processing",
         "storage": f"to add {added} of storage to every replica",
         "one more replica": f"one more replica, at {where}",
         "better caches": "to choose the caches again, at no cost",

@@ -17,9 +17,10 @@ from ..._core.scenario import MAX_DELAY_MS, Scenario
 from ..._core.wording import amount, counted, plain
 from .demand.demand import paper_workload, read_demand, read_items
 from .demand.history import log_frame, periods_frame
+from .networks.edge_tables import NoEnds
 from .networks.network import make_links
 from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
-from .networks.sources import read_network
+from .networks.sources import is_network, read_network
 from .tables.names import Names
 from .tables.notes import account, default, series, understood
 from .tables.options import ColumnNames, Options
@@ -79,7 +80,11 @@ def read_scenario(
         raise ScenarioError("users and traffic shape the paper's workload, so they cannot go with demand")
 
     options = Options(columns, decimal, encoding)
-    graph = read_network(network, options, delay is not None)
+    try:
+        graph = read_network(network, options, delay is not None)
+    except NoEnds as stop:
+        is_swapped = demand is not None and is_network(demand, Options(None, decimal, encoding))
+        raise ScenarioError(stop.question if is_swapped else str(stop)) from None
     names = Names("node", graph.nodes)
     # Items and demand come first, since limits are converted to the units of sizes and loads.
     listed = None if items is None else read_items(items, options)

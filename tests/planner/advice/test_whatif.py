@@ -7,6 +7,7 @@ from itertools import product
 from math import inf
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -391,3 +392,9 @@ def test_names_stay_text(tmp_path, name):
     answer.save(tmp_path / "answer.csv")
     row = next(csv.DictReader((tmp_path / "answer.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert (row["node"], float(row["unserved"])) == (name if name[0] == "<" else f"'{name}", 6)
+
+
+def test_an_upgrade_of_a_server_says_that_it_adds_processing():
+    answer = whatif.Answer("", pd.DataFrame({"upgrade": ["replica", "origin"], "where": ["replica", "Hub"]}))
+    for shown in (repr(answer), answer._repr_html_()):
+        assert shown.count("replica processing") == shown.count("origin processing") == 1

@@ -7,22 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import Endings, assign, assign_given, require
+from ...._core.errors import ScenarioError
+from ..tables.columns import UNKNOWN, assign, assign_given, may_name, require
 from ..tables.headers import Finder, Header, Top, above_data, filled, has_number, read_table
 from ..tables.names import doubt_alike, one_spelling
 from ..tables.notes import doubt
 from ..tables.numbers import is_number
 from ..tables.options import Options
-from ..tables.roles import key
+from ..tables.roles import hints_at, key
 from ..tables.table import Table
 from ..tables.text import fold
 from ..tables.totals import without_total_rows
 from ..tables.words import WORDS
-from .edges import DELAY_ROLES, LINK_ROLES, assume_unit, read_edges
+from .edges import DELAY_ROLES, LINK_ROLES, assume_unit, for_the_delay, read_edges
 from .matrices import from_matrix, of_matrix
 from .network import Network, check_size
 
 _ENDS = [tuple(pair) for pair in WORDS["labels"]["ends"]]
+
+
+class NoEnds(ScenarioError):
+    """A table in which the ends of links were not found. It may be no network at all."""
+
+    def __init__(self, message: str, question: str) -> None:
+        super().__init__(message)
+        self.question = question  # What to say instead, if the table of demand turns out to be a network.
 
 
 def read_edge_table(source: Any, name: str, options: Options, has_other_delays: bool) -> Network:
@@ -97,7 +106,7 @@ def _assign_ends(table: Table) -> None:
         for one, other in _pairs(table.labels):  # The user has named one end.
             if table.roles.get("a") == one or table.roles.get("b") == other:
                 table.roles |= {"a": one, "b": other} | table.roles
-    require(table, "a", "b", also=_for_the_delay(table))
+    _require_ends(table)
 
 
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
@@ -113,14 +122,60 @@ def _sharing_names(table: Table) -> list[tuple[int, int]]:
     return pairs
 
 
-def _for_the_delay(table: Table) -> Endings:
-    """So that one message settles all: what to say of the delay, if no unit tells."""
-    spare = table.spare()
-    texts = [at for at in spare if not table.holds_numbers(at)]
-    rest = [at for at in spare if at not in texts][max(0, 2 - len(texts)) :]
-    if not rest or any(map(table.unit_of, rest)) or table.given & {*DELAY_ROLES, "rtt_ms"}:
-        return {}
-    return {"for ms": ("delay_ms", rest[0]), "for km": ("km", rest[0])}
+def _require_ends(table: Table) -> None:
+    """Stop unless both ends are known. So that one message settles all, it speaks of the delay too."""
+    if "a" in table.roles and "b" in table.roles:
+        return
+    for role in {"a", "b"} & table.roles.keys() - table.given:
+        if _has_fractions(table, table.roles[role]):  # A lone a or b may be a coefficient.
+            del table.roles[role]
+    likely = _likely_ends(table)
+    rest = [at for at in table.spare() if table.holds_numbers(at) and at not in likely.values()]
+    is_told = any(map(table.unit_of, rest)) or table.given.intersection(DELAY_ROLES)
+    ends = table.advice([("a", UNKNOWN), ("b", UNKNOWN)])
+    question = table.stop(
+        "this looks like a table of demand, and not of links. Are the network and the demand swapped?"
+        f" If it does list links, name their ends with {ends}"
+    )
+    if not table.given & {"a", "b"} and not likely and _is_labelled_as_demand(table):
+        raise question
+    try:
+        also = {} if is_told else for_the_delay(table, rest)
+        require(table, "a", "b", also=also, likely={role: [at] for role, at in likely.items()})
+    except ScenarioError as error:
+        raise NoEnds(str(error), str(question)) from None
+
+
+def _likely_ends(table: Table) -> dict[str, int]:
+    """The columns whose labels speak of nodes, or else the only ones that could name any. Empty if it is unclear."""
+    missing = [role for role in ("a", "b") if role not in table.roles]
+    known = [table.roles[role] for role in ("a", "b") if role in table.roles]
+    able = [at for at in table.spare() if _may_be_an_end(table, at)]
+    labelled = [at for at in able if hints_at(table.labels[at], "node")]
+    texts = [at for at in able if not table.holds_numbers(at)]
+    if not set(texts) <= set(able[:3]):  # After two columns of numbers, text may only describe the link.
+        texts = []
+    for found in (labelled, texts, able):
+        is_one_kind = len({table.holds_numbers(at) for at in [*known, *found]}) == 1
+        if len(found) == len(missing) and is_one_kind:
+            return dict(zip(missing, found, strict=True))
+    return {}
+
+
+def _may_be_an_end(table: Table, at: int) -> bool:
+    label = table.labels[at]
+    is_something_else = any(hints_at(label, role) for role in ("item", "period")) and not hints_at(
+        label, "node"
+    )
+    return may_name(table, at) and not is_something_else and not _has_fractions(table, at)
+
+
+def _has_fractions(table: Table, at: int) -> bool:
+    return table.holds_numbers(at) and any(re.search(r"[.,]\d*[1-9]", str(cell)) for cell in table.sample(at))
+
+
+def _is_labelled_as_demand(table: Table) -> bool:
+    return all(any(hints_at(label, role) for label in table.labels) for role in ("item", "load"))
 
 
 # A list without a header
@@ -133,7 +188,7 @@ def _from_list(table: Table) -> Table:
     ends = [role for role in ("a", "b") if role not in table.roles]
     has_three = len(spare) + len(table.roles) == 3
     if not (has_three and (table.roles or table.holds_numbers(spare[-1]))):
-        require(table, "a", "b", also=_for_the_delay(table))
+        _require_ends(table)
     table.roles |= dict(zip(ends, spare, strict=False))
     table = _without_counts(table)
     if len(table.spare()) == 1 and ends:

@@ -70,7 +70,7 @@ def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
         roles={"a": 0, "b": 1},
     )
     follow_skips(table)
-    assign_given(table, *DELAY_ROLES, "rtt_ms")
+    assign_given(table, *DELAY_ROLES)
     if not table.given and not table.skipped and all(1 in readings(cell) for cell in table.cells[:, 2]):
         raise table.stop(
             f"every cell is 1, which may only mark a link. If so, give {table.option('skip', 'cells')}"

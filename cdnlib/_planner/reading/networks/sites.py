@@ -11,7 +11,8 @@ import numpy as np
 from ...._core.errors import ScenarioError, located, quoted
 from ...._core.scenario import Link, Node
 from ...._core.wording import plain, some
-from ..tables.columns import assign, assign_node, doubt_unused, refuse_misspelt, require
+from ..tables.columns import UNKNOWN, assign, assign_node, doubt_unused, refuse_misspelt, require
+from ..tables.evidence import supported
 from ..tables.headers import above_data, by_words, read_table
 from ..tables.known import strangers
 from ..tables.names import Names
@@ -44,7 +45,11 @@ def read_sites(source: Any, nodes: Names, options: Options) -> dict[str, Site]:
     refuse_misspelt(table, *roles)
     require(table, "node")
     if len(table.roles) == 1 and (spare := table.spare()):
-        example = table.option("storage" if table.holds_numbers(spare[0]) else "origin", spare[0])
+        numbers = [at for at in spare if table.holds_numbers(at)]
+        likely = supported(table, numbers, ("storage", "processing"))
+        example = (
+            table.option(*likely[0]) if likely else table.option("storage" if numbers else "origin", UNKNOWN)
+        )
         cause = f"no column is called {', '.join(Site._fields)}"
         raise table.stop(f"{cause}. Give each of {table.listed(spare)} its role, as in {example}")
     homes = table.texts("node").tolist()

@@ -16,6 +16,7 @@ from ...._core.errors import ScenarioError, located, quoted, unknown
 from ...._core.files import parse_json
 from ..tables.formats import beginning, read_unpacked, refuse_known_format
 from ..tables.names import doubt_alike
+from ..tables.notes import unrecorded
 from ..tables.options import Options
 from ..tables.text import decode, fold
 from .edge_tables import read_edge_table
@@ -41,6 +42,15 @@ def read_network(source: Any, options: Options, has_other_delays: bool = False) 
     if os.path.isfile(place):
         return _from_file(place, options, has_other_delays)
     return _cost239() if fold(place) == "cost239" else _from_topohub(place, options)
+
+
+def is_network(source: Any, options: Options) -> bool:
+    try:
+        with unrecorded():
+            read_network(source, options, has_other_delays=True)
+    except ScenarioError:
+        return False
+    return True
 
 
 def _is_numbered(graph: nx.Graph) -> bool:

@@ -2,16 +2,16 @@
 
 import difflib
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 from ...._core.errors import ScenarioError, quoted, unknown
 from .dates import CLOCK, DAY, holds_times, kind_of_time
+from .evidence import may_play, speaks_for, supported
 from .names import Names
 from .notes import doubt, series
 from .numbers import is_number
 from .options import Choice
-from .roles import BY_NAME, EXACT, MEASURES, NODE_WORDS, fit, hints_at, key
+from .roles import BY_NAME, EXACT, NODE_WORDS, fit, hints_at, key
 from .table import Table
 from .text import fold, tidy
 
@@ -20,6 +20,8 @@ _MISSPELT = 0.72  # How alike a label and a role must be, by difflib's ratio.
 _NAMES_NOTHING = re.compile(r"(?i)size|bytes|length|type|status|refer|(\b|_)is_")
 
 Endings = dict[str, tuple[str, int | str]]  # By its purpose, one more role and its column.
+Proposals = Mapping[str, Sequence[int | str]]  # The columns for each role.
+UNKNOWN = "NAME"  # In advice, it stands for a column that the user must choose.
 
 
 def follow_skips(table: Table, needed: Sequence[str] = ()) -> None:
@@ -60,10 +62,15 @@ def assign(table: Table, *roles: str, least: int = BY_NAME) -> None:
     """Give each role to the column that the user has named, or else to the one whose label names it."""
     assign_given(table, *roles)
     for role in filter(table.lacks, roles):
-        fits = {at: score for at in table.free() if (score := fit(table.labels[at], role)) >= least}
-        exact = [at for at in fits if fits[at] == EXACT]
-        if found := exact or [at for at in fits if table.sample(at, 1)]:
+        if found := claiming(table, role, least):
             table.roles[role] = only_one(table, role, found)
+
+
+def claiming(table: Table, role: str, least: int = BY_NAME) -> list[int]:
+    """The free columns whose labels name a role best."""
+    fits = {at: score for at in table.free() if (score := fit(table.labels[at], role)) >= least}
+    exact = [at for at in fits if fits[at] == EXACT]
+    return exact or [at for at in fits if table.sample(at, 1)]
 
 
 def only_one(table: Table, role: str, found: Sequence[int]) -> int:
@@ -73,10 +80,10 @@ def only_one(table: Table, role: str, found: Sequence[int]) -> int:
     return found[0]
 
 
-def refuse_misspelt(table: Table, *roles: str) -> None:
+def refuse_misspelt(table: Table, *roles: str, but: Collection[int] = ()) -> None:
     """A misspelt column must not pass for an absent one, which may mean no limit."""
     absent = list(filter(table.lacks, roles))
-    for at in table.free():
+    for at in sorted({*table.free()} - {*but}):
         name = key(table.labels[at])
         begun = [role for role in absent if len(role) > 1 and name.startswith(f"{role}_")]
         if close := begun or difflib.get_close_matches(name, absent, cutoff=_MISSPELT):
@@ -86,8 +93,17 @@ def refuse_misspelt(table: Table, *roles: str) -> None:
             )
 
 
-def require(table: Table, *roles: str, otherwise: str = "", also: Endings | None = None) -> None:
-    """Stop unless these roles are taken. The advice proposes columns for them, once with each of `also`."""
+def require(
+    table: Table,
+    *roles: str,
+    otherwise: str = "",
+    also: Endings | None = None,
+    likely: Proposals | None = None,
+) -> None:
+    """Stop unless these roles are taken. The advice proposes columns for them, once with each of `also`.
+
+    A caller that knows the `likely` columns better can give them.
+    """
     if not (missing := [role for role in roles if role not in table.roles]):
         return
     spare = table.spare()
@@ -96,8 +112,8 @@ def require(table: Table, *roles: str, otherwise: str = "", also: Endings | None
     if lacking := lacking or missing[len(spare) + len(table.unread) :]:
         present = table.listed(range(len(table.labels)))
         raise table.stop(f"the column {quoted(lacking[0])} is missing from: {present}")
-    proposed = _proposals(table, missing)
-    pairs = [(role, at) for role in missing for at in proposed.get(role, ["NAME"])]
+    proposed = _proposals(table, missing) if likely is None else likely
+    pairs = [(role, at) for role in missing for at in proposed.get(role) or [UNKNOWN]]
     endings = [f"{table.advice([*pairs, pair])} {purpose}" for purpose, pair in (also or {}).items()]
     advice = " or ".join(endings) or table.advice(pairs)
     cause = "no column is called" if any(table.labels) else "there is no header to say where to find"
@@ -117,37 +133,55 @@ def web_columns(table: Table, role: str) -> list[int]:
     return [at for at in named if set(table.sample(at)) != {"OK"}]
 
 
-def _proposals(table: Table, roles: Sequence[str]) -> dict[str, list[Any]]:
+def _proposals(table: Table, roles: Sequence[str]) -> Proposals:
     """Only what there is evidence for: a word in one label, dates, request lines, or that no other column is left."""
-    proposed: dict[str, list[int]] = {}
-    left = [at for at in table.spare() if not holds_times(table, at)]
-    times = [at for at in table.spare() if at not in left]
+    times = [at for at in table.spare() if holds_times(table, at)]
+    left = [at for at in table.spare() if at not in times]
     is_one_time = len(times) == 1 or sorted(kind_of_time(table, at) for at in times) == [CLOCK, DAY]
-    if "period" in roles and is_one_time:
-        proposed["period"] = times
-    is_log = bool(table.unread or web_columns(table, "status") or web_columns(table, "method"))
-    may_name = [at for at in left if not _NAMES_NOTHING.search(table.labels[at])]
+    proposed = {"period": times} if "period" in roles and is_one_time else {}
     for role in roles:
-        fitting = may_name if role in _NAMING_ROLES else filter(table.holds_numbers, left)
-        hinted = [at for at in fitting if at in left and hints_at(table.labels[at], role)]
-        hinted = [at for at in left if role == "item" and table.holds("request", at)] or hinted
+        hinted = _hinted(table, role, left)
         if len(hinted) == 1 and role not in proposed:
             proposed[role] = hinted
             left.remove(hinted[0])
+    is_log = bool(table.unread or web_columns(table, "status") or web_columns(table, "method"))
     if is_log:  # What is left over in a log may be anything.
         return proposed
-    naming = [role for role in roles if role in _NAMING_ROLES and role not in proposed]
-    counting = [role for role in roles if role not in _NAMING_ROLES and role not in proposed]
-    texts = [at for at in left if not table.holds_numbers(at)]
-    numbers = [at for at in left if at not in texts]
-    if len(counting) == 1 and len(numbers) == 1:
+    return proposed | _last_left(table, [role for role in roles if role not in proposed], left)
+
+
+def _hinted(table: Table, role: str, columns: Sequence[int]) -> list[int]:
+    """The columns that hold request lines, for the item. Else those with a word for the role in their label."""
+    if role == "item" and (requests := [at for at in columns if table.holds("request", at)]):
+        return requests
+    if role in _NAMING_ROLES:
+        fitting = [at for at in columns if may_name(table, at)]
+    else:
+        fitting = [at for at in columns if table.holds_numbers(at)]
+    return [at for at in fitting if hints_at(table.labels[at], role)]
+
+
+def _last_left(table: Table, roles: Sequence[str], left: Sequence[int]) -> dict[str, list[int]]:
+    """The last column of its kind, for the last role of that kind, unless its label speaks against that."""
+    naming = [role for role in roles if role in _NAMING_ROLES]
+    counting = [role for role in roles if role not in _NAMING_ROLES]
+    numbers = [at for at in left if table.holds_numbers(at)]
+    names = [at for at in left if at not in numbers]
+    if not names and not counting:
+        names = [at for at in numbers if table.labels[at]] or numbers
+    proposed = {}
+    if len(counting) == len(numbers) == 1 and may_play(table, numbers[0], counting[0]):
         proposed[counting[0]] = numbers
-    names = texts or ([] if counting else [at for at in numbers if table.labels[at]] or numbers)
-    if naming == ["a", "b"] and len(names) == 2:  # The ends of a link may be swapped.
-        proposed |= {"a": names[:1], "b": names[1:]}
-    elif len(naming) == 1 and len(names) == 1 and names[0] in may_name:
+    if len(naming) == len(names) == 1 and may_name(table, names[0]):
         proposed[naming[0]] = names
     return proposed
+
+
+def may_name(table: Table, at: int) -> bool:
+    """Whether a column could hold names: it is no size, status or measurement, and no mere punctuation."""
+    is_measured = table.holds_numbers(at) and speaks_for(table, at)
+    has_names = any(re.search(r"[\w/]", tidy(cell)) for cell in table.sample(at))
+    return has_names and not is_measured and not _NAMES_NOTHING.search(table.labels[at])
 
 
 def unused_numbers(table: Table) -> list[int]:
@@ -157,17 +191,20 @@ def unused_numbers(table: Table) -> list[int]:
 
 
 def doubt_unused(table: Table, *roles: str) -> None:
-    """Name the unused columns of numbers, if any of these roles has no column."""
-    absent, statuses = list(filter(table.lacks, roles)), web_columns(table, "status")
-    if absent and (found := [at for at in unused_numbers(table) if at not in statuses]):
-        unit, which = table.unit_of(found[0]), "the first" if found[1:] else "them"
-        fitting = [role for role in absent if unit and unit.measure in MEASURES.get(role, ())]
-        pairs: list[tuple[str, int | str]] = [(role, found[0]) for role in fitting or absent]
-        if "size" in roles and found[1:]:  # Of a log's many numbers, the first is no likelier than the rest.
-            pairs = [(role, at) for role in absent for at in found if hints_at(table.labels[at], role)]
-            pairs, which = pairs or [(role, "NAME") for role in absent], "one"
-        shown, choices = table.listed(found), " or ".join(table.option(*pair) for pair in pairs)
-        doubt(table.place, f"the numbers in {shown} are not used. To use {which}, give {choices}")
+    """Name the unused columns of numbers, if one of them could play one of these roles that has no column."""
+    statuses = web_columns(table, "status")
+    unused = [at for at in unused_numbers(table) if at not in statuses]
+    if choices := offers(table, unused, *filter(table.lacks, roles)):
+        advice = " or ".join(table.option(*choice) for choice in choices)
+        doubt(table.place, f"the numbers in {table.listed(unused)} are not used. To use one, give {advice}")
+
+
+def offers(table: Table, columns: Sequence[int], *roles: str) -> list[tuple[str, int | str]]:
+    """Roles for columns of numbers: first those with evidence, then the rest if some column could be anything."""
+    found: list[tuple[str, int | str]] = [*supported(table, columns, roles)]
+    if not all(speaks_for(table, at) for at in columns):
+        found += [(role, UNKNOWN) for role in roles if role not in dict(found)]
+    return found
 
 
 def assign_node(table: Table, nodes: Names | None) -> None:

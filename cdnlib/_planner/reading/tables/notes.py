@@ -41,6 +41,16 @@ def account() -> Iterator[None]:
             log.warning("Check %s", line)
 
 
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """Drop the notes made inside, as those of a trial reading."""
+    token = _current.set(_Account())
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
 def series(parts: Sequence[str], joint: str = "and") -> str:
     """Parts of a sentence, as a person lists them."""
     if len(parts) < 2:

@@ -51,6 +51,9 @@ class Table:
         sample = self.sample(at)
         return bool(sample) and sum(map(numbers.is_number, sample)) >= len(sample) / 2
 
+    def holds_flags(self, at: int) -> bool:
+        return all(fold(tidy(cell)) in _FLAGS for cell in self.sample(at))
+
     def holds(self, kind: str, at: int) -> bool:
         return looks_like(kind, self.sample(at))
 

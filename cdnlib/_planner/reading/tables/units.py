@@ -28,9 +28,10 @@ _DATA = re.compile(r"(?i)([kmgtp])(i?)(?:b|o|bytes?)|bytes?|octets?")
 _CYRILLIC = str.maketrans("кКмМгГтбБис", "kKmMgGtbBis")
 _QUANTITY = re.compile(r"(.*[\d.,])\s*([^\W\d][^\W\d_]*(?:/[^\W\d_]+)?)\.?")
 # Where a label's words meet without a space: delayMs, delay/ms, and delayms, as igraph writes delay_ms.
-_JOINT = re.compile(
-    r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=^delay)|(?<=^latency)|(?<=^length)|(?<=^distance))(?:/|(?=[mun]s$|k?m$))"
+_AFTER_A_QUANTITY = (
+    r"(?i:(?<=^delay)|(?<=^latency)|(?<=^length)|(?<=^distance)|(?<=rtt)|(?<=^ping)|(?<=trip))"
 )
+_JOINT = re.compile(rf"(?<=[a-z]{{2}})(?=[A-Z])|{_AFTER_A_QUANTITY}(?:/|(?=[mun]s$|k?m$))")
 
 
 @lru_cache(maxsize=1024)
