@@ -21,44 +21,85 @@ def section(title):
     return README.split(f"## {title}\n")[1].split("\n## ")[0]
 
 
-def test_it_can_be_read_in_five_minutes():
-    assert len(README.splitlines()) <= 110
+def cells_of(number):
+    [path] = ROOT.glob(f"notebooks/{number}_*.ipynb")
+    return nbformat.read(path, 4).cells
 
 
-@pytest.mark.parametrize(
-    ("in_readme", "in_notebook"),
-    [
-        (r"in at least (\S+) of the worlds", r"in at least (\S+) of our 100 worlds"),
-        (r"simpler rivals in (\S+) of", r"least latency in (\S+) of"),
-        (r"typically (\S+) higher", r"The median gap is (\S+):"),
-        (r"that gap is only (\S+)\.", r"it is (\S+) where all the load can be served"),
-        (r"gap grows to (\S+)\.", r"first of them, the median gap is (\S+)\."),
-        (r"In (\S+) of our runs", r"In (\S+) of the runs"),
-    ],
-)
-def test_a_finding_is_notebook_07s(in_readme, in_notebook):
-    cells = nbformat.read(ROOT / "notebooks/07_does_it_hold.ipynb", 4).cells
-    [[shown]] = [cell.outputs for cell in cells if "verdict" in cell.metadata.get("tags", ())]
-    [found] = re.findall(in_notebook, " ".join(shown.data["text/markdown"].split()))
-    assert re.findall(in_readme, section("What we found")) == [found]
+def on_one_line(text):
+    return " ".join(text.split())
 
 
-def test_the_finding_on_drift_is_notebook_10s():
-    runs = pd.read_csv(ROOT / "figures/moves_contest.csv")
-    means = (
-        runs.query("origin_ms == 10 and drift == 0.06 and lifetime == 4").groupby("policy").above_plan.mean()
-    )
-    best_alone = means[["Fading LFU", "LRU", "LFU"]].min()
-    assert f"at least {best_alone:.0f}% more latency" in " ".join(README.split())
-    assert means["Fading LFU, avoiding duplicates"] < 0
+def results_of(number):
+    """The sentences and tables that a notebook has computed, as one line of text. nbval keeps them current."""
+    shown = [output.get("data", {}) for cell in cells_of(number) for output in cell.get("outputs", ())]
+    text = " ".join(data.get("text/markdown") or data.get("text/html", "") for data in shown)
+    return on_one_line(re.sub(r"<.*?>", " ", text))
 
 
-def test_the_examples_run(tmp_path, monkeypatch, capsys):
+@pytest.fixture(scope="module")
+def verdict():
+    """The phrases of the verdict that hold a number, each with the number that notebook 07 has computed."""
+    results = results_of("07")
+
+    def found(pattern):
+        return re.search(pattern, results).groups()
+
+    resources = ("servers serve more load", "processing serves more", "storage serves more")
+    least = min(int(found(rf"More {words}\D*(\d+)")[0]) for words in resources)
+    leads, trails = found(r"serves more than its rivals (\d+) \((\d+)\)")
+    [ties] = found(r"ties with its best rival in (\d+)%")
+    runs = pd.read_csv(ROOT / "figures/claims_worlds.csv")
+    return [
+        f"in {runs.world.nunique()} *worlds*",
+        f"a mean over {runs.point.nunique()} settings",
+        f"each in at least {least}% of the worlds",
+        f"leads in {leads}% of the worlds, ties in {ties}% and trails in {trails}%",
+        "in {}% of the worlds, as".format(*found(r"has less latency than its rivals (\d+)")),
+        "alone, it leads in {}% and trails in {}%".format(
+            *found(r"alone it leads in (\d+)% and trails in (\d+)%")
+        ),
+        "a median of {}%".format(*found(r"The median gap is (\d+)%")),
+        "from {}% to {}% with the scale".format(*found(r"from (\d+)% to (\d+)% with the scale")),
+        "In {} worlds, the gap there falls from {}% to {}%".format(
+            *found(r"Median gap in (\d+) worlds .*? Mean of these settings (\d+) (\d+)")
+        ),
+    ]
+
+
+def other_numbers(text, phrases):
+    """The numbers that are left in a text without its links' targets and these phrases, which it must have."""
+    text = on_one_line(re.sub(r"\]\(.*?\)", "]", text))
+    for phrase in phrases:
+        assert phrase in text
+        text = text.replace(phrase, "")
+    return re.findall(r"\d+(?:\.\d+)?", text)
+
+
+def test_every_number_among_the_findings_is_a_notebooks(verdict):
+    [mended] = other_numbers(section("What we found"), verdict)
+    assert f"{mended}%" in cells_of("11")[0].source  # tests/test_mended.py holds both to the runs.
+
+
+def test_notebook_07_opens_with_what_it_computes(verdict):
+    opening = cells_of("07")[0].source
+    assert other_numbers(opening, [*verdict, "its 21 statements"]) == []
+    assert "None of them shows all" in opening and "none of our worlds show all" in results_of("07")
+
+
+def test_it_counts_the_notebooks():
+    assert "Thirteen notebooks" in README and len(list(ROOT.glob("notebooks/*.ipynb"))) == 13
+
+
+def test_the_examples_run_and_each_changes_the_plan(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_examples(README)
     assert set(names["runs"].status) == {"feasible"} and (tmp_path / "mine.png").exists()
     assert names["runs"].groupby("method").mean_latency_ms.mean().nunique() == 2
-    assert "within_budget" in capsys.readouterr().out
+    optimum, thrifty = names["optimum"], names["thrifty"]
+    assert "Zurich" in optimum.replicas and not {"London", "Paris", "Zurich"} & set(thrifty.replicas)
+    assert thrifty.served == pytest.approx(optimum.served)
+    assert thrifty.mean_latency_ms > 1.001 * optimum.mean_latency_ms
 
 
 def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdnlib import claims
+from cdnlib import Item, Link, Node, Scenario, User, claims, solve
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks/07_does_it_hold.ipynb"
 SWEEPS = {
@@ -234,23 +234,24 @@ def test_the_gap_is_split_by_whether_the_optimum_serves_everything(rules):
     assert [rules.latency_gap(part.latency)[0] for part in parts] == pytest.approx([10, 40])
 
 
-@pytest.mark.parametrize(
-    ("served", "latency", "is_within"),
-    [(60, 4.99, True), (60, 5.01, False), (59.995, 4, True), (59.99, 4, False)],
-)
-def test_the_authors_tolerance_is_worth_one_millisecond_or_a_ten_thousandth_of_the_load(
-    rules, served, latency, is_within
-):
-    runs = pd.DataFrame(
-        [
-            ("milp", "latency", 60, 4),
-            ("slg-uvp-server", "latency", served, latency),
-            ("slg-uvp-server", "first", 30, 9),
-        ],
-        columns=["method", "tie_break", "served", "latency_per_served_ms"],
-    ).assign(world=0, point=0)
-    assert list(rules.within_tolerance(runs)) == [is_within]
-    assert list(rules.within_tolerance(runs, "first")) == [False]
+def test_on_the_same_requests_the_optimum_cannot_choose_the_near_ones(rules):
+    """The origin has room for one of two requests, and the heuristic serves the first item first."""
+    nodes = [Node("near", origin=True, processing=1), Node("far")]
+    scenario = Scenario(
+        replicas=0,
+        nodes=nodes,
+        links=[Link("near", "far", 10)],
+        items=[Item("first", 1), Item("second", 1)],
+        users=[User("a", "far", {"first": 1}), User("b", "near", {"second": 1})],
+    )
+    assert solve(scenario, "milp").latency_per_served_ms == pytest.approx(2)
+    assert rules.on_the_same_requests(scenario, "milp", 0) == pytest.approx({"latency_per_served_ms": 12})
+
+
+def test_the_same_requests_are_solved_at_every_setting_where_an_optimum_drops_load():
+    figures = NOTEBOOK.parents[1] / "figures"
+    dropping = pd.read_csv(figures / "claims_worlds.csv").query("method == 'milp' and unserved_ratio > 1e-5")
+    assert pd.read_csv(figures / "claims_same_requests.csv").shortage.nunique() == dropping.point.nunique()
 
 
 def test_the_committed_worlds_have_every_method_at_every_point_and_proofs():
