@@ -6,27 +6,31 @@ import io
 import json
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
-from functools import partial, wraps
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._core.errors import ScenarioError
 from ._core.files import FilePath, bundled, replacing, write_json
 from ._core.scenario import Scenario
-from ._runs.cache import digest, needs_restart, replaced_rule
-from ._runs.changes import Changes, code_behind, edited
-from ._runs.sources import recipe
-from ._runs.sweep import Grid, Measure
-from ._runs.tasks import Columns
+from ._core.wording import some
+from ._runs import code
+from ._runs.changes import Changes, edited
+from ._runs.sources import digest, recipe
+from ._runs.sweep import Grid, Measure, Run, column_names, in_one_cell
+from ._runs.tasks import Columns, failed, for_table, found_no_plan
 from ._solvers import PAPER_METHODS, Method
 
 if TYPE_CHECKING:
     import pandas as pd
+    from IPython.display import Image
     from matplotlib.figure import Figure
 
 __all__ = ["Experiment"]
 
 DECIMALS = 6
+PREVIEWED = ("unserved_ratio", "latency_per_served_ms")
 WHEN_IT_SOLVES = "If you change their settings or the code in cdnlib/paper, this cell solves them again."
 
 
@@ -60,62 +64,76 @@ class Experiment:
         describe: Callable[..., Mapping[str, Any]] | None = None,
         **parameters: Any,
     ) -> "pd.DataFrame":
-        """The table of `cdnlib.sweep`, rounded. A failed run raises an error.
+        """The table of `cdnlib.sweep`, rounded.
 
-        It is read from `figures/NAME.csv` if that holds just these runs, and the paper's code has not changed
-        since they were made. Otherwise the cell says why, and solves them.
+        It is read from `figures/NAME.csv` if that holds just these runs, and neither the paper's code nor your own
+        methods and measure have changed since they were made. Otherwise the cell says why, and solves them.
+        Meanwhile it shows the curves of the seeds that are done.
+
+        A failed run raises an error, unless `model.solve` found no plan. Such a run keeps its row, with the
+        status "failed" and an `error`, and the cell says so.
 
         `describe(seed=seed, **swept)` gives columns that go first in each row, such as what a seed has drawn.
         A `measure` that yields its columns gives a run several rows, such as one for each period.
         """
-        import pandas as pd
-
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
-        measured_by = recipe(grid.measure)
-        if has_rows := inspect.isgeneratorfunction(measure):
-            grid.measure = _in_one_cell(grid.measure)
         labels = [grid.label(run) for run in grid.runs]
         if describe:
             described = [describe(seed=run.seed, **grid.points[run.point]) for run in grid.runs]
-            labels = [{**first, **label} for first, label in zip(described, labels, strict=True)]
-        prints = [digest(run.identity, measured_by)[:12] for run in grid.runs]
-        code = code_behind(" ".join([*grid.methods, *measured_by]))
-        for warning in filter(None, [self._changes.out_of_step(), needs_restart()]):
+            labels = [first | label for first, label in zip(map(dict, described), labels, strict=True)]
+        fingerprints = _fingerprints(grid)
+        rules = code.files_behind([*grid.methods.values(), grid.measure])
+        has_rows = inspect.isgeneratorfunction(measure)
+        for warning in filter(None, [self._changes.out_of_step(), self._changes.restart_warning(name)]):
             print(warning)
-        table = None if self._out or grid.own_methods else _committed(name, prints, code)
-        if table:
-            print(f"Read {len(prints)} runs from figures/{name}.csv. {WHEN_IT_SOLVES}")
+
+        text = None if self._out else _committed(name, fingerprints, rules)
+        if text:
+            print(f"Read {len(grid.runs)} runs from figures/{name}.csv. {WHEN_IT_SOLVES}")
         else:
-            results = grid.results()
-            if complaint := grid.complaint(results):
-                raise RuntimeError(complaint)
-            rows = [
-                {**label, **_rounded(row), "fingerprint": mark}
-                for label, result, mark in zip(labels, results, prints, strict=True)
-                for row in (json.loads(result["rows"]) if has_rows else [result])
-            ]
-            table = _as_csv(rows)
-            print(f"Solved {len(prints)} runs.")
+            if has_rows:
+                grid.measure = partial(in_one_cell, grid.measure)
+            results = self._solved(grid, has_curves=not (describe or has_rows))
+            text = _as_csv(labels, results, fingerprints, has_rows)
+            print(f"Solved {len(grid.runs)} runs.")
         if self._out:
             with replacing(self._out / f"{name}.csv") as draft:
-                draft.write_bytes(table.encode())
-            write_json(self._out / "made_by" / f"{name}.json", code)
-        # Read or solved, the numbers pass through the same text, so that both draw the same figure.
-        measured = pd.read_csv(io.StringIO(table), keep_default_na=False, na_values=[""])
-        if has_rows:
-            return measured.drop(columns="fingerprint")
-        asked = pd.DataFrame(labels)
-        return asked.join(measured.drop(columns=[*asked, "fingerprint"], errors="ignore"))
+                draft.write_bytes(text.encode())
+            write_json(self._out / "made_by" / f"{name}.json", rules)
 
-    def committed(self, name: str) -> "pd.DataFrame | None":
+        # Read or solved, the numbers pass through the same text, so that both draw the same figure.
+        table = _as_table(text, None if has_rows else labels)
+        _say_what_has_no_plan(table, swept=list(grid.points[0]))
+        table.attrs["code"] = code.snapshot()
+        return table
+
+    def _solved(self, grid: Grid, has_curves: bool) -> list[Columns]:
+        """Each run's columns. With a folder to write to, nobody is watching, so nothing is drawn."""
+        is_previewed = has_curves and not self._out and len(grid.points[0]) == 1
+        # New workers would import a saved edit, and the page would mix their results with this kernel's.
+        jobs = 1 if code.needs_restart() else -1
+        results = grid.results(jobs, preview=partial(_preview, grid) if is_previewed else None)
+        if complaint := grid.complaint(results, lambda row: failed(row) and not found_no_plan(row)):
+            raise RuntimeError(complaint)
+        return results
+
+    def committed(self, name: str) -> "pd.DataFrame | Image | None":
         """`figures/NAME.csv`, for a picture that comes before the code that makes it. None if there is none.
 
-        A run that makes the figures uses no earlier results, so it gets none either.
+        A name that ends in `.png` gives that picture itself. A run that makes the figures uses no earlier
+        results, so it gets None.
         """
         import pandas as pd
 
-        path = bundled("figures", f"{name}.csv")
-        return pd.read_csv(path) if path.is_file() and not self._out else None
+        is_picture = name.endswith(".png")
+        path = bundled("figures", name if is_picture else f"{name}.csv")
+        if self._out or not path.is_file():
+            return None
+        if is_picture:
+            from IPython.display import Image
+
+            return Image(path.read_bytes())
+        return pd.read_csv(path)
 
     def save(self, name: str, figure: "Figure") -> "Figure":
         """Write `NAME.png` and `NAME.pdf`, if there is a folder. Returns the figure, for the cell to show.
@@ -132,44 +150,93 @@ class Experiment:
         return figure
 
 
-def _in_one_cell(measure: Any) -> Measure:
-    """A run has one row in a sweep and in the cache, so several travel as text."""
-
-    @wraps(measure.func if isinstance(measure, partial) else measure)  # The cache looks for its source.
-    def packed(*run: Any) -> Columns:
-        return {"rows": json.dumps(list(measure(*run)), default=lambda number: number.item())}
-
-    return packed
+def _fingerprints(grid: Grid) -> list[str]:
+    """For each run, a digest of its scenario, method and seed, and of the reader's own code that makes it."""
+    measured_by = recipe(grid.measure)
+    solved_by = {name: recipe(method) for name, method in grid.own_methods.items()}
+    own_code = {name: measured_by + solved_by.get(name, []) for name in grid.methods}
+    return [digest(run.identity, own_code[run.method])[:12] for run in grid.runs]
 
 
-def _committed(name: str, fingerprints: list[str], code: Mapping[str, str]) -> str | None:
+def _committed(name: str, fingerprints: list[str], rules: Mapping[str, str]) -> str | None:
     """The text of the committed table, if this code made exactly these runs. Otherwise it prints why not."""
     try:
-        table = bundled("figures", f"{name}.csv").read_text(encoding="utf-8")
-        found = [row.get("fingerprint") for row in csv.DictReader(io.StringIO(table))]
+        text = bundled("figures", f"{name}.csv").read_text(encoding="utf-8")
+        by_row = [row.get("fingerprint") for row in csv.DictReader(io.StringIO(text))]
         made_by = dict(json.loads(bundled("figures", "made_by", f"{name}.json").read_bytes()))
     except (OSError, ValueError, TypeError, csv.Error):
         return None
-    if files := edited(made_by, code):
+    by_run = [fingerprint for fingerprint, _ in groupby(by_row)]  # A run may have several rows.
+    if files := edited(made_by, rules):
         why = f"The code in {' and '.join(files)} has changed since figures/{name}.csv was made"
-    elif rule := replaced_rule():
-        why = f"The paper's {rule} was replaced in this kernel"
-    elif fingerprints not in (found, [mark for mark, _ in groupby(found)]):
-        why = f"The settings or the measure differ from those of figures/{name}.csv"
+    elif replaced := code.replaced(rules):
+        why = f"In this kernel, {replaced[0]} was replaced"
+    elif fingerprints not in (by_row, by_run):
+        why = f"The settings, the methods or the measure differ from those of figures/{name}.csv"
     else:
-        return table
+        return text
     print(f"{why}, so this cell solves. The text describes the committed runs, not these.", flush=True)
     return None
 
 
-def _rounded(columns: Columns) -> Columns:
-    # Adding zero turns -0.0 into 0.0.
-    return {name: round(v, DECIMALS) + 0.0 if isinstance(v, float) else v for name, v in columns.items()}
-
-
-def _as_csv(rows: list[Columns]) -> str:
+def _preview(grid: Grid, done: Mapping[Run, Columns]) -> bytes | None:
+    """A PNG of the curves of the seeds that are done. None if these runs have no such curves."""
     import pandas as pd
 
-    table = pd.DataFrame(rows, dtype=object)
-    table["fingerprint"] = table.pop("fingerprint")
+    from .plots import _style, tradeoff
+
+    runs = pd.DataFrame([grid.label(run) | for_table(columns) for run, columns in done.items()])
+    metrics = [name for name in PREVIEWED if name in runs]
+    if not metrics or len(grid.points) == 1:
+        return None
+    try:
+        figure = tradeoff(runs, y=metrics)
+    except (ScenarioError, TypeError, ValueError):  # What is swept may be anything, and the sweep must go on.
+        return None
+    headline = f"Still solving. These curves show {runs.seed.nunique()} of {len(grid.seeds)} seeds."
+    return _style.png(_style.with_headline(figure, headline))
+
+
+def _as_csv(labels: list[Columns], results: list[Columns], fingerprints: list[str], has_rows: bool) -> str:
+    """The text of a table. With `has_rows`, each result holds the rows that its measure has yielded."""
+    import pandas as pd
+
+    rows = []
+    for label, result, fingerprint in zip(labels, results, fingerprints, strict=True):
+        measured = json.loads(result["rows"]) if has_rows and not failed(result) else [for_table(result)]
+        rows += [{**label, **_rounded(columns), "fingerprint": fingerprint} for columns in measured]
+    names = [name for name in column_names(rows) if name != "fingerprint"]
+    table = pd.DataFrame(rows, columns=[*names, "fingerprint"], dtype=object)
     return table.to_csv(index=False, lineterminator="\n")
+
+
+def _rounded(columns: Columns) -> Columns:
+    rounded = dict(columns)
+    for name, value in columns.items():
+        if name == "solver_gap" and isinstance(value, float):
+            rounded[name] = float(f"{value:.{DECIMALS}g}")  # Only a proof may give 0.
+        elif isinstance(value, float):
+            rounded[name] = round(value, DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
+    return rounded
+
+
+def _as_table(text: str, labels: list[Columns] | None) -> "pd.DataFrame":
+    """A table from its text. Given `labels`, one for each row, the swept values are these and not their text."""
+    import pandas as pd
+
+    stored = pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""]).drop(columns="fingerprint")
+    if labels is None:
+        return stored
+    asked = pd.DataFrame(labels)
+    return asked.join(stored.drop(columns=list(asked), errors="ignore"))
+
+
+def _say_what_has_no_plan(table: "pd.DataFrame", swept: list[str]) -> None:
+    """Print a line for each method with failed runs. In a finished table, those are the runs with no plan."""
+    if not {"status", "error"} <= set(table):
+        return
+    for method, runs in table[table.status == "failed"].groupby("method", sort=False):
+        where = runs[swept or ["seed"]].astype(str).drop_duplicates().to_dict("records")
+        points = [" ".join(f"{name}={value}" for name, value in point.items()) for point in where]
+        reason = str(runs.error.iloc[0]).removeprefix("ScenarioError: ")
+        print(f"Left out, since {method} has no plan at {some(points, 3)}: {reason}")

@@ -1,10 +1,14 @@
+from dataclasses import replace
 from functools import partial
+from math import inf
 
 import pytest
 from pandas.testing import assert_frame_equal
 
 import cdnlib
 from cdnlib import experiment, plots
+from cdnlib._core.errors import NoPlan
+from cdnlib._runs import waiting
 from cdnlib.experiment import Experiment
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, processing=2)
@@ -121,3 +125,134 @@ def test_a_measure_that_yields_gives_a_row_each_time(tmp_path, capsys):
     assert "Read 4 runs" in capsys.readouterr().out
     assert len(Experiment().committed("fig")) == 12
     assert Experiment().committed("absent") is Experiment(tmp_path).committed("fig") is None
+
+
+def test_a_committed_picture(tmp_path, committed):
+    Experiment(tmp_path / "figures").save("fig", plots.tradeoff(committed))
+    assert Experiment().committed("fig.png").data == (tmp_path / "figures/fig.png").read_bytes()
+    assert Experiment().committed("absent.png") is Experiment(tmp_path).committed("fig.png") is None
+
+
+OWN_METHOD = """
+from cdnlib.paper import algorithms
+SIZE = 3
+def rank(scenario, node): return [item.id for item in scenario.items][:SIZE]
+def mine(scenario, seed): return algorithms.slg(scenario, rank=rank)
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("SIZE = 3", "SIZE = 0"), (":SIZE", "SIZE:"), ("=rank", "=lambda *_: []")]
+)
+def test_the_runs_of_an_own_method_are_read_while_its_code_is_unchanged(tmp_path, capsys, old, new):
+    def typed(name, source):
+        (tmp_path / name).write_text(source)
+        exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
+        return ["slg-uvp-user", notebook["mine"]]
+
+    solved = run(tmp_path / "figures", methods=typed("first", OWN_METHOD))
+    assert_frame_equal(run(methods=typed("same", f"# A note.{OWN_METHOD}")), solved)
+    assert "Read 8 runs" in capsys.readouterr().out
+    edited = run(methods=typed("edited", OWN_METHOD.replace(old, new)))
+    assert "Solved 8 runs" in capsys.readouterr().out
+    assert edited.served.sum() < solved.served.sum()
+
+
+def through_the_model(scenario, seed):
+    return cdnlib.paper.model.solve(cdnlib.paper.model.compact(scenario))
+
+
+def test_a_constant_of_the_model_counts_for_the_runs_that_use_the_model(tmp_path, capsys, monkeypatch):
+    one_run = {"methods": [through_the_model], "seeds": [0], "link_capacity": [2]}
+    run(tmp_path / "figures", **one_run)
+    with monkeypatch.context() as patch:
+        patch.setattr(cdnlib.paper.model, "ALPHA", 0.25)
+        run(**one_run)
+        assert "the paper's ALPHA was replaced" in capsys.readouterr().out
+    run(tmp_path / "figures")
+    monkeypatch.setattr(cdnlib.paper.model, "ALPHA", 0.25)
+    run()
+    assert "Read 4 runs" in capsys.readouterr().out
+
+
+def picky(scenario, seed, error=NoPlan):
+    if scenario.links[0].capacity == 1:
+        raise error("the model is infeasible")
+    return cdnlib.solve(scenario, "slg-uvp-user")
+
+
+def test_a_run_with_no_plan_is_left_out_with_a_word_whether_solved_or_read(tmp_path, capsys):
+    word = "Left out, since picky has no plan at link_capacity=1: the model is infeasible\n"
+    solved = run(tmp_path / "figures", methods=[picky, "slg-uvp-user"])
+    assert capsys.readouterr().out == f"Solved 8 runs.\n{word}"
+    assert list(solved.status == "failed") == [True, False, True, False] + [False] * 4
+    assert list(solved)[-1] == "error"
+    assert_frame_equal(run(methods=[picky, "slg-uvp-user"]), solved)
+    said = capsys.readouterr().out
+    assert said.startswith("Read 8 runs") and said.endswith(word)
+    assert set(run(methods=[picky], link_capacity=[1]).status) == {"failed"}
+
+
+def test_any_other_error_of_an_own_method_is_raised():
+    with pytest.raises(RuntimeError, match="2 of 4 runs failed"):
+        run(methods=[partial(picky, error=cdnlib.ScenarioError)])
+
+
+def stopped_early(scenario, seed):
+    return replace(cdnlib.solve(scenario, "slg-uvp-user"), solver_gap=[inf, 2e-9][seed])
+
+
+def test_the_solvers_gap_is_a_column_only_where_some_plan_has_one(tmp_path, committed):
+    assert "solver_gap" not in committed
+    asked = {"methods": ["slg-uvp-user", stopped_early], "link_capacity": [1]}
+    direct = cdnlib.sweep(small, seeds=range(2), progress=False, **asked)
+    for runs in (direct, run(tmp_path / "figures", **asked), run(**asked)):
+        assert list(runs.solver_gap.fillna(-1)) == [-1, inf, -1, 2e-9]
+
+
+def test_an_infinite_gap_comes_back_from_the_cache(tmp_path):
+    def twice():
+        measured = {"measure": lambda *_: {"solver_gap": inf}, "cache": tmp_path / "cache", "progress": False}
+        return list(cdnlib.sweep(small, seeds=[0], methods="m", **measured).solver_gap)
+
+    assert twice() == twice() == [inf] and len(list((tmp_path / "cache").iterdir())) == 1
+
+
+class Output(list):
+    """Stands for an output of a notebook's cell, and lists all that it has shown."""
+
+    def update(self, content, raw=False):
+        self.append(content)
+
+
+@pytest.fixture
+def outputs(monkeypatch, tmp_path):
+    shown = []
+    monkeypatch.setenv("CDNLIB_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(waiting, "_is_in_notebook", lambda: True)
+    monkeypatch.setattr(waiting, "_empty_output", lambda: shown.append(Output([{}])) or shown[-1])
+    monkeypatch.setattr(waiting, "WAIT_PER_DRAWING", 0)
+    return shown
+
+
+def test_the_seeds_that_are_done_are_shown_and_then_nothing(outputs, monkeypatch):
+    drawn = []
+
+    def png(figure):
+        drawn.append((figure.texts[0].get_text(), list(figure.axes[0].lines[0].get_ydata())))
+        return b"\x89PNG\r\n\x1a\n"
+
+    monkeypatch.setattr("cdnlib.plots._style.png", png)
+    runs = run(seeds=range(3))
+    for count, (headline, curve) in enumerate(drawn, 1):
+        means = runs[runs.seed < count].groupby("link_capacity").unserved_ratio.mean()
+        assert f"{count} of 3 seeds" in headline and curve == pytest.approx(list(100 * means), abs=1e-3)
+    bar, picture = outputs
+    assert len(drawn) == 2 and len(picture) == 4 and bar[-1] == picture[-1] == {}
+
+
+def test_nothing_is_drawn_for_runs_that_are_read_or_written(outputs, tmp_path):
+    run()
+    assert not outputs
+    run(tmp_path / "out", seeds=range(3))
+    assert len(outputs) == 1  # The bar.

@@ -18,6 +18,10 @@ class ScenarioError(ValueError):
     __module__ = "cdnlib"
 
 
+class NoPlan(ScenarioError):
+    """A reader's model is infeasible, or its time ran out before it had a plan."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of any complaint raised inside."""

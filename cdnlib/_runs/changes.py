@@ -1,41 +1,30 @@
 """What a reader has changed since the notebooks and their runs were committed: code, data and parameters."""
 
 import json
-import re
 from collections.abc import Mapping
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from .._core.errors import quoted
 from .._core.files import bundled
-from .cache import digest, needs_restart, replaced_rule
-from .sources import meaning
+from . import code
+from .sources import digest
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_DATA = ("parameters.csv", "cost239/nodes.csv", "cost239/links.csv")
 _BOX = "border-left: 4px solid #e69f00; background: #e69f0022; padding: 0.5em 1em"
-
-
-def code_behind(runs: str) -> dict[str, str]:
-    """A digest of each of the paper's files on which runs depend, given the names of their methods and code."""
-    paths = sorted(_PACKAGE.glob("paper/[!.]*.py"))
-    if not re.search(r"\bmodel\b|milp-literal", runs):  # `milp` does not use the Pyomo model.
-        paths = [path for path in paths if "model" not in path.name]
-    if "cdnlib.mended" in runs:
-        paths.append(_PACKAGE / "mended.py")
-    paths = [path for path in paths if path.name != "__init__.py"]
-    names = {f"cdnlib/{path.relative_to(_PACKAGE).as_posix()}": path for path in paths}
-    return {name: digest(meaning(path.read_bytes()))[:12] for name, path in names.items()}
 
 
 def paper_files() -> dict[str, str]:
     """A digest of each file of code or data that makes the paper's scenarios and plans."""
-    names = ("parameters.csv", "cost239/nodes.csv", "cost239/links.csv")
-    tables = {f"data/{name}": bundled("data", name).read_text("utf-8-sig", "replace") for name in names}
-    return code_behind("model") | {name: digest(table.split())[:12] for name, table in tables.items()}
+    digests = code.meanings([*code.ALWAYS_USED, code.MODEL])
+    for name in _DATA:
+        table = bundled("data", name).read_text("utf-8-sig", "replace")
+        digests[f"data/{name}"] = digest(table.split())[:12]
+    return digests
 
 
 def edited(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """The files whose digests differ, with those that only one side has."""
     return [name for name in {**before, **now} if before.get(name) != now.get(name)]
 
 
@@ -43,14 +32,16 @@ class Changes:
     """How a running notebook differs from the committed one, whose metadata has what its text describes."""
 
     def __init__(self, notebook: str, variables: Mapping[str, Any]) -> None:
-        paths = sorted(bundled("notebooks").glob(f"{notebook}_*.ipynb")) if notebook else []
-        recorded = [json.loads(path.read_bytes())["metadata"].get("cdnlib") for path in paths]
-        committed: dict[str, Any] = next(filter(None, recorded), {})
-        self._defaults = {name: v for name, v in committed.get("parameters", {}).items() if name in variables}
+        committed = _committed_metadata(notebook) if notebook else {}
+        defaults = committed.get("parameters", {})
+        self._defaults = {name: value for name, value in defaults.items() if name in variables}
         self._files = edited(committed["files"], paper_files()) if committed else []
-        self._variables, self._at_start = variables, {name: variables[name] for name in self._defaults}
+        self._variables = variables
+        self._at_start = {name: variables[name] for name in self._defaults}
+        self._warned_in: dict[str, str] = {}
 
     def _parameters(self) -> str:
+        """The changed parameters, as in "zipf = 1.2 (default 2.0)"."""
         return ", ".join(
             f"{name} = {quoted(self._at_start[name])} (default {quoted(default)})"
             for name, default in self._defaults.items()
@@ -68,23 +59,42 @@ class Changes:
         changed = self._parameters()
         return self.out_of_step() or (f"You changed {changed}" if changed else "")
 
+    def restart_warning(self, place: str) -> str:
+        """The warning that old code is loaded, for only the first place on the page that asks."""
+        warning = code.needs_restart()
+        return warning if self._warned_in.setdefault(warning, place) == place else ""
+
     def show(self) -> None:
+        """Display a notice of all that has changed, if anything has."""
         notes = []
         if parameters := self._parameters():
             notes.append(f"You changed {parameters}. The text describes the default setting.")
         if self._files:
             notes.append(f"You edited {', '.join(self._files)}. The text describes the committed version.")
-        if any("model" in name for name in self._files):
+        if self._files and not _only_in_model().isdisjoint(self._files):
             notes.append("The optimum in the figures does not follow the Pyomo model: see notebook 12.")
-        if self._defaults and (rule := replaced_rule()):
-            notes.append(f"You replaced the paper's {rule}. The text describes the committed version.")
-        if self._defaults and (warning := needs_restart()):
+        if self._defaults and (rules := code.replaced()):
+            notes.append(f"You replaced {rules[0]}. The text describes the committed version.")
+        if self._defaults and (warning := self.restart_warning("the notice")):
             notes.append(warning)
         if notes:
             from IPython.display import display
 
             box = f'<div role="note" style="{_BOX}">{"<br>".join(map(escape, notes))}</div>'
             display({"text/html": box, "text/plain": "\n".join(notes)}, raw=True)
+
+
+def _committed_metadata(number: str) -> dict[str, Any]:
+    """The `parameters` and `files` that the notebook with this number was committed with. Empty if it has none."""
+    for path in sorted(bundled("notebooks").glob(f"{number}_*.ipynb")):
+        if recorded := json.loads(path.read_bytes())["metadata"].get("cdnlib"):
+            return dict(recorded)
+    return {}
+
+
+def _only_in_model() -> set[str]:
+    """The files that the Pyomo model uses and `milp` does not."""
+    return code.meanings([code.MODEL]).keys() - code.files_behind(["milp"]).keys()
 
 
 def _same(value: Any, other: Any) -> bool:

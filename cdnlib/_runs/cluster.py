@@ -41,6 +41,7 @@ def _work(parcel: bytes) -> Outcome:
 def _submit(
     client: Any, keys: Sequence[Key], task: Callable[[Key], Task], alone: bool = False
 ) -> Iterator[tuple[Key, Outcome]]:
+    """Keep the cluster busy, or with `alone` give it one task at a time. Yields the outcomes as they come."""
     todo = ((key, parcel) for key in keys if (parcel := packed(task(key))))
     running: dict[Any, Key] = {}
     last_seen = monotonic()
@@ -49,7 +50,8 @@ def _submit(
             if workers := len(client.nthreads()):
                 last_seen = monotonic()
             elif monotonic() - last_seen > WAIT_FOR_WORKERS_S:
-                for key in [*running.values(), *(key for key, _ in todo)]:
+                unsent = [key for key, _ in todo]
+                for key in [*running.values(), *unsent]:
                     yield key, Outcome(failure("the cluster has no workers left"))
                 return
             room = 1 if alone else QUEUED_PER_WORKER * max(workers, 1)
@@ -59,7 +61,9 @@ def _submit(
                 return
             with suppress(TimeoutError, CancelledError):
                 wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-            for future in [future for future in running if future.done() and future.status != "lost"]:
+            # The task of a lost future runs again on another worker.
+            finished = [future for future in running if future.done() and future.status != "lost"]
+            for future in finished:
                 yield running.pop(future), _outcome(future)
     finally:
         for future in running:

@@ -7,9 +7,7 @@ from pathlib import Path
 from .._core.files import replacing
 from .notebooks import notebook_paths
 
-# A copy has no docs or source beside it, so a link to them becomes text that says where they are.
 _LINK_OUT_OF_THE_FOLDER = re.compile(rb"!?\[([^][]*)\]\(\.\./([^)#]*)[^)]*\)")
-_WHERE_IT_LED = rb"\1 (`\2` in the cdnlib repository)"
 
 
 def copy_notebooks(folder: Path) -> None:
@@ -20,4 +18,9 @@ def copy_notebooks(folder: Path) -> None:
             print(f"{target} exists, and is left as it is.", file=sys.stderr)
             continue
         with replacing(target) as draft:
-            draft.write_bytes(_LINK_OUT_OF_THE_FOLDER.sub(_WHERE_IT_LED, path.read_bytes()))
+            draft.write_bytes(_standing_alone(path.read_bytes()))
+
+
+def _standing_alone(notebook: bytes) -> bytes:
+    """A copy has no docs or source beside it, so a link to them becomes text that says where they are."""
+    return _LINK_OUT_OF_THE_FOLDER.sub(rb"\1 (`\2` in the cdnlib repository)", notebook)

@@ -2,9 +2,11 @@
 
 import ast
 import dis
+import hashlib
 import inspect
+import json
+import os
 import sys
-import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache, partial
@@ -14,8 +16,19 @@ from textwrap import dedent
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-_PLAIN = str | bytes | int | float | range | None
-_LIBRARIES = (Path(__file__).resolve().parents[1], Path(sysconfig.get_path("stdlib")).resolve())
+PLAIN = str | bytes | int | float | range | None
+PACKAGE = Path(__file__).resolve().parents[1]
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_CONTAINERS = Mapping | list | tuple | set | frozenset
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+@cache
+def file_digest(source: bytes) -> str:
+    return hashlib.sha256(source).hexdigest()
 
 
 @cache
@@ -28,23 +41,39 @@ def meaning(source: str | bytes) -> str:
 
 
 def _spelt(part: Any) -> str:
+    """A syntax tree as text. Empty fields are left out, since new versions of Python add some."""
     if isinstance(part, list):
         return " ".join(filter(None, map(_spelt, part)))
     if not isinstance(part, ast.AST):
         return ascii(part)
-    if isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant):
+    if isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant):  # A docstring.
         return ""
     fields = (f"{name}={_spelt(value)}" for name, value in ast.iter_fields(part) if value not in (None, []))
     return f"{type(part).__name__}({' '.join(sorted(fields))})"
 
 
+def file_of(module: ModuleType | None) -> Path | None:
+    return Path(name).resolve() if (name := _file_name(module)) else None
+
+
 def own_file(module: ModuleType | None) -> Path | None:
     """The file of a module that the reader wrote. None for a library, for cdnlib and for a notebook."""
-    if not (file := getattr(module, "__file__", None)):
-        return None
-    path = Path(file).resolve()
-    installed = {"site-packages", "dist-packages"} & set(path.parts) or set(_LIBRARIES) & set(path.parents)
-    return None if installed or not path.is_file() else path
+    return file_of(module) if is_own_path(_file_name(module)) else None
+
+
+def _file_name(module: ModuleType | None) -> str:
+    """Empty if it has no file. Asking for the attribute would make a lazy module load."""
+    names = object.__getattribute__(module, "__dict__") if inspect.ismodule(module) else {}
+    return names.get("__file__") or ""
+
+
+@cache
+def is_own_path(path: str) -> bool:
+    """Whether a file or folder is the reader's: not part of Python, of an installed library or of cdnlib."""
+    is_installed = {"site-packages", "dist-packages"} & set(path.split(os.sep))
+    if is_installed or path.startswith(_STANDARD_LIBRARY) or not os.path.exists(path):
+        return False
+    return not Path(path).resolve().is_relative_to(PACKAGE)
 
 
 def is_own(part: Any) -> bool:
@@ -61,7 +90,8 @@ def used_by(value: Any) -> Iterator[Any]:
     """The value, and all that it holds or calls, through the reader's own code and up to the libraries."""
     todo, seen = [value], {}
     while todo:
-        if isinstance(part := todo.pop(), _PLAIN):
+        part = todo.pop()
+        if isinstance(part, PLAIN):
             yield part
         elif id(part) not in seen:
             seen[id(part)] = part  # Kept, so that no other value gets its id.
@@ -70,44 +100,66 @@ def used_by(value: Any) -> Iterator[Any]:
 
 
 def _parts(value: Any) -> list[Any]:
-    if isinstance(value, partial):
-        return [value.func, *value.args, value.keywords]
+    """What a value holds or calls directly."""
     if isinstance(value, Mapping):
         return [*value, *value.values()]
     if isinstance(value, list | tuple | set | frozenset):
         own_type = [type(value)] if is_own(type(value)) else []
-        return [*own_type, *(value if isinstance(value, list | tuple) else sorted(value, key=repr))]
-    if inspect.ismethod(value):
-        return [value.__func__, value.__self__]
+        items = value if isinstance(value, list | tuple) else sorted(value, key=repr)
+        return [*own_type, *items]
     if inspect.isfunction(value) and not hasattr(value, "__wrapped__"):
-        return _read_by(value) if is_own(value) else []
+        return _read_by(value) if is_own(value) else _closure(value)
     if inspect.isclass(value):
         return [*value.__bases__, *_members(value)] if is_own(value) else []
     if is_own(type(value)):
-        return [type(value), getattr(value, "__dict__", None)]
-    return [getattr(value, name) for name in ("__wrapped__", "fget", "func") if name in dir(value)]
+        slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+        return [type(value), getattr(value, "__dict__", None), *slots]
+    if inspect.isfunction(value) and _is_own_wrapper(value):
+        return [*wrapped_by(value), *_read_by(value), value.__code__]
+    return wrapped_by(value)
+
+
+def _is_own_wrapper(function: FunctionType) -> bool:
+    """Whether the reader wrote the decorator too. Its wrapper goes by the name of the function that it wraps."""
+    module = function.__globals__.get("__name__", "")
+    return module not in sys.modules or is_own(sys.modules[module])
+
+
+def wrapped_by(value: Any) -> list[Any]:
+    """What stands behind a partial, a bound method, a property or a decorated function."""
+    if isinstance(value, partial):
+        return [value.func, *value.args, value.keywords]
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    if inspect.ismodule(value) or inspect.isclass(value):
+        return []
+    inner = [getattr(value, name, None) for name in ("__wrapped__", "fget", "func")]
+    return [part for part in inner if inspect.isroutine(part) or isinstance(part, type | partial)]
 
 
 def _members(kind: type) -> list[Any]:
     """A class's constants and methods, without those that Python writes, as it does for a dataclass."""
     members = sorted(pair for pair in vars(kind).items() if not pair[0].startswith("__annotate"))
-    special = [(name, part) for name, part in members if name.startswith("__")]
-    typed = {name for name, part in special if inspect.isfunction(part) and is_own(part) and _source(part)}
-    return [part for name, part in members if not name.startswith("__") or name in typed]
+    return [part for name, part in members if not name.startswith("__") or _was_typed(part)]
+
+
+def _was_typed(part: Any) -> bool:
+    """Whether the reader wrote this method. Python compiles its own from a string."""
+    if not (inspect.isfunction(part) and is_own(part)):
+        return False
+    return bool(inspect.unwrap(part).__code__.co_filename != "<string>")
 
 
 def _read_by(function: FunctionType) -> list[Any]:
     """A function's defaults, closure and globals, and what it takes from the reader's other modules."""
-    steps = list(instructions(function.__code__))
-    names = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
-    values = [function.__globals__[name] for name in names if name in function.__globals__]
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):
-            values.append(cell.cell_contents)
+    steps = _instructions(function.__code__)
+    global_names = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+    values = [function.__globals__[name] for name in global_names if name in function.__globals__]
+    values += _closure(function)
     for name in (step.argval for step in steps if step.opname == "IMPORT_NAME"):
         with suppress(ImportError, ValueError):
             values.append(import_module(name))
-    attributes = sorted({step.argval for step in steps if step.opcode in dis.hasname})
+    attributes = sorted(attributes_in(function))
     for value in values:  # The list grows, since a module may hold further modules.
         if inspect.ismodule(value) and own_file(value):
             found = [vars(value)[name] for name in attributes if name in vars(value)]
@@ -115,33 +167,72 @@ def _read_by(function: FunctionType) -> list[Any]:
     return [function.__defaults__, function.__kwdefaults__, *values]
 
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Those of its comprehensions and inner functions too."""
+def _closure(function: FunctionType) -> list[Any]:
+    values = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # It has not been set.
+            values.append(cell.cell_contents)
+    return values
+
+
+def attributes_in(function: FunctionType) -> set[str]:
+    """The names that a function's code takes from objects and modules, as `b` in `a.b` or `from a import b`."""
+    taking = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
+    return {step.argval for step in _instructions(function.__code__) if step.opname in taking}
+
+
+@cache
+def _instructions(code: CodeType) -> list[dis.Instruction]:
+    """The steps of some code, with those of its comprehensions and inner functions."""
+    steps = []
     for step in dis.get_instructions(code):
-        yield from instructions(step.argval) if isinstance(step.argval, CodeType) else [step]
+        steps += _instructions(step.argval) if isinstance(step.argval, CodeType) else [step]
+    return steps
 
 
-def _source(function: FunctionType) -> str:
-    try:
-        return meaning(dedent(inspect.getsource(function)))
-    except OSError:
-        return ""
-
-
-def recipe(measure: Any) -> list[str]:
+def recipe(function: Any) -> list[str]:
     """What a function computes, in words that stay the same from one machine to the next."""
-    if isinstance(measure, partial) and not is_own(measure.func):
-        return [*recipe(measure.func), repr(measure.args), repr(measure.keywords)]
-    if inspect.isfunction(measure) and not is_own(measure):
-        return [measure.__qualname__]
-    return [description(part) for part in used_by(measure)]
+    if isinstance(function, partial) and not is_own(function.func):
+        arguments = [*function.args, *function.keywords.values()]
+        if all(isinstance(argument, PLAIN) for argument in arguments):
+            return [*recipe(function.func), repr(function.args), repr(function.keywords)]
+    if inspect.isfunction(function) and not is_own(function) and not function.__closure__:
+        return [function.__qualname__]
+    return [_description(part) for part in used_by(function)]
 
 
-def description(part: Any) -> str:
-    if isinstance(part, _PLAIN):
+def running(value: Any) -> list[str]:
+    """Like `recipe`, but from the code in memory, which a file no longer shows once it has been edited."""
+    words = []
+    for part in used_by(value):
+        if inspect.isfunction(part) and is_own(part):
+            words.append(_compiled(part.__code__))
+        else:
+            words.append(_compiled(part) if isinstance(part, CodeType) else _description(part))
+    return words
+
+
+def redefined(value: Any) -> list[str]:
+    """The code that now goes by the names of the reader's functions in `value`, as after a cell is run again."""
+    words = []
+    for part in used_by(value):
+        if inspect.isfunction(part) and is_own(part):
+            function = inspect.unwrap(part)
+            latest = inspect.unwrap(part.__globals__.get(part.__name__, part))
+            if inspect.isfunction(latest) and latest.__qualname__ == function.__qualname__:
+                function = latest
+            words.append(_compiled(getattr(function, "__code__", part.__code__)))
+    return words
+
+
+def _description(part: Any) -> str:
+    """One of the values that `used_by` yields, without the parts that it yields next."""
+    if isinstance(part, PLAIN):
         return repr(part)
+    if isinstance(part, CodeType):
+        return _source(part) or _compiled(part)
     if inspect.isfunction(part) and is_own(part):
-        return _source(part) or as_running(part)
+        return _source(part) or _compiled(part.__code__)
     if inspect.ismodule(part):
         return part.__name__
     if callable(part) and (name := getattr(part, "__qualname__", getattr(part, "__name__", ""))):
@@ -150,10 +241,33 @@ def description(part: Any) -> str:
     for way in ("to_csv", "to_dict", "tolist"):  # Tables, scenarios, plans and arrays.
         if hasattr(type(part), way):
             return repr(getattr(part, way)())
-    return type(part).__name__
+    if isinstance(part, _CONTAINERS) or inspect.isdatadescriptor(part) or _parts(part):
+        return type(part).__name__
+    return _pickled(part)
 
 
-def as_running(function: FunctionType) -> str:
-    """The code that a function really runs, which its file no longer shows once it has been edited."""
-    steps = [(step.opname, step.argval) for step in instructions(function.__code__)]
-    return repr([(name, sorted(map(repr, v)) if isinstance(v, frozenset) else v) for name, v in steps])
+def _pickled(part: Any) -> str:
+    """A digest of a library's object, such as a graph or a date. One like a lock has only its type to show."""
+    import cloudpickle
+
+    try:
+        return hashlib.sha256(cloudpickle.dumps(part)).hexdigest()
+    except Exception:
+        return type(part).__name__
+
+
+def _source(function: FunctionType | CodeType) -> str:
+    try:
+        return meaning(dedent(inspect.getsource(function)))
+    except OSError:
+        return ""
+
+
+@cache
+def _compiled(code: CodeType) -> str:
+    """A function's variables and steps, without their line numbers."""
+    steps = []
+    for step in _instructions(code):
+        is_set = isinstance(step.argval, frozenset)  # Its order varies between processes.
+        steps.append((step.opname, sorted(map(repr, step.argval)) if is_set else step.argval))
+    return repr((code.co_varnames, steps))

@@ -1,10 +1,12 @@
 """Parameters × methods × seeds, solved on every core, as one tidy table."""
 
 import inspect
+import json
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,18 +14,23 @@ import numpy as np
 
 from .._core.errors import ScenarioError, at_most, checked_seed, quoted, text, unknown, whole
 from .._core.files import FilePath
-from .._core.plan import METRICS
+from .._core.plan import METRICS, Plan
 from .._core.scenario import Scenario
 from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
-from . import cache as versions
-from .tasks import Columns, Task, failed
+from . import code
+from .cache import ResultCache, fingerprint
+from .sources import digest, running
+from .tasks import Columns, Task, failed, for_table
+from .waiting import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_RUNS = 1_000_000
 Measure = Callable[[Scenario, Any, int], Mapping[str, Any]]
+# Draws the runs of the seeds that are done as a PNG, if it can.
+Preview = Callable[[Mapping["Run", Columns]], bytes | None]
 
 
 def sweep(
@@ -41,6 +48,7 @@ def sweep(
     """Solve `make_scenario(seed=seed, **parameters)` with each method and seed, and audit every plan.
 
     The table has a row for each run: the swept parameters, `method`, `seed`, `status` and the plan's metrics.
+    If `model.solve` made some plan, there is a column `solver_gap` too.
     A run that fails gets the status "failed", and its message in a column `error`. One warning shows
     the first failure, with the traceback of your own code.
 
@@ -52,15 +60,36 @@ def sweep(
             `methods` may then be any names.
         jobs: Worker processes; -1 is all. Inside `joblib.parallel_config(backend="dask")`, the cluster works.
         cache: Whether finished runs are kept on disk and reused, or the folder to keep them in.
-        progress: Whether to show a bar on standard error.
+        progress: Whether to show a bar: on standard error, or in a notebook until the sweep ends.
     """
     grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
-    return grid.table(grid.results(jobs, cache, progress))
+    if warning := code.needs_restart():
+        warnings.warn(warning, stacklevel=2)
+    results = grid.results(jobs, cache, progress)
+    if complaint := grid.complaint(results):
+        warnings.warn(complaint, stacklevel=2)
+    table = grid.table(results)
+    # After a saved edit, the workers have run other code than this process would.
+    table.attrs["code"] = "" if warning else code.snapshot()
+    return table
 
 
 def measure_plan(scenario: Scenario, method: Method, seed: int, **options: Any) -> Columns:
-    plan = audited_plan(scenario, method, seed, **options)
-    return {name: getattr(plan, name) for name in ("status", *METRICS)}
+    """The usual measure: solve, audit, and give the plan's columns."""
+    return plan_columns(audited_plan(scenario, method, seed, **options))
+
+
+def plan_columns(plan: Plan) -> Columns:
+    """A plan's status and metrics, and its solver's gap if it has one."""
+    columns = {name: getattr(plan, name) for name in ("status", *METRICS)}
+    if plan.solver_gap is not None:
+        columns["solver_gap"] = plan.solver_gap
+    return columns
+
+
+def in_one_cell(measure: Callable[..., Any], *run: Any) -> Columns:
+    """For a measure that yields rows. A run has one row in a sweep and in the cache, so they travel as text."""
+    return {"rows": json.dumps(list(measure(*run)), default=lambda number: number.item())}
 
 
 class Run(NamedTuple):
@@ -71,6 +100,7 @@ class Run(NamedTuple):
 
     @property
     def identity(self) -> tuple[str, str, int]:
+        """What decides the result, apart from the code."""
         return self.fingerprint, self.method, self.seed
 
 
@@ -90,57 +120,92 @@ class Grid:
             raise ScenarioError(f"expected a function that makes a scenario, not {quoted(make_scenario)}")
         if not _is_swept(seeds):
             raise ScenarioError(f"seeds must be a list or a range, such as range(10), not {quoted(seeds)}")
-        seeds = [checked_seed(seed) for seed in _values("seeds", seeds)]
+        self.seeds = [checked_seed(seed) for seed in _values("seeds", seeds)]
         self.methods = _by_name(methods, any_name=measure is not None)
-        # A function may depend on any file or variable, so no stored result is safe to stand in for it.
-        self.own_methods = {name for name, method in self.methods.items() if callable(method)}
+        self.own_methods = {name: method for name, method in self.methods.items() if callable(method)}
         if taken := {"seed", "method"} & parameters.keys():
             raise ScenarioError(f"give {min(taken)}s=[...], not {min(taken)}")
         swept = {name: _values(name, given) for name, given in parameters.items() if _is_swept(given)}
-        at_most(MAX_RUNS, prod(map(len, [seeds, self.methods, *swept.values()])), "runs")
+        points = prod(len(values) for values in swept.values())
+        at_most(MAX_RUNS, points * len(self.seeds) * len(self.methods), "runs")
 
         self.measure = _chosen_measure(measure, options)
         self.points = [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
-        self.scenario = lru_cache(maxsize=1)(  # Runs on one scenario follow each other, so one is enough.
-            lambda point, seed: _checked(make_scenario(seed=seed, **{**parameters, **self.points[point]}))
-        )
-        self.runs = []
-        for point, seed in product(range(len(self.points)), seeds):
-            content = versions.fingerprint(self.scenario(point, seed))
+
+        @lru_cache(maxsize=1)  # Runs on one scenario follow each other, so one is enough.
+        def scenario(point: int, seed: int) -> Scenario:
+            settings = {**parameters, **self.points[point]}
+            return _checked(make_scenario(seed=seed, **settings))
+
+        self.scenario = scenario
+        self.runs: list[Run] = []
+        for point, seed in product(range(len(self.points)), self.seeds):
+            content = fingerprint(scenario(point, seed))
             self.runs += [Run(point, method, seed, content) for method in self.methods]
 
     def label(self, run: Run) -> Columns:
+        """The columns that say which run a row is."""
         return {**self.points[run.point], "method": run.method, "seed": run.seed}
 
-    def results(self, jobs: int = -1, cache: bool | FilePath = True, progress: bool = True) -> list[Columns]:
-        """Each run's columns, from the cache or from a worker."""
-        from tqdm.auto import tqdm
-
+    def results(
+        self,
+        jobs: int = -1,
+        cache: bool | FilePath = True,
+        progress: bool = True,
+        preview: Preview | None = None,
+    ) -> list[Columns]:
+        """Each run's columns, from the cache or from a worker. They are solved seed by seed."""
         from .workers import work_through
 
         if whole("jobs", jobs, low=-1, high=10_000) == 0:
             raise ScenarioError("jobs must be at least 1, or -1 for every core")
-        if edited := versions.needs_restart():
-            warnings.warn(edited, stacklevel=3)
-        stored, code = versions.ResultCache(cache, self.measure), versions.code_version()
-        files = versions.own_files(self.measure)
-        # A worker remembers each module as it was when it first imported it.
-        fresh_workers = bool(self.own_methods or files or edited)
-        jobs = 1 if versions.replaced_rule() else jobs  # Only this process has it.
-        loaded = ((run, stored.load(run.identity)) for run in self.runs if run.method not in self.own_methods)
-        done = {run: columns for run, columns in loaded if columns is not None}
-        todo = [run for run in self.runs if run not in done]
-        with tqdm(
-            total=len(self.runs), initial=len(done), unit="run", disable=not (progress and todo)
-        ) as bar:
-            for run, outcome in work_through(todo, self._task, int(jobs), fresh_workers):
-                columns = done[run] = outcome.columns
-                bar.update()
-                # A cluster may have another version, and a file may be saved while the sweep runs.
-                same_code = outcome.code == code and versions.file_digests(files) == files
-                if same_code and not failed(columns) and run.method not in self.own_methods:
-                    stored.store(run.identity, columns)
+        stored = ResultCache(cache, self.measure)
+        # A function may depend on any file or variable, so the cache never stands in for an own method.
+        looked_up = {
+            run: stored.load(run.identity) for run in self.runs if run.method not in self.own_methods
+        }
+        done = {run: columns for run, columns in looked_up.items() if columns is not None}
+        turn = {seed: position for position, seed in enumerate(self.seeds)}
+        todo = sorted((run for run in self.runs if run not in done), key=lambda run: turn[run.seed])
+        left = Counter(run.seed for run in todo)
+
+        def draw() -> bytes | None:
+            whole_seeds = {run: done[run] for run in self.runs if not left[run.seed]}
+            return preview(whole_seeds) if preview and whole_seeds else None
+
+        with progress_bar(len(done), len(self.runs), progress) as bar:
+            bar.show_picture(draw)
+            jobs, is_our_code = self._prepare_workers(int(jobs)) if todo else (1, True)
+            for run, outcome in work_through(todo, self._task, jobs):
+                done[run] = outcome.columns
+                if is_our_code and run in looked_up and not failed(outcome.columns):
+                    stored.store(run.identity, outcome.columns, outcome.version)
+                bar.advance()
+                left[run.seed] -= 1
+                if not left[run.seed] and len(done) < len(self.runs):
+                    bar.show_picture(draw)
         return [done[run] for run in self.runs]
+
+    def _prepare_workers(self, jobs: int) -> tuple[int, bool]:
+        """How many jobs to use, and whether they run the reader's functions as this process has them.
+
+        A worker imports each file from the disk. What was changed from a cell exists only here, and runs here.
+        """
+        from .workers import retire_workers, work_through
+
+        code.forget_memos()
+        if jobs == 1 or code.replaced():
+            return 1, True
+        functions = [self.measure, *self.own_methods.values()]
+        files = code.other_files(functions)
+        retire_workers(unless_they_run=None if files or self.own_methods else code.version())
+        if not files:
+            return jobs, True
+        [(_, in_worker)] = work_through([0], lambda _: partial(_as_running, functions), jobs)
+        if failed(in_worker.columns) or in_worker.columns == _as_running(functions):
+            return jobs, True
+        # A saved edit of the reader's own file counts without a reload, but is not what the cache's key describes.
+        return (jobs, False) if code.was_saved_lately(files) else (1, True)
 
     def _task(self, run: Run) -> Task:
         scenario = self.scenario(run.point, run.seed)
@@ -149,16 +214,12 @@ class Grid:
     def table(self, results: list[Columns]) -> "pd.DataFrame":
         import pandas as pd
 
-        rows = [{**self.label(run), **columns} for run, columns in zip(self.runs, results, strict=True)]
-        if complaint := self.complaint(results):
-            warnings.warn(complaint, stacklevel=3)
-        # Failed runs last, so that the order of the columns does not depend on which runs failed.
-        names = {name: None for row in sorted(rows, key=failed) for name in row if name != "_frames"}
-        return pd.DataFrame(rows, columns=list(names))
+        rows = [self.label(run) | for_table(columns) for run, columns in zip(self.runs, results, strict=True)]
+        return pd.DataFrame(rows, columns=column_names(rows))
 
-    def complaint(self, results: list[Columns]) -> str:
-        """What to say about failed runs; empty if there are none."""
-        failures = [(run, row) for run, row in zip(self.runs, results, strict=True) if failed(row)]
+    def complaint(self, results: list[Columns], counts: Callable[[Columns], bool] = failed) -> str:
+        """What to say about the failed runs, or those that `counts` picks. Empty if there are none."""
+        failures = [(run, row) for run, row in zip(self.runs, results, strict=True) if counts(row)]
         if not failures:
             return ""
         run, row = failures[0]
@@ -167,14 +228,26 @@ class Grid:
         return with_traceback(message, row.get("_frames", []))
 
 
+def column_names(rows: Iterable[Columns]) -> list[str]:
+    """Every name in the rows. Failed runs are read last, so that the order does not depend on which failed."""
+    return list(dict.fromkeys(name for row in sorted(rows, key=failed) for name in row))
+
+
+def _as_running(functions: list[Any]) -> Columns:
+    """A task that tells whether a worker has the same code and values as we do."""
+    return {"code": digest(running(functions))}
+
+
 def _measured(measure: Measure, scenario: Scenario, method: Method, seed: int) -> Columns:
     columns = measure(scenario, method, seed)
     return {text("a column's name", name): _plain(name, value) for name, value in columns.items()}
 
 
 def _by_name(given: Iterable[Method] | Method, any_name: bool) -> dict[str, Method]:
+    """The methods under their names. With `any_name`, a name need not be one of `METHODS`."""
+    listed = [given] if isinstance(given, str) or callable(given) else _values("methods", given)
     methods: dict[str, Method] = {}
-    for method in [given] if isinstance(given, str) or callable(given) else _values("methods", given):
+    for method in listed:
         if not any_name:
             check_method(method)
         name = text("method", method_name(method))
@@ -198,9 +271,10 @@ def _is_swept(given: Any) -> bool:
 
 
 def _values(name: str, given: Iterable[Any]) -> list[Any]:
+    """The values to sweep, as a checked list."""
     if isinstance(given, set | frozenset):
         raise ScenarioError(f"{name} must be in a fixed order: give a list, not a set")
-    values = [value for _, value in zip(range(MAX_RUNS + 1), given, strict=False)]
+    values = list(islice(given, MAX_RUNS + 1))  # It may be endless.
     if not values:
         raise ScenarioError(f"{name} must not be empty")
     if len(set(map(repr, values))) < len(values):
@@ -215,6 +289,7 @@ def _checked(scenario: Any) -> Scenario:
 
 
 def _chosen_measure(measure: Measure | None, options: Mapping[str, Any] | None) -> Measure:
+    """The reader's measure, or else the usual one with their options for `solve`."""
     if measure and options:
         raise ScenarioError("options go to solve, which measure replaces: give one or the other")
     known = sorted(inspect.signature(solve).parameters.keys() - {"scenario", "method", "seed", "progress"})

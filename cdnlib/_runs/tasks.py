@@ -7,8 +7,9 @@ from collections.abc import Callable, Hashable
 from types import CodeType
 from typing import Any, NamedTuple, TypeVar
 
+from .._core.errors import NoPlan
 from .._core.tracebacks import Frames, described, own_frames
-from .cache import code_version
+from . import code
 
 Key = TypeVar("Key", bound=Hashable)
 Columns = dict[str, Any]
@@ -19,24 +20,37 @@ WORKER_DIED = "its worker process died: it crashed, or was ended for taking too 
 
 class Outcome(NamedTuple):
     columns: Columns
-    # The version of the code, taken after the run, since solvers load when first used.
-    code: str | None = None
+    version: str | None = None  # Of the code. It is taken after the run, which may have changed something.
     arrived: bool = True  # Whether the worker could unpack the task.
 
 
-def failure(message: str, frames: Frames | None = None) -> Columns:
-    return {"status": "failed", "error": message, "_frames": frames or []}
+def failure(message: str, frames: Frames | None = None, no_plan: bool = False) -> Columns:
+    """The columns of a failed run. Those that begin with an underscore go into no table."""
+    return {"status": "failed", "error": message, "_frames": frames or [], "_no_plan": no_plan}
 
 
 def failed(columns: Columns) -> bool:
     return columns.get("status") == "failed" and "error" in columns
 
 
+def found_no_plan(columns: Columns) -> bool:
+    """Whether a run failed only because the reader's model has no plan, which is a result and no fault."""
+    return failed(columns) and bool(columns.get("_no_plan"))
+
+
+def for_table(columns: Columns) -> Columns:
+    return {name: value for name, value in columns.items() if name not in ("_frames", "_no_plan")}
+
+
 def run(task: Task) -> Outcome:
+    """Do a task here. An error becomes the columns of a failed run."""
     try:
-        return Outcome(task(), code_version())
+        columns = task()
+    except NoPlan as error:
+        columns = failure(f"ScenarioError: {error}", own_frames(error), no_plan=True)
     except (Exception, SystemExit) as error:
-        return Outcome(failure(described(error), own_frames(error)))
+        columns = failure(described(error), own_frames(error))
+    return Outcome(columns, code.version())
 
 
 def packed(task: Task) -> bytes:
@@ -49,14 +63,16 @@ def packed(task: Task) -> bytes:
                 return marshal.loads, (marshal.dumps(part),)
             return super().reducer_override(part)
 
+    parcel = io.BytesIO()
     try:
-        Packer(parcel := io.BytesIO()).dump(task)
+        Packer(parcel).dump(task)
     except Exception:
         return b""
     return parcel.getvalue()
 
 
 def run_packed(parcel: bytes) -> Outcome:
+    """In a worker, unpack a task and do it."""
     try:
         task = pickle.loads(parcel)
     except (Exception, SystemExit) as error:

@@ -16,33 +16,46 @@ _QUEUED = 16  # Tasks for each worker, so that none is idle while the caller dra
 _IDLE_SECONDS = 300  # Then a worker ends by itself.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _pools: dict[int, Any] = {}  # The idle workers of the last sweep, by their number.
+_versions_run: set[str | None] = set()  # Of the code with which those workers have answered.
 
 
 def work_through(
-    keys: Sequence[Key], task: Callable[[Key], Task], jobs: int, fresh_workers: bool
+    keys: Sequence[Key], task: Callable[[Key], Task], jobs: int
 ) -> Iterator[tuple[Key, Outcome]]:
     """Yield each key with the outcome of its task, as they finish. A task that cannot be sent runs here."""
+    todo = dict.fromkeys(keys)
+    for key, outcome in _elsewhere(keys, task, jobs):
+        del todo[key]
+        yield key, outcome
+    for key in todo:
+        yield key, run(task(key))
+
+
+def retire_workers(unless_they_run: str | None) -> None:
+    """End the idle workers, so that new ones import the code as it is now.
+
+    They stay if this version of the code is the only one that they have run. With None they never stay.
+    """
+    if unless_they_run is None or _versions_run - {unless_they_run}:
+        _end_idle_workers()
+        _versions_run.clear()
+
+
+def _elsewhere(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:
+    """The outcomes from a cluster or from this machine's other processes. There are none with one job."""
     from joblib import effective_n_jobs
     from joblib.parallel import get_active_backend
 
-    todo, backend = dict.fromkeys(keys), get_active_backend()[0]
+    backend = get_active_backend()[0]
     # joblib's Dask backend never hears of a failed future, so its client is used directly.
     client = getattr(backend, "client", None)
     if jobs != 1 and type(client).__module__.startswith("distributed"):
         from .cluster import on_dask
 
-        outcomes = on_dask(client, keys, task)
-    elif effective_n_jobs(jobs) == 1 or getattr(backend, "uses_threads", False):
-        outcomes = iter(())  # Threads would gain nothing, since two solves in one process can hang.
-    else:
-        if fresh_workers:  # New ones will import the code as it is now.
-            _end_idle_workers()
-        outcomes = _on_cores(keys, task, effective_n_jobs(jobs))
-    for key, outcome in outcomes:
-        del todo[key]
-        yield key, outcome
-    for key in todo:
-        yield key, run(task(key))
+        return on_dask(client, keys, task)
+    if effective_n_jobs(jobs) == 1 or getattr(backend, "uses_threads", False):
+        return iter(())  # Threads would gain nothing, since two solves in one process can hang.
+    return _on_cores(keys, task, effective_n_jobs(jobs))
 
 
 def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:
@@ -50,13 +63,15 @@ def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> It
 
     When a worker dies, the oldest task is run again alone, to find which one crashed it.
     """
-    todo, alone = dict.fromkeys(keys), False
+    todo = dict.fromkeys(keys)
+    alone = False
     while todo:
         batch = [next(iter(todo))] if alone else list(todo)
         try:
             for key, outcome in _as_finished(batch, task, jobs):
                 del todo[key]
                 if outcome.arrived:
+                    _versions_run.add(outcome.version)
                     yield key, outcome
             alone = False
         except BrokenExecutor:

@@ -8,10 +8,10 @@ from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._limits.lifting import in_short
+from .._runs.code import snapshot
 from .._solvers import Method, audited_plan, heuristics, method_name
 from .._solvers.own import OwnMethod
 from ._background import Job, renew
-from ._code import differ, snapshot
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.
 REMEMBERED = 24
@@ -79,10 +79,10 @@ class Answers:
     def go_live(self, methods: list[Any]) -> None:
         """From now on, leave slow calls to the background solver, and answer only with the present code."""
         self.patient, self._methods, self._code = False, methods, snapshot(methods)
-        renew(self._code)
+        renew(methods)
 
     def check_code(self) -> None:
-        if differ(self._code, snapshot(self._methods)):
+        if self._code != snapshot(self._methods):
             raise ScenarioError("the code has changed since this figure was drawn. Run its cell again.")
 
     def plan(

@@ -3,7 +3,6 @@
 A thread would not do: it cannot be stopped, and HiGHS can hang if the notebook solves at the same time.
 """
 
-import marshal
 import os
 import pickle
 import subprocess
@@ -18,8 +17,8 @@ from typing import Any
 
 import psutil
 
+from .._runs.code import snapshot
 from .._runs.tasks import WORKER_DIED, packed
-from ._code import Snapshot, differ, snapshot
 
 GRACE_S = 3.0  # How long an interrupted job may take to stop, before its process is killed.
 POLL_S = 0.02
@@ -44,7 +43,7 @@ def kill(process: psutil.Process) -> None:
 class Process:
     """Sends a first reply when it is ready, and then one for each job. `code` is the kernel's at its start."""
 
-    def __init__(self, code: Snapshot) -> None:
+    def __init__(self, code: str) -> None:
         self.child = psutil.Popen(
             [sys.executable, "-P", "-m", "cdnlib.widgets._worker", str(os.getpid())],
             stdin=subprocess.PIPE,
@@ -89,9 +88,9 @@ _process: Process | None = None  # One for all widgets, started by the first job
 _in_use = threading.Lock()
 
 
-def renew(code: Snapshot) -> None:
+def renew(methods: list[Any]) -> None:
     """For changed code or a reader's own, give the next job a new process, which imports the files again."""
-    if _process and (code["own"]["method"] or differ(_process.code, code)):
+    if _process and (any(map(callable, methods)) or _process.code != snapshot()):
         _process.usable = False
 
 
@@ -100,14 +99,14 @@ class Job:
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self.done, self.cancelled = threading.Event(), threading.Event()
-        self._call, code = partial(function, *arguments), snapshot(arguments)
+        self._call = partial(function, *arguments)
         self._reply: Any = KernelOnly()
-        if job := packed((self._call, marshal.dumps(code))):  # type: ignore[arg-type]
-            threading.Thread(target=self._run, args=(job, code), daemon=True).start()
+        if job := packed((self._call, snapshot(arguments))):  # type: ignore[arg-type]
+            threading.Thread(target=self._run, args=(job, snapshot()), daemon=True).start()
         else:  # It holds an open file or the like.
             self.done.set()
 
-    def _run(self, job: bytes, code: Snapshot) -> None:
+    def _run(self, job: bytes, code: str) -> None:
         global _process
         with _in_use:
             try:

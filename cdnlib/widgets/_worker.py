@@ -1,14 +1,12 @@
 """The background solver's script: read a job, write one reply. A job of None interrupts the last one."""
 
 import _thread
-import marshal
 import os
 import pickle
 import signal
 import sys
 import threading
 import traceback
-from importlib import import_module
 from queue import SimpleQueue
 from types import FrameType
 from typing import Any, BinaryIO
@@ -18,11 +16,11 @@ import psutil
 from .._core.errors import ScenarioError
 from .._core.tracebacks import described, own_frames
 from .._limits.lifting import in_short
+from .._runs.code import snapshot
 from .._runs.workers import end_with
 from ..paper import n6s8
 from ._answers import audited
 from ._background import KernelOnly, Stopped, kill
-from ._code import SOLVING, differ, snapshot
 
 jobs: SimpleQueue[bytes] = SimpleQueue()
 working = False
@@ -61,11 +59,8 @@ def interrupt(_: int, frame: FrameType | None) -> None:
 def outcome(job: bytes) -> Any:
     global working
     try:
-        call, marshalled = pickle.loads(job)
-        for module in (code := marshal.loads(marshalled)):
-            if module.startswith(SOLVING):
-                import_module(module)
-        if differ(code, snapshot(call.args)):
+        call, kernels_code = pickle.loads(job)
+        if snapshot(call.args) != kernels_code:
             return KernelOnly()
     except Exception:
         return KernelOnly()

@@ -15,7 +15,7 @@ import pytest
 
 import cdnlib
 from cdnlib import plots
-from cdnlib._runs import changes, notebooks
+from cdnlib._runs import changes, code, notebooks
 from cdnlib._runs.refresh import METADATA
 from cdnlib._runs.sources import meaning, recipe
 from cdnlib.experiment import Experiment
@@ -139,6 +139,89 @@ def test_no_worker_answers_for_a_module_that_was_reloaded(own_files):
     assert python(START + steps, own_files).split() == ["10", "120"]
 
 
+def test_a_value_set_from_a_cell_in_the_readers_own_file_is_the_one_that_runs(own_files):
+    assert python(f"{START}helper.FACTOR = 12; show(jobs=2, cache='cache')", own_files).split() == ["120"]
+    assert python(f"{START}show(jobs=2, cache='cache')", own_files).split() == ["10"]
+
+
+def test_a_saved_edit_that_only_the_workers_have_is_not_cached_as_the_old_code(own_files):
+    steps = "edit('helper.py', '= 1', '= 12'); show(jobs=2, cache='cache'); show(jobs=1, cache='cache')"
+    assert python(START + steps, own_files).split() == ["120", "10"]
+
+
+SERVED = f"""
+import pathlib, cdnlib
+from cdnlib.experiment import Experiment
+def served(jobs=1): return cdnlib.sweep({SMALL}, methods="slg-uvp-user", jobs=jobs, cache="cache").served.sum()
+def in_notebook(experiment): return experiment.sweep("f", {SMALL}, methods="slg-uvp-user").served.sum()
+"""
+
+
+@pytest.mark.parametrize(
+    ("helper", "statement"),
+    [
+        ("rules.py", "from rules import FITS"),
+        ("mine/model_rules.py", "import os, mine.model_rules as rules; FITS = rules.FITS"),
+        ("cdnlib/rules.py", "from ..rules import FITS"),
+    ],
+)
+def test_a_helper_that_the_papers_code_imports_counts(checkout, monkeypatch, helper, statement):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setenv("CDNLIB_CACHE", "cache")
+    (checkout / helper).parent.mkdir(exist_ok=True)
+    (checkout / helper).write_text("FITS = True\n")
+    rules = checkout / "cdnlib/paper/algorithms.py"
+    source = rules.read_text("utf-8").replace("if item not in held and", "if FITS and item not in held and")
+    rules.write_text(f"{source}\n{statement}\n", "utf-8")
+    assert python(f"{SERVED}print(in_notebook(Experiment('figures')))", checkout).split()[-1] == "4.0"
+
+    save = f"pathlib.Path({helper!r}).write_text('FITS = False')"
+    said = python(f"{SERVED}{save}; print(in_notebook(Experiment()))", checkout)
+    assert "rules.py was saved after it was loaded" in said and said.split()[-1] == "4.0"
+
+    said = python(f"{SERVED}print(in_notebook(Experiment()))", checkout)
+    assert "rules.py has changed" in said and said.split()[-1] == "0.0"
+
+
+def test_a_constant_set_from_a_cell_does_not_reach_the_cache(tmp_path):
+    script = f"{SERVED}cdnlib.paper.residual.USED_UP = 5; print(served(jobs=2))"
+    assert python(script, tmp_path).split() != python(f"{SERVED}print(served())", tmp_path).split() == ["4.0"]
+
+
+def test_workers_that_a_measure_has_changed_are_not_used_again(tmp_path):
+    script = f"""{SERVED}
+def meddle(scenario, method, seed):
+    __import__("cdnlib").paper.algorithms.fill = lambda *_: []
+    return {{}}
+cdnlib.sweep({SMALL}, storage=range(8), methods="m", measure=meddle, jobs=2, cache="cache")
+print(served(jobs=2), len(list(pathlib.Path("cache").iterdir())))
+"""
+    assert python(script, tmp_path).split() == ["4.0", "2"]
+
+
+@pytest.mark.parametrize("name", ["_solvers/problem.py", "paper/workload.py", "_core/plan.py", "mended.py"])
+def test_the_caches_key_follows_the_source(checkout, name):
+    with (checkout / "cdnlib" / name).open("a") as file:
+        file.write("CHANGED = 1\n")
+    version = python("from cdnlib._runs import code; print(code.version())", checkout).strip()
+    assert version not in (code.version(), "None")
+
+
+def test_before_a_restart_a_page_warns_once_and_keeps_to_the_loaded_code(checkout):
+    shutil.copytree(ROOT / "notebooks", checkout / "notebooks")
+    script = f"""{SERVED}
+rules = pathlib.Path("cdnlib/paper/algorithms.py")
+rules.write_bytes(rules.read_bytes().replace(b"if item not in held and size[item] <= room", b"if False"))
+import IPython.display, warnings
+IPython.display.display = lambda bundle, raw: print(bundle["text/plain"])
+warnings.simplefilter("error", UserWarning)
+experiment = Experiment(notebook="04", parameters={{"replicas": 3}})
+print(in_notebook(experiment), in_notebook(experiment))
+"""
+    said = python(script, checkout)
+    assert said.count("Restart") == 1 and said.split()[-2:] == ["4.0", "4.0"]
+
+
 @pytest.mark.parametrize(
     ("cell", "old", "new"),
     [
@@ -151,6 +234,16 @@ def test_no_worker_answers_for_a_module_that_was_reloaded(own_files):
         ("class P:\n    K = 2\nUSED = P", "2", "3"),
         ("class P:\n    @staticmethod\n    def k():\n        return 2\nUSED = P", "2", "3"),
         ("import functools\n@functools.cache\ndef USED():\n    return 2", "2", "3"),
+        ("import fractions\nUSED = fractions.Fraction(1, 2)", "2", "3"),
+        ("import networkx as nx\nUSED = nx.path_graph(2)", "2", "3"),
+        ("import types\nUSED = types.SimpleNamespace(k=2)", "2", "3"),
+        (
+            "import dataclasses\n@dataclasses.dataclass(slots=True)\nclass P:\n    k: int\nUSED = P(2)",
+            "2",
+            "3",
+        ),
+        ("import functools\n@functools.wraps(len)\ndef USED():\n    return 2", "2", "3"),
+        ("import cdnlib.paper as p\nUSED = p.algorithms.cache_at_random(p.n6s8(), 2)", "2", "3"),
         ("import cdnlib\nUSED = cdnlib.paper.n6s8(users=2)", "=2", "=3"),
     ],
 )
@@ -212,7 +305,7 @@ def test_every_committed_table_has_a_record_of_its_code():
     tables = {path.stem for path in (ROOT / "figures").glob("*.csv")}
     records = {path.stem: json.loads(path.read_bytes()) for path in (ROOT / "figures/made_by").iterdir()}
     assert tables == records.keys()
-    assert all(changes.code_behind("").items() <= record.items() for record in records.values())
+    assert all(code.files_behind([]).items() <= record.items() for record in records.values())
 
 
 def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):

@@ -1,6 +1,5 @@
 import dataclasses
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -17,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import cdnlib
 from cdnlib import ScenarioError, _solvers
-from cdnlib._runs import cache as _cache
+from cdnlib._runs import code, tasks, workers
 from cdnlib._runs import sweep as _sweep
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
@@ -31,14 +30,14 @@ def sweep(**changes):
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The methods that were really solved, in this process."""
+    """The runs that were really solved, in this process. A spy in the solvers would turn the cache off."""
     calls = []
 
-    def solve(scenario, method, *, seed, progress, time_limit=None):
-        calls.append(method)
-        return cdnlib.solve(scenario, method, seed=seed, time_limit=time_limit)
+    def run(task):
+        calls.append(task)
+        return tasks.run(task)
 
-    monkeypatch.setattr(_solvers, "solve", solve)
+    monkeypatch.setattr(workers, "run", run)
     return calls
 
 
@@ -78,12 +77,13 @@ def test_cached_runs_are_reused_and_new_ones_solved(tmp_path, solved):
 
 
 def test_an_interrupted_sweep_resumes(tmp_path, solved, monkeypatch):
-    def interrupt_the_fourth(scenario, plan):
+    def interrupt_the_fourth(task, run=workers.run):
+        outcome = run(task)
         if len(solved) == 4:
             raise KeyboardInterrupt
-        return []
+        return outcome
 
-    monkeypatch.setattr(_solvers, "audit", interrupt_the_fourth)
+    monkeypatch.setattr(workers, "run", interrupt_the_fourth)
     with pytest.raises(KeyboardInterrupt):
         sweep(cache=tmp_path)
     assert len(sweep(cache=tmp_path)) == 8
@@ -108,27 +108,11 @@ def test_a_cache_that_cannot_be_written_costs_no_result(tmp_path):
         assert len(sweep(cache=tmp_path / "file")) == 8
 
 
-@pytest.mark.parametrize("name", ["_solvers/problem.py", "paper/workload.py", "_core/plan.py"])
-def test_the_key_follows_the_source(tmp_path, monkeypatch, name):
-    def import_afresh():
-        monkeypatch.setattr(_cache, "_AS_IMPORTED", {})
-        return _cache.code_version()
-
-    monkeypatch.setattr(_cache, "_PACKAGE", shutil.copytree(_cache._PACKAGE, tmp_path / "copy"))
-    before = import_afresh()
-    with (tmp_path / "copy" / name).open("a") as file:
-        file.write("# changed\n")
-    with pytest.warns(UserWarning, match="Restart Python"):  # Old code must not fill the new code's cache.
-        sweep(cache=tmp_path / "cache")
-    assert not (tmp_path / "cache").exists()
-    assert import_afresh() not in (before, None)
-
-
 def test_the_key_follows_highs(monkeypatch):
-    before = _cache.code_version()
-    assert version("highspy") in _cache._library_versions()
-    monkeypatch.setattr(_cache, "_library_versions", lambda: ["another"])
-    assert _cache.code_version() != before
+    before = code.version()
+    assert version("highspy") in code._library_versions()
+    monkeypatch.setattr(code, "_library_versions", lambda: ["another"])
+    assert code.version() not in (before, None)
 
 
 def test_own_measure_is_keyed_on_its_file_and_arguments(tmp_path, monkeypatch):
@@ -136,7 +120,6 @@ def test_own_measure_is_keyed_on_its_file_and_arguments(tmp_path, monkeypatch):
     for factor in (2, 30):
         source = f"def measure(s, method, seed, plus=0): return {{'x': {factor} * seed + plus}}"
         (tmp_path / "own_measure.py").write_text(source)
-        monkeypatch.setattr(_cache, "_AS_IMPORTED", {})
         sys.modules.pop("own_measure", None)
         for plus in (0, 1):
             measure = partial(__import__("own_measure").measure, plus=plus)
@@ -146,17 +129,28 @@ def test_own_measure_is_keyed_on_its_file_and_arguments(tmp_path, monkeypatch):
             assert runs.to_dict("records") == [{"method": "mine", "seed": 1, "x": factor + plus}]
 
 
-def test_a_plan_that_fails_its_audit_is_reported_and_not_cached(tmp_path, monkeypatch):
+def test_a_plan_that_fails_its_audit_is_reported(monkeypatch):
     def boastful(scenario, method, **options):
         plan = cdnlib.solve(scenario, method, **options)
         return dataclasses.replace(plan, served=99.0) if method == FAST[0] else plan
 
     monkeypatch.setattr(_solvers, "solve", boastful)
     with pytest.warns(UserWarning, match="4 of 8 runs failed.*slg-uvp-server.*audit"):
-        runs = sweep(cache=tmp_path)
+        runs = sweep()
     assert list(runs.status) == ["failed", "feasible"] * 4
     assert list(runs.error.notna()) == list(runs.served.isna()) == [True, False] * 4
+
+
+def test_a_failed_run_is_not_cached(tmp_path):
+    with pytest.warns(UserWarning, match="4 of 8 runs failed"):
+        sweep(measure=lambda scenario, method, seed: {"x": 1 / seed}, cache=tmp_path)
     assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_runs_are_solved_seed_by_seed(solved):
+    runs = sweep(seeds=[5, 3])
+    assert [task.args[-1] for task in solved] == [5] * 4 + [3] * 4
+    assert list(runs.seed) == [5, 5, 3, 3] * 2
 
 
 def test_a_run_that_kills_its_worker_costs_only_itself():
