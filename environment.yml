@@ -3,7 +3,7 @@ name: cdnlib
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # Binder reads only this form, and would otherwise start from an older Python.
   - anywidget>=0.9.21
   - cloudpickle>=3.0
   - ipykernel>=6.17.1,!=7.0.*

@@ -40,7 +40,7 @@ def printed(heading):
 def test_the_conda_environment_agrees_with_pyproject():
     *from_conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     needed = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["lab"]]
-    expected = [f"python{PROJECT['requires-python']}", "pip", "--editable .", *needed]
+    expected = [f"python={PROJECT['requires-python'].removeprefix('>=')}", "pip", "--editable .", *needed]
     expected += ["nbval>=0.11", "pytest", "pytest-timeout"]
     from_conda = [line.replace("matplotlib-base", "matplotlib") for line in from_conda]
     assert sorted(from_conda + from_pip["pip"]) == sorted(expected)
@@ -66,6 +66,19 @@ def test_colabs_versions_are_admitted():
 
 def test_make_builds_the_site_by_the_printed_command():
     assert f"\t$(BIN)/{printed('Build the site')[-1]}\n" in (ROOT / "Makefile").read_text()
+
+
+def test_the_workflow_installs_as_printed_and_names_tests_that_exist():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/systems.yml").read_text())
+    scripts = {step.get("name"): step.get("run") for step in workflow["jobs"]["install-and-test"]["steps"]}
+    install, _ = printed("Open the notebooks")
+    manual = (ROOT / "docs/install.md").read_text(encoding="utf-8")
+    on_windows = re.search(r"```bat\n(.*?)```", manual, re.DOTALL)[1].splitlines()
+    batch = re.sub(r"(?m)^call | \|\| exit 1$", "", scripts["Install on Windows"])
+    assert batch.splitlines()[:3] == [*on_windows, install]
+    assert scripts["Install on Linux or macOS"].splitlines()[:3] == [*printed("Make an environment"), install]
+    tests = re.findall(r"tests/\S+", scripts[None])
+    assert tests and all((ROOT / name).exists() for name in tests)
 
 
 def test_the_citation_is_of_this_version_and_of_the_readmes_paper():

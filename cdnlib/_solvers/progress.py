@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .._core.plan import PROOF_TOLERANCE, Plan
+from .._core.signals import handling
 from .._core.wording import amount
 from ..paper.algorithms import Assign
 
@@ -125,14 +126,10 @@ class CtrlC:
     @classmethod
     @contextmanager
     def heard(cls) -> Iterator[None]:
-        is_main = threading.current_thread() is threading.main_thread()
-        numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
-        usual = {number: signal.signal(number, cls._hear) for number in numbers if is_main}
         try:
-            yield
+            with handling(cls._hear, signal.SIGINT, signal.SIGTERM):
+                yield
         finally:
-            for number, handler in usual.items():
-                signal.signal(number, handler)
             cls.pressed_at, cls.signal_number = inf, signal.SIGINT
 
     @classmethod

@@ -24,6 +24,7 @@ Data = dict[str, Any]
 Arcs = dict[tuple[str, str], int]  # The index of each direction of a link, by its ends.
 
 DIGITS = 4  # The view writes three, or every digit of a whole number.
+SOLVER_DIGITS = 7  # Any further digit of a solved load is rounding error.
 LARGEST_WHOLE = 1e9
 MOST_CACHED_NAMED = 200
 _BOX = Box(0, 0, 480, 380)  # About a map's usual size in pixels. The view scales it.
@@ -46,6 +47,14 @@ def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
     keeps_every_digit = 10**digits <= abs(value) < LARGEST_WHOLE
     short = float(round(value) if keeps_every_digit else f"{value:.{digits}g}")
     return int(short) if short.is_integer() and abs(short) < LARGEST_WHOLE else short
+
+
+def _as_written(load: float | None) -> float | None:
+    """A load with the digits that the advice prints, so that the view never rounds it again, or another way."""
+    if load is None:
+        return None
+    without_noise = float(f"{load:.{SOLVER_DIGITS}g}")
+    return _rounded(without_noise, digits=3)
 
 
 def _share(share: float) -> float:
@@ -72,10 +81,10 @@ def _map(shown: Map) -> Data:
         "provisional": shown.provisional,
         "refusal": shown.refusal,
         "labelled": shown.labelled,
-        "capacities": [_rounded(link.capacity) for link in scenario.links],
-        "asked": [_rounded(load) for load in usage.asked.values()],
-        "unserved": [_rounded(load) for load in usage.unserved.values()],
-        "carried": [_rounded(load) for load in carried],
+        "capacities": [_as_written(link.capacity) for link in scenario.links],
+        "asked": [_as_written(load) for load in usage.asked.values()],
+        "unserved": [_as_written(load) for load in usage.unserved.values()],
+        "carried": [_as_written(load) for load in carried],
         "shares": shares,
         "servers": [{"node": nodes[server], **_server(usage, server)} for server in usage.processed],
         "routes": _routes(usage, plan, nodes, arcs) if plan else [],
@@ -132,8 +141,8 @@ def _server(usage: Usage, server: str) -> Data:
             room = f"storage {amount(filled)} of {amount(node.storage)}"
     return {
         "origin": node.origin,
-        "load": _rounded(usage.processed[server]),
-        "limit": _rounded(node.processing),
+        "load": _as_written(usage.processed[server]),
+        "limit": _as_written(node.processing),
         "share": _share(usage.server_share(server)),
         "cache": cache,
         "room": room,

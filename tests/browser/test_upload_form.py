@@ -8,6 +8,19 @@ from cdnlib import read_scenario, solve
 
 pytestmark = pytest.mark.xdist_group("browser")
 FILES = {"Network": "links.csv", "Demand": "demand.csv", "Items": "items.csv", "Sites": "sites.csv"}
+# The labels and examples that are wider than their room.
+CUT_OFF = """form => {
+    const ruler = document.createElement("canvas").getContext("2d");
+    const overflows = field => {
+        const style = getComputedStyle(field);
+        ruler.font = style.font;
+        const room = field.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight);
+        return ruler.measureText(field.placeholder).width > room;
+    };
+    const labels = [...form.querySelectorAll("label, button")].filter(e => e.scrollWidth > e.clientWidth);
+    const fields = [...form.querySelectorAll("input[type=text]")].filter(overflows);
+    return [...labels.map(label => label.textContent), ...fields.map(field => field.placeholder)];
+}"""
 
 
 def test_the_samples_become_a_plan_and_advice_and_can_be_forgotten(browser, tmp_path):
@@ -16,6 +29,8 @@ def test_the_samples_become_a_plan_and_advice_and_can_be_forgotten(browser, tmp_
     write_notebook(tmp_path / "form.ipynb", "# Form", "from cdnlib import widgets\nwidgets.upload()")
     with lab(tmp_path, page := new_page(browser)), running(page, "form.ipynb"):
         form = page.locator(".jp-OutputArea")
+        expect(form.get_by_label("Columns")).to_be_visible()
+        assert form.evaluate(CUT_OFF) == []
         for label, name in FILES.items():
             with page.expect_file_chooser() as chooser:
                 form.get_by_role("button", name=label).click()

@@ -4,7 +4,10 @@ from datetime import UTC, datetime
 import ipywidgets
 import pytest
 
-from cdnlib import solve, whatif, widgets
+from cdnlib import read_scenario, solve, whatif, widgets
+from cdnlib._core.files import bundled
+from cdnlib.widgets._encoding import encoded
+from cdnlib.widgets._frame import Frame, Map
 
 
 def give(form, role, name, text):
@@ -93,6 +96,14 @@ def test_a_name_beside_an_uploaded_network_is_not_passed_over(planned):
     planned.fields["network"].value = "cost239"
     planned.read.click()
     assert "There are two networks" in planned.message.value and planned.plan is None
+
+
+def test_the_map_and_the_advice_round_unserved_load_alike():
+    samples = {name: bundled(f"data/samples/{name}.csv") for name in ("demand", "items", "sites")}
+    scenario = read_scenario(bundled("data/samples/links.csv"), **samples, replicas=2)
+    plan = solve(scenario, "milp")  # Wien lacks 1320.5, give or take the solver's rounding.
+    [drawn] = encoded(Frame([Map("", scenario, plan)]))["maps"]
+    assert max(drawn["unserved"]) == 1320 and "1,320" in repr(whatif.why_unserved(scenario, plan))
 
 
 def test_with_old_widgets_the_form_says_what_it_needs(monkeypatch):
