@@ -28,6 +28,11 @@ class Refusal(NamedTuple):
     reason: str
 
 
+class Running(NamedTuple):
+    call: Call
+    job: Job
+
+
 Outcome = Plan | Refusal | None  # None while it is being solved.
 
 
@@ -73,12 +78,14 @@ class Answers:
         self._remembered = remembered
         self.missing: dict[Call, str] = {}  # Each with the message to show until it is solved.
         self._known: dict[Call, Any] = {}
-        self._running: tuple[Call, Job] | None = None
+        self._running: Running | None = None
         self._looking_ahead = False
 
     def go_live(self, methods: list[Any]) -> None:
         """From now on, leave slow calls to the background solver, and answer only with the present code."""
-        self.patient, self._methods, self._code = False, methods, snapshot(methods)
+        self.patient = False
+        self._methods = methods
+        self._code = snapshot(methods)
         renew(methods)
 
     def check_code(self) -> None:
@@ -124,40 +131,46 @@ class Answers:
         return self._get((in_short, scenario, plan), now, "Finding out what holds the plan back") or ""
 
     def _get(self, call: Call, now: bool, meanwhile: str) -> Any:
-        if (answer := self._known.pop(call, None)) is None:
+        """The call's answer. Unless it is known or wanted `now`, that is None, and the call is `missing`."""
+        answer = self._known.pop(call, None)
+        if answer is None:
             if not now:
                 self.missing[call] = meanwhile
                 return None
-            answer = call[0](*call[1:])
+            function, *arguments = call
+            answer = function(*arguments)
         self._keep(call, answer)
         return answer
 
     def _keep(self, call: Call, answer: Any) -> None:
         self._known[call] = answer
         if len(self._known) > self._remembered:
-            del self._known[next(iter(self._known))]
+            least_recent = next(iter(self._known))
+            del self._known[least_recent]
 
     def waiting_for(self) -> str:
+        """The message for the first missing answer. Empty if none is missing."""
         return next(iter(self.missing.values()), "")
 
     def cancel_unwanted(self) -> None:
-        if self._running and self._running[0] not in self.missing:
-            self._running[1].cancelled.set()
+        if self._running and self._running.call not in self.missing:
+            self._running.job.cancel()
             self._running = None
 
     def start(self) -> None:
         if self.missing and not self._running:
             call = next(iter(self.missing))
-            self._running = call, Job(*call)
+            self._running = Running(call, Job(*call))
 
     def collect(self, wait_s: float = 0.0) -> bool:
         """Whether a missing answer has arrived. A call that failed raises its error here."""
         if wait_s:
             self.cancel_unwanted()
         self.start()
-        if not self._running or not self._running[1].done.wait(wait_s):
+        if not self._running or not self._running.job.done.wait(wait_s):
             return False
-        (call, job), self._running = self._running, None
+        call, job = self._running
+        self._running = None
         del self.missing[call]
         self.check_code()
         try:

@@ -53,7 +53,8 @@ class Process:
             start_new_session=True,  # So that interrupting a cell does not interrupt it.
         )
         self.replies: SimpleQueue[Any] = SimpleQueue()
-        self.usable, self.code = True, code
+        self.usable = True
+        self.code = code
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
@@ -71,6 +72,7 @@ class Process:
             self.child.stdin.flush()
 
     def run(self, job: bytes, cancelled: threading.Event) -> Any:
+        """The job's reply. Once it is cancelled, it is asked to stop, and after a while it is killed."""
         self._send(job)
         last_wanted = time.monotonic()
         while True:
@@ -98,7 +100,8 @@ class Job:
     """A call in the background solver, or in the kernel if it cannot run there. Jobs run one at a time."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self.done, self.cancelled = threading.Event(), threading.Event()
+        self.done = threading.Event()
+        self.cancelled = threading.Event()
         self._call = partial(function, *arguments)
         self._reply: Any = KernelOnly()
         if job := packed((self._call, snapshot(arguments))):  # type: ignore[arg-type]
@@ -121,7 +124,11 @@ class Job:
                 self._reply = error
         self.done.set()
 
+    def cancel(self) -> None:
+        self.cancelled.set()
+
     def result(self) -> Any:
+        """Wait for the call's answer. If the call has failed, its error is raised here."""
         self.done.wait()
         if isinstance(self._reply, KernelOnly):
             return self._call()

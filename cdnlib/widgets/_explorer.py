@@ -12,6 +12,7 @@ from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted
+from .._runs.code import snapshot
 from .._solvers import METHODS, Method, check_method, choose_method, method_name
 from ..plots._runs import note_on_failures
 from ..plots._style import look, scale_of
@@ -43,6 +44,9 @@ _CHARTS = {
     "latency_per_served_ms": "Latency per unit served (ms)",
 }
 _WITH_BOUNDS = ("milp", "milp-literal", "refined")
+_OTHER_CODE = (
+    "The curves are left out, since other code made them than makes this map. Run their sweep again."
+)
 
 Controls = dict[str, Control]
 Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
@@ -62,7 +66,8 @@ def explorer(
 
     Args:
         lead: The slider shown first: replicas, link_capacity, processing, storage, zipf, taste or seed.
-        runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves.
+        runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves, unless the code
+            has changed since.
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
             function `(scenario, seed) -> Plan`. Where that raises `ScenarioError`, the message replaces its map.
@@ -178,9 +183,13 @@ class _Curves:
             f"Dots: the plans in the table. Curves: means of {runs_in_a_mean}, at the sweep's settings."
         )
         self.failures = note_on_failures(runs)
+        # A sweep records its code. A table from elsewhere is taken as it is.
+        self.is_of_other_code = "code" in runs.attrs and runs.attrs["code"] != snapshot()
 
     def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
         """The frame with a chart for each metric, on which the `plans` are dots."""
+        if self.is_of_other_code:
+            return frame._replace(warning=_OTHER_CODE)
         moved = [words for name, (value, words) in self.start.items() if settings[name] != value]
         charts = []
         for metric, lines in self.lines.items():

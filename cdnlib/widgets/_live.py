@@ -15,6 +15,7 @@ import traitlets
 
 from .._core.errors import ScenarioError
 from .._core.tracebacks import described, own_frames, with_traceback
+from .._runs.code import needs_restart
 from ._answers import Answers
 from ._background import Stopped
 from ._controls import Control
@@ -88,6 +89,8 @@ class Live(anywidget.AnyWidget):
 
     def _new_frame(self) -> Frame:
         frame = self.view(self.settings, self._answers)
+        if frame.maps and (edited := needs_restart()):
+            frame = frame._replace(warning=f"{edited} {frame.warning}".strip())
         return frame._replace(waiting=self._answers.waiting_for())
 
     def _data(self, asked: Position) -> dict[str, Any]:

@@ -50,13 +50,15 @@ def listen(pipe: BinaryIO) -> None:
 def interrupt(_: int, frame: FrameType | None) -> None:
     """An import or Pyomo would be left in a broken state, so those run on. The kernel repeats its request."""
     global working
-    inside = {each.f_globals.get("__package__") or "" for each, _ in traceback.walk_stack(frame)}
-    if working and not any(name.startswith(("importlib", "pyomo")) for name in inside):
+    packages = {each.f_globals.get("__package__") or "" for each, _ in traceback.walk_stack(frame)}
+    is_fragile = any(name.startswith(("importlib", "pyomo")) for name in packages)
+    if working and not is_fragile:
         working = False
         raise KeyboardInterrupt
 
 
 def outcome(job: bytes) -> Any:
+    """The reply to a job: its answer, its error, or `KernelOnly` if the kernel would run other code."""
     global working
     try:
         call, kernels_code = pickle.loads(job)
@@ -78,7 +80,8 @@ def outcome(job: bytes) -> Any:
 
 def main() -> None:
     # The pipes get new file descriptors, so that whatever a solver prints or reads does not touch them.
-    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    pipe = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     if hasattr(os, "nice"):

@@ -2,19 +2,21 @@ import importlib
 import io
 import json
 import re
+import shutil
 import subprocess
 import sys
 import threading
 import time
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 from PIL import Image
 
-from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
+from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, sweep, widgets
 from cdnlib._core.plan import Bound
 from cdnlib._core.usage import Usage
 from cdnlib._limits.lifting import in_short
@@ -243,7 +245,7 @@ def test_the_background_solver_passes_on_refusals_drops_jobs_and_is_replaced_if_
 
     job = _background.Job(endless)
     assert not job.done.wait(0.3)
-    job.cancelled.set()
+    job.cancel()
     assert _background.Job(abs, -2).result() == 2 and _background._process is process
     process.child.kill()
     until(lambda: not process.usable)
@@ -367,6 +369,49 @@ def test_a_rule_of_the_paper_that_only_the_kernel_has_is_the_one_that_answers(mo
     assert STALE in ask(steps, method="slg-uvp-user").error
     frame = move(widgets.explorer(method=mine, **SMALL), replicas=2)
     assert columns(frame)["mine"] == numbers(solve(small(replicas=2), mine)) != before
+
+
+def test_curves_that_other_code_made_are_left_out_with_one_warning(monkeypatch):
+    def swept():
+        return sweep(lambda seed, storage: small(storage=storage), storage=[400, 600], **how)
+
+    how = {"seeds": [0], "methods": ["slg-uvp-server"], "jobs": 1, "cache": False, "progress": False}
+    before = swept()
+    frame = widgets.explorer("storage", before, **SMALL).frame
+    assert frame.charts and not frame.warning
+    monkeypatch.setattr(algorithms, "fill", lambda *_: [])
+    frame = widgets.explorer("storage", before.query("storage > 0"), **SMALL).frame
+    assert frame.maps and not frame.charts and frame.warning.startswith("The curves are left out")
+    frame = widgets.explorer("storage", swept(), **SMALL).frame
+    [line], (_, dot) = frame.charts[0].lines, frame.charts[0].marks[0]
+    assert not frame.warning and line.y[-1] == pytest.approx(dot)
+
+
+AFTER_AN_EDIT = """
+from pathlib import Path
+import cdnlib
+from cdnlib import widgets
+from cdnlib.experiment import Experiment
+from cdnlib.paper import algorithms, n6s8
+
+small = dict(users=12, items=4, processing=3, origin_processing=6)
+old = cdnlib.solve(n6s8(replicas=2, **small), "slg-uvp-server").unserved_ratio
+assert Path(algorithms.__file__).is_relative_to(Path.cwd())
+with open(algorithms.__file__, "a") as file:
+    file.write("fill = lambda *_: []")
+runs = Experiment().sweep("edited", n6s8, seeds=[0], methods=["slg-uvp-server"], replicas=[1, 2], **small)
+widget = widgets.explorer("replicas", runs, network="n6s8", replicas=2, **small)
+frame = widget.frame
+assert frame.maps[0].plan.unserved_ratio == old and abs(frame.charts[0].lines[0].y[-1] - 100 * old) < 1e-3
+assert widget._repr_mimebundle_()[0]["text/plain"].count("algorithms.py was saved after it was loaded") == 1
+"""
+
+
+def test_after_an_edit_with_no_restart_map_and_curves_are_both_old_and_the_figure_warns_once(tmp_path):
+    for folder in ("cdnlib", "data"):
+        shutil.copytree(Path(__file__).parents[2] / folder, tmp_path / folder)
+    run = subprocess.run([sys.executable, "-c", AFTER_AN_EDIT], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
 
 
 def needs_a_replica(scenario, seed):
