@@ -25,9 +25,12 @@ def default_plan(
     from .problem import Problem
 
     method = choose_method(scenario)
-    if method != milp.METHOD or (time_limit is not None and number("time_limit", time_limit, high=inf) < inf):
-        options = {"time_limit": time_limit, "progress": progress, "replicas": replicas, "caches": caches}
-        return audited_plan(scenario, method, seed, **options)
+    has_time_limit = time_limit is not None and number("time_limit", time_limit, high=inf) < inf
+    if method != milp.METHOD or has_time_limit:
+        return audited_plan(
+            scenario, method, seed, time_limit=time_limit, progress=progress, replicas=replicas, caches=caches
+        )
+    work = Proof.advice_work if work is None else work
     problem = Problem(scenario, replicas, caches)
     with problem.progress.shown(method if progress else None):
-        return audited(scenario, milp.solve(problem, seed, Proof.advice_work if work is None else work))
+        return audited(scenario, milp.solve(problem, seed, work))

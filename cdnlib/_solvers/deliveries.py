@@ -1,7 +1,7 @@
 """From a solver's numbers to a plan: split flows into paths, and share each node's load among its users."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
@@ -22,27 +22,37 @@ class Delivery(NamedTuple):
     amount: float
 
 
+class Order(NamedTuple):
+    """What a server is to send to one node: a delivery that has no path yet."""
+
+    node: int
+    items: np.ndarray
+    amount: float
+
+
 def named_caches(problem: Problem, caches: Caches) -> dict[str, list[str]]:
+    """The caches by the scenario's ids."""
     nodes, items = problem.scenario.nodes, problem.scenario.items
-    return {nodes[v].id: [items[y].id for y in np.flatnonzero(held).tolist()] for v, held in caches.items()}
+    named = {}
+    for v, held in caches.items():
+        numbers = np.flatnonzero(held).tolist()
+        named[nodes[v].id] = [items[y].id for y in numbers]
+    return named
 
 
-def trace(
-    problem: Problem, server: int, flow: np.ndarray | None, amounts: list[tuple[int, np.ndarray, float]]
-) -> list[Delivery]:
-    """Find paths for what a server sends (node, items, amount) within its flow; with no flow, shortest ones."""
+def trace(problem: Problem, server: int, flow: np.ndarray | None, orders: Iterable[Order]) -> list[Delivery]:
+    """Find paths for a server's orders within its flow on each arc. With no flow, they are shortest paths."""
     left = np.full(len(problem.tail), np.inf) if flow is None else flow.copy()
     deliveries: list[Delivery] = []
     before: list[int] = []
-    for node, items, amount in amounts:
+    for node, items, amount in orders:
         while amount > 0:
             # Following a shortest-path tree of the arcs in use can never go round a cycle.
             if not before:
                 lengths = np.where(left > NEGLIGIBLE_LOAD, problem.delay, np.inf)
-                before = problem.shortest_paths([server], lengths)[1][0].tolist()
-            path: tuple[int, ...] = (node,)
-            while before[path[0]] >= 0:
-                path = (before[path[0]], *path)
+                [tree] = problem.shortest_paths([server], lengths).trees
+                before = tree.tolist()
+            path = _path_to(node, before)
             if path[0] != server:
                 break
             arcs = np.array([problem.arcs[ends] for ends in pairwise(path)], dtype=int)
@@ -52,8 +62,16 @@ def trace(
             left[arcs] -= sent
             amount -= sent
             if room - sent <= NEGLIGIBLE_LOAD:
-                before = []
+                before = []  # An arc is used up, so the tree must be found again.
     return deliveries
+
+
+def _path_to(node: int, before: list[int]) -> tuple[int, ...]:
+    """The path from the root of a tree to the node. It is the node alone if the tree does not reach it."""
+    path: tuple[int, ...] = (node,)
+    while before[path[0]] >= 0:
+        path = (before[path[0]], *path)
+    return path
 
 
 def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Delivery]) -> Plan:
@@ -63,7 +81,8 @@ def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Deli
 
 def load_served(problem: Problem, plan: Plan) -> float:
     """The plan's load in the solvers' unit, for use in a bound. Unlike `plan.served`, it is never rounded up."""
-    return fsum(row.load for row in plan.assignments) / problem.unit * (1 - BOUND_MARGIN)
+    served = fsum(row.load for row in plan.assignments)
+    return served / problem.unit * (1 - BOUND_MARGIN)
 
 
 def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assignment]:
@@ -74,32 +93,50 @@ def _assignments(problem: Problem, deliveries: list[Delivery]) -> Iterator[Assig
     user_ids = [user.id for user in scenario.users]
     item_ids = [item.id for item in scenario.items]
     paths = [tuple(node_ids[n] for n in path) for path, _, _ in deliveries]
-    cells = np.concatenate([path[-1] * problem.items + items for path, items, _ in deliveries])
-    source = np.repeat(np.arange(len(paths)), [len(items) for _, items, _ in deliveries])
-    cells, source = cells[shares[source] > 0], source[shares[source] > 0]
-    order = np.argsort(cells, kind="stable")
-    cells, source = cells[order], source[order]
+    cells, delivery_to_cell = _cells_served(problem, deliveries, shares)
     for start in range(0, len(problem.request_cell), BLOCK):
+        # Pair each request of this block with each of the deliveries to its cell.
         cell = problem.request_cell[start : start + BLOCK]
         first = np.searchsorted(cells, cell)
         count = np.searchsorted(cells, cell, side="right") - first
         request = start + np.repeat(np.arange(len(cell)), count)
-        used = source[spans(first, count)]
-        load = problem.request_load[request] * shares[used]
-        columns = problem.request_user[request], problem.request_item[request], load, used
-        for user, item, amount, k in zip(*(column.tolist() for column in columns), strict=True):
-            yield Assignment(user_ids[user], item_ids[item], paths[k][0], amount, paths[k])
+        delivery = delivery_to_cell[spans(first, count)]
+
+        users = problem.request_user[request].tolist()
+        items = problem.request_item[request].tolist()
+        loads = (problem.request_load[request] * shares[delivery]).tolist()
+        for user, item, load, k in zip(users, items, loads, delivery.tolist(), strict=True):
+            path = paths[k]
+            yield Assignment(user_ids[user], item_ids[item], path[0], load, path)
+
+
+def _cells_served(
+    problem: Problem, deliveries: list[Delivery], shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells of the table [node, item] that the deliveries serve, in order, and the delivery of each."""
+    cells = np.concatenate([path[-1] * problem.items + items for path, items, _ in deliveries])
+    counts = [len(items) for _, items, _ in deliveries]
+    delivery = np.repeat(np.arange(len(deliveries)), counts)
+    brings_load = shares[delivery] > 0
+    cells, delivery = cells[brings_load], delivery[brings_load]
+    order = np.argsort(cells, kind="stable")
+    return cells[order], delivery[order]
 
 
 def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
-    """Each delivery's share of the demand that it is for."""
+    """Each delivery's share of the demand that it is for. Shares that add up to more than 1 are scaled down."""
     met = np.zeros_like(problem.demand)
     shares = []
     for path, items, amount in within_limits(problem, deliveries):
-        shares.append(amount / problem.demand[path[-1], items].sum())
-        met[path[-1], items] += shares[-1]
-    overshoot = (max(1.0, met[path[-1], items].max()) for path, items, _ in deliveries)
-    return [float(share / over) for share, over in zip(shares, overshoot, strict=True)]
+        node = path[-1]
+        share = amount / problem.demand[node, items].sum()
+        met[node, items] += share
+        shares.append(share)
+    trimmed = []
+    for share, (path, items, _) in zip(shares, deliveries, strict=True):
+        most_met = met[path[-1], items].max()
+        trimmed.append(float(share / max(1.0, most_met)))
+    return trimmed
 
 
 def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
@@ -108,10 +145,15 @@ def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery
     limit.update(zip(problem.arcs, problem.capacity.tolist(), strict=True))
     used: dict[object, float] = defaultdict(float)
     for path, _, amount in deliveries:
-        for resource in (path[0], *pairwise(path)):
+        for resource in _server_and_arcs(path):
             used[resource] += amount
     trimmed = []
     for path, items, amount in deliveries:
-        room = min(limit[resource] / used[resource] for resource in (path[0], *pairwise(path)))
-        trimmed.append(Delivery(path, items, amount if room > 1 - SAME_ROUTED_LOAD else amount * room))
+        room = min(limit[resource] / used[resource] for resource in _server_and_arcs(path))
+        fits = room > 1 - SAME_ROUTED_LOAD
+        trimmed.append(Delivery(path, items, amount if fits else amount * room))
     return trimmed
+
+
+def _server_and_arcs(path: tuple[int, ...]) -> tuple[object, ...]:
+    return path[0], *pairwise(path)

@@ -11,6 +11,7 @@ from .problem import Problem
 from .tuning import Shortlist, Work
 
 LARGEST_COST = 1e12  # HiGHS is given none above this.
+DEVEX = 1  # The rule for pivots of HiGHS that needs no weights to start from.
 
 
 class Groups(NamedTuple):
@@ -26,6 +27,8 @@ class Groups(NamedTuple):
 
 
 class Flows(NamedTuple):
+    """The optimum of a routing LP."""
+
     sent: np.ndarray  # For each pair.
     carried: np.ndarray | None  # [server, arc]. None if all load takes shortest paths.
     latency: float
@@ -62,8 +65,9 @@ class _RoutingLP(LinearProgram):
         leaving = self.sender * problem.nodes + problem.tail[self.arc]
         touched = np.unique(np.concatenate([taking, arriving, leaving]))
         server, node = np.divmod(touched, problem.nodes)
+        begins_here = np.array(servers)[server] == node
         self.between(
-            np.where(np.array(servers)[server] == node, -np.inf, 0.0),  # At its own node the flow begins.
+            np.where(begins_here, -np.inf, 0.0),
             0.0,
             (touched.searchsorted(taking), -1, self.sent),
             (touched.searchsorted(arriving), 1, self.flow),
@@ -82,19 +86,16 @@ def solve_flows(
 ) -> Flows | None:
     """Minimise latency + `penalty` × unserved load, with each server kept to its `usable` arcs. None if HiGHS stops."""
     lp = _RoutingLP(problem, servers, groups, usable)
-    if problem.links_can_fill:
-        latency = np.concatenate([np.full(len(lp.sent), problem.overhead), problem.delay[lp.arc]])
-    else:
-        rows = np.array([problem.row[v] for v in servers])
-        latency = problem.latency[rows[groups.server], groups.node[groups.group]]
+    latency = _latencies(problem, servers, groups, lp)
+    penalties = np.full(len(groups.load), penalty)
     scale = max(problem.typical_delay, penalty / LARGEST_COST)
-    cost = np.concatenate([latency, np.full(len(groups.load), penalty)]) / scale
+    cost = np.concatenate([latency, penalties]) / scale
     capped = np.minimum(cost, LARGEST_COST)
-    solver = highs.load(capped, lp.matrix(), (lp.row_low, lp.row_high), (lp.low, lp.high))
+    solver = highs.load(capped, lp.matrix(), lp.limits, lp.bounds)
     highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
     if basis:
         solver.setBasis(basis)
-        highs.configure(solver, simplex_dual_edge_weight_strategy=1)  # Devex needs no weights to start from.
+        highs.configure(solver, simplex_dual_edge_weight_strategy=DEVEX)
     status = highs.run(solver, seconds, problem.progress.show)
     # Costs that span many orders can leave HiGHS unsure of a sound answer. Bounds are recomputed anyway.
     unsure = status == highs.Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
@@ -116,3 +117,12 @@ def solve_flows(
     work = Work.routing_lp(highs.iterations(solver), len(lp.row_high))
     paid = duals[lp.demand_rows]
     return Flows(amounts[lp.sent], carried, total_latency, prices, paid, work, solver.getBasis())
+
+
+def _latencies(problem: Problem, servers: list[int], groups: Groups, lp: _RoutingLP) -> np.ndarray:
+    """The latency of a unit of each variable in `sent`, and then of each in `flow`."""
+    if problem.links_can_fill:
+        overheads = np.full(len(lp.sent), problem.overhead)
+        return np.concatenate([overheads, problem.delay[lp.arc]])
+    rows = np.array([problem.row[v] for v in servers])
+    return problem.latency[rows[groups.server], groups.node[groups.group]]

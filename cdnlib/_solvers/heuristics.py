@@ -15,18 +15,22 @@ NO_PINS = Pins([], {}, no_others=False)
 
 
 def rules(scenario: Scenario, method: str, seed: int) -> tuple[algorithms.Rank, algorithms.Assign]:
+    """The caching rule and the assignment rule that a method's name stands for."""
     if method not in NAMES:
         raise unknown("heuristic", method, NAMES)
     _, caching, assignment = method.split("-")
     rank = algorithms.cache_by_popularity if caching == "uvp" else algorithms.cache_at_random(scenario, seed)
-    return rank, algorithms.assign_by_server if assignment == "server" else algorithms.assign_by_user
+    assign = algorithms.assign_by_server if assignment == "server" else algorithms.assign_by_user
+    return rank, assign
 
 
 def turns(scenario: Scenario, pins: Pins = NO_PINS) -> int:
     """Estimate the turns of Algorithm 1. A turn is one request in one trial assignment."""
     requests = sum(load > 0 for user in scenario.users for load in user.load.values())
     free = 0 if pins.no_others else len(scenario.candidates) - len(pins.sites)
-    return requests * (1 + free * min(free, scenario.replicas - len(pins.sites)))
+    rounds = min(free, scenario.replicas - len(pins.sites))
+    trials = 1 + free * rounds
+    return requests * trials
 
 
 def solve(

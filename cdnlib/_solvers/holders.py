@@ -1,13 +1,29 @@
 """Which servers can serve which demand, given the caches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .flows import Groups
 from .prices import Prices
 from .problem import Caches, Problem
-from .tuning import Shortlist
+from .tuning import Shortlist, Work
 
 PAIRS_AT_ONCE = 4_000_000  # More would take too much memory.
+
+
+class PairCosts(NamedTuple):
+    """The latency plus prices of a unit of load."""
+
+    of_pair: np.ndarray
+    least: np.ndarray  # For each group, that of its cheapest pair.
+
+
+class Selection(NamedTuple):
+    """Groups that have only some of their pairs, and where each of the original groups went."""
+
+    groups: Groups
+    new_index: np.ndarray
 
 
 class Holders:
@@ -34,7 +50,8 @@ class Holders:
         self.groups = Groups(home, table[home, self.kind], is_first.cumsum() - 1, server)
         # Where each pair is in a table [server, node].
         self.cell = server * problem.nodes + home[self.groups.group]
-        self.work = len(node) * len(self.servers) + 30 * len(server) + 10 * len(problem.wanted) + held.size
+        self.work = len(node) * len(self.servers) + held.size
+        self.work += Work.holder_pair * len(server) + Work.entry * len(problem.wanted)
 
     def _pairs(self, node: np.ndarray, kind: np.ndarray, holds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each (k, server) for which the server holds `kind[k]` and can reach `node[k]`."""
@@ -44,40 +61,57 @@ class Holders:
         found = []
         for start in range(0, len(node), step):
             part = slice(start, start + step)
-            found.append(start * len(rows) + np.flatnonzero(holds[kind[part]] & reaches[node[part]]))
+            can_serve = holds[kind[part]] & reaches[node[part]]
+            found.append(start * len(rows) + np.flatnonzero(can_serve))
         return np.divmod(np.concatenate(found), len(rows))
 
-    def costs(self, prices: Prices) -> tuple[np.ndarray, np.ndarray]:
-        """The cost of each pair, and the least for each group."""
-        cost = prices.costs(self.problem, self.servers)[0].ravel()[self.cell]
-        return cost, np.minimum.reduceat(cost, self._first_pair)
+    def costs(self, prices: Prices) -> PairCosts:
+        paths = prices.paths(self.problem, self.servers)
+        of_pair = paths.cost.ravel()[self.cell]
+        return PairCosts(of_pair, np.minimum.reduceat(of_pair, self._first_pair))
 
-    def only(self, pairs: np.ndarray) -> tuple[Groups, np.ndarray]:
-        """The groups with only these pairs, and the new index of each old group.
+    def only(self, pairs: np.ndarray) -> Selection:
+        """The groups with only these pairs.
 
         Groups of one node that are left with the same servers are merged, where there are many.
         """
-        whole, servers = self.groups, len(self.servers)
+        whole = self.groups
         group, server = whole.group[pairs], whole.server[pairs]
         if len(whole.group) <= Shortlist.from_pairs:
-            return Groups(whole.node, whole.load, group, server), np.arange(len(whole.load))
-        # Each server and node gets a random 64-bit label, and the sum of a set's labels is its hash.
-        label = np.random.RandomState(0).randint(2**64, size=servers + self.problem.nodes, dtype=np.uint64)
-        key = label[servers + whole.node]
-        np.add.at(key, group, label[server])
-        _, example, merged = np.unique(key, return_index=True, return_inverse=True)
-        kept = example[merged[group]] == group
-        load = np.bincount(merged, whole.load)
-        return Groups(whole.node[example], load, merged[group[kept]], server[kept]), merged
+            unmerged = Groups(whole.node, whole.load, group, server)
+            return Selection(unmerged, np.arange(len(whole.load)))
+        hashes = self._hashes(group, server)
+        _, example, new_index = np.unique(hashes, return_index=True, return_inverse=True)
+        of_an_example = example[new_index[group]] == group
+        merged = Groups(
+            node=whole.node[example],
+            load=np.bincount(new_index, whole.load),
+            group=new_index[group[of_an_example]],
+            server=server[of_an_example],
+        )
+        return Selection(merged, new_index)
 
-    def items_of(self, merged: np.ndarray) -> list[np.ndarray]:
-        """The items in each of the groups that `only` gave."""
+    def _hashes(self, group: np.ndarray, server: np.ndarray) -> np.ndarray:
+        """For each group, a hash of its node and of its servers in these pairs."""
+        # Each server and node gets a random 64-bit label, and the sum of a set's labels is its hash.
+        servers = len(self.servers)
+        random = np.random.RandomState(0)
+        label = random.randint(2**64, size=servers + self.problem.nodes, dtype=np.uint64)
+        hashes = label[servers + self.groups.node]
+        np.add.at(hashes, group, label[server])
+        return hashes
+
+    def items_of(self, selection: Selection) -> list[np.ndarray]:
+        """The items in each group of the selection."""
         wanted = self.problem.wanted
-        unserved = merged.max() + 1
-        table = np.full((wanted.nodes, self.kind_of_item.max() + 1), unserved)
-        table[self.groups.node, self.kind] = merged
-        group = table[wanted.node, self.kind_of_item[wanted.item]]
-        return np.split(wanted.item[np.argsort(group, kind="stable")], np.bincount(group).cumsum())
+        kinds = self.kind_of_item.max() + 1
+        no_group = selection.new_index.max() + 1
+        table = np.full((wanted.nodes, kinds), no_group)
+        table[self.groups.node, self.kind] = selection.new_index
+        group_of_entry = table[wanted.node, self.kind_of_item[wanted.item]]
+        by_group = np.argsort(group_of_entry, kind="stable")
+        ends = np.bincount(group_of_entry).cumsum()
+        return np.split(wanted.item[by_group], ends)
 
 
 def _group_equal_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

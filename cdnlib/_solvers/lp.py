@@ -18,6 +18,16 @@ class LinearProgram:
         self.row_low, self.row_high = np.zeros(0), np.zeros(0)
         self._terms: list[list[np.ndarray]] = []
 
+    @property
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper limits of the rows."""
+        return self.row_low, self.row_high
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper bounds of the variables."""
+        return self.low, self.high
+
     def variables(self, high: ArrayLike) -> np.ndarray:
         """Add a variable for each upper bound in `high`, and return their numbers in the same shape."""
         first = len(self.high)
@@ -46,6 +56,6 @@ class LinearProgram:
         """By column, each with its terms in the order written."""
         row, coefficient, variable = map(np.concatenate, zip(*self._terms, strict=True))
         order = np.argsort(variable, kind="stable")
-        starts = np.searchsorted(variable[order], np.arange(len(self.low) + 1))
-        shape = len(self.row_low), len(self.low)
-        return csc_array((coefficient[order], row[order], starts), shape, dtype=float)
+        rows, columns = len(self.row_low), len(self.low)
+        starts = np.searchsorted(variable[order], np.arange(columns + 1))
+        return csc_array((coefficient[order], row[order], starts), (rows, columns), dtype=float)

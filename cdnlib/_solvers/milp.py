@@ -43,4 +43,5 @@ def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
 def _first_work(problem: Problem) -> float:
     """The budget of step 1: at least what `refined` spends on a proof, but a small part of a time limit."""
     least = Effort.proof_work if compact.is_quick(problem) else 0.0
-    return float(np.clip(Proof.first_work_per_second * problem.time_limit, least, Proof.first_work))
+    affordable = Proof.first_work_per_second * problem.time_limit
+    return float(np.clip(affordable, least, Proof.first_work))

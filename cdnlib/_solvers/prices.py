@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .problem import Caches, Problem
+from .problem import Caches, Paths, Problem
 
 
 class Costs(NamedTuple):
@@ -27,35 +27,44 @@ class Prices(NamedTuple):
 
     @classmethod
     def none(cls, problem: Problem) -> "Prices":
-        return cls(np.zeros(problem.nodes), np.zeros(len(problem.tail)), np.zeros(len(problem.tail)))
+        arcs = len(problem.tail)
+        return cls(np.zeros(problem.nodes), np.zeros(arcs), np.zeros(arcs))
 
     @property
     def are_zero(self) -> bool:
         return not (self.processing.any() or self.link.any() or self.share.any())
 
     def halfway_to(self, other: "Prices") -> "Prices":
-        return Prices(*((own + others) / 2 for own, others in zip(self, other, strict=True)))
+        return Prices(
+            processing=(self.processing + other.processing) / 2,
+            link=(self.link + other.link) / 2,
+            share=(self.share + other.share) / 2,
+        )
 
     def likely_costs(self, problem: Problem, caches: Caches, servers: list[int]) -> Costs:
         """Give each site without a replica the replicas' mean processing price. Any price there keeps a bound valid."""
-        charge = np.full(problem.nodes, self.processing[list(caches)].mean())
+        mean_price = self.processing[list(caches)].mean()
+        charge = np.full(problem.nodes, mean_price)
         in_use = [*problem.origins, *caches]
         charge[in_use] = self.processing[in_use]
-        prices = self._replace(processing=np.where(np.isfinite(problem.processing), charge, 0.0))
-        cost, _ = prices.costs(problem, servers)
+        has_limit = np.isfinite(problem.processing)
+        prices = self._replace(processing=np.where(has_limit, charge, 0.0))
+        cost = prices.paths(problem, servers).cost
         return Costs(cost, prices.server_rents(problem), prices.link_rent(problem))
 
-    def costs(self, problem: Problem, servers: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The latency plus prices of a unit from each server to each node, and the trees of cheapest paths."""
+    def paths(self, problem: Problem, servers: list[int]) -> Paths:
+        """The cheapest paths from each server to each node. A unit on one costs its latency plus prices."""
+        at_server = self.processing[servers, None]
         if self.link.any() or self.share.any():
             lengths = problem.delay + self.link
             if self.share.any():
-                lengths = lengths + self.share * (problem.tail == np.array(servers)[:, None])
+                leaves_server = problem.tail == np.array(servers)[:, None]
+                lengths = lengths + self.share * leaves_server
             distance, trees = problem.shortest_paths(servers, lengths)
-            return distance + (problem.overhead + self.processing[servers, None]), trees
+            return Paths(distance + (problem.overhead + at_server), trees)
         rows = [problem.row[v] for v in servers]
         latency, trees = problem.paths
-        return latency[rows] + self.processing[servers, None], trees[rows]
+        return Paths(latency[rows] + at_server, trees[rows])
 
     def server_rents(self, problem: Problem) -> np.ndarray:
         """What a server at each node would pay for its processing and its shares of links, if it filled them."""
@@ -67,7 +76,9 @@ class Prices(NamedTuple):
         return float(_rents(self.link, problem.capacity).sum())
 
     def rent(self, problem: Problem, servers: list[int]) -> float:
-        return float(self.server_rents(problem)[servers].sum()) + self.link_rent(problem)
+        """The rent of these servers and of all links."""
+        of_servers = self.server_rents(problem)[servers].sum()
+        return float(of_servers) + self.link_rent(problem)
 
 
 def _rents(price: np.ndarray, limit: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from ..paper.algorithms import Assign
 
 QUIET_SECONDS = 3  # A shorter run shows nothing.
 SECONDS_BETWEEN = 1
+ECHO_SECONDS = 0.1  # A signal this soon after the first is the same one: `timeout` sends it twice.
 
 
 class Progress:
@@ -25,9 +26,12 @@ class Progress:
 
     def __init__(self, total: float, unit: float) -> None:
         self.method: str | None = None
-        self._total, self._unit = total, unit
-        self._served, self._latency = 0.0, inf
-        self._most, self._least = total, 0.0
+        self._total = total
+        self._unit = unit
+        self._served = 0.0  # By the incumbent.
+        self._latency = inf
+        self._most = total  # The bound on the load served.
+        self._least = 0.0  # The bound on the latency.
         self._began = monotonic()
         self._due = self._began + QUIET_SECONDS
         self._width = 0
@@ -45,11 +49,15 @@ class Progress:
     def found(self, served: float, latency: float = inf, least: float = 0.0) -> None:
         """Note a plan, and a lower bound on the latency of plans that serve as much."""
         if served > self._served * (1 + PROOF_TOLERANCE):
-            self._served, self._latency, self._least = served, latency, least
+            self._served = served
+            self._latency = latency
+            self._least = least
         elif served >= self._served * (1 - PROOF_TOLERANCE):
-            self._latency, self._least = min(self._latency, latency), max(self._least, least)
+            self._latency = min(self._latency, latency)
+            self._least = max(self._least, least)
 
     def limited(self, most: float) -> None:
+        """Note that no plan serves more than this."""
         self._most = min(self._most, most)
 
     def show(self) -> None:
@@ -95,7 +103,9 @@ class OverBudget(Exception):
 class Budget:
     """One limit on the work or the time of many solves in a row, such as those of the advice."""
 
-    spent, most, deadline = 0, inf, inf
+    spent = 0
+    most = inf
+    deadline = inf
 
     @classmethod
     def spend(cls, work: float) -> None:
@@ -107,7 +117,9 @@ class Budget:
 class CtrlC:
     """In the `cdnlib` command, where SIGTERM does the same. While it is `deferred`, it ends every time limit."""
 
-    pressed_at, signal_number, _is_deferred = inf, int(signal.SIGINT), False
+    pressed_at = inf
+    signal_number = int(signal.SIGINT)
+    _is_deferred = False
 
     @classmethod
     def was_pressed(cls) -> bool:
@@ -119,13 +131,13 @@ class CtrlC:
             cls.pressed_at, cls.signal_number = monotonic(), number
             if not cls._is_deferred:
                 raise KeyboardInterrupt
-        # `timeout` sends a signal twice.
-        elif number == signal.SIGINT and monotonic() > cls.pressed_at + 0.1:
+        elif number == signal.SIGINT and monotonic() > cls.pressed_at + ECHO_SECONDS:
             raise KeyboardInterrupt
 
     @classmethod
     @contextmanager
     def heard(cls) -> Iterator[None]:
+        """Handle both signals within the block, and forget them at its end."""
         try:
             with handling(cls._hear, signal.SIGINT, signal.SIGTERM):
                 yield
@@ -149,9 +161,13 @@ def best_until_ctrl_c(heuristic: Callable[[Assign], Plan], assign: Assign) -> Pl
     """Run the paper's heuristic. On Ctrl-C, return the best of its trial assignments, each of which is a plan."""
     best: list[Plan] = []
 
+    def merit(plan: Plan) -> tuple[float, float]:
+        return plan.served, -plan.mean_latency_ms
+
     def watched(*arguments: Any) -> Plan:
         plan = assign(*arguments)
-        best[:] = [max([*best, plan], key=lambda trial: (trial.served, -trial.mean_latency_ms))]
+        if not best or merit(plan) > merit(best[0]):
+            best[:] = [plan]
         if CtrlC.was_pressed():
             raise InterruptedError
         return plan

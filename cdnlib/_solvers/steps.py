@@ -23,7 +23,7 @@ class Round(NamedTuple):
 def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) -> list[Round]:
     """Algorithm 1, round by round. Round 0 has only the origins."""
     rank, assign = heuristics.rules(scenario, method, seed)
-    trials: dict[int, dict[str, Plan]] = defaultdict(dict)
+    trials: dict[int, dict[str, Plan]] = defaultdict(dict)  # By round, and then by the site that was tried.
 
     def recorded(scenario: Scenario, caches: algorithms.Caches) -> Plan:
         plan = replace(assign(scenario, caches), method=method)
@@ -32,19 +32,25 @@ def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) ->
         return plan
 
     sites = algorithms.slg(scenario, rank, recorded, choose=algorithms.best_site).replicas
-    later = [Round(trials[count][site], trials[count]) for count, site in enumerate(sites, 1)]
-    return [Round(recorded(scenario, {}), {}), *later]
+    found = [Round(recorded(scenario, {}), trials={})]
+    for number, site in enumerate(sites, 1):
+        tried = trials[number]
+        found.append(Round(tried[site], tried))
+    return found
 
 
 def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
     """Replay a heuristic plan's assignment, and give the plan after each pass. User-based assignment has one pass."""
     _, assign = heuristics.rules(scenario, plan.method, 0)
-    caches, plans = checked_pins(scenario, None, plan.caches).caches, []
+    caches = checked_pins(scenario, None, plan.caches).caches
+    plans = []
     if assign is algorithms.assign_by_server:
         left = algorithms.Residual(scenario, caches)
         while algorithms.one_pass(left):
             plans.append(left.plan())
-    return [replace(step, method=plan.method) for step in plans or [assign(scenario, caches)]]
+    if not plans:
+        plans.append(assign(scenario, caches))
+    return [replace(step, method=plan.method) for step in plans]
 
 
 class Turn(NamedTuple):
@@ -74,13 +80,16 @@ def turns(scenario: Scenario, plan: Plan) -> list[Turn]:
 
 
 class _Watched(algorithms.Residual):
+    """An assignment in progress that notes every turn."""
+
     def __init__(self, scenario: Scenario, caches: algorithms.Caches) -> None:
         super().__init__(scenario, caches)
         self.in_pass = 1
         self.turns: list[Turn] = []
 
     def serve(self, server: str, request: Request) -> None:
-        wanted, before = self.unserved(request), len(self.assignments)
+        wanted = self.unserved(request)
+        before = len(self.assignments)
         super().serve(server, request)
         sent = self.assignments[-1] if len(self.assignments) > before else None
         self.turns.append(Turn(self.in_pass, request.user, request.node, request.item, wanted, server, sent))

@@ -13,7 +13,11 @@ class Work:
     sorting = 20  # For each item.
     path = 40  # Dijkstra's algorithm, for each arc.
     listed_pair = 12  # A pair in a list. One in a full table costs 1.
-    request, link = 1_500, 30_000  # Reading a scenario.
+    holder_pair = 30  # Listing a pair of a server and a group.
+    entry = 10  # Looking an entry up, and updating it.
+    request = 1_500  # Reading a request from a scenario.
+    link = 30_000  # Reading a link.
+    filling = 100  # Ranking the items and filling a cache, for each item.
     # numpy's overhead, whatever the size:
     estimate = 20_000
     knapsack = 200_000
@@ -164,6 +168,14 @@ class Anneal:
     tries = 3  # LPs in a step.
 
 
+class Restart:
+    """The random change to the incumbent from which a restart begins. A draw between 0 and 1 picks its kind."""
+
+    swap_below = 0.3  # Two replicas swap their caches.
+    move_below = 0.7  # One replica moves. Above this, two caches are refilled.
+    least_weight = 0.05  # For a site or an item that the relaxation never chose.
+
+
 class Moves:
     """The local search."""
 
@@ -180,6 +192,9 @@ class Moves:
     most_prices = 12
     prices_work = 2_000_000
     keep_bonuses = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # For items already cached, to give smaller changes.
+    keep_bonuses_elsewhere = (0.0, 0.1, 0.8)  # The same, for a replica that moves.
+    old_gains = 0.7  # The weight of the gains so far, by which the next caches are ranked.
+    new_gains = 0.3  # The weight of the gains at the last trial's prices.
 
     # Where there is no origin, and some item has no holder.
     covering_tries = 500  # Pairs of caches to refill.

@@ -12,6 +12,7 @@ from .program import Program
 from .relaxation import Box, Relaxation, Relaxed
 
 LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains above zero.
+DOWN, UP = 0, 1  # The sides of a branch.
 
 
 class Outcome(NamedTuple):
@@ -25,7 +26,7 @@ class Outcome(NamedTuple):
 class Branch(NamedTuple):
     """A node of the search tree, with the value, bound and basis of its parent's LP.
 
-    It was made by moving `variable` a `distance` to one `side`: 0 down, 1 up.
+    It was made by moving `variable` a `distance` to one `side`.
     """
 
     box: Box
@@ -33,7 +34,7 @@ class Branch(NamedTuple):
     bound: float = -np.inf
     basis: Any = None
     variable: int | None = None
-    side: int = 0
+    side: int = DOWN
     distance: float = 1.0
 
 
@@ -41,38 +42,49 @@ class BranchAndBound:
     """Best-first search with diving. The LP's values guide it, but only safe bounds are reported."""
 
     def __init__(self, relaxation: Relaxation, start: np.ndarray | None) -> None:
-        self.relaxation, self.program = relaxation, relaxation.program
+        self.relaxation = relaxation
+        self.program = relaxation.program
         decisions = np.arange(self.program.decisions)
         self.integers = np.concatenate([decisions, self.program.copies, self.program.packings])
         self.best: np.ndarray | None = None
-        self.cutoff = np.inf
+        self.cutoff = np.inf  # A branch is worth exploring only below this value.
         self.closed = np.inf  # The least bound of all pruned branches.
         # The newest branches are a stack, and go next: their basis is near the loaded one, which saves time.
         self.newest = [Branch(relaxation.everything)]
         self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
         self.age = count()
         self.pseudocosts = Pseudocosts(self.program)
-        if start is not None and (routed := relaxation.route(start, least_seconds=0)).solution is not None:
-            self._accept(routed)
+        if start is not None:
+            routed = relaxation.route(start, least_seconds=0)
+            if routed.solution is not None:
+                self._accept(routed)
 
     def run(self) -> Outcome:
         guessing = self.relaxation.goal.floor_is_guess
+        progress = self.program.problem.progress
         gave_up = False
         for explored in range(Proof.most_branches):
             gave_up = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
-            if gave_up or not self.program.may_go_on or (branch := self._next()) is None:
+            if gave_up or not self.program.may_go_on:
+                break
+            branch = self._next()
+            if branch is None:
                 break
             self._explore(branch)
-            if self.program.problem.progress.method:
+            if progress.method:
                 self.relaxation.report(self.cutoff, self._bound())
-                self.program.problem.progress.show()
-        return Outcome(self.best, self._bound(), gave_up or not (self.newest or self.older))
+                progress.show()
+        is_exhausted = not self.newest and not self.older
+        return Outcome(self.best, self._bound(), finished=gave_up or is_exhausted)
 
     def _bound(self) -> float:
-        waiting = [*self.newest, *(branch for *_, branch in self.older)]
-        return min([self.closed, *(branch.bound for branch in waiting)])
+        """The least bound of all branches, whether they are pruned or waiting."""
+        older = [branch for _, _, branch in self.older]
+        bounds = [branch.bound for branch in self.newest + older]
+        return min([self.closed, *bounds])
 
     def _next(self) -> Branch | None:
+        """The next branch that may beat the incumbent, if any. Those that cannot are pruned on the way."""
         while self.newest or self.older:
             is_near = bool(self.newest)
             branch = self.newest.pop() if is_near else heappop(self.older)[-1]
@@ -84,6 +96,7 @@ class BranchAndBound:
         return None
 
     def _accept(self, relaxed: Relaxed) -> None:
+        """Make this solution the incumbent."""
         self.program.work_left += self.program.work_once_solved
         self.program.work_once_solved = 0.0
         self.best = relaxed.solution
@@ -93,10 +106,11 @@ class BranchAndBound:
         """Prune this branch, or split it in two."""
         relaxed = self.relaxation.solve(branch.box, self.cutoff)
         bound = max(relaxed.bound, branch.bound)
-        if branch.variable is not None and np.isfinite(gain := relaxed.value - branch.value):
+        gain = relaxed.value - branch.value
+        if branch.variable is not None and np.isfinite(gain):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
-        if solution is not None and (_fraction(solution[: self.program.decisions]) < WHOLE_NUMBER).all():
+        if solution is not None and _is_integral(solution[: self.program.decisions]):
             self._accept(relaxed)
             solution = None
         if solution is None:
@@ -112,10 +126,12 @@ class BranchAndBound:
     def _fixed_by_reduced_costs(self, box: Box, relaxed: Relaxed) -> Box:
         """Reduced-cost fixing: fix each integer variable that cannot move and still beat the incumbent."""
         assert relaxed.reduced is not None
-        settled = self.integers[relaxed.bound + abs(relaxed.reduced[self.integers]) >= self.cutoff]
+        bound_if_moved = relaxed.bound + abs(relaxed.reduced[self.integers])
+        settled = self.integers[bound_if_moved >= self.cutoff]
         if len(settled):
             self.closed = min(self.closed, self.cutoff)
-        value = np.where(relaxed.reduced[settled] > 0, box.low[settled], box.high[settled])
+        is_cheaper_low = relaxed.reduced[settled] > 0
+        value = np.where(is_cheaper_low, box.low[settled], box.high[settled])
         return box.within(settled, value, value)
 
     def _split(self, parent: Branch, solution: np.ndarray) -> list[Branch]:
@@ -131,15 +147,20 @@ class BranchAndBound:
             return halves
         # Where storage limits the load, what matters is how many replicas hold an item, and not which.
         # Elsewhere such a split achieves nothing, so strong branching picks one of the two.
-        variable = copies[np.argmax(_fraction(solution[copies]) * self.program.problem.wanted.popularity)]
-        return max(halves, _halves(parent, variable, solution[variable]), key=self._strong_branching_score)
+        popularity = self.program.problem.wanted.popularity
+        variable = copies[np.argmax(_fraction(solution[copies]) * popularity)]
+        by_copies = _halves(parent, variable, solution[variable])
+        return max(halves, by_copies, key=self._strong_branching_score)
 
     def _strong_branching_score(self, halves: list[Branch]) -> float:
+        """Solve both halves, and return the product of what they gain on their parent."""
         before = halves[0].value
         product = 1.0
         for half in halves:
-            after = np.fmin(self.relaxation.solve(half.box, self.cutoff).value, self.cutoff)
-            product *= max(min(after - before, abs(before)), LEAST_GAIN * abs(before))
+            relaxed = self.relaxation.solve(half.box, self.cutoff)
+            after = np.fmin(relaxed.value, self.cutoff)
+            gain = min(after - before, abs(before))
+            product *= max(gain, LEAST_GAIN * abs(before))
             self.relaxation.lp.setBasis(half.basis)
         return product
 
@@ -148,10 +169,12 @@ class Pseudocosts:
     """The mean rise of the bound for each unit that branching has moved a `cached` variable down or up."""
 
     def __init__(self, program: Program) -> None:
-        demand, self.cached = program.problem.demand, program.cached.ravel()
+        self.cached = program.cached.ravel()
+        demand = program.problem.demand
         # An untried variable is expected to gain in proportion to its item's demand, at its site and elsewhere.
         self.weight = (demand[program.sites] + demand.mean(axis=0)).ravel()
-        self.total, self.trials = np.zeros((2, 2, len(self.cached)))
+        self.total = np.zeros((2, len(self.cached)))  # The sum of the gains, as [side, variable].
+        self.trials = np.zeros_like(self.total)
 
     def note(self, variable: int, side: int, gain: float) -> None:
         self.total[side, self.cached == variable] += gain
@@ -159,23 +182,38 @@ class Pseudocosts:
 
     def best(self, solution: np.ndarray, fractional: np.ndarray, least: float) -> int:
         """The fractional variable with the largest product of its two expected gains."""
-        mean, tried = self.total / np.maximum(self.trials, 1), self.trials > 0
-        rate = (mean.sum(axis=1) + least) / ((tried * self.weight).sum(axis=1) + LEAST_GAIN)
-        distance = np.array([solution[self.cached], 1 - solution[self.cached]])
-        gains = np.where(tried, mean, rate[:, None] * self.weight) * distance
+        value = solution[self.cached]
+        distance = np.array([value, 1 - value])
+        gains = self._expected(least) * distance
         score = np.maximum(gains, least).prod(axis=0)
-        return int(self.cached[np.argmax(np.where(fractional[self.cached], score, -1))])
+        score = np.where(fractional[self.cached], score, -1)
+        return int(self.cached[np.argmax(score)])
+
+    def _expected(self, least: float) -> np.ndarray:
+        """The gain for each unit, as [side, variable]. That of an untried variable is guessed from the others'."""
+        tried = self.trials > 0
+        mean = self.total / np.maximum(self.trials, 1)
+        gain_of_tried = mean.sum(axis=1) + least
+        weight_of_tried = (tried * self.weight).sum(axis=1) + LEAST_GAIN
+        rate = gain_of_tried / weight_of_tried
+        return np.where(tried, mean, rate[:, None] * self.weight)
+
+
+def _is_integral(values: np.ndarray) -> bool:
+    return bool((_fraction(values) < WHOLE_NUMBER).all())
 
 
 def _fraction(values: np.ndarray) -> np.ndarray:
+    """How far each value is from a whole number."""
     return abs(values - values.round())
 
 
 def _halves(parent: Branch, variable: int, value: float) -> list[Branch]:
+    """The two branches in which the variable is below and above this fractional value."""
     below = np.floor(value)
     down = parent.box.within(variable, parent.box.low[variable], below)
     up = parent.box.within(variable, below + 1, parent.box.high[variable])
     return [
-        parent._replace(box=down, variable=variable, side=0, distance=value - below),
-        parent._replace(box=up, variable=variable, side=1, distance=below + 1 - value),
+        parent._replace(box=down, variable=variable, side=DOWN, distance=value - below),
+        parent._replace(box=up, variable=variable, side=UP, distance=below + 1 - value),
     ]

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..._core.plan import Plan
-from ..deliveries import to_plan, trace
+from ..deliveries import Order, to_plan, trace
 from ..problem import Problem
 from ..tolerances import NEGLIGIBLE_LOAD
 from ..tuning import Packings, Proof
@@ -55,11 +55,15 @@ def solve(problem: Problem, start: Plan | None = None, work: float = np.inf) -> 
 
 
 def variables(problem: Problem) -> int:
+    """How many variables the model has at most, before its packings."""
+    sent = int(np.count_nonzero(problem.demand))
     flows = len(problem.tail) if problem.links_can_fill else 0
-    return len(problem.servers) * (int(np.count_nonzero(problem.demand)) + flows + problem.items + 1)
+    decisions = problem.items + 1
+    return len(problem.servers) * (sent + flows + decisions)
 
 
 def is_quick(problem: Problem) -> bool:
+    """Whether a short search is likely to prove the optimum."""
     weight = Proof.flows_weight if problem.links_can_fill else 1
     return weight * variables(problem) <= Proof.small and few_packings(problem) is not None
 
@@ -75,6 +79,7 @@ def few_packings(problem: Problem) -> dict[int, np.ndarray] | None:
 def build(
     problem: Problem, packings: dict[int, np.ndarray] | None = None, link_shares: bool = True
 ) -> Compact:
+    """The model, with (3) as printed or, given the `packings` of every site, with a choice among those."""
     model = Compact(problem)
     origins = len(problem.origins)
     replica = model.site >= 0
@@ -84,8 +89,9 @@ def build(
     model.each_at_most(model.sent[replica], model.demand[replica], holder)
 
     # (10) and (11) A server serves no more than it can process.
-    for server in np.flatnonzero(np.isfinite(problem.processing[problem.servers])):
-        limit = problem.processing[problem.servers[server]]
+    processing = problem.processing[problem.servers]
+    for server in np.flatnonzero(np.isfinite(processing)):
+        limit = processing[server]
         load = (0, 1, model.sent[model.server == server])
         if server < origins:
             model.at_most([limit], load)
@@ -93,7 +99,8 @@ def build(
             model.at_most([0], load, (0, -limit, model.placed[server - origins]))
 
     # (12), as an equation: one more replica never hurts.
-    model.equal([problem.slots], (0, 1, model.placed[len(problem.pinned) :]))
+    placed_freely = model.placed[len(problem.pinned) :]
+    model.equal([problem.slots], (0, 1, placed_freely))
 
     if packings is None:
         limit_storage(model)
@@ -111,7 +118,8 @@ def limit_storage(model: Compact) -> None:
         fits = size <= storage[v]
         model.high[cached[~fits]] = 0
         if 0 < storage[v] < np.inf:
-            model.at_most([0], (0, size[fits] / storage[v], cached[fits]), (0, -1, placed))
+            share_of_room = size[fits] / storage[v]
+            model.at_most([0], (0, share_of_room, cached[fits]), (0, -1, placed))
     model.each_at_most(model.cached, 1, model.placed[:, None])
 
 
@@ -127,7 +135,8 @@ def tighten(model: Compact, packings: dict[int, np.ndarray]) -> None:
         # The shares add up to 1 at a replica, and to 0 elsewhere.
         model.equal([0], (0, 1, share), (0, -1, placed))
         # An item is cached as far as the packings that hold it are chosen.
-        model.equal(np.zeros(len(items)), (item, 1, share[packing]), (items, -1, cached))
+        in_packings = (item, 1, share[packing])
+        model.equal(np.zeros(len(items)), in_packings, (items, -1, cached))
         model.packings = np.append(model.packings, share)
 
 
@@ -150,10 +159,18 @@ def add_flows(model: Compact, link_shares: bool) -> None:
     model.at_most(problem.capacity, (np.arange(len(problem.tail)), 1, flow))
 
     if link_shares:
-        # Implied by (6) and (9), but not in the relaxation: half a replica gets half of each of its links.
-        sites = servers[len(problem.origins) :]
-        site, arc = np.nonzero((problem.tail == sites) & (problem.capacity < problem.processing[sites]))
-        model.each_at_most(flow[len(problem.origins) + site, arc], problem.capacity[arc], model.placed[site])
+        add_link_shares(model, flow)
+
+
+def add_link_shares(model: Compact, flow: np.ndarray) -> None:
+    """Half a replica gets half of each of its links. This is implied by (6) and (9), but not in the relaxation."""
+    problem = model.problem
+    origins = len(problem.origins)
+    sites = np.array(problem.servers)[origins:, None]
+    leaves_site = problem.tail == sites
+    is_narrow = problem.capacity < problem.processing[sites]
+    site, arc = np.nonzero(leaves_site & is_narrow)
+    model.each_at_most(flow[origins + site, arc], problem.capacity[arc], model.placed[site])
 
 
 def add_item_limits(model: Compact) -> None:
@@ -162,32 +179,36 @@ def add_item_limits(model: Compact) -> None:
     output = model.problem.most_output[model.sites]
     # Half a copy gets half of the replica's output.
     popular = model.problem.demand.sum(axis=0) > output[:, None]
-    row = popular.cumsum().reshape(popular.shape) - 1
+    row = popular.cumsum().reshape(popular.shape) - 1  # For each site and each item that is popular there.
     site, item = np.nonzero(popular)
-    pairs = np.flatnonzero(replica)[popular[model.site[replica], model.item[replica]]]
-    model.at_most(
-        np.zeros(len(site)),
-        (row[model.site[pairs], model.item[pairs]], 1, model.sent[pairs]),
-        (row[site, item], -output[site], model.cached[site, item]),
-    )
+    is_popular = popular[model.site[replica], model.item[replica]]
+    pairs = np.flatnonzero(replica)[is_popular]
+    sent = (row[model.site[pairs], model.item[pairs]], 1, model.sent[pairs])
+    allowed = (row[site, item], -output[site], model.cached[site, item])
+    model.at_most(np.zeros(len(site)), sent, allowed)
 
 
 def count_copies(model: Compact) -> None:
     """Add a variable for the number of replicas that hold each item, so that the search can branch on it."""
     problem = model.problem
     items = np.arange(problem.items)
-    model.copies = model.variables(np.full(len(items), len(problem.pinned) + problem.slots))
-    model.equal(np.zeros(len(items)), (items, 1, model.cached), (items, -1, model.copies))
+    model.copies = model.variables(np.full(len(items), problem.replicas))
+    at_all_sites = (items, 1, model.cached)
+    model.equal(np.zeros(len(items)), at_all_sites, (items, -1, model.copies))
 
 
 def read(model: Compact, solution: np.ndarray) -> Plan:
+    """The plan that a solution stands for."""
     problem = model.problem
     caches = model.caches(solution)
     load = solution[model.sent]
+    has_load = load > NEGLIGIBLE_LOAD * model.demand
     deliveries = []
     for v, held in problem.holdings(caches).items():
-        used = (model.server == problem.row[v]) & held[model.item] & (load > NEGLIGIBLE_LOAD * model.demand)
-        amounts = zip(model.node[used].tolist(), model.item[used, None], load[used].tolist(), strict=True)
-        flow = None if model.flow is None else solution[model.flow[problem.row[v]]]
-        deliveries += trace(problem, v, flow, list(amounts))
+        server = problem.row[v]
+        used = (model.server == server) & held[model.item] & has_load
+        nodes = model.node[used].tolist()
+        orders = map(Order, nodes, model.item[used, None], load[used].tolist())
+        flow = None if model.flow is None else solution[model.flow[server]]
+        deliveries += trace(problem, v, flow, orders)
     return to_plan(problem, "milp", caches, deliveries)

@@ -34,7 +34,8 @@ def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
     """For a tight relaxation: run our branch and bound, and then HiGHS if that did not finish."""
     first = BranchAndBound(relaxation, start).run()
     # The work of HiGHS cannot be counted, so a search with a work limit never calls it.
-    if first.finished or not relaxation.problem.seconds_left or relaxation.program.work_left < np.inf:
+    has_work_limit = relaxation.program.work_left < np.inf
+    if first.finished or not relaxation.problem.seconds_left or has_work_limit:
         return first
     start = start if first.solution is None else first.solution
     return _combined(first, branch_and_cut(relaxation, start))
@@ -57,6 +58,7 @@ def _combined(first: Outcome, second: Outcome) -> Outcome:
 def branch_and_cut(
     relaxation: Relaxation, start: np.ndarray | None, options: Mapping[str, Any] = TUNED
 ) -> Outcome:
+    """Run the MIP solver of HiGHS. The bound is minus infinity where it is not trusted."""
     goal, problem = relaxation.goal, relaxation.problem
     count = relaxation.program.decisions
     if not problem.seconds_left:
@@ -89,11 +91,15 @@ def branch_and_cut(
 
 
 def _report(relaxation: Relaxation, trusted: bool, event: Any) -> None:
-    scale, state = relaxation.goal.scale / COST_OF_A_UNIT, event.data_out
-    relaxation.report(scale * state.mip_primal_bound, scale * state.mip_dual_bound if trusted else -np.inf)
+    """Pass the state of HiGHS's search to the progress line."""
+    scale = relaxation.goal.scale / COST_OF_A_UNIT
+    value = scale * event.data_out.mip_primal_bound
+    bound = scale * event.data_out.mip_dual_bound if trusted else -np.inf
+    relaxation.report(value, bound)
 
 
 def _is_well_scaled(relaxation: Relaxation) -> bool:
-    numbers = abs(np.concatenate([relaxation.matrix.data, *relaxation.rows, *relaxation.everything]))
-    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
-    return bool(numbers.min() >= 1 / TRUSTED_RANGE and numbers.max() <= TRUSTED_RANGE)
+    """Whether every coefficient, limit and bound is within the trusted range."""
+    numbers = np.concatenate([relaxation.matrix.data, *relaxation.rows, *relaxation.everything])
+    sizes = abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    return bool(sizes.min() >= 1 / TRUSTED_RANGE and sizes.max() <= TRUSTED_RANGE)

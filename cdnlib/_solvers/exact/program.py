@@ -22,7 +22,7 @@ class Program(LinearProgram):
         self.sites = problem.pinned + problem.free
         self.work_left = np.inf  # For all searches of this model.
         self.work_once_solved = 0.0  # Added to `work_left` when the first incumbent is found.
-        self.served, self.latency = np.zeros(0), np.zeros(0)
+        self.served, self.latency = np.zeros(0), np.zeros(0)  # What a unit of each variable adds.
 
         self.placed = self.variables(np.ones(len(self.sites)))
         self.cached = self.variables(np.ones((len(self.sites), problem.items)))
@@ -49,16 +49,20 @@ class Program(LinearProgram):
     def each_at_most(self, variables: np.ndarray, factor: ArrayLike, decisions: np.ndarray) -> None:
         """Keep each variable within `factor` times its decision."""
         row = np.arange(variables.size).reshape(variables.shape)
-        self.at_most(np.zeros(row.size), (row, 1, variables), (row, np.negative(factor), decisions))
+        used = (row, 1, variables)
+        allowed = (row, np.negative(factor), decisions)
+        self.at_most(np.zeros(row.size), used, allowed)
 
     def matrix(self) -> csc_array:
         """The constraints, and below them a row for the load served."""
-        matrix = vstack([super().matrix(), csc_array(self.served[None])], format="csc")
+        served_row = csc_array(self.served[None])
+        matrix = vstack([super().matrix(), served_row], format="csc")
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix
 
     def caches(self, solution: np.ndarray) -> Caches:
+        """The sites and caches that a solution has chosen."""
         chosen = zip(self.sites, solution[self.placed], solution[self.cached], strict=True)
         return {v: cached > 0.5 for v, placed, cached in chosen if placed > 0.5}
 
@@ -66,6 +70,7 @@ class Program(LinearProgram):
         """The values of the decisions that give these caches."""
         values = np.zeros(self.decisions)
         for v, held in caches.items():
-            values[self.placed[self.sites.index(v)]] = 1
-            values[self.cached[self.sites.index(v)]] = held
+            site = self.sites.index(v)
+            values[self.placed[site]] = 1
+            values[self.cached[site]] = held
         return values

@@ -35,6 +35,7 @@ class Box(NamedTuple):
     high: np.ndarray
 
     def within(self, variables: Any, low: Any, high: Any) -> "Box":
+        """A copy, in which these variables have new bounds."""
         box = Box(self.low.copy(), self.high.copy())
         box.low[variables], box.high[variables] = low, high
         return box
@@ -52,16 +53,25 @@ class Relaxed(NamedTuple):
     reduced: np.ndarray | None = None
 
 
+class SafeBound(NamedTuple):
+    """The bound that some multipliers prove, and reduced costs that are never too high."""
+
+    value: float
+    reduced: np.ndarray
+
+
 class Relaxation:
     """One LP that stays loaded, so that each solve is warm-started from the last."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.problem = program, program.problem
+        self.program = program
+        self.problem = program.problem
         self.matrix = program.matrix()
         self.everything = self._box = Box(program.low.copy(), program.high.copy())
         self._transposed = self.matrix.T
         self._magnitudes = abs(self.matrix).T
-        self._column_error = (np.diff(self.matrix.indptr) + 2) * EPSILON
+        terms_in_column = np.diff(self.matrix.indptr)
+        self._column_error = (terms_in_column + 2) * EPSILON
         self.goal = Goal(program.latency)
         self.rows = self._row_limits(0.0)
         # Untyped, because the stubs of highspy lack some of its methods.
@@ -69,16 +79,20 @@ class Relaxation:
         highs.configure(self.lp, **QUICK)
 
     def aim(self, goal: Goal, margin: float = FLOOR_MARGIN) -> None:
+        """Load a new goal. A solution may fall short of its floor by the share `margin`."""
         self.goal = goal
         self.rows = self._row_limits(goal.floor, margin)
         rows, columns = (np.arange(count, dtype=np.int32) for count in self.matrix.shape)
-        self.lp.changeColsCost(len(columns), columns, np.minimum(goal.cost / goal.scale, LARGEST_COST))
+        cost = np.minimum(goal.cost / goal.scale, LARGEST_COST)
+        self.lp.changeColsCost(len(columns), columns, cost)
         self.lp.changeRowsBounds(len(rows), rows, *self.rows)
 
     def _row_limits(self, floor: float, margin: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper limits of the rows, such that the load served is at least `floor`."""
         low = np.append(self.program.row_low, -np.inf)
         high = np.append(self.program.row_high, np.inf)
-        if len(demand := self.program.demand_rows) and floor >= self.problem.total:
+        demand = self.program.demand_rows
+        if len(demand) and floor >= self.problem.total:
             # To serve everything is to meet each demand, and the simplex method is far quicker when told so.
             low[demand] = high[demand] * (1 - margin)
         elif floor:
@@ -103,7 +117,8 @@ class Relaxation:
 
     def solve(self, box: Box, cutoff: float = np.inf, seconds: float | None = None) -> Relaxed:
         """May stop with no solution as soon as the bound reaches `cutoff`."""
-        changed = np.flatnonzero((box.low != self._box.low) | (box.high != self._box.high)).astype(np.int32)
+        differs = (box.low != self._box.low) | (box.high != self._box.high)
+        changed = np.flatnonzero(differs).astype(np.int32)
         self.lp.changeColsBounds(len(changed), changed, box.low[changed], box.high[changed])
         self._box = box
         relaxed = self._run(cutoff, seconds)
@@ -116,18 +131,9 @@ class Relaxation:
     def _run(self, cutoff: float, seconds: float | None) -> Relaxed:
         cost, scale = self.goal.cost, self.goal.scale
         highs.configure(self.lp, objective_bound=cutoff / scale)
-        # An LP with a time limit of its own is also exempt from the work limit.
-        work = self.program.work_left if seconds is None else np.inf
-        each = Work.relaxation_iteration(self.matrix.shape[0])
-        highs.configure(self.lp, simplex_iteration_limit=int(np.clip(work / each, 0, highs.NO_LIMIT)))
-        seconds_left = self.problem.seconds_left if seconds is None else seconds
-        status = highs.run(self.lp, seconds_left, self.problem.progress.show)
-        self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
+        status = self._run_within_limits(seconds)
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-            # Check the Farkas certificate: the dual ray must give a positive bound for a zero objective.
-            _, found, ray = self.lp.getDualRay()
-            proven = found and self._dual_bound(np.zeros_like(cost), np.asarray(ray))[0] > 0
-            return Relaxed(np.inf, np.inf if proven else -np.inf)
+            return Relaxed(np.inf, np.inf if self._is_proven_infeasible() else -np.inf)
         if status not in (Status.kOptimal, Status.kObjectiveBound, Status.kUnknown):
             return Relaxed(np.nan, -np.inf)
         answer = self.lp.getSolution()
@@ -139,12 +145,34 @@ class Relaxation:
         solution = np.clip(answer.col_value, *self._box)
         return Relaxed(float(np.sum(cost * solution)), bound, solution, reduced)
 
-    def _dual_bound(self, cost: np.ndarray, duals: np.ndarray) -> tuple[float, np.ndarray]:
-        """The bound that these multipliers prove, and reduced costs that are never too high."""
-        limits = np.where(duals > 0, *self.rows)
-        duals, limits = np.where(np.isfinite(limits), (duals, limits), 0.0)
+    def _run_within_limits(self, seconds: float | None) -> Status:
+        """Run HiGHS, and count its work. An LP with a time limit of its own is exempt from the work limit."""
+        work = self.program.work_left if seconds is None else np.inf
+        each = Work.relaxation_iteration(self.matrix.shape[0])
+        affordable = int(np.clip(work / each, 0, highs.NO_LIMIT))
+        highs.configure(self.lp, simplex_iteration_limit=affordable)
+        seconds_left = self.problem.seconds_left if seconds is None else seconds
+        status = highs.run(self.lp, seconds_left, self.problem.progress.show)
+        self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
+        return status
+
+    def _is_proven_infeasible(self) -> bool:
+        """Check the Farkas certificate: the dual ray must give a positive bound for a zero objective."""
+        _, found, ray = self.lp.getDualRay()
+        no_cost = np.zeros_like(self.goal.cost)
+        return found and self._dual_bound(no_cost, np.asarray(ray)).value > 0
+
+    def _dual_bound(self, cost: np.ndarray, duals: np.ndarray) -> SafeBound:
+        # A multiplier's sign says which of its row's limits it prices. An absent limit can have no price.
+        row_low, row_high = self.rows
+        limits = np.where(duals > 0, row_low, row_high)
+        has_limit = np.isfinite(limits)
+        duals = np.where(has_limit, duals, 0.0)
+        limits = np.where(has_limit, limits, 0.0)
+
         error = self._column_error * (abs(cost) + self._magnitudes @ abs(duals))
         reduced = cost - self._transposed @ duals - error
-        terms = np.concatenate([duals * limits, reduced * np.where(reduced > 0, *self._box)])
+        cheaper_bound = np.where(reduced > 0, self._box.low, self._box.high)
+        terms = np.concatenate([duals * limits, reduced * cheaper_bound])
         bound = terms.sum() - SUM_ERROR * abs(terms).sum()
-        return (float(bound) if np.isfinite(bound) else -np.inf), reduced
+        return SafeBound(float(bound) if np.isfinite(bound) else -np.inf, reduced)

@@ -6,6 +6,7 @@ value, and only a plan that passes all these bounds gets an LP. Values are in un
 """
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,15 @@ from ..knapsack import density
 from ..prices import Costs, Prices
 from ..problem import Caches, Problem
 from ..tuning import Anneal, Work
-from .search import with_move
+from .search import two_replicas, with_move
 from .trials import Trials
+
+
+class Ceilings(NamedTuple):
+    """By the k-th prices, a plan with one more replica is worth at most `base[k]`, plus `gain[k, y]` for each item."""
+
+    base: np.ndarray
+    gain: np.ndarray
 
 
 def suits(problem: Problem) -> bool:
@@ -24,7 +32,8 @@ def suits(problem: Problem) -> bool:
 
 
 def lp_size(problem: Problem) -> int:
-    servers = len(problem.origins) + len(problem.pinned) + problem.slots
+    """A measure of how long the LP of a trial takes."""
+    servers = len(problem.origins) + problem.replicas
     return servers * (problem.demand.size + Anneal.arc_weight * len(problem.tail))
 
 
@@ -42,9 +51,11 @@ class Annealing:
         work: float,
         random: np.random.RandomState,
     ) -> None:
-        self.problem, self.random = problem, random
+        self.problem = problem
+        self.random = random
         self.preference = preference + Anneal.least_preference
-        self.temperature, self.work = temperature, work
+        self.temperature = temperature
+        self.work = work
         self.trials = Trials(problem)
         self._recent: deque[Costs] = deque(maxlen=Anneal.prices)
         self._demand = problem.demand.T.copy()
@@ -60,10 +71,13 @@ class Annealing:
         self._own = self._costs(start, prices)
         best, best_value = start, self.value
         idle = 0
-        while idle < Anneal.patience * len(start) and self.share_done < 1 and self.problem.seconds_left:
+        patience = Anneal.patience * len(start)
+        while idle < patience and self.share_done < 1 and self.problem.seconds_left:
             self.problem.progress.show()
-            self._step(self.temperature * Anneal.cooling**self.share_done * self.random.exponential())
-            idle = 0 if self.value > best_value + Anneal.progress * self.temperature else idle + 1
+            cooled = self.temperature * Anneal.cooling**self.share_done
+            self._step(slack=cooled * self.random.exponential())
+            made_progress = self.value > best_value + Anneal.progress * self.temperature
+            idle = 0 if made_progress else idle + 1
             if self.value > best_value:
                 best, best_value = self.caches, self.value
         return best
@@ -71,15 +85,18 @@ class Annealing:
     def _step(self, slack: float) -> None:
         """Swap two caches, move a replica, or repack one."""
         problem, random, caches = self.problem, self.random, self.caches
-        site, other = random.permutation(list(caches))[[0, -1]].tolist()
+        site, other = two_replicas(caches, random)
+        may_move = site not in problem.pinned
         vacant = [v for v in problem.free if v not in caches]
         chance = random.random_sample()
         if chance < Anneal.swaps:
             swapped = caches | {other: problem.topped_up(other, caches[site])}
-            self._try(swapped, site, site, slack, problem.topped_up(site, caches[other])[None])
-        elif chance < Anneal.swaps + Anneal.moves and vacant and site not in problem.pinned:
+            only_option = problem.topped_up(site, caches[other])[None]
+            self._try(swapped, site, site, slack, only_option)
+        elif chance < Anneal.swaps + Anneal.moves and vacant and may_move:
             odds = self.preference[vacant]
-            self._try(caches, site, vacant[random.choice(len(vacant), p=odds / odds.sum())], slack)
+            drawn = random.choice(len(vacant), p=odds / odds.sum())
+            self._try(caches, site, vacant[drawn], slack)
         else:
             self._try(caches, site, site, slack)
 
@@ -90,13 +107,15 @@ class Annealing:
 
         The change is kept unless it loses more than that.
         """
-        problem, held = self.problem, start[site]
+        problem = self.problem
+        held = start[site]
         others = {v: cache for v, cache in start.items() if v != site}
-        base, gain = self._estimates([self._own, *self._recent], others, place)
+        base, gain = self._ceilings([self._own, *self._recent], others, place)
         if options is None:
             options = self._options(place, held, gain[0] + gain.mean(axis=0))
         if place == site:
-            options = options[(options & ~held).any(axis=1)]
+            adds_an_item = (options & ~held).any(axis=1)
+            options = options[adds_an_item]
         options_as_numbers = options.astype(float)
         at_most = base[:, None] + np.einsum("ky,oy->ko", gain, options_as_numbers)  # [prices, option]
         self.trials.work += at_most.size * problem.items
@@ -115,49 +134,66 @@ class Annealing:
                 self.caches, self.value = trial, value
                 self._own = self._recent[0]
                 return
-            base, gain = self._estimates([self._recent[0]], others, place)
-            at_most = np.vstack([at_most, base + np.einsum("y,oy->o", gain[0], options_as_numbers)])
-            at_most[-1, k] = -np.inf
+            # The failed trial's prices give one more bound on each option, and that option is out.
+            [base], [gain] = self._ceilings([self._recent[0]], others, place)
+            by_new_prices = base + np.einsum("y,oy->o", gain, options_as_numbers)
+            by_new_prices[k] = -np.inf
+            at_most = np.vstack([at_most, by_new_prices])
 
     def _costs(self, caches: Caches, prices: Prices) -> Costs:
         problem = self.problem
         self.trials.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
         return prices.likely_costs(problem, caches, problem.servers)
 
-    def _estimates(self, known: list[Costs], others: Caches, place: int) -> tuple[np.ndarray, np.ndarray]:
-        """By `known[k]`, a plan with one more replica is worth at most `base[k]`, plus `gain[k]` for each item."""
-        problem, worth = self.problem, self.trials.worth
+    def _ceilings(self, known: list[Costs], others: Caches, place: int) -> Ceilings:
+        """What each of the `known` prices allows a plan with the `others` and one more replica at `place`."""
+        problem = self.problem
+        worth = self.trials.worth
         origins = len(problem.origins)
         servers = [*problem.origins, *others, place]
         rows = [problem.row[v] for v in servers]
         cost = np.array([each.of_a_unit[rows] for each in known])  # [k, server, node]
         profit = np.maximum(1 - (cost - problem.overhead) / worth, 0)
         rents = [(each.server_rent[servers] / worth).sum() + each.link_rent / worth for each in known]
-        rent = np.array(rents)
+
+        # Without the new replica, each entry earns the profit of its best holder.
         from_origins = profit[:, :origins].max(axis=1, initial=0, keepdims=True)
         earned = np.repeat(from_origins, problem.items, axis=1)  # [k, item, node]
         for position, held in enumerate(others.values(), origins):
-            earned[:, held] = np.maximum(earned[:, held], profit[:, None, position])
-        gain = np.einsum("kyn,yn->ky", np.maximum(profit[:, None, -1] - earned, 0), self._demand)
+            from_replica = profit[:, None, position]
+            earned[:, held] = np.maximum(earned[:, held], from_replica)
+        base = np.einsum("kyn,yn->k", earned, self._demand) + np.array(rents)
+
+        from_place = profit[:, None, -1]
+        extra = np.maximum(from_place - earned, 0)
+        gain = np.einsum("kyn,yn->ky", extra, self._demand)
         self.trials.work += Work.knapsack + 8 * earned.size
-        return np.einsum("kyn,yn->k", earned, self._demand) + rent, gain
+        return Ceilings(base, gain)
 
     def _options(self, place: int, held: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """Every packing where they are few. Otherwise swaps of one item, and some randomised greedy caches."""
+        """Caches to try, a row for each.
+
+        They are all the packings where those are few, and otherwise swaps of one item and randomised greedy caches.
+        """
         problem = self.problem
         if (packings := problem.packings[place]) is not None:
             return packings
         worth = density(gain, problem.size)
         ranking = np.argsort(-worth, kind="stable")
         held = problem.fill(place, ranking[held[ranking]])
+        worst_held = ranking[held[ranking]][-Anneal.items :]
+        best_missing = ranking[~held[ranking]][: Anneal.items]
         options = [held]
-        for dropped in ranking[held[ranking]][-Anneal.items :]:
-            for added in ranking[~held[ranking]][: Anneal.items]:
-                options.append(held.copy())
-                options[-1][[dropped, added]] = False, True
+        for dropped in worst_held:
+            for added in best_missing:
+                swapped = held.copy()
+                swapped[dropped] = False
+                swapped[added] = True
+                options.append(swapped)
         for _ in range(Anneal.items):
             noisy = worth * self.random.lognormal(sigma=Anneal.noise, size=problem.items)
             options.append(problem.fill(place, np.argsort(-noisy, kind="stable")))
         self.trials.work += 2 * Work.knapsack
         table = np.array(options)
-        return table[(table * problem.size).sum(axis=1) <= problem.storage[place]]
+        room_needed = (table * problem.size).sum(axis=1)
+        return table[room_needed <= problem.storage[place]]

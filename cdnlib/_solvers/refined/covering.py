@@ -13,14 +13,10 @@ def cover(problem: Problem, caches: Caches, random: np.random.RandomState) -> Ca
     Second copies are dropped. Then two caches at a time are refilled, from their own items and the missing ones.
     Each is packed as full as possible, so that the items left over get smaller until they fit somewhere.
     """
-    size, storage, popularity = problem.size, problem.storage, problem.wanted.popularity
+    size, storage = problem.size, problem.storage
     sites = [v for v in caches if v not in problem.pinned_caches]
-    wanted = popularity > 0
-    for held in problem.pinned_caches.values():
-        wanted &= ~held
-    ranking = np.argsort(-density(popularity * wanted, size), kind="stable")[: wanted.sum()]
-    missing = fill(size, storage[sites].sum(), ranking)  # What one large cache would hold.
-    single = {}
+    missing = _worth_holding(problem, storage[sites].sum())
+    single = {}  # The caches without second copies.
     for v in sites:
         single[v] = caches[v] & missing
         missing &= ~caches[v]
@@ -34,12 +30,27 @@ def cover(problem: Problem, caches: Caches, random: np.random.RandomState) -> Ca
         first = best_cache(pool * bulk, size, storage[a])
         second = best_cache((pool & ~first) * bulk, size, storage[b])
         left = pool & ~first & ~second
-        if size[left].sum() <= size[missing].sum() * (1 + Moves.covering_slack * random.exponential()):
-            single[a], single[b], missing = first, second, left
+        tolerance = 1 + Moves.covering_slack * random.exponential()
+        if size[left].sum() <= size[missing].sum() * tolerance:
+            single[a], single[b] = first, second
+            missing = left
 
     found = caches | {v: problem.topped_up(v, held) for v, held in single.items()}
     return found if _covered(problem, found) > _covered(problem, caches) else None
 
 
+def _worth_holding(problem: Problem, room: float) -> np.ndarray:
+    """A mask of the items that one large cache would hold, beside the pinned caches."""
+    popularity = problem.wanted.popularity
+    wanted = popularity > 0
+    for held in problem.pinned_caches.values():
+        wanted &= ~held
+    worth = density(popularity * wanted, problem.size)
+    ranking = np.argsort(-worth, kind="stable")[: wanted.sum()]
+    return fill(problem.size, room, ranking)
+
+
 def _covered(problem: Problem, caches: Caches) -> float:
-    return float(problem.wanted.popularity[np.any(list(caches.values()), axis=0)].sum())
+    """The load for the items that some cache holds."""
+    is_held = np.any(list(caches.values()), axis=0)
+    return float(problem.wanted.popularity[is_held].sum())

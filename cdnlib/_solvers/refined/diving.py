@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,21 @@ from .pricing import ascend, price
 from .record import Record
 
 
-def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Caches, Prices]:
-    """The duals of the whole relaxation, and the caches and prices at the end of a dive from them."""
-    merged = whole.merged() if record.problem.is_large and whole.slots < len(whole.free) else None
+class Dived(NamedTuple):
+    """The caches and the prices at the end of a dive."""
+
+    caches: Caches
+    prices: Prices
+
+
+def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Dived]:
+    """The duals of the whole relaxation, and the end of a dive from them."""
+    has_choice_of_sites = whole.slots < len(whole.free)
+    merged = whole.merged() if record.problem.is_large and has_choice_of_sites else None
     if merged is None:
         duals = price(whole, record)
         _round(whole, record, duals)
-        return duals, *dive(whole, record, duals)
+        return duals, dive(whole, record, duals)
 
     # On a large problem, the sites are chosen with the items merged into classes.
     coarse, expand = merged
@@ -32,17 +41,21 @@ def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Caches, Pr
     sites, settled = _choose_sites(coarse, record, duals)
     chosen = replace(whole, opened=sites, free=[])
     settled = ascend(chosen, record, expand(settled), 2 * Dive.rounds, Dive.sites_step)
-    caches, prices = _choose_caches(chosen, record, settled)
-    return price(whole, record, expand(duals)), caches, prices
+    dived = _choose_caches(chosen, record, settled)
+    return price(whole, record, expand(duals)), dived
 
 
-def dive(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Prices]:
+def dive(relaxation: Lagrangian, record: Record, duals: Duals) -> Dived:
     sites, settled = _choose_sites(relaxation, record, duals)
-    return _choose_caches(replace(relaxation, opened=sites, free=[]), record, settled)
+    chosen = replace(relaxation, opened=sites, free=[])
+    return _choose_caches(chosen, record, settled)
 
 
 def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[list[int], Duals]:
-    """Fix the sites in batches, starting with those that the relaxation opened most often."""
+    """Fix the sites in batches, starting with those that the relaxation opened most often.
+
+    Returns the sites, and the duals once they are fixed.
+    """
     record.stage = "choosing sites"
     if relaxation.slots == len(relaxation.free):
         return relaxation.opened + relaxation.free, duals
@@ -51,27 +64,46 @@ def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple
         free = sorted(relaxation.free, key=duals.opened.__getitem__, reverse=True)
         sure = int((duals.opened[free] > Dive.fix_above).sum())
         take = min(relaxation.slots, max(batch, sure))
-        left = relaxation.slots - take
-        kept = [v for k, v in enumerate(free[take:]) if k < 2 * left or duals.opened[v] > Dive.drop_below]
-        relaxation = replace(relaxation, opened=relaxation.opened + free[:take], free=kept if left else [])
+        opened = relaxation.opened + free[:take]
+        still_free = _contenders(free[take:], relaxation.slots - take, duals)
+        relaxation = replace(relaxation, opened=opened, free=still_free)
         duals = _reprice(relaxation, record, duals, Dive.sites_step)
     return relaxation.opened, duals
 
 
-def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[Caches, Prices]:
+def _contenders(ranked: list[int], slots: int, duals: Duals) -> list[int]:
+    """The sites that stay in the dive: the first two for each slot, and any other that is sometimes opened."""
+    if not slots:
+        return []
+    first, others = ranked[: 2 * slots], ranked[2 * slots :]
+    return first + [v for v in others if duals.opened[v] > Dive.drop_below]
+
+
+def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> Dived:
     """Given the sites, fix their caches in batches, starting with the least fractional."""
     record.stage = "choosing caches"
     problem, sites = relaxation.problem, relaxation.opened
     packings = dict(relaxation.packings)
-    fixed = {v: rows for v in sites if (rows := packings[v]) is not None and len(rows) == 1}
+    fixed = {}  # The sites that are down to one packing.
+    for v in sites:
+        rows = packings[v]
+        if rows is not None and len(rows) == 1:
+            fixed[v] = rows
     batch = ceil(len(sites) / _stages(Dive.caches_work, relaxation, duals))
     while undecided := [v for v in sites if v not in fixed]:
-        fractionality = {v: (duals.cached[v] * (1 - duals.cached[v])).sum() for v in undecided}
+        fractionality = {v: _fractionality(duals.cached[v]) for v in undecided}
         for v in sorted(undecided, key=fractionality.__getitem__)[:batch]:
             fixed[v] = _rounded_cache(problem, v, duals)[None]
         if len(fixed) < len(sites):
-            duals = _reprice(replace(relaxation, packings=packings | fixed), record, duals, Dive.caches_step)
-    return {v: fixed[v][0] for v in sites}, duals.prices
+            partly_fixed = replace(relaxation, packings=packings | fixed)
+            duals = _reprice(partly_fixed, record, duals, Dive.caches_step)
+    caches = {v: fixed[v][0] for v in sites}
+    return Dived(caches, duals.prices)
+
+
+def _fractionality(shares: np.ndarray) -> float:
+    """0 for a cache of whole items, and the more, the nearer its shares are to a half."""
+    return (shares * (1 - shares)).sum()
 
 
 def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
@@ -80,14 +112,20 @@ def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
     far_short = record.best.served < Dive.far_short * (whole.served or 0.0)
     if record.is_over or not far_short or annealing.suits(problem):
         return
-    sites = whole.opened + sorted(whole.free, key=lambda v: -duals.opened[v])[: whole.slots]
-    cost, _ = duals.prices.costs(problem, problem.servers)
-    caches = Placement(problem, {v: _rounded_cache(problem, v, duals) for v in sites}, cost).descend(0)
-    record.add_plan(route(problem, caches, problem.penalty, duals.prices, problem.seconds_left, max_work=0))
+    most_opened = sorted(whole.free, key=lambda v: -duals.opened[v])
+    sites = whole.opened + most_opened[: whole.slots]
+    rounded = {v: _rounded_cache(problem, v, duals) for v in sites}
+    cost = duals.prices.paths(problem, problem.servers).cost
+    caches = Placement(problem, rounded, cost).descend(move_work=0)
+    routing = route(problem, caches, problem.penalty, duals.prices, problem.seconds_left, max_work=0)
+    record.add_plan(routing)
 
 
 def _rounded_cache(problem: Problem, site: int, duals: Duals) -> np.ndarray:
-    return problem.fill(site, np.lexsort((-problem.wanted.popularity, -duals.cached[site].round(9))))
+    """Fill the cache with the items that the relaxation held most often. Ties go by popularity."""
+    shares = duals.cached[site].round(9)
+    ranking = np.lexsort((-problem.wanted.popularity, -shares))
+    return problem.fill(site, ranking)
 
 
 def _reprice(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:
@@ -96,5 +134,6 @@ def _reprice(relaxation: Lagrangian, record: Record, duals: Duals, step: float) 
 
 
 def _stages(work: float, relaxation: Lagrangian, duals: Duals) -> int:
+    """In how many batches this much work can fix the decisions."""
     allowed = work / (Dive.rounds * relaxation.work(duals))
     return int(np.clip(allowed, Dive.fewest_stages, Dive.most_stages))

@@ -17,9 +17,8 @@ def greedy(problem: Problem) -> Caches:
     """Keep adding the copy that saves most latency for its size. A site opens with its first copy."""
     demand, size = problem.wanted, problem.size
     sites = problem.pinned + problem.free
-    replicas = len(problem.pinned) + problem.slots
-    paid = Placement(problem, problem.pinned_caches, problem.latency).cheapest
-    cost = problem.latency[len(problem.origins) :]
+    paid = Placement(problem, problem.pinned_caches, problem.latency).cheapest  # For each entry.
+    cost = problem.latency[len(problem.origins) :]  # [site, node]
     by_node = cost.T.copy()
     gain = margins(demand, paid, cost).gains().T.copy()  # [item, site]
     room = np.array([CLOSED if v in problem.pinned_caches else problem.storage[v] for v in sites])
@@ -27,6 +26,7 @@ def greedy(problem: Problem) -> Caches:
     opened = list(range(len(problem.pinned)))
 
     def best_copy(y: int) -> tuple[float, int, int]:
+        """The item's place in the heap: minus its best gain for its size, that site's row, and the item."""
         possible = gain[y] * (size[y] <= room)
         row = int(possible.argmax())
         return -float(density(possible[row], size[y])), row, y
@@ -39,23 +39,30 @@ def greedy(problem: Problem) -> Caches:
         new = paid[entries] = np.minimum(old, cost[row, node])
         changed = np.flatnonzero(new < old)
         if 2 * len(changed) >= len(node):
-            gain[y] = np.einsum("e,ev->v", load, np.maximum(new[:, None] - by_node[node], 0))
+            saving = np.maximum(new[:, None] - by_node[node], 0)
+            gain[y] = np.einsum("e,ev->v", load, saving)
         else:
-            lost = old[changed, None] - np.maximum(by_node[node[changed]], new[changed, None])
-            gain[y] -= np.einsum("e,ev->v", load[changed], np.maximum(lost, 0))
+            now_at_least = np.maximum(by_node[node[changed]], new[changed, None])
+            lost = np.maximum(old[changed, None] - now_at_least, 0)
+            gain[y] -= np.einsum("e,ev->v", load[changed], lost)
         gain[y, row] = 0
         return len(changed) > 0
 
-    heap = sorted(best_copy(y) for y in np.flatnonzero(demand.popularity).tolist())
-    while heap[0][0] < 0 and problem.seconds_until(Effort.grace_seconds / 2):
-        _, row, y = heap[0]
+    wanted_items = np.flatnonzero(demand.popularity).tolist()
+    heap = sorted(best_copy(y) for y in wanted_items)
+    while True:
+        minus_gain, row, y = heap[0]
+        if not (minus_gain < 0 and problem.seconds_until(Effort.grace_seconds / 2)):
+            break
         if size[y] <= room[row] and serve_from(row, y):
             held[row, y] = True
             room[row] -= size[y]
             if row not in opened:
                 opened.append(row)
-                if len(opened) == replicas:
-                    room[~np.isin(np.arange(len(sites)), opened)] = CLOSED
+                if len(opened) == problem.replicas:
+                    is_open = np.isin(np.arange(len(sites)), opened)
+                    room[~is_open] = CLOSED
         heapq.heapreplace(heap, best_copy(y))
     spare = [row for row in range(len(sites)) if row not in opened]
-    return {sites[row]: problem.topped_up(sites[row], held[row]) for row in [*opened, *spare][:replicas]}
+    chosen = [*opened, *spare][: problem.replicas]
+    return {sites[row]: problem.topped_up(sites[row], held[row]) for row in chosen}

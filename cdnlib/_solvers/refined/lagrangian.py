@@ -11,6 +11,7 @@ This lets a site that is half open use the whole capacity of its links. So on an
 more price, σ. Only a replica at the arc's tail pays it, and σ · F is added to that site's worth.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -24,6 +25,8 @@ from ..tolerances import BOUND_MARGIN
 from ..tuning import Ascent, Effort, Work
 from .margins import margins
 
+LEAST_LIMIT = 1e-3  # An overload is measured against at least this share of a node's mean load.
+
 
 class DualBound(NamedTuple):
     """No plan that serves `served` has less latency than `value`. Each unit less saves at most `slope`.
@@ -36,7 +39,9 @@ class DualBound(NamedTuple):
     slope: float
 
     def at(self, served: float) -> float:
-        return self.value - self.slope * max(0.0, (self.served or 0.0) - served)
+        """The bound on the latency of plans that serve this load."""
+        less = max(0.0, (self.served or 0.0) - served)
+        return self.value - self.slope * less
 
 
 class Solution(NamedTuple):
@@ -60,6 +65,13 @@ class Duals(NamedTuple):
     cached: np.ndarray
 
 
+class _Alike(NamedTuple):
+    """The `rows` of the servers that share their `packings`. Those are None if there are too many to list."""
+
+    packings: np.ndarray | None
+    rows: np.ndarray
+
+
 @dataclass
 class Lagrangian:
     """The relaxation for plans with replicas at the sites `opened`, and at as many `free` sites as are allowed.
@@ -80,7 +92,9 @@ class Lagrangian:
     def of(cls, problem: Problem, served: float | None, overloaded: bool = False) -> "Lagrangian":
         """The relaxation of the whole problem."""
         packings = problem.packings
-        problem = (problem.without_delays() if served is None else problem).with_output_limits()
+        if served is None:
+            problem = problem.without_delays()
+        problem = problem.with_output_limits()
         whole = cls(problem, problem.pinned, problem.free, packings, served, overloaded)
         whole.is_whole = True
         return whole
@@ -88,21 +102,26 @@ class Lagrangian:
     def __post_init__(self) -> None:
         problem = self.problem
         self.servers = [*problem.origins, *self.opened, *self.free]
-        self.slots = len(problem.pinned) + problem.slots - len(self.opened)
-        self._fixed = len(problem.origins) + len(problem.pinned)  # The servers that every plan has.
+        self.slots = problem.replicas - len(self.opened)
         affordable = len(problem.servers) * len(problem.tail) <= Ascent.most_shares
-        self._prices_shares = self.overloaded and problem.slots < len(problem.free) and affordable
+        has_choice_of_sites = problem.slots < len(problem.free)
+        self._prices_shares = self.overloaded and has_choice_of_sites and affordable
         self._nodes = np.array(self.servers)
-        self._unpriced = Prices.none(problem).costs(problem, self.servers)
-        everything = np.ones((1, problem.items), dtype=bool)
-        alike: dict[int, tuple[np.ndarray | None, list[int]]] = {}  # Sites that share their packings.
-        for row, v in enumerate(self.servers):
-            packings = self.packings.get(v, everything)
-            alike.setdefault(id(packings), (packings, []))[1].append(row)
-        self._alike = [
-            (None if packings is None else packings.astype(float), np.array(rows))
-            for packings, rows in alike.values()
-        ]
+        self._unpriced = Prices.none(problem).paths(problem, self.servers)
+        self._alike = self._servers_by_packings()
+
+    def _servers_by_packings(self) -> list[_Alike]:
+        of_an_origin = np.ones((1, self.problem.items), dtype=bool)
+        packings = [self.packings.get(v, of_an_origin) for v in self.servers]
+        rows_by_identity = defaultdict(list)
+        for row, table in enumerate(packings):
+            rows_by_identity[id(table)].append(row)
+        alike = []
+        for rows in rows_by_identity.values():
+            table = packings[rows[0]]
+            as_numbers = None if table is None else table.astype(float)
+            alike.append(_Alike(as_numbers, np.array(rows)))
+        return alike
 
     def merged(self) -> tuple["Lagrangian", Callable[[Duals], Duals]] | None:
         """This relaxation with items merged into classes, and a function that expands its duals. None if too large."""
@@ -114,25 +133,29 @@ class Lagrangian:
         def expand(duals: Duals) -> Duals:
             return duals._replace(reward=duals.reward[entry_of], cached=duals.cached[:, class_of])
 
-        return replace(self, problem=coarse, packings=dict.fromkeys(self.packings) | pinned), expand
+        unlisted = dict.fromkeys(self.packings)
+        return replace(self, problem=coarse, packings=unlisted | pinned), expand
 
     def work(self, duals: Duals | None) -> float:
         """Estimate the work of one round at these duals. Without any, give an upper estimate."""
         problem, demand = self.problem, self.problem.wanted
         reward = duals.reward if duals else np.full(len(demand), problem.penalty)
-        cost, _ = duals.prices.costs(problem, self.servers) if duals else self._unpriced
-        per_server = Work.sorting * problem.items + Work.path * len(problem.tail) * problem.links_can_fill
-        return margins(demand, reward, cost).work + len(self.servers) * per_server + 1
+        paths = duals.prices.paths(problem, self.servers) if duals else self._unpriced
+        priced_arcs = len(problem.tail) if problem.links_can_fill else 0
+        per_server = Work.sorting * problem.items + Work.path * priced_arcs
+        return margins(demand, reward, paths.cost).work + len(self.servers) * per_server + 1
 
     def solve(self, reward: np.ndarray, prices: Prices) -> Solution:
+        """The relaxation's optimum at these multipliers, with its bound and its subgradient."""
         problem, demand = self.problem, self.problem.wanted
 
         # Solve each site's knapsack.
-        cost, trees = self._unpriced if prices.are_zero else prices.costs(problem, self.servers)
+        cost, trees = self._unpriced if prices.are_zero else prices.paths(problem, self.servers)
         margin = margins(demand, reward, cost)
         gain = margin.gains()
         caches = self._best_caches(gain)
-        worth = np.einsum("vy,vy->v", gain, caches) + prices.server_rents(problem)[self._nodes]
+        rents = prices.server_rents(problem)[self._nodes]
+        worth = np.einsum("vy,vy->v", gain, caches) + rents
 
         # Open the sites that are worth most.
         sure = len(self.servers) - len(self.free)
@@ -146,22 +169,35 @@ class Lagrangian:
         income = np.einsum("e,e", reward * owed, demand.load)
         outlay = worth[rows].sum() + prices.link_rent(problem)
         value = float(income - outlay - BOUND_MARGIN * (income + outlay))
-        bound = DualBound(self.served, value, float(reward.max(where=owed > 0, initial=0)))
+        slope = float(reward.max(where=owed > 0, initial=0))
+        bound = DualBound(self.served, value, slope)
 
         # The violations of the relaxed constraints are the subgradient.
         met, sent = margin.taken(rows, caches)
+        overload = self._overloads(rows, sent, trees)
+        return Solution(bound, worth[sure:], opened, caches, owed - met, overload, margin.work)
+
+    def _overloads(self, rows: np.ndarray, sent: np.ndarray, trees: np.ndarray) -> Prices:
+        """The overload of each priced limit, if the servers in these rows send `sent[server, node]`."""
+        problem = self.problem
+        opened = self._nodes[rows]
         overload = Prices.none(problem)
         overload.processing[opened] = _overload(problem, sent.sum(axis=1), problem.processing[opened])
         if problem.links_can_fill:
             carried = problem.link_loads(trees[rows], sent)
             overload.link[:] = _overload(problem, carried.sum(axis=0), problem.capacity)
             if self._prices_shares:
-                row, arc = np.nonzero((problem.tail == opened[:, None]) & (rows >= self._fixed)[:, None])
+                leaves_server = problem.tail == opened[:, None]
+                is_optional = rows >= problem.fixed_servers
+                row, arc = np.nonzero(leaves_server & is_optional[:, None])
                 overload.share[arc] = _overload(problem, carried[row, arc], problem.capacity[arc])
-        return Solution(bound, worth[sure:], opened, caches, owed - met, overload, margin.work)
+        return overload
 
     def _best_caches(self, gain: np.ndarray) -> np.ndarray:
-        """Exact where the packings are known, and otherwise fractional. A greedy cache would make the bound invalid."""
+        """The share of each item that each server holds, for the most gain.
+
+        A cache is exact where the packings are known, and otherwise fractional. A greedy one would spoil the bound.
+        """
         problem = self.problem
         caches = np.empty_like(gain)
         for packings, rows in self._alike:
@@ -170,11 +206,12 @@ class Lagrangian:
                 fits = problem.smallest_part <= room[:, None]
                 caches[rows] = fractional_caches(gain[rows], problem.size, room, fits)
             else:
-                caches[rows] = packings[np.einsum("vy,ky->vk", gain[rows], packings).argmax(axis=1)]
+                gain_of_packing = np.einsum("vy,ky->vk", gain[rows], packings)
+                caches[rows] = packings[gain_of_packing.argmax(axis=1)]
         return caches
 
 
 def _overload(problem: Problem, load: np.ndarray, limit: np.ndarray) -> np.ndarray:
-    """The excess as a share of the limit, or of 0.1% of a node's mean load if that is more. -1 without a limit."""
-    unit = np.clip(limit, 1e-3 * problem.total / problem.nodes, problem.total)
+    """The excess as a share of the limit. It is -1 without a limit."""
+    unit = np.clip(limit, LEAST_LIMIT * problem.total / problem.nodes, problem.total)
     return np.maximum((load - limit) / unit, -1)

@@ -34,6 +34,7 @@ def solve(problem: Problem, seed: int) -> Plan:
 
 
 def run(record: Record, seed: int) -> Plan:
+    """Take the steps, and return the best plan with its bound."""
     problem = record.problem
     if not problem.ceiling:
         return proof.idle_plan(problem, METHOD)
@@ -49,10 +50,11 @@ def run(record: Record, seed: int) -> Plan:
         return record.plan(METHOD)
 
     # 2. Price and 3. dive, for the least latency at the upper bound on load.
-    duals, caches, prices = price_and_dive(Lagrangian.of(problem, record.most), record)
+    duals, dived = price_and_dive(Lagrangian.of(problem, record.most), record)
 
     # 4. Search. A plan that is far short of that load is better left to annealing.
-    search.improve(caches, prices, duals.opened, needed=record.most if annealing.suits(problem) else 0.0)
+    needed = record.most if annealing.suits(problem) else 0.0
+    search.improve(dived.caches, dived.prices, duals.opened, needed)
 
     # 5. If the load was not reached, aim for load alone.
     if record.falls_short and not record.is_over:
@@ -67,8 +69,9 @@ def run(record: Record, seed: int) -> Plan:
 
 def start(search: Search) -> None:
     """Route the greedy plan and, if it is quick, the paper's heuristic's. This may run past the deadline."""
-    problem, record, most_turns = search.problem, search.record, Effort.heuristic_turns
-    search.evaluate(greedy(problem), None, Effort.grace_seconds, search.budget / 4)
+    problem, record = search.problem, search.record
+    most_turns = Effort.heuristic_turns
+    search.evaluate(greedy(problem), None, grace=Effort.grace_seconds, max_work=search.short_budget)
     # There are at least as many turns as requests, which are quicker to count.
     may_try = problem.seconds_until(Effort.grace_seconds) and len(problem.request_load) <= most_turns
     if may_try and heuristics.turns(problem.scenario, problem.pins) <= most_turns:
@@ -77,4 +80,4 @@ def start(search: Search) -> None:
     record.stage = "searching"
     record.add_step()
     if record.best.prices.are_zero:
-        search.descend(record.best, search.budget / 4)
+        search.descend(record.best, search.short_budget)

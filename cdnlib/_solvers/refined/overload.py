@@ -22,12 +22,12 @@ def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState
     problem, record = search.problem, search.record
     has_origin = problem.most_output[problem.origins].any()
     if not has_origin and (covered := cover(problem, record.best.caches, random)):
-        search.descend(search.evaluate(covered, record.best.prices), search.budget / 4)
+        search.descend(search.evaluate(covered, record.best.prices), search.short_budget)
     if record.is_over or not record.falls_short:
         return for_latency
 
     whole = Lagrangian.of(problem, None, overloaded=True)
-    for_load, caches, prices = price_and_dive(whole, record)
+    for_load, (caches, prices) = price_and_dive(whole, record)
     prices = Prices(*(price * problem.penalty for price in prices))  # From units of load to ms.
     if not annealing.suits(problem):
         search.improve(caches, prices, for_load.opened)
@@ -35,17 +35,19 @@ def serve_more(search: Search, for_latency: Duals, random: np.random.RandomState
         starts = [caches, record.best.caches]
         search.evaluate(caches, prices)
         _anneal(search, whole, for_load, starts, random)
-        if record.best.served < record.most * (1 - Anneal.wide_gap) and search.work > search.budget:
+        is_far_short = record.best.served < record.most * (1 - Anneal.wide_gap)
+        if is_far_short and search.work > search.budget:
             return for_load  # So far from the bound, plans seldom tie in load, and latency decides nothing.
         record.stage = "searching"
-        search.descend(record.best, search.budget / 4)
+        search.descend(record.best, search.short_budget)
     if record.is_over or record.most == problem.ceiling:
         return for_latency
 
     # The first dive aimed at a load that no plan serves. Aim at the incumbent's load instead.
     served = record.best.served
-    duals, caches, prices = price_and_dive(Lagrangian.of(problem, served, overloaded=True), record)
-    search.improve(caches, prices, duals.opened, needed=served if annealing.suits(problem) else 0.0)
+    duals, dived = price_and_dive(Lagrangian.of(problem, served, overloaded=True), record)
+    needed = served if annealing.suits(problem) else 0.0
+    search.improve(dived.caches, dived.prices, duals.opened, needed)
     return duals
 
 
@@ -56,14 +58,17 @@ def _anneal(
     record = search.record
     at_first = record.best.served
     gap = 1 - at_first / record.most
-    work = min(Anneal.work * search.budget, Anneal.work_per_size * annealing.lp_size(search.problem))
-    work = max(work * min(1, gap / Anneal.wide_gap), Anneal.least_work)
+    work = _annealing_budget(search, gap)
     temperature = Anneal.temperature * gap * record.most
     annealer = annealing.Annealing(search.problem, duals.opened, temperature, work, random)
+
+    def has_gained() -> bool:
+        return record.best.served > at_first * (1 + REACHED_BOUND)
+
     for attempt in range(Anneal.most_starts):
         if attempt < len(starts):
             caches = starts[attempt]
-        elif record.best.served <= at_first * (1 + REACHED_BOUND):
+        elif not has_gained():
             break  # Then the bound is loose, and the work is better spent on latency.
         elif annealer.share_done < Anneal.last_dive:
             caches = _dive_elsewhere(whole, record, duals, random)
@@ -74,15 +79,24 @@ def _anneal(
             break
         record.stage = "annealing"
         search.evaluate(annealer.run(caches), record.best.prices)
-    if record.best.served > at_first * (1 + REACHED_BOUND):
+    if has_gained():
         search.work += min(annealer.trials.work, work) + Anneal.dive_work
+
+
+def _annealing_budget(search: Search, gap: float) -> float:
+    """The work allowed, where this share of the bound on load is not served."""
+    cap = Anneal.work_per_size * annealing.lp_size(search.problem)
+    at_a_wide_gap = min(Anneal.work * search.budget, cap)
+    share = min(1, gap / Anneal.wide_gap)
+    return max(at_a_wide_gap * share, Anneal.least_work)
 
 
 def _dive_elsewhere(whole: Lagrangian, record: Record, duals: Duals, random: np.random.RandomState) -> Caches:
     """Dive without a few of the incumbent's sites, mostly those that the relaxation seldom opened."""
     in_use = [v for v in whole.free if v in record.best.caches]
     in_use.sort(key=lambda v: duals.opened[v] + random.random_sample() / 2)
-    banned = in_use[: min(Anneal.banned_sites, len(whole.free) - whole.slots)]
+    spare_sites = len(whole.free) - whole.slots
+    banned = in_use[: min(Anneal.banned_sites, spare_sites)]
     rest = replace(whole, free=[v for v in whole.free if v not in banned])
-    caches, _ = dive(rest, record, ascend(rest, record, duals, 2 * Dive.rounds, 2 * Dive.overloaded_step))
-    return caches
+    repriced = ascend(rest, record, duals, 2 * Dive.rounds, 2 * Dive.overloaded_step)
+    return dive(rest, record, repriced).caches

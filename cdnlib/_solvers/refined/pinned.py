@@ -40,7 +40,8 @@ def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
     holders = Holders(problem, caches)
     load = holders.groups.load
     if not len(load):
-        return with_bound(to_plan(problem, method, caches, []), problem.bound(0.0, 0.0))
+        idle = to_plan(problem, method, caches, [])
+        return with_bound(idle, problem.bound(0.0, 0.0))
     # The lower the penalty, the lower the prices, and the less the bound loses to rounding.
     penalty = problem.overhead + PENALTY_STEP * problem.typical_delay
     tried = [routed(problem, penalty)]
@@ -48,8 +49,7 @@ def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
     if tried[0].served < most * (1 - SAME_ROUTED_LOAD):
         without_delays = problem.without_delays()
         fullest = routed(without_delays, 1.0)
-        profit = np.maximum(1 - Holders(without_delays, caches).costs(fullest.prices)[1], 0)
-        most = min(most, (profit * load).sum() + fullest.prices.rent(problem, holders.servers))
+        most = min(most, _most_load(Holders(without_delays, caches), fullest.prices))
         enough = fullest.served * (1 - SAME_ROUTED_LOAD)
         while tried[-1].served < enough and penalty < PENALTY_STEP * problem.penalty:
             penalty *= PENALTY_STEP
@@ -66,9 +66,16 @@ def route_exactly(problem: Problem, method: str, caches: Caches) -> Plan:
     return with_bound(plan, problem.bound(most, least))
 
 
+def _most_load(holders: Holders, prices: Prices) -> float:
+    """The Lagrangian bound on load, for a problem without delays: a unit earns 1 less its prices, plus all rents."""
+    profit = np.maximum(1 - holders.costs(prices).least, 0)
+    earned = (profit * holders.groups.load).sum()
+    return earned + prices.rent(holders.problem, holders.servers)
+
+
 def _least_latency(holders: Holders, prices: Prices, served: float) -> float:
     """The Lagrangian bound at these prices: the cost of the cheapest `served` units, minus all rents."""
-    _, least = holders.costs(prices)
+    least = holders.costs(prices).least
     load = holders.groups.load
     cost = (least * load * cheapest_shares(least, load, served)).sum()
     rent = prices.rent(holders.problem, holders.servers)

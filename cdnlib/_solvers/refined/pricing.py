@@ -1,6 +1,7 @@
 """The subgradient method: raise the price of each violated constraint and lower the others, in ever smaller steps."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from ..progress import Budget
 from ..tuning import Ascent, Effort, Work
 from .lagrangian import Duals, Lagrangian, Solution
 from .record import Record
+
+
+class _Stride(NamedTuple):
+    """A step of 1 moves a multiplier by `scale`, and by `growth` of itself. None goes above `highest`."""
+
+    scale: float
+    growth: float
+    highest: float
 
 
 def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) -> Duals:
@@ -28,11 +37,9 @@ def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) ->
 
 
 def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, first_step: float) -> Duals:
+    """Take this many steps from the duals `start`, and report each round's bound. Returns the last duals."""
     problem = whole.problem
-    if whole.served is None:  # Prices are then in units of load, so none need exceed 1.
-        scale, growth, highest = 1.0, 0.0, 1.0
-    else:
-        scale, growth, highest = problem.typical_delay, Ascent.growth, problem.penalty
+    scale, growth, highest = _stride(whole)
     lowest = np.minimum(problem.least_latency[problem.wanted.node], highest)
     reward = start.reward if start else np.minimum(lowest + scale / 2, highest)
     prices = start.prices if start else Prices.none(problem)
@@ -40,13 +47,16 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     for_prices = [_Adam(len(each)) for each in prices]
     opened = np.zeros(problem.nodes)
     cached = np.zeros((problem.nodes, problem.items))
-    weights = np.exp(Ascent.recent * np.arange(rounds) / rounds)
+    weights = np.exp(
+        Ascent.recent * np.arange(rounds) / rounds
+    )  # Later rounds count for more in the average.
     core = whole
     for done, weight in enumerate(weights / weights.sum()):
         if record.is_over:
             break
         uses_all_sites = done % Ascent.core_rounds == 0
-        relaxation = whole if uses_all_sites or done == rounds - 1 else core
+        is_last = done == rounds - 1
+        relaxation = whole if uses_all_sites or is_last else core
         solution = relaxation.solve(reward, prices)
         Budget.spend(solution.work + Work.sorting * len(relaxation.servers) * problem.items)
         opened[solution.opened] += weight
@@ -58,14 +68,26 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
         if uses_all_sites and solution.work > Ascent.core_from:
             core = _core(whole, solution, opened > weight)
 
-        step = round(first_step * (Ascent.last_step / first_step) ** (done / rounds), 6)
-        up = for_rewards.after(solution.shortfall)
-        reward = np.clip(reward + step * (scale + growth * (reward - lowest)) * up, lowest, highest)
+        shrinking = (Ascent.last_step / first_step) ** (done / rounds)
+        step = round(first_step * shrinking, 6)
+        length = step * (scale + growth * (reward - lowest))
+        reward = reward + length * for_rewards.after(solution.shortfall)
+        reward = np.clip(reward, lowest, highest)
         moved = []
         for old, direction, overload in zip(prices, for_prices, solution.overload, strict=True):
-            moved.append(old + step * (scale + growth * old) * direction.after(overload))
-        prices = Prices(*(price.clip(0, highest) for price in moved))
-    return Duals(reward, prices, opened, cached / np.maximum(opened, 1e-300)[:, None])
+            length = step * (scale + growth * old)
+            new = old + length * direction.after(overload)
+            moved.append(new.clip(0, highest))
+        prices = Prices(*moved)
+    cached_when_opened = cached / np.maximum(opened, 1e-300)[:, None]
+    return Duals(reward, prices, opened, cached_when_opened)
+
+
+def _stride(relaxation: Lagrangian) -> _Stride:
+    if relaxation.served is None:  # Prices are then in units of load, so none need exceed 1.
+        return _Stride(scale=1.0, growth=0.0, highest=1.0)
+    problem = relaxation.problem
+    return _Stride(problem.typical_delay, Ascent.growth, problem.penalty)
 
 
 class _Adam:
@@ -75,10 +97,12 @@ class _Adam:
     """
 
     def __init__(self, count: int) -> None:
-        self.mean, self.square = np.zeros(count), np.zeros(count)
+        self.mean = np.zeros(count)
+        self.square = np.zeros(count)
         self.weight = 0.0  # Adam's bias correction for `square`.
 
     def after(self, violation: np.ndarray) -> np.ndarray:
+        """The direction, once this violation is taken into account."""
         self.mean += (1 - Ascent.momentum) * (violation - self.mean)
         self.square += (1 - Ascent.memory) * (violation * violation - self.square)
         self.weight += (1 - Ascent.memory) * (1 - self.weight)
@@ -89,6 +113,7 @@ def _core(whole: Lagrangian, solution: Solution, opened_lately: np.ndarray) -> L
     """The core problem: only the sites that are close to being chosen, if that leaves out many."""
     if len(whole.free) <= 2 * Ascent.core_sites * whole.slots:
         return whole
-    best = np.argsort(-solution.worth, kind="stable")[: Ascent.core_sites * whole.slots + Ascent.core_rounds]
+    count = Ascent.core_sites * whole.slots + Ascent.core_rounds
+    best = np.argsort(-solution.worth, kind="stable")[:count]
     kept = np.union1d(best, np.flatnonzero(opened_lately[whole.free]))
     return replace(whole, free=[whole.free[k] for k in kept])

@@ -34,7 +34,7 @@ class Record:
         self.is_over = False
         self.most = problem.ceiling  # No plan serves more.
         self._bounds: dict[float, DualBound] = {}  # On latency: the best for each load that was priced.
-        self._with_every_site: dict[float, float] = {}
+        self._with_every_site: dict[float, float] = {}  # A simple bound on latency, for each load asked for.
 
     def add_plan(self, routing: Routing) -> None:
         if not self.steps or routing.beats(self.best):
@@ -47,7 +47,8 @@ class Record:
             self.most = min(self.most, self.problem.total - bound.value)
             self.add_step()
             return
-        if bound.value >= self._bounds.get(bound.served, bound).value:
+        known = self._bounds.get(bound.served, bound)
+        if bound.value >= known.value:
             self._bounds[bound.served] = bound
         self.add_step(bound)
 
@@ -70,16 +71,20 @@ class Record:
         """The share of the best plan's latency that another might save. 1 if another might serve more."""
         if self.falls_short:
             return 1.0
-        return 1 - self.least_latency(self.best.served) / self.best.latency if self.best.latency else 0.0
+        if not self.best.latency:
+            return 0.0
+        return 1 - self.least_latency(self.best.served) / self.best.latency
 
     def has_priced(self, served: float) -> bool:
+        """Whether there is a bound on the latency at about this load."""
         return any(abs(served - priced) <= SAME_PRICED_LOAD * priced for priced in self._bounds)
 
     def least_latency(self, served: float) -> float:
         """A lower bound on the latency of plans that serve this much."""
         if served not in self._with_every_site:
             self._with_every_site[served] = _latency_with_every_site(self.problem, served)
-        return max([self._with_every_site[served], *(bound.at(served) for bound in self._bounds.values())])
+        from_prices = [bound.at(served) for bound in self._bounds.values()]
+        return max([self._with_every_site[served], *from_prices])
 
     def plan(self, method: str) -> Plan:
         """The best plan, with its bound."""
@@ -87,12 +92,15 @@ class Record:
         deliveries = self.best.deliveries(problem)
         del problem.wanted  # A plan with millions of assignments needs the memory.
         plan = to_plan(problem, method, self.best.caches, deliveries)
-        return with_bound(plan, problem.bound(self.most, self.least_latency(load_served(problem, plan))))
+        least = self.least_latency(load_served(problem, plan))
+        return with_bound(plan, problem.bound(self.most, least))
 
     def history(self, plan: Plan) -> list[tuple[str, float, float]]:
         """For each step: its stage, the bound, and the incumbent's latency if it serves as much as `plan`, in ms."""
-        served, total = load_served(self.problem, plan), self.problem.total
-        bound, rows = 0.0, []
+        served = load_served(self.problem, plan)
+        total = self.problem.total
+        bound = 0.0
+        rows = []
         for step in self.steps:
             bound = max(bound, step.bound.at(served) if step.bound else 0.0)
             latency = step.latency if step.served >= served * (1 - SAME_PRICED_LOAD) else np.nan
@@ -103,5 +111,8 @@ class Record:
 def _latency_with_every_site(problem: Problem, served: float) -> float:
     """The least latency of this load if every site had every item, and nothing were limited."""
     within_reach = np.isfinite(problem.least_latency) & (problem.node_load > 0)
-    least, load = problem.least_latency[within_reach], problem.node_load[within_reach]
-    return float((least * load * cheapest_shares(least, load, served)).sum() * (1 - BOUND_MARGIN))
+    least = problem.least_latency[within_reach]
+    load = problem.node_load[within_reach]
+    shares = cheapest_shares(least, load, served)
+    latency = (least * load * shares).sum()
+    return float(latency * (1 - BOUND_MARGIN))

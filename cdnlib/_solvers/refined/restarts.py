@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..problem import Caches
-from ..tuning import Effort
+from ..tuning import Effort, Restart
 from .lagrangian import Duals
-from .search import Search
+from .search import Search, two_replicas
 
 
 def restart(search: Search, duals: Duals, random: np.random.RandomState) -> None:
+    """Search from one random change after another, until the budget is spent or nothing new is found."""
     record = search.record
     record.stage = "restarting"
     repeats = 0
@@ -17,7 +18,8 @@ def restart(search: Search, duals: Duals, random: np.random.RandomState) -> None
         if work_left <= 0:
             break
         known = len(search.seen)
-        start = search.evaluate(_perturbed(search, duals, random), record.best.prices, max_work=work_left)
+        caches = _perturbed(search, duals, random)
+        start = search.evaluate(caches, record.best.prices, max_work=work_left)
         search.descend(start, work_left)
         repeats = repeats + 1 if len(search.seen) == known else 0
 
@@ -26,7 +28,8 @@ def _budget(search: Search) -> float:
     """The work allowed, which shrinks with the proven gap."""
     gap = search.record.gap
     wide = Effort.wide_gap_without_lp if search.record.best.prices.are_zero else Effort.wide_gap
-    return max(search.budget * min(1, gap / wide), Effort.hard_work if gap > Effort.hard_gap else 0)
+    least = Effort.hard_work if gap > Effort.hard_gap else 0
+    return max(search.budget * min(1, gap / wide), least)
 
 
 def _perturbed(search: Search, duals: Duals, random: np.random.RandomState) -> Caches:
@@ -34,20 +37,24 @@ def _perturbed(search: Search, duals: Duals, random: np.random.RandomState) -> C
     problem = search.problem
     caches = dict(search.record.best.caches)
     chance = random.random_sample()
-    a, b = random.permutation(list(caches))[[0, -1]].tolist()
+    a, b = two_replicas(caches, random)
     vacant = [v for v in search.sites if v not in caches]
 
     def like(site: int, held: np.ndarray) -> np.ndarray:
         """As much of this cache as fits there."""
-        return problem.fill(site, np.lexsort((random.random_sample(problem.items), ~held)))
+        tie_breaks = random.random_sample(problem.items)
+        held_first = np.lexsort((tie_breaks, ~held))
+        return problem.fill(site, held_first)
 
     def drawn(weights: np.ndarray) -> np.ndarray:
         """A random ranking that favours high weights."""
-        return np.argsort(-(weights + 0.05) * random.exponential(size=len(weights)), kind="stable")
+        luck = random.exponential(size=len(weights))
+        scores = (weights + Restart.least_weight) * luck
+        return np.argsort(-scores, kind="stable")
 
-    if chance < 0.3 and a != b:
+    if chance < Restart.swap_below and a != b:
         caches[a], caches[b] = like(a, caches[b]), like(b, caches[a])
-    elif chance < 0.7 and vacant and a not in problem.pinned:
+    elif chance < Restart.move_below and vacant and a not in problem.pinned:
         site = vacant[drawn(duals.opened[vacant])[0]]
         caches[site] = like(site, caches.pop(a))
     else:

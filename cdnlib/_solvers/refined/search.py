@@ -29,6 +29,34 @@ class Estimate(NamedTuple):
     gain: np.ndarray
 
 
+class Options(NamedTuple):
+    """Moves of one replica. Move k puts `cache[k]` at `place[k]`, and its plan costs at least `floor[k]`.
+
+    A place is given by its position in the list of places that the replica may take.
+    """
+
+    place: np.ndarray
+    cache: np.ndarray
+    floor: np.ndarray
+
+    @classmethod
+    def unbounded(cls, place: np.ndarray, cache: np.ndarray) -> "Options":
+        return cls(place, cache, np.full(len(place), -np.inf))
+
+    def joined(self, more: "Options") -> "Options":
+        """Both lists of moves, with their floors still to be found."""
+        place = np.concatenate([self.place, more.place])
+        cache = np.vstack([self.cache, more.cache])
+        return Options.unbounded(place, cache)
+
+    def below(self, to_beat: float, estimate: Estimate) -> "Options":
+        """The moves that may still cost less than `to_beat`, once the estimate has raised their floors."""
+        gain = np.einsum("ky,ky->k", estimate.gain[self.place], self.cache)
+        floor = np.maximum(self.floor, estimate.base[self.place] - gain)
+        promising = floor < to_beat
+        return Options(self.place[promising], self.cache[promising], floor[promising])
+
+
 class Search:
     """Reports every routing to the `record`, and counts the `work` done against a soft `budget`."""
 
@@ -37,6 +65,7 @@ class Search:
         self.record = record
         self.budget = min(Effort.thorough_per_size * problem.pairs, Effort.most_thorough)
         self.budget += min(Effort.passes_per_size * problem.pairs, Effort.most_passes)
+        self.short_budget = self.budget / 4  # For a search that is only a step on the way.
         self.work = 0.0
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
         self.sites: list[int] = []  # The free sites that the moves which need an LP may use.
@@ -69,7 +98,8 @@ class Search:
         problem = self.problem
         self.record.stage = "searching"
         count = max(Moves.candidate_sites, 2 * problem.slots)
-        self._allow(sorted(problem.free, key=lambda v: -preference[v])[:count])
+        preferred = sorted(problem.free, key=lambda v: -preference[v])
+        self._allow(preferred[:count])
         if problem.is_large and not prices.are_zero:  # Repacking nearly always helps here, and LPs are slow.
             found = self.evaluate(self._repack(caches, prices, 0), prices)
             prices = prices.halfway_to(found.prices)
@@ -78,19 +108,24 @@ class Search:
         if found.served < Moves.near_enough * needed:
             return
         found = self._repack_all(found, prices)
-        if found.served < needed * (1 - REACHED_BOUND):
-            found = self.descend(found, self.budget / 4)
-            if found.served < needed * (1 - REACHED_BOUND):
+        enough = needed * (1 - REACHED_BOUND)
+        if found.served < enough:
+            found = self.descend(found, self.short_budget)
+            if found.served < enough:
                 return
-        self.descend(found, max(self.budget - self.work, self.budget / 4))
+        self.descend(found, max(self.budget - self.work, self.short_budget))
 
     def descend(self, current: Routing, work: float) -> Routing:
-        """Improve one replica after another, until none can be improved or this much work is done."""
+        """Improve one replica after another, until none can be improved or this much work is done.
+
+        Returns the routing at which it ends.
+        """
         if self.record.is_over:
             return current
         self._max_work = self.work + work
         if current.prices.are_zero and current.served:
-            moved = self.evaluate(self._repack(current.caches, current.prices, work), None, max_work=work)
+            repacked = self._repack(current.caches, current.prices, work)
+            moved = self.evaluate(repacked, None, max_work=work)
             if moved.prices.are_zero and moved.served:
                 return moved
             current = moved if moved.beats(current) else current
@@ -98,7 +133,8 @@ class Search:
         replicas = len(current.caches)
         turn = settled = 0
         while settled < replicas and self._may_go_on():
-            improved = self._best_move(current, list(current.caches)[turn % replicas])
+            site = list(current.caches)[turn % replicas]
+            improved = self._best_move(current, site)
             settled = settled + 1 if improved is current else 1
             current = improved
             turn += 1
@@ -108,11 +144,13 @@ class Search:
         return self.work < self._max_work and not self.record.is_over and self.problem.seconds_left > 0
 
     def _allow(self, sites: Iterable[int]) -> None:
+        """Let replicas move to these sites too."""
         if new := [v for v in sites if v not in self._row]:
             self.sites += new
             self._index_servers()
 
     def _index_servers(self) -> None:
+        """Number the servers that moves may use, and forget the prices that were kept for the old ones."""
         problem = self.problem
         self._servers = [*problem.origins, *problem.pinned, *self.sites]
         self._row = {v: row for row, v in enumerate(self._servers)}
@@ -123,7 +161,7 @@ class Search:
     def _repack(self, caches: Caches, prices: Prices, work: float) -> Caches:
         """Improve the caches as if these prices were the only limits. With no prices, improve the sites too."""
         problem = self.problem
-        cost, _ = prices.costs(problem, problem.servers)
+        cost = prices.paths(problem, problem.servers).cost
         placement = Placement(problem, caches, cost)
         caches = placement.descend(move_work=work if prices.are_zero else 0)
         self.work += placement.work
@@ -134,7 +172,8 @@ class Search:
         """Repack for as long as that helps, at prices that move halfway to those of each routing."""
         self._max_work = self.work + self.budget
         while not prices.are_zero and self._may_go_on():
-            trial = self.evaluate(self._repack(current.caches, prices, 0), prices, max_work=self.budget)
+            repacked = self._repack(current.caches, prices, 0)
+            trial = self.evaluate(repacked, prices, max_work=self.budget)
             if not trial.beats(current):
                 break
             current = trial
@@ -142,77 +181,93 @@ class Search:
         return current
 
     def _best_move(self, current: Routing, site: int) -> Routing:
-        """The best plan found by giving this replica another cache, here or at a free site.
-
-        Move k puts `cache[k]` at `places[place[k]]`, and costs at least `floor[k]`.
-        """
-        problem, start = self.problem, current.caches
+        """The best plan found by giving this replica another cache, here or at a free site."""
+        problem = self.problem
+        start = current.caches
         if site in problem.pinned_caches:
             return current
-        places = [site] + [v for v in self.sites if v not in start and site not in problem.pinned]
+        vacant = [] if site in problem.pinned else [v for v in self.sites if v not in start]
+        places = [site, *vacant]
         others = problem.holdings({v: held for v, held in start.items() if v != site})
-        estimates = [self._estimate(costs, others, places) for costs in (self._costs(current), *self._recent)]
+        known_costs = [self._costs(current), *self._recent]
+        estimates = [self._estimate(costs, others, places) for costs in known_costs]
         gain = estimates[0].gain
-        place, cache = self._moves(places, gain, start[site])
-        floor = np.full(len(place), -np.inf)
-        unused = estimates
+        options = self._options(places, gain, start[site])
+        to_apply = estimates
         for attempt in range(Moves.tries):
             if attempt and problem.packings[site] is None:
-                here, repacked = self._moves([site], gain, start[site])
-                place, cache = np.concatenate([place, here]), np.vstack([cache, repacked])
-                floor = np.full(len(place), -np.inf)
-                unused = estimates
+                options = options.joined(self._options([site], gain, start[site]))
+                to_apply = estimates
             rounding = SAME_COST * problem.penalty * problem.total
             to_beat = current.cost(problem) - PROMISING_MOVE * current.latency - rounding
-            for base, earned in unused:
-                floor = np.maximum(floor, base[place] - np.einsum("ky,ky->k", earned[place], cache))
-                promising = floor < to_beat
-                place, cache, floor = place[promising], cache[promising], floor[promising]
-            if not len(place) or not self._may_go_on():
+            for estimate in to_apply:
+                options = options.below(to_beat, estimate)
+            if not len(options.place) or not self._may_go_on():
                 break
 
-            k = int(floor.argmin())
-            moved = with_move(start, site, places[place[k]], cache[k])
+            k = int(options.floor.argmin())
+            place = places[options.place[k]]
+            moved = with_move(start, site, place, options.cache[k])
             trial = self.evaluate(moved, current.prices, max_work=self._max_work - self.work)
             if trial.cost(problem) < current.cost(problem) - BETTER_MOVE * current.latency:
                 current = trial
+
+            # The trial's prices rule out more moves, and the next caches lean towards what they favour.
             self._recent.appendleft(self._costs(trial))
-            unused = [self._estimate(self._recent[0], others, places)]
-            estimates = [*estimates, *unused]
-            # The next moves lean towards what the trial's prices favour.
-            gain = 0.7 * gain + 0.3 * unused[0].gain
+            newest = self._estimate(self._recent[0], others, places)
+            estimates = [*estimates, newest]
+            to_apply = [newest]
+            gain = Moves.old_gains * gain + Moves.new_gains * newest.gain
         return current
 
     def _costs(self, routing: Routing) -> Costs:
         return routing.prices.likely_costs(self.problem, routing.caches, self._servers)
 
     def _estimate(self, costs: Costs, others: Caches, places: list[int]) -> Estimate:
+        """What these costs imply for a plan with the servers `others`, and one more at any of the `places`."""
         demand = self.problem.wanted
-        without = np.full(len(demand), self.problem.penalty)
+        without = np.full(len(demand), self.problem.penalty)  # Each entry's cost without the new replica.
         for v, held in others.items():
             from_here = costs.of_a_unit[self._row[v]][demand.node]
             np.minimum(without, from_here, out=without, where=held[demand.item])
+        paid = (without * demand.load).sum()
         rent = costs.server_rent[list(others)].sum() + costs.link_rent
         rows = [self._row[v] for v in places]
         margin = margins(demand, without, costs.of_a_unit[rows])
         self.work += Work.estimate + margin.work + 3 * len(others) * len(demand)
-        return Estimate((without * demand.load).sum() - rent - costs.server_rent[places], margin.gains())
+        return Estimate(paid - rent - costs.server_rent[places], margin.gains())
 
-    def _moves(self, places: list[int], gain: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _options(self, places: list[int], gain: np.ndarray, held: np.ndarray) -> Options:
         """Caches to try at each place: all of them where they are few, and otherwise some good ones."""
-        problem = self.problem
-        options = []
+        caches = []
         for i, v in enumerate(places):
-            packings = problem.packings[v]
+            packings = self.problem.packings[v]
             if packings is None:
-                worth = density(gain[i], problem.size)
-                bonus = held * worth[held].min(initial=worth.max())
-                shares = Moves.keep_bonuses if i == 0 else Moves.keep_bonuses[::3]
-                rankings = [np.argsort(-worth - share * bonus, kind="stable") for share in shares]
-                packings = np.array([problem.fill(v, ranking) for ranking in rankings])
-                self.work += 100 * packings.size
-            options.append(packings)
-        return np.repeat(np.arange(len(places)), [len(rows) for rows in options]), np.vstack(options)
+                bonuses = Moves.keep_bonuses if i == 0 else Moves.keep_bonuses_elsewhere
+                packings = self._good_caches(v, gain[i], held, bonuses)
+            caches.append(packings)
+        counts = [len(rows) for rows in caches]
+        place = np.repeat(np.arange(len(places)), counts)
+        return Options.unbounded(place, np.vstack(caches))
+
+    def _good_caches(
+        self, site: int, gain: np.ndarray, held: np.ndarray, bonuses: Iterable[float]
+    ) -> np.ndarray:
+        """A greedy cache for each bonus, by which it favours the items that are `held` now."""
+        problem = self.problem
+        worth = density(gain, problem.size)
+        least_held = worth[held].min(initial=worth.max())
+        full_bonus = held * least_held
+        rankings = [np.argsort(-worth - share * full_bonus, kind="stable") for share in bonuses]
+        caches = np.array([problem.fill(site, ranking) for ranking in rankings])
+        self.work += Work.filling * caches.size
+        return caches
+
+
+def two_replicas(caches: Caches, random: np.random.RandomState) -> tuple[int, int]:
+    """Two sites of these caches at random. They are the same only if there is just one."""
+    sites = random.permutation(list(caches)).tolist()
+    return sites[0], sites[-1]
 
 
 def with_move(caches: Caches, old: int, new: int, cache: np.ndarray) -> Caches:
