@@ -11,69 +11,84 @@ from .._core.scenario import Scenario
 from .._core.usage import Usage
 from .._core.wording import amount, counted, percent, some
 from ..paper.algorithms import cache_by_popularity, fill
-from .rerouting import Caches, caches_of, change, checked, parts_of, route, settled, widened
+from .rerouting import Caches, Part, caches_of, change, checked, parts_of, route, settled, widened
 
 LIMITS = ("link capacity", "processing", "storage")
+Limits = tuple[str, ...]  # Some of those.
 
 
 class Lifting:
-    """A plan's servers stay where they are. Replicas and room that it left unused are put to use first."""
+    """A plan's servers stay where they are. Replicas and room that it left unused are put to use first.
+
+    Each of these plans builds on the one before it:
+
+        plan            the plan as it was given
+        rerouted        its caches, with the best routing
+        filled          the same with a replica at each of `spare_sites`, and every cache filled up
+        lifted(limits)  the same without these kinds of limit
+    """
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.scenario, self.plan = scenario, plan
+        self.scenario = scenario
+        self.plan = plan
         self.rerouted = route(scenario, caches_of(plan))
         self.spare_sites = _spare_sites(scenario, plan)
         held = caches_of(plan) | dict.fromkeys(self.spare_sites, ())
-        self._caches: Caches = {
-            site: tuple(fill(scenario, site, [*items, *cache_by_popularity(scenario, site)]))
-            for site, items in held.items()
-        }
-        same = all(set(items) == set(held[site]) for site, items in self._caches.items())
-        self.filled = self.rerouted if same and not self.spare_sites else route(scenario, self._caches)
+        self._caches: Caches = {site: _topped_up(scenario, site, held[site]) for site in held}
+        had_room = any(set(self._caches[site]) != set(held[site]) for site in held)
+        self.filled = route(scenario, self._caches) if had_room or self.spare_sites else self.rerouted
         self.lifted = cache(self._lifted)
-        self.not_enough: tuple[str, ...] = ()  # Set by `on_load`, if its best remedy runs into another limit.
+        self.not_enough: Limits = ()  # Set by `on_load`, if its best remedy runs into another limit.
 
-    def without(self, limits: tuple[str, ...]) -> Scenario:
+    def without(self, limits: Limits) -> Scenario:
+        """The scenario without these kinds of limit."""
         parts = parts_of(self.scenario, self.filled)
-        lifted = [p for p in parts if ("link capacity" if p.kind == "link" else "processing") in limits]
+        lifted = [part for part in parts if _limit_of(part) in limits]
         wider = widened(self.scenario, lifted, inf)
         if "storage" not in limits:
             return wider
         return wider.replace(nodes=[replace(node, storage=None) for node in wider.nodes])
 
-    def _lifted(self, limits: tuple[str, ...]) -> Plan:
+    def _lifted(self, limits: Limits) -> Plan:
         if limits == ("processing",):
             usage = Usage(self.scenario, self.filled)
             if all(usage.server_share(server) < 1 for server in usage.processed):
                 return self.filled  # A limit that the best routing does not reach costs nothing.
-        everything = dict.fromkeys(self._caches, [item.id for item in self.scenario.items])
-        return route(self.without(limits), everything if "storage" in limits else self._caches)
+        caches = self._caches
+        if "storage" in limits:
+            catalogue = tuple(item.id for item in self.scenario.items)
+            caches = dict.fromkeys(caches, catalogue)
+        return route(self.without(limits), caches)
 
-    def gain(self, limits: tuple[str, ...]) -> float:
+    def gain(self, limits: Limits) -> float:
         """How much more load is served without these limits."""
         return change(self.scenario, self.filled, self.lifted(limits)).served
 
     def on_load(self) -> list[str]:
         """A sentence for each cause of unserved load: the method, the limits, and the lack of a path."""
         findings = []
-        if (gain := change(self.scenario, self.plan, self.rerouted).served) > 0:
-            findings.append(f"Better routing alone would serve {self._part(gain)}.")
-        if (gain := change(self.scenario, self.rerouted, self.filled).served) > 0:
+        by_routing = change(self.scenario, self.plan, self.rerouted).served
+        if by_routing > 0:
+            findings.append(f"Better routing alone would serve {self._part(by_routing)}.")
+        by_filling = change(self.scenario, self.rerouted, self.filled).served
+        if by_filling > 0:
             unused = counted(len(self.spare_sites), "replica") if self.spare_sites else "room in its caches"
-            would_serve = self._part(gain, findings)
+            would_serve = self._part(by_filling, findings)
             findings.append(f"The plan leaves {unused} unused, which would serve {would_serve}.")
         if not self.filled.unserved_ratio:
             return findings
         if self.gain(LIMITS) > 0:
             findings += self._worst_limits(findings)
         total = self.scenario.total_load
-        if beyond := settled(total - self.lifted(LIMITS).served, total):
+        within_reach = self.lifted(LIMITS).served
+        if beyond := settled(total - within_reach, total):
             findings.append(f"No server has a path to {self._part(beyond)}: that takes a new link or server.")
         return findings
 
     def _part(self, load: float, earlier: Sequence[str] = ()) -> str:
         """So much of the load that the plan leaves unserved, perhaps on top of what `earlier` sentences serve."""
-        share = load / (self.scenario.total_load - self.plan.served)
+        unserved = self.scenario.total_load - self.plan.served
+        share = load / unserved
         if share > 1 - 1e-4:
             return "all of it"
         if share < 0.01:
@@ -89,33 +104,55 @@ class Lifting:
         helpful = [limits for limits in choices if len(limits) == fewest and self.gain(limits) > 0]
         helpful.sort(key=lambda limits: -self.gain(limits))
 
-        def words(limits: tuple[str, ...]) -> str:
+        def words(limits: Limits) -> str:
             return self._part(self.gain(limits), earlier)
 
         findings: list[str] = []
         for part, ways in groupby(helpful, key=words):
             remedies = " or more ".join(map(together, ways))
             findings.append(f"{'Or more' if findings else 'More'} {remedies} would serve {part}.")
-        if words(best := helpful[0]) != words(LIMITS):
+        best = helpful[0]
+        if words(best) != words(LIMITS):
             self.not_enough = best
-            enough = next(c for c in choices if set(c) > set(best) and words(c) == words(LIMITS))
+            larger = [limits for limits in choices if set(limits) > set(best)]
+            enough = next(limits for limits in larger if words(limits) == words(LIMITS))
             findings.append(f"More {together(enough)} would serve {words(enough)}.")
         return findings
 
     def on_latency(self) -> list[str]:
         """For a plan that serves all load: what better routing, and lifting the worst limit, would save."""
         findings = []
-        if (saved := -change(self.scenario, self.plan, self.rerouted).latency_ms) > 0:
-            findings.append(f"Better routing would save {_ms(saved)}.")
-        saving = {k: -change(self.scenario, self.filled, self.lifted((k,))).latency_ms for k in LIMITS}
-        if saving[worst := max(saving, key=saving.__getitem__)] > 0:
-            most = _ms(saving[worst])
-            findings.append(f"Unlimited {worst} would save {most}, and no other limit costs more.")
+        by_routing = -change(self.scenario, self.plan, self.rerouted).latency_ms
+        if by_routing > 0:
+            findings.append(f"Better routing would save {_ms(by_routing)}.")
+        worst = max(LIMITS, key=self._saving)
+        if self._saving(worst) > 0:
+            most = _ms(self._saving(worst))
+            findings.append(
+                f"{worst.capitalize()} costs the most: with no limit on it, latency would fall by {most}."
+            )
         return findings or ["With these servers, lifting any one limit would save no latency."]
 
+    def _saving(self, limit: str) -> float:
+        """How much lower the latency is without this limit, in ms."""
+        lifted = self.lifted((limit,))
+        return -change(self.scenario, self.filled, lifted).latency_ms
 
-def together(limits: tuple[str, ...]) -> str:
-    return some(limits, last=" and ") + (" together" if len(limits) > 1 else "")
+
+def _topped_up(scenario: Scenario, site: str, held: Sequence[str]) -> tuple[str, ...]:
+    """This cache, with the site's most popular items in the room that it leaves."""
+    ranking = [*held, *cache_by_popularity(scenario, site)]
+    return tuple(fill(scenario, site, ranking))
+
+
+def _limit_of(part: Part) -> str:
+    return "link capacity" if part.kind == "link" else "processing"
+
+
+def together(limits: Limits) -> str:
+    """The limits in words, such as "processing and storage together"."""
+    listed = some(limits, last=" and ")
+    return f"{listed} together" if len(limits) > 1 else listed
 
 
 def _ms(saving: float) -> str:
@@ -144,20 +181,28 @@ def _spare_sites(scenario: Scenario, plan: Plan) -> list[str]:
 
     free = [site for site in scenario.candidates if site not in plan.replicas]
     count = min(scenario.replicas - len(plan.replicas), len(free))
-    graph, usage = nx.DiGraph(list(scenario.arcs)), Usage(scenario, plan)
+    usage = Usage(scenario, plan)
+    graph = nx.DiGraph(list(scenario.arcs))
     graph.add_nodes_from(usage.nodes)
-    reach = cache(lambda site: nx.descendants(graph, site) | {site})
     cut_off = {node for node, load in usage.asked.items() if load}
-    for server in usage.processed:
-        cut_off -= reach(server) if cut_off else set()
+
+    @cache
+    def reach(site: str) -> set[str]:
+        return nx.descendants(graph, site) | {site}
+
+    def newly_reached(site: str) -> set[str]:
+        return reach(site) & cut_off if cut_off else set()
 
     def worth(site: str) -> tuple[float, float]:
-        reached = reach(site) & cut_off if cut_off else ()
-        return fsum(usage.asked[node] for node in reached), usage.unserved[site]
+        load_reached = fsum(usage.asked[node] for node in newly_reached(site))
+        return load_reached, usage.unserved[site]
 
-    sites: list[str] = []
+    for server in usage.processed:
+        cut_off -= newly_reached(server)
+    sites = []
     for _ in range(count):
-        sites.append(max(free, key=worth))
-        free.remove(sites[-1])
-        cut_off -= reach(sites[-1]) if cut_off else set()
+        site = max(free, key=worth)
+        sites.append(site)
+        free.remove(site)
+        cut_off -= newly_reached(site)
     return sites

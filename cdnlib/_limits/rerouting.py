@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._core.audit import check_fit
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import Plan
-from .._core.scenario import Link, Scenario, User
+from .._core.scenario import Link, Node, Scenario, User
 from .._solvers import solve
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
@@ -25,6 +25,8 @@ class Part(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What `change` needs to know of a routing, where no plan was written out."""
+
     served: float
     latency_per_served_ms: float
 
@@ -45,6 +47,7 @@ def link_part(link: Link) -> Part:
 
 
 def parts_of(scenario: Scenario, plan: Plan) -> list[Part]:
+    """The links, the origins and the plan's replicas."""
     origins = [Part("origin", v, (v,)) for v in scenario.origins]
     replicas = [Part("replica", v, (v,)) for v in plan.replicas]
     return [*map(link_part, scenario.links), *origins, *replicas]
@@ -76,12 +79,23 @@ def widened(scenario: Scenario, parts: Collection[Part], step: float) -> Scenari
     keys = {key for part in parts for key in part.keys}
 
     def more(limit: float | None) -> float | None:
-        return 0.0 if step == -inf else None if limit is None or step == inf else limit + step
+        if step == -inf:
+            return 0.0
+        if limit is None or step == inf:
+            return None
+        return limit + step
 
-    return scenario.replace(
-        links=[replace(e, capacity=more(e.capacity)) if (e.a, e.b) in keys else e for e in scenario.links],
-        nodes=[replace(v, processing=more(v.processing)) if v.id in keys else v for v in scenario.nodes],
-    )
+    def wider_link(link: Link) -> Link:
+        is_chosen = (link.a, link.b) in keys
+        return replace(link, capacity=more(link.capacity)) if is_chosen else link
+
+    def wider_node(node: Node) -> Node:
+        is_chosen = node.id in keys
+        return replace(node, processing=more(node.processing)) if is_chosen else node
+
+    links = [wider_link(link) for link in scenario.links]
+    nodes = [wider_node(node) for node in scenario.nodes]
+    return scenario.replace(links=links, nodes=nodes)
 
 
 def change(scenario: Scenario, before: Plan | Outcome, after: Plan | Outcome) -> Change:

@@ -199,7 +199,7 @@ def test_with_all_load_served_the_short_answer_names_what_costs_latency():
     nodes = [Node("o", origin=True), Node("v", storage=1)]
     scenario = network(nodes, [("o", "v", 10)], {"v": {"x": 3, "y": 1}}, replicas=1)
     assert in_short(scenario, solve(scenario)).endswith(
-        "Unlimited storage would save 2.5 ms, and no other limit costs more."
+        "Storage costs the most: with no limit on it, latency would fall by 2.5 ms."
     )
 
 
