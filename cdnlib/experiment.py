@@ -4,6 +4,7 @@ import csv
 import inspect
 import io
 import json
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
@@ -113,6 +114,8 @@ class Experiment:
         # New workers would import a saved edit, and the page would mix their results with this kernel's.
         jobs = 1 if code.needs_restart() else -1
         results = grid.results(jobs, preview=partial(_preview, grid) if is_previewed else None)
+        for message in grid.warnings(results):
+            warnings.warn(message, stacklevel=3)
         if complaint := grid.complaint(results, lambda row: failed(row) and not found_no_plan(row)):
             raise RuntimeError(complaint)
         return results

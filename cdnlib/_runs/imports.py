@@ -73,8 +73,10 @@ def _folders_with(name: str) -> list[Path]:
         spec = find_spec(name)
     except (ImportError, ValueError):
         return []
-    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
-    return [Path(place).resolve().parent for place in places if place and is_own_path(place)]
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or [spec.origin or ""]
+    return [Path(place).resolve().parent for place in places if is_own_path(place)]
 
 
 def _files_along(folder: Path, names: list[str]) -> Iterator[Path]:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -66,8 +67,8 @@ def sweep(
     if warning := code.needs_restart():
         warnings.warn(warning, stacklevel=2)
     results = grid.results(jobs, cache, progress)
-    if complaint := grid.complaint(results):
-        warnings.warn(complaint, stacklevel=2)
+    for message in filter(None, [*grid.warnings(results), grid.complaint(results)]):
+        warnings.warn(message, stacklevel=2)
     table = grid.table(results)
     # After a saved edit, the workers have run other code than this process would.
     table.attrs["code"] = "" if warning else code.snapshot()
@@ -196,13 +197,13 @@ class Grid:
         code.forget_memos()
         if jobs == 1 or code.replaced():
             return 1, True
-        functions = [self.measure, *self.own_methods.values()]
+        functions: list[code.Function] = [self.measure, *self.own_methods.values()]
         files = code.other_files(functions)
         retire_workers(unless_they_run=None if files or self.own_methods else code.version())
         if not files:
             return jobs, True
         [(_, in_worker)] = work_through([0], lambda _: partial(_as_running, functions), jobs)
-        if failed(in_worker.columns) or in_worker.columns == _as_running(functions):
+        if failed(in_worker.columns) or for_table(in_worker.columns) == _as_running(functions):
             return jobs, True
         # A saved edit of the reader's own file counts without a reload, but is not what the cache's key describes.
         return (jobs, False) if code.was_saved_lately(files) else (1, True)
@@ -223,9 +224,28 @@ class Grid:
         if not failures:
             return ""
         run, row = failures[0]
-        first = ", ".join(f"{name}={value}" for name, value in self.label(run).items())
-        message = f"{len(failures)} of {len(results)} runs failed. The first ({first}): {row['error']}"
+        message = (
+            f"{len(failures)} of {len(results)} runs failed. The first ({self._named(run)}): {row['error']}"
+        )
         return with_traceback(message, row.get("_frames", []))
+
+    def warnings(self, results: list[Columns]) -> list[str]:
+        """What the runs have warned of, each thing once. Messages that differ only in their numbers are one."""
+        alike: dict[str, dict[Run, str]] = {}
+        for run, columns in zip(self.runs, results, strict=True):
+            for message in columns.get("_warnings", ()):
+                without_numbers = re.sub(r"\d[\d.,]*(e[+-]?\d+)?", "", message)
+                alike.setdefault(without_numbers, {}).setdefault(run, message)
+        said = []
+        for messages in alike.values():
+            run, message = next(iter(messages.items()))
+            said.append(
+                f"{len(messages)} of {len(results)} runs warned. The first ({self._named(run)}): {message}"
+            )
+        return said
+
+    def _named(self, run: Run) -> str:
+        return ", ".join(f"{name}={value}" for name, value in self.label(run).items())
 
 
 def column_names(rows: Iterable[Columns]) -> list[str]:

@@ -3,6 +3,7 @@
 import io
 import marshal
 import pickle
+import warnings
 from collections.abc import Callable, Hashable
 from types import CodeType
 from typing import Any, NamedTuple, TypeVar
@@ -16,6 +17,7 @@ Columns = dict[str, Any]
 Task = Callable[[], Columns]
 
 WORKER_DIED = "its worker process died: it crashed, or was ended for taking too much memory"
+_NOT_IN_TABLES = ("_frames", "_no_plan", "_warnings")
 
 
 class Outcome(NamedTuple):
@@ -25,7 +27,7 @@ class Outcome(NamedTuple):
 
 
 def failure(message: str, frames: Frames | None = None, no_plan: bool = False) -> Columns:
-    """The columns of a failed run. Those that begin with an underscore go into no table."""
+    """The columns of a failed run."""
     return {"status": "failed", "error": message, "_frames": frames or [], "_no_plan": no_plan}
 
 
@@ -39,18 +41,32 @@ def found_no_plan(columns: Columns) -> bool:
 
 
 def for_table(columns: Columns) -> Columns:
-    return {name: value for name, value in columns.items() if name not in ("_frames", "_no_plan")}
+    return {name: value for name, value in columns.items() if name not in _NOT_IN_TABLES}
 
 
 def run(task: Task) -> Outcome:
-    """Do a task here. An error becomes the columns of a failed run."""
-    try:
-        columns = task()
-    except NoPlan as error:
-        columns = failure(f"ScenarioError: {error}", own_frames(error), no_plan=True)
-    except (Exception, SystemExit) as error:
-        columns = failure(described(error), own_frames(error))
+    """Do a task here. Its warnings join its columns, to reach the reader from a worker or from the cache too."""
+    with warnings.catch_warnings(record=True) as caught:
+        columns = _columns_or_failure(task)
+    if caught:
+        columns["_warnings"] = [_worded(warning) for warning in caught]
     return Outcome(columns, code.version())
+
+
+def _worded(warning: warnings.WarningMessage) -> str:
+    """Its message. One that is no plain UserWarning, such as NumPy's, keeps its kind and its place."""
+    if warning.category is UserWarning:
+        return str(warning.message)
+    return f"{warning.filename}:{warning.lineno}: {warning.category.__name__}: {warning.message}"
+
+
+def _columns_or_failure(task: Task) -> Columns:
+    try:
+        return task()
+    except NoPlan as error:
+        return failure(f"ScenarioError: {error}", own_frames(error), no_plan=True)
+    except (Exception, SystemExit) as error:
+        return failure(described(error), own_frames(error))
 
 
 def packed(task: Task) -> bytes:

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 SECONDS_BETWEEN_BARS = 0.2
-WAIT_PER_DRAWING = 9  # After a picture, wait so many times as long as it took. The cores are for solving.
+WAIT_PER_DRAWING = 4  # After a picture, wait so many times as long as it took. The cores are for solving.
 
 
 class Bar:
@@ -86,10 +86,9 @@ def _is_in_notebook() -> bool:
 @contextmanager
 def progress_bar(done: int, total: int, wanted: bool) -> Iterator[Bar]:
     """The bar that suits this process. There is none if all runs are done."""
+    bar = Bar()
     if wanted and done < total:
         bar = _InNotebook(done, total) if _is_in_notebook() else _InTerminal(done, total)
-    else:
-        bar = Bar()
     try:
         yield bar
     finally:

@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 import threading
+import warnings
 from functools import partial
 
 import joblib
@@ -79,3 +80,18 @@ def test_a_bug_in_a_rule_shows_its_line_once_and_the_rest_is_drawn(jobs):
     assert message.count('return {}["no such key"]') == 1 and "in broken" in message
     assert "algorithms.py" not in message and list(runs)[-1] == "error"
     assert len(plots.tradeoff(runs).axes[0].lines) == 1
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_warning_of_many_runs_is_given_once_also_from_a_worker_or_the_cache(tmp_path, jobs):
+    def measure(scenario, method, seed):
+        warnings.warn(f"the model has {seed + 7.5} ms", stacklevel=1)
+        return {"x": seed}
+
+    for _ in ("solved", "read"):
+        with pytest.warns(UserWarning) as warned:
+            runs = sweep("any", measure=measure, jobs=jobs, cache=tmp_path)
+        assert [str(warning.message) for warning in warned] == [
+            "2 of 2 runs warned. The first (storage=400, method=any, seed=0): the model has 7.5 ms"
+        ]
+        assert list(runs) == ["storage", "method", "seed", "x"] and len(list(tmp_path.iterdir())) == 2
