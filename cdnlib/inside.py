@@ -71,7 +71,10 @@ def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     if packings and listed is None:
         raise ScenarioError("there are too many ways to pack a cache to list them")
     lp = Relaxation(compact.build(problem, listed))
-    lp.aim(Goal(lp.program.latency, served / problem.unit * (1 - 1e-9)))
+    least_load = (
+        served / problem.unit * (1 - 1e-9)
+    )  # A little less, so that rounding cannot make it infeasible.
+    lp.aim(Goal(lp.program.latency, least_load))
     return lp.solve(lp.everything).value / problem.total
 
 
@@ -82,7 +85,7 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     """
     import pandas as pd
 
-    noted = Record(Problem(scenario))
-    plan = refined.run(noted, seed)
-    steps = noted.history(plan)
+    record = Record(Problem(scenario))
+    plan = refined.run(record, seed)
+    steps = record.history(plan)
     return plan, pd.DataFrame(steps, columns=["stage", "bound_ms", "plan_ms"]).rename_axis("step")

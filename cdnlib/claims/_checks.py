@@ -34,11 +34,16 @@ class Check(NamedTuple):
     at_most: float = inf
 
     def judged(self) -> dict[str, Any]:
+        """A row of `details`. The check passes or fails only if its whole interval does."""
         mean, low, high = interval(self.effects)
-        passes, fails = self.above < low and high <= self.at_most, high <= self.above or low > self.at_most
+        if self.above < low and high <= self.at_most:
+            outcome = "passes"
+        elif high <= self.above or low > self.at_most:
+            outcome = "fails"
+        else:
+            outcome = "unsure"
         limits = {">": self.above, "≤": self.at_most}
         needs = " and ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if abs(limit) < inf)
-        outcome = "passes" if passes else "fails" if fails else "unsure"
         test = f"{self.test} (needs {needs})"
         return {"test": test, "effect": mean, "low": low, "high": high, "outcome": outcome}
 
@@ -62,13 +67,16 @@ def verdicts(checks: pd.DataFrame) -> pd.DataFrame:
         verdict = _verdict(dict(zip(weakest.condition, weakest.outcome, strict=True)))
         shown = weakest.iloc[0] if verdict == "holds" else weakest.loc[weakest["rank"].idxmin()]
         spread = "too few seeds" if np.isnan(shown.low) else f"{shown.low:z.2f} to {shown.high:z.2f}"
-        rows.append((claim, shown.test, shown.condition, round(shown.effect, 2) + 0, spread, verdict))
+        effect = round(shown.effect, 2) + 0  # Adding zero turns -0.0 into 0.0.
+        rows.append((claim, shown.test, shown.condition, effect, spread, verdict))
     columns = ["claim", "test", "when", "effect", "95% interval", "verdict"]
     return pd.DataFrame(rows, columns=columns).set_index("claim")
 
 
 def _verdict(outcomes: Mapping[str, str]) -> str:
+    """A claim's verdict, from its outcome under each condition. The first condition is the main one."""
     passing = [condition for condition, outcome in outcomes.items() if outcome == "passes"]
     if "fails" in outcomes.values():
         return f"holds only when {', or '.join(passing)}" if passing else "does not hold"
-    return "holds" if next(iter(outcomes)) in passing else "cannot tell"
+    main_condition = next(iter(outcomes))
+    return "holds" if main_condition in passing else "cannot tell"

@@ -5,9 +5,9 @@ from math import inf, nan
 from typing import Any
 
 from .._core.errors import unknown
-from .._core.plan import METRICS, Plan, latencies_ms
+from .._core.plan import Plan, latencies_ms
 from .._core.scenario import Scenario
-from .._runs.sweep import measure_plan
+from .._runs.sweep import measure_plan, plan_columns
 from .._solvers import Method, audited_plan, heuristics, method_name
 from ..paper import algorithms
 
@@ -38,7 +38,7 @@ def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[st
     An optimum gets none of those, since equally good optima treat their users differently.
     """
     plan = audited_plan(scenario, method, seed)
-    columns = {name: getattr(plan, name) for name in ("status", *METRICS)}
+    columns = plan_columns(plan)
     return columns if plan.status == "optimal" else columns | _fairness(scenario, plan)
 
 
@@ -47,46 +47,57 @@ def measure_in_world(scenario: Scenario, method: Method, seed: int) -> dict[str,
     name, tie_break = method_name(method), "latency"
     if name in FIRST_TIED:
         name, tie_break = FIRST_TIED[name], "first"
-    if name in heuristics.NAMES and scenario.replicas >= len(scenario.candidates):
+    is_papers_heuristic = name in heuristics.NAMES
+    if is_papers_heuristic and scenario.replicas >= len(scenario.candidates):
         # Algorithm 1 would try every site in every round, only to end up with all of them.
         plan = audited_plan(scenario, name, seed, replicas=scenario.candidates)
     else:
         chosen = partial(_with_first_tied_site, name) if tie_break == "first" else method
         plan = audited_plan(scenario, chosen, seed)
-    columns = {"method": name, "tie_break": tie_break}
-    columns |= {column: getattr(plan, column) for column in ("status", *METRICS)}
-    return columns | _fairness(scenario, plan) if name in heuristics.NAMES else columns
+    columns = {"method": name, "tie_break": tie_break, **plan_columns(plan)}
+    if is_papers_heuristic:
+        columns |= _fairness(scenario, plan)
+    return columns
 
 
 def _with_first_tied_site(method: str, scenario: Scenario, seed: int) -> Plan:
+    """The plan of one of the paper's heuristics, if it takes the first of the sites that serve equally much."""
     rank, assign = heuristics.rules(scenario, method, seed)
     limit = {node.id: inf if node.processing is None else node.processing for node in scenario.nodes}
+    largest_site = max((limit[v] for v in scenario.candidates), default=0)
     unbeatable: list[Plan] = []
 
     def trial(scenario: Scenario, caches: algorithms.Caches) -> Plan:
         # Once a site serves all that any could, later ones can only tie and lose, so they need no trial.
         if unbeatable:
             return unbeatable[0]
-        plan, placed = assign(scenario, caches), [*scenario.origins, *list(caches)[:-1]]
-        most = sum(limit[v] for v in placed) + max((limit[v] for v in scenario.candidates), default=0)
-        if plan.served >= min(most, scenario.total_load) * (1 - algorithms.TIE / 10):
+        plan = assign(scenario, caches)
+        placed = [*scenario.origins, *list(caches)[:-1]]  # The last cache is the one on trial.
+        processing = sum(limit[v] for v in placed) + largest_site
+        most_servable = min(processing, scenario.total_load)
+        if plan.served >= most_servable * (1 - algorithms.TIE / 10):
             unbeatable.append(plan)
         return plan
 
     def first_tied(scores: algorithms.Scores, total_load: float) -> str:
         unbeatable.clear()
-        return algorithms.best_site({site: (served, 0.0) for site, (served, _) in scores.items()}, total_load)
+        without_latency = {site: (served, 0.0) for site, (served, _) in scores.items()}
+        return algorithms.best_site(without_latency, total_load)
 
     return algorithms.slg(scenario, rank, trial, choose=first_tied)
 
 
 def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
+    """The columns of `measure_fairness`, for this plan."""
     third = max(1, len(scenario.users) // 3)
-    waits, columns = latencies_ms(scenario, plan.assignments), {}
+    waits = latencies_ms(scenario, plan.assignments)
+    columns = {}
     for name, users in (("early", scenario.users[:third]), ("late", scenario.users[-third:])):
-        ids, asked = {user.id for user in users}, sum(sum(user.load.values()) for user in users)
+        ids = {user.id for user in users}
+        asked = sum(sum(user.load.values()) for user in users)
         own = [(row.load, wait) for row, wait in zip(plan.assignments, waits, strict=True) if row.user in ids]
         served = sum(load for load, _ in own)
+        waited = sum(load * wait for load, wait in own)
         columns[f"{name}_unserved_ratio"] = 1 - served / asked if asked else 0.0
-        columns[f"{name}_latency_ms"] = sum(load * wait for load, wait in own) / served if served else nan
+        columns[f"{name}_latency_ms"] = waited / served if served else nan
     return columns

@@ -48,10 +48,11 @@ def worlds(count: int) -> pd.DataFrame:
 def in_world(seed: int, network: Network = cost239, **settings: Any) -> Scenario:
     """`cost239` or `n6s8` in the world with this number, which is also its seed. `settings` are the network's."""
     drawn = _drawn(seed, network)
-    random_delays, scale = drawn.pop("delays", None) == "random", drawn.pop("delay_scale")
+    has_random_delays = drawn.pop("delays", None) == "random"
+    scale = drawn.pop("delay_scale")
     scenario = network(seed, **drawn | settings)
     delays = [link.delay_ms for link in scenario.links]
-    if random_delays:
+    if has_random_delays:
         delays = np.random.RandomState(seed).randint(1, 7, len(delays)).tolist()
     links = zip(scenario.links, delays, strict=True)
     return scenario.replace(links=[replace(link, delay_ms=ms * scale) for link, ms in links])
@@ -82,7 +83,9 @@ def solve_worlds(
         if sweep not in SWEEPS:
             raise unknown("sweep", sweep, SWEEPS)
     base = _base_setting(network())
-    points = [base, *(base | {sweep: x} for sweep in sweeps for x in SWEEPS[sweep] if x != base[sweep])]
+    points = [base]
+    for sweep in sweeps:
+        points += [base | {sweep: value} for value in SWEEPS[sweep] if value != base[sweep]]
     first_tied = [variant for variant, method in FIRST_TIED.items() if both_tie_breaks and method in methods]
     at_base = cache(lambda seed: in_world(seed, network))
     runs = experiment.sweep(
@@ -94,18 +97,23 @@ def solve_worlds(
         methods=[*methods, *first_tied],
         measure=measure or measure_in_world,
     ).replace({"method": FIRST_TIED})
-    axes = sweeps or ["replicas"]
-    along = {sweep: runs[(runs.point == 0) | (runs[sweep] != base[sweep])] for sweep in axes}
-    tables = [rows.assign(sweep=sweep, value=rows[sweep]) for sweep, rows in along.items()]
+    tables = []
+    for sweep in sweeps or ["replicas"]:
+        is_on_curve = (runs.point == 0) | (runs[sweep] != base[sweep])
+        rows = runs[is_on_curve]
+        tables.append(rows.assign(sweep=sweep, value=rows[sweep]))
     return pd.concat(tables, ignore_index=True)
 
 
 def _drawn(number: int, network: Network) -> dict[str, Any]:
+    """A world's value for each open choice that this network has."""
     number = whole("a world's number", number, high=MOST_WORLDS - 1)
     fractions = _sobol(number.bit_length())[number]
     choices = zip(OPEN_CHOICES.items(), fractions, strict=True)
     drawn = {name: values[int(fraction * len(values))] for (name, values), fraction in choices}
-    return {name: value for name, value in drawn.items() if network is cost239 or name not in ONLY_ON_COST239}
+    if network is cost239:
+        return drawn
+    return {name: value for name, value in drawn.items() if name not in ONLY_ON_COST239}
 
 
 @cache
@@ -115,6 +123,7 @@ def _sobol(bits: int) -> np.ndarray:
 
 
 def _base_setting(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's own value on the axis of each sweep."""
     site = next(node for node in scenario.nodes if not node.origin)
     values = (scenario.replicas, scenario.links[0].capacity, site.processing, site.storage)
     return {sweep: int(value or 0) for sweep, value in zip(SWEEPS, values, strict=True)}
