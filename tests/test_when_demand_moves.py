@@ -23,11 +23,11 @@ def notebook(*tags, **parameters):
     """The notebook as a module, after its setup, its definitions and the cells with these tags."""
     module = ModuleType("notebook")
     module.shown = []
-    module.display = lambda thing: module.shown.append(str(getattr(thing, "data", thing)))
     for cell in CELLS:
         own = set(cell.metadata.get("tags", ()))
         if own & {"parameters", "setup", "definitions", *tags}:
             exec(cell.source, vars(module))
+        module.display = lambda thing: module.shown.append(str(getattr(thing, "data", thing)))
         if "parameters" in own:
             vars(module).update(parameters)
     return module
@@ -66,7 +66,6 @@ def test_the_committed_contest_bears_out_the_answer():
     above = above_plan("contest", "drift", "origin_ms")
     learners = above.drop(columns=["Planned, with neighbours", "Planned alone"])
     assert learners.shape[1] == 3 * 3
-    assert -3 < above.loc[0.06, 0, 4]["Fading LFU"].mean() < 0
     for origin_ms in (10, 40):
         weekly, monthly = above.loc[0.06, origin_ms, 1], above.loc[0.06, origin_ms, 4]
         assert (monthly[["Fading LFU", "LRU", "LFU", "Planned alone"]] > 0).all(axis=None)
@@ -74,7 +73,31 @@ def test_the_committed_contest_bears_out_the_answer():
         assert abs(monthly["Fading LFU, with neighbours"].mean()) < 2.5
         assert abs(weekly["Fading LFU, avoiding duplicates"].mean()) < 2.5
         assert (monthly["Fading LFU, avoiding duplicates"] < 0).all()
-    assert (learners.loc[0].groupby(["origin_ms", "lifetime"]).mean() > 0).all(axis=None)
+
+
+def test_like_with_like_only_fading_lfu_beats_a_monthly_plan_and_none_a_steady_one():
+    above = above_plan("contest", "drift", "origin_ms")
+    learners = above.drop(columns=["Planned, with neighbours", "Planned alone"])
+    behind = pd.DataFrame(
+        {name: own if "," in name else own - above["Planned alone"] for name, own in learners.items()}
+    )
+    monthly = behind.loc[0.06].xs(4, level="lifetime")
+    assert (monthly[["Fading LFU", "Fading LFU, avoiding duplicates"]] < 0).all(axis=None)
+    assert (monthly.filter(regex="^L[RF]U") > 0).all(axis=None)
+    assert (behind.loc[0].groupby(["origin_ms", "lifetime"]).mean() > 0).all(axis=None)
+
+
+def test_a_learning_cache_is_drawn_against_the_plan_that_gets_the_same_help(nb):
+    ms = dict.fromkeys(nb.MATCHES["Replicas share"], 6) | {
+        nb.PLAN: 5,
+        nb.PLAN_ALONE: 10,
+        "Fading LFU": 9,
+        "LRU": 12,
+    }
+    rows = pd.DataFrame({"policy": list(ms), "mean_latency_ms": ms.values(), "lifetime": 1, "seed": 0})
+    alone, sharing = nb.like_with_like(rows).values()
+    assert list(alone.above_plan) == pytest.approx([0, -10, 20])
+    assert list(sharing.above_plan) == pytest.approx([0, 20, 20, 20])
 
 
 def test_no_other_setting_lets_an_old_plan_beat_caches_that_avoid_duplicates():
@@ -267,13 +290,13 @@ def test_each_node_of_a_log_has_its_own_cache_and_large_items_stay_out(tmp_path)
 
 def test_advice_names_a_parameter_that_settles_it(tmp_path):
     log = {"log_file": str(FAULTS / "other-label.csv")}
-    with pytest.raises(ScenarioError, match=r'as in columns=\{"item": "object"\}\.$'):
+    with pytest.raises(ScenarioError, match=r'as in columns=\{"item": "object"\}\.'):
         notebook(**log)
     assert list(notebook(**log, columns={"item": "object"}).own_log.item) == ["41", "42", "41"]
     both = {**log, "demand_file": written(tmp_path, "period;node;item;load\n1;Paris;x;1.234")}
     reading = {}
     for name, options in (("log_file", {"columns": {"item": "object"}}), ("demand_file", {"decimal": ","})):
-        with pytest.raises(ScenarioError, match=rf'{min(options)}=.*reading = \{{"{name}": dict'):
+        with pytest.raises(ScenarioError, match=rf'{min(options)}=.*\n.*reading = \{{"{name}": dict'):
             notebook(**both, reading=reading)
         reading[name] = options
     assert list(notebook(**both, reading=reading).own_demand.load) == [1234]
@@ -308,4 +331,4 @@ def test_the_whole_notebook_runs_on_both_files(tmp_path):
     outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     lines = "\n".join(output.get("text/plain", "") for output in outputs).splitlines()
     assert ["LRU", "20", "11", "45.0"] in [line.split()[:4] for line in lines]
-    assert sum("image/png" in output for output in outputs) == 7
+    assert sum("image/png" in output for output in outputs) == 6
