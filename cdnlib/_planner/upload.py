@@ -64,13 +64,16 @@ class _Upload(ui.VBox):
         self.two_way = ui.Checkbox(description=_TWO_WAY, indent=False, layout={"width": "auto"})
         self.read = ui.Button(description="Read and plan", button_style="primary")
         self.clear = ui.Button(description="Forget the files")
-        self.message, self.result = ui.HTML(_dom_classes=MATH_OFF.split()), ui.VBox()
+        self.message = ui.HTML(_dom_classes=MATH_OFF.split())
+        self.result = ui.VBox()
         self.read.on_click(self._on_read)
         self.clear.on_click(self._on_clear)
-        for control in (*self.files.values(), *self.fields.values(), self.two_way):
+        uploads = list(self.files.values())
+        settings = [*self.fields.values(), self.two_way]
+        buttons = [self.read, self.clear]
+        for control in uploads + settings:
             control.observe(self._on_change, "value")
-        rows = (self.files.values(), (*self.fields.values(), self.two_way), (self.read, self.clear))
-        boxes = [ui.Box(list(row), layout={"flex_flow": "row wrap"}) for row in rows]
+        boxes = [ui.Box(row, layout={"flex_flow": "row wrap"}) for row in (uploads, settings, buttons)]
         super().__init__([*boxes, self.message, self.result])
 
     def _chosen(self) -> str:
@@ -133,7 +136,8 @@ class _Upload(ui.VBox):
         given.update(columns=typed_columns(pairs), two_way=self.two_way.value)
         for role, button in self.files.items():
             for file in button.value:
-                given[role] = folder / role / (re.sub(r"[/\\:\0]", "_", file["name"]).strip(".") or role)
+                safe_name = re.sub(r"[/\\:\0]", "_", file["name"]).strip(".")
+                given[role] = folder / role / (safe_name or role)
                 given[role].parent.mkdir()
                 given[role].write_bytes(file["content"])
         if self.files["network"].value and self.fields["network"].value.strip():

@@ -33,29 +33,42 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
     """
     scenario = checked(scenario, plan)
-    loads, rows, total = _loads(scenario, plan), {}, scenario.total_load
+    loads = _loads(scenario, plan)
+    total = scenario.total_load
     slack = total - plan.served  # What better routing may serve, and so a failure may lose as well.
+    rows = {}
     with waiting("Failures", len(loads)) as bar, suppress(OverBudget):
-        before = (router := Router(scenario, plan)).before
-        if any(change(scenario, plan, before)):
+        router = Router(scenario, plan)
+        if any(change(scenario, plan, router.before)):
             loads = _loads(scenario, route(scenario, caches_of(plan)))
         slack = 0.0
         # Nobody misses an idle part. Any other loses no more than it carries, so the heaviest go first.
         for part in sorted(loads, key=lambda part: -(loads[part] or inf)):
-            after = router.outcome(widened(scenario, [part], -inf)) if loads[part] else before
-            served, latency = change(scenario, before, after)
-            unserved = settled(1 - after.served / total, 1) if total else 0.0
-            rows[part] = _Row(part.kind, part.name, 0.0 - served, unserved, latency if after.served else nan)
+            rows[part] = _lose(scenario, router, part, is_idle=not loads[part])
             bar.update()
-    ranked = sorted((rows[part] for part in loads if part in rows), key=lambda row: row.damage, reverse=True)
-    left = sorted((part for part in loads if part not in rows), key=lambda part: -loads[part])
+    tried = [part for part in loads if part in rows]
+    left = [part for part in loads if part not in rows]
+    ranked = sorted((rows[part] for part in tried), key=lambda row: row.damage, reverse=True)
+    table = frame(ranked, _Row._fields)
     if not left:
-        return Answer(_finding(ranked, total, "single failure"), frame(ranked, _Row._fields))
-    findings = [_finding(ranked, total, "tried failure")] if any(map(loads.get, rows)) else []
+        return Answer(_finding(ranked, total, "single failure"), table)
+    left.sort(key=lambda part: -loads[part])
+    tried_a_busy_part = any(loads[part] for part in tried)
+    findings = [_finding(ranked, total, "tried failure")] if tried_a_busy_part else []
     names = some([f"{part.kind} {part.name}" for part in left], 3)
     findings.append(untried(f"{len(left):,} of {counted(len(loads), 'failure')} ({names})", "failures"))
-    findings.append(f"None of those can lose more than {units(min(total, loads[left[0]] + slack))} of load.")
-    return Answer("\n".join(findings), frame(ranked, _Row._fields))
+    worst_loss = min(total, loads[left[0]] + slack)
+    findings.append(f"None of those can lose more than {units(worst_loss)} of load.")
+    return Answer("\n".join(findings), table)
+
+
+def _lose(scenario: Scenario, router: Router, part: Part, is_idle: bool) -> _Row:
+    after = router.before if is_idle else router.outcome(widened(scenario, [part], -inf))
+    served, latency = change(scenario, router.before, after)
+    total = scenario.total_load
+    unserved = settled(1 - after.served / total, 1) if total else 0.0
+    lost = 0.0 - served  # Not -served, which could be -0.0.
+    return _Row(part.kind, part.name, lost, unserved, latency if after.served else nan)
 
 
 def _loads(scenario: Scenario, plan: Plan) -> dict[Part, float]:

@@ -71,7 +71,9 @@ def _nodes(rows: list[_Row]) -> str:
 
 def _rows(merged: Scenario, plan: Plan, rerouted: Plan, spare_sites: list[str]) -> list[_Row]:
     """A row for each node and obstacle, the largest first."""
-    blame, missing, rows = _Blame(merged, plan, spare_sites), _missing(merged, plan), []
+    blame = _Blame(merged, plan, spare_sites)
+    missing = _missing(merged, plan)
+    rows = []
     gain = change(merged, plan, rerouted).served
     misrouted = _misrouted(missing, _missing(merged, rerouted), gain) if gain > 0 else {}
     for user in merged.users:
@@ -137,14 +139,17 @@ class _Blame:
     def __init__(self, scenario: Scenario, plan: Plan, spare_sites: list[str]) -> None:
         import networkx as nx
 
-        self.scenario, usage = scenario, Usage(scenario, plan)
+        self.scenario = scenario
         self.size = {item.id: item.size for item in scenario.items}
         self.held = {site: set(items) for site, items in caches_of(plan).items()}
         self.held |= {site: set() for site in spare_sites}
-        self.servers = [v for v in scenario.nodes if v.origin or v.id in self.held]
-        self.room = {v: scenario.room(v) - fsum(self.size[y] for y in held) for v, held in self.held.items()}
-        self.busy = {v.id for v in self.servers if usage.server_share(v.id) == 1}
+        self.servers = [node for node in scenario.nodes if node.origin or node.id in self.held]
+        self.room = {site: self._free_room(site) for site in self.held}
+
+        usage = Usage(scenario, plan)
+        self.busy = {server.id for server in self.servers if usage.server_share(server.id) == 1}
         self.full = [ends for ends in scenario.arcs if usage.link_share(ends) == 1]
+
         graph = nx.DiGraph(list(scenario.arcs))
         graph.add_nodes_from(node.id for node in scenario.nodes)
         spare = graph.copy()
@@ -152,6 +157,10 @@ class _Blame:
         self.reach = {v.id: nx.descendants(graph, v.id) | {v.id} for v in self.servers}
         self.upstream = cache(lambda node: nx.ancestors(spare, node) | {node})
         self.cut = cache(self._cut)
+
+    def _free_room(self, site: str) -> float:
+        filled = fsum(self.size[item] for item in self.held[site])
+        return self.scenario.room(site) - filled
 
     def _cut(self, node: str) -> list[str]:
         """The full links around the part of the network from which load can still get to `node`."""

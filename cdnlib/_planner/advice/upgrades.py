@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import chain
 from math import isnan, nan
 from typing import Any, NamedTuple
 
@@ -62,10 +61,13 @@ def upgrades(
     """
     scenario, count = checked(scenario, plan), whole("confirm", confirm)
     sizes = [item.size for item in scenario.items]
-    step = _positive("step", step, float(f"{_STEP_SHARE * scenario.total_load:.0e}"))
-    room = _positive("storage_step", storage_step, max([float(f"{_STORAGE_SHARE * sum(sizes):.1e}"), *sizes]))
-    # A confirmed row takes the place of the one that had only a price.
-    rows, findings, left = {}, [], ["some links and servers", "one more replica", "storage"]
+    usual_step = _round(_STEP_SHARE * scenario.total_load, digits=1)
+    usual_room = _round(_STORAGE_SHARE * sum(sizes), digits=2)
+    step = _positive("step", step, usual_step)
+    room = _positive("storage_step", storage_step, max([usual_room, *sizes]))
+    rows = {}  # A confirmed row takes the place of the one that had only a price.
+    findings = []
+    left = ["some links and servers", "one more replica", "storage"]
     if len(plan.replicas) == len(scenario.candidates):
         left.remove("one more replica")
     with waiting("Upgrades"), suppress(OverBudget):
@@ -87,6 +89,10 @@ def upgrades(
     return Answer("\n".join(findings), frame(confirmed + rest, _Row._fields))
 
 
+def _round(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def _positive(name: str, value: float | None, default: float) -> float:
     if value is not None and not number(name, value):
         raise ScenarioError(f"{name} must be more than 0")
@@ -95,20 +101,27 @@ def _positive(name: str, value: float | None, default: float) -> float:
 
 def _prices(scenario: Scenario, router: Router) -> dict[Part, Change]:
     """The parts whose price promises a gain, the best first. A link's price is that of both directions."""
-    worth, prices = router.prices(scenario), {}
+    worth = router.prices(scenario)
+    prices = {}
     for part in parts_of(scenario, router.plan):
-        load, latency = map(sum, zip(*(worth.get(key, (0, 0)) for key in part.keys), strict=True))
-        prices[part] = Change(settled(load, 1), settled(latency, router.before.latency_per_served_ms))
-    best_first = sorted(prices, key=lambda part: (-prices[part].served, prices[part].latency_ms))
-    return {part: prices[part] for part in best_first if prices[part].helps}
+        each_way = [worth.get(key, (0, 0)) for key in part.keys]
+        load = settled(sum(load for load, _ in each_way), 1)
+        latency = settled(sum(latency for _, latency in each_way), router.before.latency_per_served_ms)
+        prices[part] = Change(load, latency)
+    helpful = [part for part in prices if prices[part].helps]
+    helpful.sort(key=lambda part: (-prices[part].served, prices[part].latency_ms))
+    return {part: prices[part] for part in helpful}
 
 
 def _capacity_rows(scenario: Scenario, router: Router, step: float, count: int) -> Iterator[_Row]:
+    """A row with the price of each part. Then the `count` best, confirmed alone and with their companions."""
     prices = _prices(scenario, router)
-    gain = cache(
-        lambda parts: change(scenario, router.before, router.outcome(widened(scenario, parts, step)))
-    )
     is_short = settled(scenario.total_load - router.before.served, scenario.total_load)
+
+    @cache
+    def gain(parts: frozenset[Part]) -> Change:
+        after = router.outcome(widened(scenario, parts, step))
+        return change(scenario, router.before, after)
 
     def keeps_promise(parts: list[Part], price: Change) -> bool:
         found = gain(frozenset(parts))
@@ -127,15 +140,24 @@ def _capacity_rows(scenario: Scenario, router: Router, step: float, count: int) 
                 group = others
         return group
 
-    yield from (_Row(part.kind, part.name, step, nan, nan, *price) for part, price in prices.items())
-    tried, seen = list(prices)[:count], set()
-    for group in chain(([part] for part in tried), filter(None, map(companions, tried))):
-        if len(group) == 1:
-            price = prices.get(group[0], (0.0, 0.0))
-            yield _Row(group[0].kind, group[0].name, step, *gain(frozenset(group)), *price)
-        elif (key := frozenset(group)) not in seen:
-            seen.add(key)
-            yield _Row("together", " + ".join(f"{p.kind} {p.name}" for p in group), step, *gain(key))
+    def confirmed(group: list[Part]) -> _Row:
+        found = gain(frozenset(group))
+        if len(group) > 1:
+            names = " + ".join(f"{part.kind} {part.name}" for part in group)
+            return _Row("together", names, step, *found)
+        (part,) = group
+        return _Row(part.kind, part.name, step, *found, *prices.get(part, (0.0, 0.0)))
+
+    for part, price in prices.items():
+        yield _Row(part.kind, part.name, step, nan, nan, *price)
+    tried = list(prices)[:count]
+    for part in tried:
+        yield confirmed([part])
+    seen = set()
+    for group in map(companions, tried):
+        if group and frozenset(group) not in seen:
+            seen.add(frozenset(group))
+            yield confirmed(group)
 
 
 def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: float | None) -> Iterator[_Row]:
@@ -148,8 +170,9 @@ def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: flo
 
     if len(sites) < len(scenario.candidates):
         grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(router.plan))
-        new = [] if grown is before else [v for v in grown.replicas if v not in sites]
-        yield _Row("one more replica", new[0] if new else "anywhere", 1.0, *change(scenario, before, grown))
+        new = [] if grown is before else [site for site in grown.replicas if site not in sites]
+        where = new[0] if new else "anywhere"
+        yield _Row("one more replica", where, 1.0, *change(scenario, before, grown))
     if scenario.replicas and scenario.candidates:
         kept = sites or None  # A plan with no replica may lack only the room for one, so any site will do.
         # Without this row, what better caching gains would be credited to storage.
@@ -157,11 +180,19 @@ def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: flo
         if repacked is not before:
             where = "the same replicas" if sites else "the unused replicas"
             yield _Row("better caches", where, 0.0, *change(scenario, before, repacked))
-        places = set(kept or scenario.candidates)
-        if small := {v.id: v.storage for v in scenario.nodes if v.id in places and v.storage is not None}:
-            nodes = [replace(v, storage=small[v.id] + room) if v.id in small else v for v in scenario.nodes]
-            roomy = best(scenario.replace(nodes=nodes), repacked, replicas=kept)
+        if larger := _with_more_storage(scenario, set(kept or scenario.candidates), room):
+            roomy = best(larger, repacked, replicas=kept)
             yield _Row("storage", "every replica", room, *change(scenario, repacked, roomy))
+
+
+def _with_more_storage(scenario: Scenario, sites: set[str], room: float) -> Scenario | None:
+    """None if no storage is limited at these sites."""
+    larger = {}
+    for node in scenario.nodes:
+        if node.id in sites and node.storage is not None:
+            larger[node.id] = replace(node, storage=node.storage + room)
+    nodes = [larger.get(node.id, node) for node in scenario.nodes]
+    return scenario.replace(nodes=nodes) if larger else None
 
 
 def _findings(rows: list[_Row]) -> list[str]:

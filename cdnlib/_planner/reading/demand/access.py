@@ -21,20 +21,29 @@ _REQUEST = re.compile(
     r"(?:[a-zA-Z]+://([^/?\s]*))?([^?]*?)(\?.*?)?(?: (?i:HTTP|SPDY)/[\d.]+)?"
 )
 _STATUS = r"\d{1,3}|\dxx|-"
+_SUCCESS = r"2\d\d|2xx|304"
+_FETCH = r"(?i)(\w+\.)?(GET|HEAD)( .*)?|"  # No method at all counts too.
+_HEAD = r"(?i)(\w+\.)?HEAD.*"
 _MANY_RANGES = 0.05  # Of the requests that count.
 
 
 def assign_as_servers_do(table: Table, nodes: Names | None, *roles: str) -> None:
     """In a log, a role may go by a server's name for it, such as cs-uri-stem or request.uri."""
     assign_given(table, *roles, "method", "status")
-    for role in filter(table.lacks, roles if table.is_log or is_web_log(table) else ()):
-        ranks = {at: rank for at in table.spare() if (rank := server_rank(table.labels[at], role))}
+    if not (table.is_log or is_web_log(table)):
+        return
+
+    def may_play(at: int, role: str) -> bool:
         if role == "status":  # Not that of a cache, such as HIT.
-            ranks = {at: ranks[at] for at in ranks if re.fullmatch(_STATUS, status_of(table.sample(at)[0]))}
-        if role == "node" and nodes:
-            ranks = {at: rank for at, rank in ranks.items() if names_nodes(table, at, nodes)}
-        if best := [at for at in ranks if ranks[at] == min(ranks.values())]:
-            table.roles[role] = only_one(table, role, best)
+            return bool(re.fullmatch(_STATUS, status_of(table.sample(at)[0])))
+        return names_nodes(table, at, nodes) if role == "node" and nodes else True
+
+    for role in filter(table.lacks, roles):
+        named = {at: server_rank(table.labels[at], role) for at in table.spare()}
+        ranks = {at: rank for at, rank in named.items() if rank and may_play(at, role)}
+        if ranks:
+            best = min(ranks.values())
+            table.roles[role] = only_one(table, role, [at for at in ranks if ranks[at] == best])
 
 
 def is_web_log(table: Table) -> bool:
@@ -60,28 +69,48 @@ def successful_requests(table: Table, nodes: Names | None) -> Table:
     assign(table, "item")
     require(table, "item")
     assign_as_servers_do(table, nodes, "method", "status", "host", "query", "size")
-    table = without_damage(table, (table.column("item") == "") & (table.column("status") == ""), "path")
-    # A field of its own goes before what the request says, and the user may have ruled out both.
-    method, host, path, query = (
-        part if role == "item" or table.lacks(role) else table.texts(role)
-        for role, part in zip(("method", "host", "item", "query"), _split(table.column("item")), strict=True)
-    )
+    is_damaged = (table.column("item") == "") & (table.column("status") == "")
+    table = without_damage(table, is_damaged, "path")
+    method, host, path, query = _request_fields(table)
     status = table.each("status", status_of)
-    is_fetch = _matches(method, r"(?i)(\w+\.)?(GET|HEAD)( .*)?|") & (path != "")
-    counts = is_fetch & _matches(status, r"2\d\d|2xx|304" if "status" in table.roles else "")
-    _say_what_counts(table, method, int((~is_fetch).sum()), int((is_fetch & ~counts).sum()))
-    if "status" in table.roles and (unanswered := int((is_fetch & ~_matches(status, _STATUS)).sum())):
-        doubt(table.place, f"left out {counted(unanswered, 'request')} with no status that can be read")
-    if "method" in table.roles and (unnamed := int((counts & (method == "")).sum())):
-        doubt(table.place, f"counted {counted(unnamed, 'request')} with no method, which may be no GET")
+    counts = _counting(table, method, path, status)
     if "size" in table.roles:  # An answer without a body says nothing of the item's size.
-        table.cells[(status == "304") | _matches(method, r"(?i)(\w+\.)?HEAD.*"), table.roles["size"]] = "-"
+        has_no_body = (status == "304") | _matches(method, _HEAD)
+        table.cells[has_no_body, table.roles["size"]] = "-"
     table = table.only(counts)
-    _doubt_the_count(table, int((status[counts] == "206").sum()))
+    _doubt_the_count(table, ranges=_how_many(status[counts] == "206"))
     table.cells[:, table.roles["item"]] = _items(table, host[counts], path[counts], query[counts])
     if nodes and "node" in table.roles:
         table.cells[:, table.roles["node"]] = table.each("node", lambda cell: _site(tidy(cell), nodes))
     return table
+
+
+def _request_fields(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's method, host, path and query."""
+    method, host, path, query = _split(table.column("item"))
+
+    def field(role: str, in_request: np.ndarray) -> np.ndarray:
+        # A field of its own goes before what the request says, and the user may have ruled out both.
+        return in_request if table.lacks(role) else table.texts(role)
+
+    return field("method", method), field("host", host), path, field("query", query)
+
+
+def _counting(table: Table, method: np.ndarray, path: np.ndarray, status: np.ndarray) -> np.ndarray:
+    """Which rows are successful fetches. The account says how many are not."""
+    is_fetch = _matches(method, _FETCH) & (path != "")
+    succeeded = _matches(status, _SUCCESS if "status" in table.roles else "")
+    counts = is_fetch & succeeded
+    _say_what_counts(table, method, _how_many(~is_fetch), _how_many(is_fetch & ~succeeded))
+    if "status" in table.roles and (unanswered := _how_many(is_fetch & ~_matches(status, _STATUS))):
+        doubt(table.place, f"left out {counted(unanswered, 'request')} with no status that can be read")
+    if "method" in table.roles and (unnamed := _how_many(counts & (method == ""))):
+        doubt(table.place, f"counted {counted(unnamed, 'request')} with no method, which may be no GET")
+    return counts
+
+
+def _how_many(rows: np.ndarray) -> int:
+    return int(rows.sum())
 
 
 def _assign_by_values(table: Table, item: int) -> None:
@@ -89,18 +118,27 @@ def _assign_by_values(table: Table, item: int) -> None:
     if table.holds("whole line", item):
         remedy = "Save those lines as a file of their own, or split them into the columns of a DataFrame"
         raise table.stop(f"{table.shown(item)} holds raw lines of a log, not items. {remedy}")
-    is_guessed = "item" not in table.given and table.labels[item] != "item"
-    for at in [at for at in table.spare() if is_guessed and table.holds("request", at)]:
-        paths = set(zip(_split(table.cells[:, at])[2], _split(table.column("item"))[2], strict=True))
-        if is_web_log(table) and any(asked and unquote(asked) != unquote(served) for asked, served in paths):
-            table.roles["item"] = at  # The server has rewritten the other path.
+    has_our_label = table.labels[item] == "item"
+    if "item" not in table.given and not has_our_label:
+        for at in table.spare():
+            if table.holds("request", at) and is_web_log(table) and _is_rewritten(table, at):
+                table.roles["item"] = at
     if table.holds("request", item) and table.lacks("method") and not is_web_log(table):
         table.roles["method"] = item
-    if is_web_log(table) or (table.is_log and table.labels[item] != "item"):
+    if is_web_log(table) or (table.is_log and not has_our_label):
         for role in filter(table.lacks, ("method", "status")):
             found = [at for at in web_columns(table, role) if hints_at(table.labels[at], role)]
-            if found and (table.cells[:, found] == table.cells[:, found[:1]]).all():
+            cells = table.cells[:, found]
+            if found and (cells == cells[:, :1]).all():  # Several will do, if they agree.
                 table.roles[role] = found[0]
+
+
+def _is_rewritten(table: Table, requests: int) -> bool:
+    """Whether the server has changed the item's path from that in the column of request lines."""
+    _, _, asked_for, _ = _split(table.cells[:, requests])
+    _, _, served, _ = _split(table.column("item"))
+    pairs = set(zip(asked_for, served, strict=True))
+    return any(asked and unquote(asked) != unquote(got) for asked, got in pairs)
 
 
 def doubt_unfiltered(table: Table) -> None:

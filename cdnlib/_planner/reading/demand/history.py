@@ -28,20 +28,21 @@ def periods_frame(source: Any, nodes: Names | None, options: Options) -> pd.Data
     columns.assign(table, *roles)
     columns.assign_node(table, nodes)
     if "period" not in table.roles:
-        columns.require(table, *(role for role in roles if role not in table.given or role == "period"))
+        unsettled = [role for role in roles[1:] if role not in table.given]
+        columns.require(table, "period", *unsettled)
     assign_time(table, "period")
     assign_load(table, Known(nodes))
     table = without_totals(table, Known(nodes))
-    times, labels = read_times(table, "period"), table.texts("period")
-    _, first_rows, codes = np.unique(times, return_index=True, return_inverse=True)
-    frame = pd.DataFrame({"period": pd.Categorical.from_codes(codes, labels[first_rows], ordered=True)})
+    times, first_rows, codes = np.unique(read_times(table, "period"), return_index=True, return_inverse=True)
+    labels = table.texts("period")[first_rows]
+    frame = pd.DataFrame({"period": pd.Categorical.from_codes(codes, labels, ordered=True)})
     frame = frame.assign(node=_nodes(table, nodes), item=table.names("item"), load=read_loads(table))
     table.report()
     access.doubt_unfiltered(table)
     doubt_alike(table.place, frame["item"].unique())
-    summed = frame.groupby(roles[:3], sort=False, observed=True, as_index=False).sum()
-    summed = summed.sort_values("period", kind="stable", ignore_index=True)
-    summed.attrs["steps"] = steps_between(labels[first_rows].tolist(), times[first_rows])
+    repeats = frame.groupby(["period", "node", "item"], sort=False, observed=True, as_index=False)
+    summed = repeats.sum().sort_values("period", kind="stable", ignore_index=True)
+    summed.attrs["steps"] = steps_between(labels.tolist(), times)
     return summed
 
 

@@ -41,23 +41,38 @@ def unfolded(table: Table, nodes: Names) -> Table:
     It is known by its arithmetic: a node's number, if it has one, is the sum of those under it.
     """
     columns = table.spare() if len(table.labels) < _WIDEST_COMPACT else []
-    if len(columns) != 2 or table.holds_numbers(columns[0]) or not table.holds_numbers(columns[1]):
+    if [table.holds_numbers(at) for at in columns] != [False, True]:
         return table
-    names = pd.Series(table.cells[:, columns[0]]).map(tidy)
+    name_cells, load_cells = table.cells[:, columns].T
+    names = pd.Series(name_cells).map(tidy)
     is_node = names.map(nodes.__contains__).to_numpy()
-    if not is_node[0] or (~is_node).sum() < max(2, is_node.sum()):
-        return table
-    loads = table.parse(table.cells[:, columns[1:]], ["load"])[0][:, 0]
     is_item = ~is_node
+    if not is_node[0] or is_item.sum() < max(2, is_node.sum()):
+        return table
+    values, _ = table.parse(load_cells[:, None], ["load"])
+    loads = values.ravel()
     may_end_in_total = is_node.sum() > 1 or name_evidence(names.iloc[-1]) > 1
-    if may_end_in_total and np.isclose(loads[-1], loads[:-1][is_item[:-1]].sum()):
+    if may_end_in_total and _ends_in_total(loads, is_item):
         is_item[-1] = False
-    sums = np.bincount(is_node.cumsum() - 1, np.where(is_item, loads, 0))
-    if not (np.isnan(loads[is_node]) | np.isclose(sums, loads[is_node])).all():
+    if not _nodes_add_up(loads, is_node, is_item):
         return table
     doubt(table.place, "read as a pivot table: each node, and under it its items")
-    cells = np.column_stack([names.where(is_node).ffill(), names, table.cells[:, columns[1]]])
+    homes = names.where(is_node).ffill()
+    cells = np.column_stack([homes, names, load_cells])
     return replace(table, labels=["node", "item", "load"], cells=cells).only(is_item)
+
+
+def _ends_in_total(loads: np.ndarray, is_item: np.ndarray) -> bool:
+    items_above = loads[:-1][is_item[:-1]]
+    return bool(np.isclose(loads[-1], items_above.sum()))
+
+
+def _nodes_add_up(loads: np.ndarray, is_node: np.ndarray, is_item: np.ndarray) -> bool:
+    """Whether each node's number, if it has one, is the sum of the items under it."""
+    node_of_row = is_node.cumsum() - 1
+    sums = np.bincount(node_of_row, np.where(is_item, loads, 0))
+    stated = loads[is_node]
+    return bool((np.isnan(stated) | np.isclose(sums, stated)).all())
 
 
 def _fill_down(table: Table) -> None:

@@ -41,12 +41,24 @@ def assign_time(table: Table, role: str) -> None:
 
 def _parts(table: Table, role: str) -> list[int]:
     """A date and a time of day are one time. Any other column that may be part of it stops the reading."""
-    own, kinds = table.roles[role], {at: kind_of_time(table, at) for at in table.spare()}
-    kind = MOMENT if _FULL_TIME.fullmatch(tidy(table.cells[0, own])) else kind_of_time(table, own)
-    days, clocks, moments = ([at for at in kinds if kinds[at] == each] for each in (DAY, CLOCK, MOMENT))
-    calendar = [at for at in kinds if not kinds[at] and bare_name(table.labels[at]) in _CALENDAR]
-    clocks = clocks or [at for at in kinds if bare_name(table.labels[at]) == "hour"]
-    halves = days if kind == CLOCK else clocks if kind == DAY and role == "time" else []
+    own = table.roles[role]
+    is_full = _FULL_TIME.fullmatch(tidy(table.cells[0, own]))
+    kind = MOMENT if is_full else kind_of_time(table, own)
+    kinds = {at: kind_of_time(table, at) for at in table.spare()}
+
+    def holding(wanted: str) -> list[int]:
+        return [at for at in kinds if kinds[at] == wanted]
+
+    def called(*names: str) -> list[int]:
+        return [at for at in kinds if bare_name(table.labels[at]) in names]
+
+    days, moments = holding(DAY), holding(MOMENT)
+    calendar = [at for at in called(*_CALENDAR) if not kinds[at]]
+    halves = []  # The columns that could complete this one.
+    if kind == CLOCK:
+        halves = days
+    elif kind == DAY and role == "time":
+        halves = holding(CLOCK) or called("hour")
     if len(halves) == 1:
         return sorted([own, *halves])
 
@@ -59,7 +71,7 @@ def _parts(table: Table, role: str) -> list[int]:
     elif kind == DAY:
         rivals = halves + moments
     else:  # A number, which may be a duration.
-        rivals = moments + days + [at for at in calendar if bare_name(table.labels[at]) == "date"]
+        rivals = moments + days + [at for at in called("date") if at in calendar]
     if not rivals:
         return [own]
     first = rivals[0]
@@ -83,11 +95,14 @@ def _cuts_across(table: Table, other: int) -> bool:
         return False  # Its numbers start again, so they have no order.
     rows = rows.assign(time=read_times(table, "period"))[rows.other != ""]
     codes, labels = pd.factorize(rows.other.map(tidy))
-    for seconds in list(dates.readings(list(labels)).values()) or [pd.to_numeric(labels, errors="coerce")]:
-        spans = pd.Series(np.asarray(seconds)[codes]).groupby(rows.time.to_numpy()).agg(["min", "max"])
-        if not (spans["max"] > spans["min"].shift(-1)).any():
-            return False
-    return True
+    readings = list(dates.readings(list(labels)).values()) or [pd.to_numeric(labels, errors="coerce")]
+    return all(_overlap(np.asarray(seconds)[codes], rows.time.to_numpy()) for seconds in readings)
+
+
+def _overlap(moments: np.ndarray, periods: np.ndarray) -> bool:
+    """Whether some period has a moment that is later than the first of the next period."""
+    spans = pd.Series(moments).groupby(periods).agg(["min", "max"])
+    return bool((spans["max"] > spans["min"].shift(-1)).any())
 
 
 def _joined(table: Table, parts: list[int]) -> np.ndarray:

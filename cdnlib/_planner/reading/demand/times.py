@@ -102,25 +102,36 @@ def _dates(table: Table, role: str, labels: list[str], codes: np.ndarray, where:
         if dates.is_out_of_range(labels[label]):
             years = f"{dates.YEARS[0]} and {dates.YEARS[-1]}"
             raise ScenarioError(f"{where(label)} is not between the years {years}.")
-    if broken and not (table.is_log and role == "time" and found):
-        if broken[0] == 0 and not (found and dates.DATE.fullmatch(labels[0])):
+    may_have_damage = table.is_log and role == "time" and found
+    if broken and not may_have_damage:
+        begins_like_a_date = found and dates.DATE.fullmatch(labels[0])
+        if broken[0] == 0 and not begins_like_a_date:
             return None
         example = labels[int(np.isfinite(seconds).argmax())]
         raise ScenarioError(f"{where(broken[0])} is not a date like {quoted(example)}")
+    _refuse_two_readings(table, role, found, where)
     at = table.roles[role]
-    # A period keeps its label, so only its place among the others matters.
-    places = np.array([each if role == "time" else each.argsort().argsort() for each in found.values()])
-    if (differ := np.ptp(places, axis=0) > 0).any():
-        label = int(np.argmax(differ & (np.ptp(list(found.values()), axis=0) > 0)))
-        spelt = {name: dates.in_words(each[label]) for name, each in found.items()}
-        choices = [f"for {date}, give {table.option(name, at)}" for name, date in spelt.items()]
-        raise ScenarioError(f"{where(label)} can be read in more than one way: {'; '.join(choices)}.")
     is_clock_alone = role == "time" and "" in found and role not in table.joined
     if is_clock_alone and not table.options.says("keep", table.labels[at]):
         _refuse_midnight(table, seconds[codes])
     if role == "time":
         _refuse_zones(table)
     return seconds
+
+
+def _refuse_two_readings(table: Table, role: str, found: dict[str, np.ndarray], where: Where) -> None:
+    """Stop if it matters whether the day, the month or the year comes first."""
+    seconds = np.array(list(found.values()))  # A row for each reading.
+    # A period keeps its label, so only its place among the others matters.
+    places = seconds if role == "time" else seconds.argsort().argsort()
+    moves = np.ptp(places, axis=0) > 0
+    if moves.any():
+        label = int(np.argmax(moves & (np.ptp(seconds, axis=0) > 0)))
+        spelt = {order: dates.in_words(each[label]) for order, each in found.items()}
+        choices = [
+            f"for {date}, give {table.option(order, table.roles[role])}" for order, date in spelt.items()
+        ]
+        raise ScenarioError(f"{where(label)} can be read in more than one way: {'; '.join(choices)}.")
 
 
 def _refuse_zones(table: Table) -> None:

@@ -16,7 +16,7 @@ from ..tables.notes import doubt
 from ..tables.numbers import is_number
 from ..tables.roles import LOAD_WORDS, NODE_WORDS, bare_name, fit, key
 from ..tables.table import Table
-from ..tables.totals import OUT_OF_PLACE, find_totals, left_out, priors, without_total_rows
+from ..tables.totals import OUT_OF_PLACE, Verdicts, find_totals, left_out, priors, without_total_rows
 from ..tables.words import WORDS
 from .long_demand import TRAFFIC, require_long
 
@@ -42,9 +42,7 @@ def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     evidence = known.item_evidence(labels) * (OUT_OF_PLACE if has_total_rows else 1)
     totals = find_totals(loads, priors(table, labels, evidence))
     parts = [position for position in range(len(columns)) if not totals.get(position)]
-    everything = loads[:, parts].sum(axis=1)
-    if not any(sure and np.allclose(loads[:, at], everything, rtol=1e-9) for at, sure in totals.items()):
-        # Else a total vouches for them all.
+    if not _has_grand_total(loads, totals, parts):  # Such a total vouches for all its parts.
         values = loads[:, parts].clip(max=LARGEST_NUMBER)
         _refuse_non_items(table, known, [columns[at] for at in parts], values, has_total_rows)
     wanted = np.flatnonzero(~left_out(table, labels, totals)).tolist()
@@ -58,11 +56,27 @@ def read_wide(table: Table, known: Known) -> tuple[pd.DataFrame, list[str]]:
     known.check_size(table.place, len(ids))
     doubt_named_totals(table, ids, known)
     table.report(f"{counted(len(ids), 'column')} of load by item ({some(ids)})", used=columns)
-    if repeated := [name for name, count in [*Counter(names).items(), *Counter(ids).items()] if count > 1]:
+    if repeated := [*_repeated(names), *_repeated(ids)]:
         doubt(table.place, f"added up the repeats of {some(repeated, 3)}")
-    row, at = np.nonzero((loads := loads[:, wanted]) > 0)
-    named = {"node": np.array(names, dtype=object)[row], "item": np.array(ids, dtype=object)[at]}
-    return pd.DataFrame(named, dtype=object).assign(load=loads[row, at]), list(dict.fromkeys(ids))
+    return _as_rows(names, ids, loads[:, wanted]), list(dict.fromkeys(ids))
+
+
+def _has_grand_total(loads: np.ndarray, totals: Verdicts, parts: list[int]) -> bool:
+    everything = loads[:, parts].sum(axis=1)
+    certain = [at for at, is_sure in totals.items() if is_sure]
+    return any(np.allclose(loads[:, at], everything, rtol=1e-9) for at in certain)
+
+
+def _repeated(names: list[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def _as_rows(nodes: list[str], items: list[str], loads: np.ndarray) -> pd.DataFrame:
+    """A row of node, item and load for each cell that has load."""
+    rows, columns = np.nonzero(loads > 0)
+    homes = np.array(nodes, dtype=object)[rows]
+    asked = np.array(items, dtype=object)[columns]
+    return pd.DataFrame({"node": homes, "item": asked}, dtype=object).assign(load=loads[rows, columns])
 
 
 def _is_item(table: Table, known: Known, label: str) -> bool:
@@ -75,17 +89,18 @@ def _options(table: Table, verdict: str, columns: list[int]) -> str:
 
 def _columns_of_numbers(table: Table, known: Known) -> list[int]:
     """All that may be items. An index without a label, remarks, and lat with lon, are plainly none."""
-    places = [at for at in outer(table.free()) if any(fit(table.labels[at], r) for r in ("lat", "lon"))]
+    places = [at for at in outer(table.free()) if _is_coordinate(table.labels[at])]
     columns, texts = [], []
     for at in table.free():
-        label, first = table.labels[at], table.sample(at, 1)
-        has_text = bool(first) and not is_number(first[0]) and not any(map(is_number, table.sample(at)))
+        label, sample = table.labels[at], table.sample(at)
         if not _is_item(table, known, label):
-            is_remark = (has_text or not first) and key(label) in WORDS["labels"]["remarks"]
-            is_blank = not label and (at < table.roles["node"] or not first)
+            has_numbers = any(map(is_number, sample))
+            is_remark = not has_numbers and key(label) in WORDS["labels"]["remarks"]
+            is_blank = not label and (at < table.roles["node"] or not sample)
             if is_remark or is_blank or (at in places and len(places) > 1):
                 continue
-            texts += [at] if has_text else []
+            if sample and not has_numbers:
+                texts.append(at)
         columns.append(at)
     if texts:
         require_long(table, known, f"; if the other columns are items, give {_options(table, 'skip', texts)}")
@@ -94,46 +109,70 @@ def _columns_of_numbers(table: Table, known: Known) -> list[int]:
     return columns
 
 
+def _is_coordinate(label: str) -> bool:
+    return bool(fit(label, "lat") or fit(label, "lon"))
+
+
 def _refuse_non_items(
     table: Table, known: Known, columns: list[int], values: np.ndarray, is_pivot: bool
 ) -> None:
     """Stop unless each of `columns`, which hold `values`, passes for the load of an item."""
-    labels, homes = [table.labels[at] for at in columns], table.texts("node").tolist()
+    labels = [table.labels[at] for at in columns]
     unproven = [n for n, label in enumerate(labels) if label and not _is_item(table, known, label)]
-    nodes = [n for n in unproven if known.nodes and labels[n] in known.nodes]
-    if all(labels[n].isdigit() or len(labels[n]) == 1 for n in nodes) and set(labels) != set(homes):
-        nodes = []  # Items and nodes may both be numbered, or lettered.
+    nodes = _named_as_nodes(table, known, labels, unproven)
     dates = [n for n in unproven if DATE.fullmatch(labels[n])]
-    for found, cause, kind in ((nodes, TRAFFIC, "nodes"), (dates, "this is load over time", "dates")):
-        if len(labels) > 1 and len(found) > len(labels) / 2:
-            raise table.stop(
-                f"{cause}: the columns {some(labels)} are {kind}."
-                f" If they are items, list them in a table and give it with {setting('items')}"
-            )
+    _refuse_if_most(table, labels, nodes, TRAFFIC, "nodes")
+    _refuse_if_most(table, labels, dates, "this is load over time", "dates")
 
     signs = {n: sign for n in outer(unproven) if (sign := _sign(table, columns, values, n))}
-    signs |= dict.fromkeys(set(_coordinates(labels, values)) & set(unproven), "coordinates")
+    signs |= {n: "coordinates" for n in _coordinates(labels, values) if n in unproven}
     signs |= dict.fromkeys(nodes, "a node")
     odd = [columns[n] for n in sorted(signs)]
-    skip, keep = _options(table, "skip", odd), _options(table, "keep", odd or columns[:1])
+    skip = _options(table, "skip", odd)
+    keep = _options(table, "keep", odd or columns[:1])
 
-    is_narrow = 1 < len(columns) <= _LONG_WIDTH + list(signs.values()).count("times")
+    time_columns = list(signs.values()).count("times")
+    is_narrow = 1 < len(columns) <= _LONG_WIDTH + time_columns
     none_proven = len(unproven) == len(columns)
-    may_be_long = is_narrow and not is_pivot and none_proven and (values[:, :-1] % 1 == 0).all(axis=0).any()
-    is_pair = may_be_long and len(columns) == 2
-    # Where even the label of the nodes is strange to us, "Film" and "Abrufe" may well mean item and load.
-    is_foreign = key(table.labels[table.roles["node"]]) not in ("", "node", *NODE_WORDS)
-    has_hint = bare_name(labels[-1]) in LOAD_WORDS or known.items is not None or "ids" in signs.values()
-    if may_be_long and (has_hint or len(set(homes)) < len(homes) or (is_pair and is_foreign)):
+    may_hold_ids = _is_whole(values[:, :-1]).any()
+    may_be_long = is_narrow and not is_pivot and none_proven and may_hold_ids
+    if may_be_long and ("ids" in signs.values() or _seems_long(table, known, labels)):
         choices = f"{skip} to leave out what is none, or {keep}" if 0 < len(odd) < len(columns) else keep
         require_long(table, known, f"; if the columns are items, give {choices}")
     if signs:
         reasons = ", ".join(f"{table.shown(columns[n])} looks like {signs[n]}" for n in sorted(signs))
         remedies = f"To leave out, give {skip}; to read as load, {keep}"
         raise table.stop(f"{reasons}, not like an item's load. {remedies}")
-    if is_pair:
+    if may_be_long and len(columns) == 2:
         long = table.advice([("item", columns[0]), ("load", columns[1])])
         doubt(table.place, f"read {some(labels)} as two items. If {quoted(labels[0])} holds ids, give {long}")
+
+
+def _named_as_nodes(table: Table, known: Known, labels: list[str], unproven: list[int]) -> list[int]:
+    """The positions of the labels that name nodes, unless items and nodes may both just be numbered or lettered."""
+    nodes = [n for n in unproven if known.nodes and labels[n] in known.nodes]
+    are_short = all(labels[n].isdigit() or len(labels[n]) == 1 for n in nodes)
+    is_square = set(labels) == set(table.texts("node"))
+    return [] if are_short and not is_square else nodes
+
+
+def _refuse_if_most(table: Table, labels: list[str], found: list[int], cause: str, kind: str) -> None:
+    if len(labels) > 1 and len(found) > len(labels) / 2:
+        raise table.stop(
+            f"{cause}: the columns {some(labels)} are {kind}."
+            f" If they are items, list them in a table and give it with {setting('items')}"
+        )
+
+
+def _seems_long(table: Table, known: Known, labels: list[str]) -> bool:
+    """Whether a few columns of numbers are more likely an item's id and its load than several items."""
+    homes = table.texts("node")
+    repeats_nodes = len(set(homes)) < len(homes)
+    # Where even the label of the nodes is strange to us, "Film" and "Abrufe" may well mean item and load.
+    node_label = key(table.labels[table.roles["node"]])
+    is_foreign_pair = len(labels) == 2 and node_label not in ("", "node", *NODE_WORDS)
+    ends_in_load = bare_name(labels[-1]) in LOAD_WORDS
+    return ends_in_load or known.items is not None or repeats_nodes or is_foreign_pair
 
 
 def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
@@ -143,10 +182,10 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
         return "times"
     if any(fit(label, role) for role in _OTHER_ROLES) or bare_name(label) in WORDS["labels"]["other_numbers"]:
         return "another quantity"
-    is_after_varied = n == len(columns) - 1 and n > 1 and (np.ptp(values[:, :n], axis=1) > 0).sum() > 1
-    if is_after_varied and np.allclose(column, values[:, :n].mean(axis=1), rtol=0.005):
+    is_last = n == len(columns) - 1
+    if is_last and n > 1 and _is_mean(column, values[:, :n]):
         return "the mean of the others"
-    if len(columns) == 1 or (column != column.round()).any():
+    if len(columns) == 1 or not _is_whole(column):
         return ""
     if bare_name(label).endswith("_id") or (key(label) == "id" and n == 0):
         return "ids"
@@ -155,11 +194,25 @@ def _sign(table: Table, columns: list[int], values: np.ndarray, n: int) -> str:
     # How many rows must count up, before that is no chance.
     is_announced = key(label) in WORDS["labels"]["row_numbers"] or columns[n] < table.roles["node"]
     rows = 2 if is_announced else 3 if n == 0 else 5
-    if len(column) >= rows and column[0] in (0, 1) and (np.diff(column) == 1).all():
+    if len(column) >= rows and _counts_up(column):
         return "an index"
     if len(column) > 1 and column.min() in _YEARS and column.max() in _YEARS:
         return "years"
     return "ids" if n == 0 and _could_be_ids(column, values[:, 1:]) else ""
+
+
+def _is_whole(values: np.ndarray) -> np.ndarray:
+    """Which columns are of whole numbers."""
+    return (values == values.round()).all(axis=0)
+
+
+def _is_mean(column: np.ndarray, others: np.ndarray) -> bool:
+    varied_rows = (np.ptp(others, axis=1) > 0).sum()
+    return varied_rows > 1 and np.allclose(column, others.mean(axis=1), rtol=0.005)
+
+
+def _counts_up(column: np.ndarray) -> bool:
+    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
 
 
 def _is_crowded(column: np.ndarray) -> bool:

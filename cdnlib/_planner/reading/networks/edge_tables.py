@@ -1,7 +1,7 @@
 """Networks that come as tables: a row for each link, with or without a header, or a matrix of delays."""
 
 import re
-from itertools import combinations, permutations, takewhile
+from itertools import chain, combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from .matrices import from_matrix, of_matrix
 from .network import Network, check_size
 
 _ENDS = [tuple(pair) for pair in WORDS["labels"]["ends"]]
+_SEEN = 50  # So many rows or columns are enough to know a table.
 
 
 class NoEnds(ScenarioError):
@@ -40,23 +41,30 @@ def read_edge_table(source: Any, name: str, options: Options, has_other_delays: 
         # Without its index, a matrix of A and B would pass for a table of a and b.
         finders.insert(0, of_matrix)
     table = read_table(source, "links", options, finders, ["a", "b"])
-    top = list(enumerate([table.labels, *table.cells[:50].tolist()]))
     nodes: list[str] = []
-    if (header := of_matrix(top)) and header.line == 0:
+    if _is_matrix(table):
         table, nodes = from_matrix(table)
     elif not any(table.labels):
         table = _from_list(table)
     else:
         _assign_ends(table)
     first, second = table.texts("a"), table.texts("b")
-    table = without_total_rows(table, (first + second).tolist(), (first == "") | (second == ""))
-    ends = list(zip(table.names("a"), table.names("b"), strict=True))
-    node = one_spelling(table.place, [*nodes, *(end for pair in ends for end in pair)])
-    network = Network(name, table.place, list(dict.fromkeys(node.values())), [])
+    lacks_an_end = (first == "") | (second == "")
+    table = without_total_rows(table, (first + second).tolist(), lacks_an_end)
+    typed = list(zip(table.names("a"), table.names("b"), strict=True))
+    spelling = one_spelling(table.place, [*nodes, *chain.from_iterable(typed)])
+    ends = [(spelling[a], spelling[b]) for a, b in typed]
+    network = Network(name, table.place, list(dict.fromkeys(spelling.values())), [])
     check_size(table.place, len(network.nodes), len(ends))
     doubt_alike(table.place, network.nodes)
-    read_edges(network, table, [(node[a], node[b]) for a, b in ends], has_other_delays, is_typed=True)
+    read_edges(network, table, ends, has_other_delays, is_typed=True)
     return network
+
+
+def _is_matrix(table: Table) -> bool:
+    rows = [table.labels, *table.cells[:_SEEN].tolist()]
+    header = of_matrix(list(enumerate(rows)))
+    return header is not None and header.line == 0
 
 
 # A row for each link
@@ -64,27 +72,50 @@ def read_edge_table(source: Any, name: str, options: Options, has_other_delays: 
 
 def _pairs(labels: list[Any]) -> list[tuple[int, int]]:
     """Labels such as source and target, or else those that differ only so: Site A and Site B."""
-    spaced = [re.sub("(?<=[a-z])(?=[A-Z])", " ", str(label)) for label in labels[:50]]
-    words = {at: re.findall(r"[^\W\d_]+|\d+", key(label)) for at, label in enumerate(spaced)}
-    words = {at: found for at, found in words.items() if found and not is_number(labels[at])}
-    pairs = {}
+    words = {at: _words(label) for at, label in enumerate(labels[:_SEEN]) if not is_number(label)}
+    ranks = {}
     for one, other in permutations(words, 2):
-        if len(words[one]) == len(words[other]):
-            differing = [pair for pair in zip(words[one], words[other], strict=True) if pair[0] != pair[1]]
-            if len(differing) == 1 and differing[0] in _ENDS:
-                pairs[one, other] = _ENDS.index(differing[0]) if len(words[one]) == 1 else len(_ENDS)
-    return [pair for pair in pairs if pairs[pair] == min(pairs.values())]
+        if (rank := _rank_as_ends(words[one], words[other])) is not None:
+            ranks[one, other] = rank
+    best = min(ranks.values(), default=None)
+    return [pair for pair in ranks if ranks[pair] == best]
+
+
+def _words(label: Any) -> list[str]:
+    """siteA has the words site and a, and node1 has node and 1."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(label))
+    return re.findall(r"[^\W\d_]+|\d+", key(spaced))
+
+
+def _rank_as_ends(one: list[str], other: list[str]) -> int | None:
+    """How well two labels name the two ends, by their words: the lower, the better. None if they do not."""
+    if len(one) != len(other):
+        return None
+    differing = [(mine, theirs) for mine, theirs in zip(one, other, strict=True) if mine != theirs]
+    if len(differing) != 1 or differing[0] not in _ENDS:
+        return None
+    return _ENDS.index(differing[0]) if len(one) == 1 else len(_ENDS)
 
 
 def _with_ends(options: Options) -> Finder:
-    chosen = {fold(choice.name) for role in ("a", "b") for choice in options.chosen(role)} - {""}
+    """Finds the fullest row of text that names the two ends, or a column that the user has chosen for one."""
+    choices = [*options.chosen("a"), *options.chosen("b")]
+    chosen = {fold(choice.name) for choice in choices} - {""}
+
+    def is_header(row: list[Any]) -> bool:
+        is_text = filled(row) > 1 and not has_number(row)
+        return is_text and bool(_pairs(row) or chosen.intersection(map(fold, row)))
 
     def find(top: Top) -> Header | None:
-        # In a list without a header, "a b 1" is a link.
-        above = takewhile(lambda found: not any(map(is_number, found[1][2:3])), [] if of_matrix(top) else top)
-        texts = [Header(line, row) for line, row in above if filled(row) > 1 and not has_number(row)]
-        fitting = [text for text in texts if _pairs(text.labels) or chosen & set(map(fold, text.labels))]
-        return max(fitting, key=lambda header: filled(header.labels), default=None)
+        if of_matrix(top):
+            return None
+        headers = []
+        for line, row in top:
+            if len(row) > 2 and is_number(row[2]):  # In a list without a header, "a b 1" is a link.
+                break
+            if is_header(row):
+                headers.append(Header(line, row))
+        return max(headers, key=lambda header: filled(header.labels), default=None)
 
     return find
 
@@ -111,8 +142,12 @@ def _assign_ends(table: Table) -> None:
 
 def _sharing_names(table: Table) -> list[tuple[int, int]]:
     """In any language, the two ends are the columns that have names in common."""
-    columns = [at for at in table.spare()[:50] if table.labels[at] and not table.unit_of(at)]
-    columns = [at for at in columns if not table.holds_numbers(at) or "" not in table.cells[:, at]]
+
+    def may_be_an_end(at: int) -> bool:
+        has_numbers_with_gaps = table.holds_numbers(at) and "" in table.cells[:, at]
+        return bool(table.labels[at]) and not table.unit_of(at) and not has_numbers_with_gaps
+
+    columns = list(filter(may_be_an_end, table.spare()[:_SEEN]))
     names = {at: set(map(fold, table.cells[:1000, at])) - {""} for at in columns}
     pairs = [(one, other) for one, other in combinations(columns, 2) if names[one] & names[other]]
     if len(columns) > 2 and len(pairs) == 1:  # Numbers, and words such as yes and no, recur by chance.
@@ -201,8 +236,10 @@ def _without_counts(table: Table) -> Table:
     a, b = table.texts("a"), table.texts("b")
     if not (a[0].isdecimal() and b[0].isdecimal() and len(a) > 2):
         return table
-    nodes, links, names = int(a[0]), int(b[0]), {*a[1:], *b[1:]}
-    counts_links, is_node = links == len(a) - 1, b[0] in names
+    nodes, links = int(a[0]), int(b[0])
+    names = {*a[1:], *b[1:]}
+    counts_links = links == len(a) - 1
+    is_node = b[0] in names
     numbered = [int(name) for name in names if name.isdecimal()]
     has_room = max(numbered, default=0) <= nodes
     counts_nodes = has_room and (nodes == len(names) or (counts_links and not is_node))
@@ -216,7 +253,8 @@ def _without_counts(table: Table) -> Table:
         )
     remedy = f"If it is a link, give {table.option('keep', 'counts')}"
     doubt(table.where(0), f"left out, as it counts the nodes and links. {remedy}")
-    wanted = ~pd.Series(map(frozenset, zip(a, b, strict=True))).duplicated(keep="last").to_numpy()
+    pairs = pd.Series(map(frozenset, zip(a, b, strict=True)))
+    wanted = ~pairs.duplicated(keep="last").to_numpy()
     if not wanted[1:].all():
         doubt(table.place, "of a link that is repeated, the last line counts, as in OR-Library")
     return table.only(wanted & (np.arange(len(a)) > 0))

@@ -28,8 +28,19 @@ def among_neighbours(graph: nx.Graph, known: dict[str, Position]) -> dict[str, P
     if not lost:
         return {}
     # The mean is taken in space, not in degrees, so that it is right across the date line.
-    lat, lon = np.radians(list(known.values())).T
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    x, y, z = mean_of_neighbours(graph, lost, list(known), points).T
-    degrees = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(6)
-    return dict(zip(lost, map(tuple, degrees.T.tolist()), strict=True))
+    means = mean_of_neighbours(graph, lost, list(known), _in_space(list(known.values())))
+    return dict(zip(lost, _in_degrees(means), strict=True))
+
+
+def _in_space(positions: list[Position]) -> np.ndarray:
+    """A row of x, y and z for each position, on a globe of radius 1."""
+    lat, lon = np.radians(positions).T
+    from_axis = np.cos(lat)
+    return np.column_stack([from_axis * np.cos(lon), from_axis * np.sin(lon), np.sin(lat)])
+
+
+def _in_degrees(points: np.ndarray) -> list[Position]:
+    x, y, z = points.T
+    lat = np.degrees(np.arctan2(z, np.hypot(x, y))).round(6)
+    lon = np.degrees(np.arctan2(y, x)).round(6)
+    return list(zip(lat.tolist(), lon.tolist(), strict=True))

@@ -123,25 +123,40 @@ def _read_topohub(
     """topohub gives every graph `pos` and `dist`, but they are not always degrees and km."""
     drawn = {ids[node]: (pos[1], pos[0]) for node, pos in graph.nodes(data="pos") if pos is not None}
     matrix = graph.graph.get("demands")
-    real = all(map(on_globe, drawn.values())) and graph.name not in _DRAWN_IN_DEGREES
-    if real and drawn and not matrix:  # A Gabriel graph lies in a plane, where `pos` is in km.
-        stated = graph.edges(data="dist", default=0)
-        spans = [(drawn.get(ids[a]), drawn.get(ids[b]), km) for a, b, km in stated]
-        real = sum(great_circle_km(a, b) - 10 * km - 2 for a, b, km in spans if a and b) <= 0
-    if real:
+    in_degrees = all(map(on_globe, drawn.values())) and graph.name not in _DRAWN_IN_DEGREES
+    if in_degrees and drawn and not matrix:  # A Gabriel graph lies in a plane, where `pos` is in km.
+        in_degrees = _agrees_with_lengths(graph, ids, drawn)
+    if in_degrees:
         network.positions = {**drawn, **network.positions}
     lengths = [record.pop("dist", None) for record in records]
-    if real or not matrix:  # Of the rest, only SNDlib's graphs have a matrix.
+    if in_degrees or not matrix:  # Of the rest, only SNDlib's graphs have a matrix.
         for record, km in zip(records, lengths, strict=True):
             record.setdefault("km", km)
     else:
         network.why_no_delay = "its coordinates are those of a drawing, so its `dist` is not km"
+    if isinstance(matrix, Mapping):
+        network.traffic = _traffic(matrix, ids)
+
+
+def _agrees_with_lengths(graph: nx.Graph, ids: Mapping[Any, str], drawn: Mapping[str, Position]) -> bool:
+    """Whether, with the positions read as degrees, the links are at most about ten times as long as stated."""
+    excess_km = 0.0
+    for a, b, km in graph.edges(data="dist", default=0):
+        if ids[a] in drawn and ids[b] in drawn:
+            excess_km += great_circle_km(drawn[ids[a]], drawn[ids[b]]) - 10 * km - 2
+    return excess_km <= 0
+
+
+def _traffic(matrix: Mapping[Any, Any], ids: Mapping[Any, str]) -> dict[str, float]:
+    """What each node sends and receives. Most matrices list a pair in one direction only, so both ends count."""
     by_text = {str(node): name for node, name in ids.items()}
-    for sender, row in matrix.items() if isinstance(matrix, Mapping) else ():
+    traffic: dict[str, float] = {}
+    for sender, row in matrix.items():
         for receiver, volume in row.items():
-            # Most matrices list a pair in one direction only, so both ends count.
-            for name in filter(None, (by_text.get(str(sender)), by_text.get(str(receiver)))):
-                network.traffic[name] = network.traffic.get(name, 0.0) + volume
+            for end in (sender, receiver):
+                if name := by_text.get(str(end)):
+                    traffic[name] = traffic.get(name, 0.0) + volume
+    return traffic
 
 
 def _mark_one_way(ends: Sequence[tuple[str, str]], records: list[dict[str, Any]]) -> None:

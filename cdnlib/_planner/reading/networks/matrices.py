@@ -1,6 +1,7 @@
 """A network as a matrix of delays or lengths, whole or as a triangle."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,69 +19,106 @@ from .edges import DELAY_ROLES, assume_unit
 from .network import check_size
 
 _NO_LINK = ("", "-", "–", "—", "x", "na", "n/a", "nan")  # In a matrix.
+_SEEN_COLUMNS = 50  # So many are enough to know a matrix.
+_CELLS = 2  # Their column, once the matrix is a table of links.
 
 
 def of_matrix(top: Top) -> Header | None:
     """Finds a row of names under which the rows have those same names, and then numbers."""
     for position, (line, row) in enumerate(top[:-1]):
-        below = [list(map(fold, cells[:50])) for _, cells in top[position + 1 :]]
-        corner = min(next((at for at, cell in enumerate(cells) if cell), 0) for cells in below)
-        names, labels = [cells[corner] for cells in below], list(map(fold, row))
-        if labels[corner : corner + 1] == names[:1] and not is_number(names[0]):  # The corner is left out.
-            row, labels = [*row[:corner], "", *row[corner:]], [*labels[:corner], "", *labels[corner:]]
-        shared = set(names) & set(labels[corner + 1 :]) - {""}
-        if len(names) < 2 or len(shared) < max(1, len(names) - 1) or is_number(row[corner]):
+        below = [list(map(fold, cells[:_SEEN_COLUMNS])) for _, cells in top[position + 1 :]]
+        corner = min(map(_first_filled, below))
+        names = [cells[corner] for cells in below]
+        lacks_corner = list(map(fold, row[corner : corner + 1])) == names[:1] and not is_number(names[0])
+        if lacks_corner:
+            row = [*row[:corner], "", *row[corner:]]
+        if not _repeats(names, row[corner + 1 :]) or is_number(row[corner]):
             continue
-        if has_number(row) and not is_number(names[0]):  # A link, in a list of links.
-            continue
-        if has_number(row) and any(filled(other) >= filled(row) > 1 for _, other in top[:position]):
-            continue  # A row of numbers under a header.
-        cells = [cell for cells in below[:3] for cell in cells[corner + 1 :]]
-        if sum(not (cell in _NO_LINK or is_number(cell)) for cell in cells) <= 1:  # One may be mistyped.
+        if has_number(row):
+            is_a_link = not is_number(names[0])  # In a list of links.
+            is_under_a_header = any(filled(above) >= filled(row) > 1 for _, above in top[:position])
+            if is_a_link or is_under_a_header:
+                continue
+        first_cells = [cell for cells in below[:3] for cell in cells[corner + 1 :]]
+        texts = [cell for cell in first_cells if cell not in _NO_LINK and not is_number(cell)]
+        if len(texts) <= 1:  # One may be mistyped.
             return Header(line, row)
     return None
+
+
+def _first_filled(cells: list[str]) -> int:
+    return next((at for at, cell in enumerate(cells) if cell), 0)
+
+
+def _repeats(names: list[str], labels: list[Any]) -> bool:
+    """Whether the names of the rows are among the labels of the columns. A triangle lacks one."""
+    shared = set(names) & set(map(fold, labels)) - {""}
+    return len(names) > 1 and len(shared) >= len(names) - 1
 
 
 def from_matrix(matrix: Table) -> tuple[Table, list[str]]:
     """The matrix as a table with a row for each link, and its nodes."""
     corner = min(matrix.spare())
     matrix.roles["node"] = corner
-    matrix = matrix.only(np.array([not matrix.options.says("skip", name) for name in matrix.texts("node")]))
+    is_wanted = [not matrix.options.says("skip", name) for name in matrix.texts("node")]
+    matrix = matrix.only(np.array(is_wanted))
     columns = [at for at in matrix.free() if at > corner and (matrix.labels[at] or matrix.sample(at, 1))]
     names = np.array(matrix.unique("node", matrix.names("node")), dtype=object)
     labels = np.array(matrix.labels, dtype=object)[columns]
     _refuse_margins(matrix, names.tolist(), labels.tolist())
-    codes, distinct = pd.factorize(matrix.cells[:, columns].ravel())
-    is_link = np.array([fold(cell) not in _NO_LINK and np.inf not in readings(cell) for cell in distinct])
-    is_zero = np.array([0 in readings(cell) for cell in distinct])
-    apart = (np.array(list(map(fold, names)))[:, None] != np.array(list(map(fold, labels)))).ravel()
-    rows, at = np.divmod(np.flatnonzero((is_link & ~is_zero)[codes] & apart), len(columns))
-    if not rows.size:
-        raise ScenarioError(f"{matrix.place}: the matrix has no links")
-    check_size(matrix.place, len(names), len(rows))
-    if (is_zero[codes] & apart).any():
-        doubt(matrix.place, "a 0 in the matrix is read as no link. For a link without delay, write 0.001.")
+    cells = matrix.cells[:, columns]
+    rows, places = _linked(matrix.place, cells, names, labels)
     understood(f"{matrix.place}: this is a matrix, with a link for each number off its diagonal.")
+
+    def where(link: int) -> str:
+        return matrix.where(-1 if link < 0 else int(rows[link]))
+
     table = replace(
         matrix,
         labels=["rows", "columns", "cells"],
-        cells=np.column_stack([names[rows], labels[at], matrix.cells[:, columns][rows, at]]),
-        where=lambda link: matrix.where(-1 if link < 0 else int(rows[link])),
+        cells=np.column_stack([names[rows], labels[places], cells[rows, places]]),
+        where=where,
         title=f"{matrix.title} {matrix.labels[corner]}",
         roles={"a": 0, "b": 1},
     )
+    _assign_cells(table)
+    starts_above = len(labels) and fold(labels[0]) not in map(fold, names)
+    in_order = [*labels, *names] if starts_above else [*names, *labels]
+    return table, list(filter(None, in_order))
+
+
+def _linked(
+    place: str, cells: np.ndarray, names: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of each cell that is a link."""
+    codes, distinct = pd.factorize(cells.ravel())
+    codes = codes.reshape(cells.shape)
+    is_link = np.array([fold(cell) not in _NO_LINK and np.inf not in readings(cell) for cell in distinct])
+    is_zero = np.array([0 in readings(cell) for cell in distinct])
+    tails = np.array([fold(name) for name in names])
+    heads = np.array([fold(label) for label in labels])
+    off_diagonal = tails[:, None] != heads
+    rows, columns = np.nonzero((is_link & ~is_zero)[codes] & off_diagonal)
+    if not rows.size:
+        raise ScenarioError(f"{place}: the matrix has no links")
+    check_size(place, len(names), len(rows))
+    if (is_zero[codes] & off_diagonal).any():
+        doubt(place, "a 0 in the matrix is read as no link. For a link without delay, write 0.001.")
+    return rows, columns
+
+
+def _assign_cells(table: Table) -> None:
+    """The cells are delays or lengths, unless they only mark the links."""
     follow_skips(table)
     assign_given(table, *DELAY_ROLES)
-    if not table.given and not table.skipped and all(1 in readings(cell) for cell in table.cells[:, 2]):
+    if table.skipped:
+        return
+    if not table.given and all(1 in readings(cell) for cell in table.cells[:, _CELLS]):
         raise table.stop(
             f"every cell is 1, which may only mark a link. If so, give {table.option('skip', 'cells')}"
             f" and set the delay with {setting('delay_ms')}; if it is the delay, {table.option('delay_ms', 'cells')}"
         )
-    if not table.skipped:
-        assume_unit(table, 2, "the matrix is")
-    starts_above = len(labels) and fold(labels[0]) not in map(fold, names)
-    in_order = [*labels, *names] if starts_above else [*names, *labels]
-    return table, list(filter(None, in_order))
+    assume_unit(table, _CELLS, "the matrix is")
 
 
 def _refuse_margins(matrix: Table, rows: list[str], columns: list[str]) -> None:

@@ -123,14 +123,22 @@ def require(
 
 def web_columns(table: Table, role: str) -> list[int]:
     """The spare columns of methods, or of statuses. A load can be 200 or 404 too, so it takes a second sign."""
-    found = [at for at in table.spare() if table.holds(role, at)]
-    found = [at for at in found if len(table.labels[at]) == 1 or not table.unit_of(at)]
-    found = [at for at in found if not any(hints_at(table.labels[at], other) for other in ("size", "load"))]
+    found = [at for at in table.spare() if table.holds(role, at) and not _is_an_amount(table, at)]
     is_counted = "load" not in table.roles and ("time" in table.roles or "load" in table.given)
-    if role == "method" or is_counted or any(table.holds("path", at) for at in range(len(table.labels))):
+    if role == "method" or is_counted or _has_paths(table):
         return found
     named = [at for at in found if re.search("status|http|resp", key(table.labels[at]))]
     return [at for at in named if set(table.sample(at)) != {"OK"}]
+
+
+def _is_an_amount(table: Table, at: int) -> bool:
+    label = table.labels[at]
+    has_unit = len(label) != 1 and table.unit_of(at)  # A lone s or m is short for status or method.
+    return bool(has_unit) or hints_at(label, "size") or hints_at(label, "load")
+
+
+def _has_paths(table: Table) -> bool:
+    return any(table.holds("path", at) for at in range(len(table.labels)))
 
 
 def _proposals(table: Table, roles: Sequence[str]) -> Proposals:

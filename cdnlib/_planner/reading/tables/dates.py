@@ -66,31 +66,61 @@ def readings(texts: list[str], told: str = "") -> dict[str, np.ndarray]:
 
     Times of day without a date are under the order "".
     """
-    if told in ("", "year_first") and re.match(r"\d{4}-\d\d-\d\d", texts[0]):  # Most logs, and quickest.
-        seconds = _seconds(texts, "ISO8601")
-        if np.isfinite(seconds).all() and all(text[0].isdigit() for text in texts):  # pandas reads "now" too.
-            return {"year_first": seconds}
+    if told in ("", "year_first") and (iso := _as_iso(texts)) is not None:  # Most logs, and quickest.
+        return {"year_first": iso}
     distinct: dict[str, int] = {}
-    codes, clocks = np.empty(len(texts), dtype=int), np.empty(len(texts))
+    codes = np.empty(len(texts), dtype=int)
+    clocks = np.empty(len(texts))
     for at, text in enumerate(texts):
         day, clocks[at] = _day_and_clock(text)
         codes[at] = distinct.setdefault(day, len(distinct))
-    days = list(map(_plainly, distinct))
-    found = {"": np.array(list(map(_without_calendar, distinct)))[codes] + clocks}
+
+    midnights = {"": np.array([_without_calendar(day) for day in distinct])}
+    days = [_plainly(day) for day in distinct]
     for order in [told] if told else _LAYOUTS:
-        layout = max(_LAYOUTS[order], key=lambda layout: np.isfinite(_seconds(days[:_SAMPLE], layout)).sum())
+        layout = _best_layout(days[:_SAMPLE], order)
         seconds = _seconds(days, layout)
-        is_of_months = "%d" not in layout
-        if not (is_of_months and clocks.any()) and not (layout == "%b %y" and _may_be_days(seconds)):
-            found[order] = seconds[codes] + clocks
-    fits = {order: np.isfinite(seconds).sum() for order, seconds in found.items()}
-    found = {order: seconds for order, seconds in found.items() if fits[order] == max(1, *fits.values())}
-    if len(found) > 1 and "year_first" in found and not re.match(r"\d\d-", texts[0]):
-        # 13/02/24 and 14/02/24 are a day apart, not a year: with slashes or dots, few put a short year first.
-        spans = {order: np.nanmax(seconds) - np.nanmin(seconds) for order, seconds in found.items()}
-        if spans.pop("year_first") >= min(spans.values()):
-            del found["year_first"]
+        has_months_with_clocks = "%d" not in layout and clocks.any()
+        has_days_for_years = layout == "%b %y" and _may_be_days(seconds)
+        if not (has_months_with_clocks or has_days_for_years):
+            midnights[order] = seconds
+    found = _fullest({order: seconds[codes] + clocks for order, seconds in midnights.items()})
+    if _is_year_first_unlikely(found, texts[0]):
+        del found["year_first"]
     return found
+
+
+def _as_iso(texts: list[str]) -> np.ndarray | None:
+    """The seconds, if every text is a date by ISO 8601."""
+    if not re.match(r"\d{4}-\d\d-\d\d", texts[0]):
+        return None
+    seconds = _seconds(texts, "ISO8601")
+    is_iso = np.isfinite(seconds).all() and all(
+        text[0].isdigit() for text in texts
+    )  # pandas reads "now" too.
+    return seconds if is_iso else None
+
+
+def _how_many_read(seconds: np.ndarray) -> int:
+    return int(np.isfinite(seconds).sum())
+
+
+def _best_layout(days: list[str], order: str) -> str:
+    return max(_LAYOUTS[order], key=lambda layout: _how_many_read(_seconds(days, layout)))
+
+
+def _fullest(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The orders that read most texts, and at least one."""
+    most = max(1, *map(_how_many_read, found.values()))
+    return {order: seconds for order, seconds in found.items() if _how_many_read(seconds) == most}
+
+
+def _is_year_first_unlikely(found: dict[str, np.ndarray], example: str) -> bool:
+    """13/02/24 and 14/02/24 are a day apart, not a year: with slashes or dots, few put a short year first."""
+    if len(found) < 2 or "year_first" not in found or re.match(r"\d\d-", example):
+        return False
+    spans = {order: np.nanmax(seconds) - np.nanmin(seconds) for order, seconds in found.items()}
+    return spans.pop("year_first") >= min(spans.values())
 
 
 def is_out_of_range(text: str) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
-from .columns import follow_skips
+from .columns import UNKNOWN, follow_skips
 from .dates import DATE, EPOCH
 from .formats import blocks
 from .logs import Format, find_format, log_rows, looks_like, may_mark_internal
@@ -68,11 +68,12 @@ def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
         return [role for role in roles if role in chosen or any(fit(label, role) for label in labels)]
 
     def find(top: Top) -> Header | None:
-        found = [
-            Header(line, row, len(names))
-            for line, row in top
-            if (len(names := named(row)) > 1 or roles[0] in names) and filled(outer(row)) >= fewest_cells
-        ]
+        found = []
+        for line, row in top:
+            names = named(row)
+            names_enough = len(names) > 1 or roles[0] in names
+            if names_enough and filled(outer(row)) >= fewest_cells:
+                found.append(Header(line, row, len(names)))
         return max(found, key=lambda header: (header.named, not has_number(header.labels)), default=None)
 
     return find
@@ -205,17 +206,27 @@ def _find_table(
     if is_frame:
         return _table(*firsts[0], options)
     sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
-    if any(choice.name.isdecimal() for role in needed for choice in options.chosen(role)):
+    choices = [choice for role in needed for choice in options.chosen(role)]
+    if any(
+        choice.name.isdecimal() for choice in choices
+    ):  # The user counts the columns, so there is no header.
         return _table(sheet, Header(line - 1, [""] * len(row)), options)
     if any(key(cell) in words for cell in row for words in HINTS.values()):
         return _table(sheet, Header(line, row), options)  # Its reader will ask which column is which.
-    by_name = options.advice([(role, "NAME") for role in needed])
-    by_number = options.advice([(role, str(at)) for at, role in enumerate(needed, 1)])
-    remedy = f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
-    if filled(row[: len(needed)]) < len(needed) or not "".join(map(tidy, row)).isprintable():
-        remedy = ""
-    cause = f"found no header with {series(needed)}"
-    raise ScenarioError(f"{sheet.place}: {cause}. It begins with {quoted(row)}.{remedy}")
+    raise _no_header(sheet, row, options, needed)
+
+
+def _no_header(sheet: Sheet, first_row: list[Any], options: Options, needed: Sequence[str]) -> ScenarioError:
+    message = f"{sheet.place}: found no header with {series(needed)}. It begins with {quoted(first_row)}."
+    is_wide_enough = filled(first_row[: len(needed)]) == len(needed)
+    is_text = "".join(map(tidy, first_row)).isprintable()
+    if is_wide_enough and is_text:
+        by_name = options.advice([(role, UNKNOWN) for role in needed])
+        by_number = options.advice([(role, str(at)) for at, role in enumerate(needed, 1)])
+        message += (
+            f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
+        )
+    return ScenarioError(message)
 
 
 def _preference(sheet: Sheet, header: Header) -> tuple[int, ...]:

@@ -68,15 +68,33 @@ def find_format(place: str, encoding: str | None, is_thorough: bool = False) -> 
     if start.startswith(b"PK\x03\x04"):  # A workbook, or an archive.
         return None
     lines = list(_sample(place, encoding, is_thorough))
-    if fields := [found[1].split() for line in lines if (found := _FIELDS.match(line.lstrip("\ufeff")))]:
-        labels = [label for names in fields for label in names]
-        has_date = "time" in labels and any(map(_DATE.match, lines))
-        return Format(list(dict.fromkeys(["date"] * has_date + labels)), _extended, lines)
+    return _as_extended(lines) or _as_json_lines(lines) or _as_common(place, lines)
+
+
+def _as_extended(lines: list[str]) -> Format | None:
+    """The W3C's extended format, whose #Fields lines name the columns."""
+    directives = [found for line in lines if (found := _FIELDS.match(line.lstrip("\ufeff")))]
+    if not directives:
+        return None
+    labels = [label for directive in directives for label in directive[1].split()]
+    if "time" in labels and any(map(_DATE.match, lines)):
+        labels.insert(0, "date")
+    return Format(list(dict.fromkeys(labels)), _extended, lines)
+
+
+def _as_json_lines(lines: list[str]) -> Format | None:
     objects = list(filter(None, map(_object, lines[:1000])))
-    if objects and lines[0].strip() != "{":  # Else it is one document on many lines.
-        objects += [each for each in map(_object, lines[1000:]) if each and each.keys() >= objects[-1].keys()]
-        paths = {".".join(path): path for each in objects for path in _paths(each)}
-        return Format(list(paths), partial(_json_lines, paths), lines)
+    if not objects or lines[0].strip() == "{":  # That is one document on many lines.
+        return None
+    usual_fields = objects[-1].keys()
+    later = filter(None, map(_object, lines[1000:]))
+    objects += [each for each in later if each.keys() >= usual_fields]
+    paths = {".".join(path): path for each in objects for path in _paths(each)}
+    return Format(list(paths), partial(_json_lines, paths), lines)
+
+
+def _as_common(place: str, lines: list[str]) -> Format | None:
+    """The common log format of Apache and nginx."""
     common = list(filter(None, map(_COMMON.match, lines[:1000])))
     has_header = bool(lines) and re.search(r"(?i)(^|[\s,;|])(item|id)($|[\s,;|])", lines[0])
     if not common or (has_header and not _COMMON.match(lines[0])):

@@ -54,31 +54,53 @@ def is_number(cell: object) -> bool:
 def parse(cells: np.ndarray, where: Callable[[int], str], separator: str, mark: str | None) -> np.ndarray:
     """The values of one table's cells, with NaN for an empty one. `where` gives a cell's place."""
     point, comma = np.fromiter(map(readings, cells), dtype=(float, 2), count=len(cells)).T
-    for position in np.flatnonzero(np.isnan(point) & np.isnan(comma)).tolist():
+    fits_point, fits_comma = ~np.isnan(point), ~np.isnan(comma)
+    for position in np.flatnonzero(~fits_point & ~fits_comma).tolist():
         if tidy(cells[position]):
             raise ScenarioError(f"{where(position)} must be a number, not {quoted(cells[position])}")
-    needs = {".": np.isnan(comma) & ~np.isnan(point), ",": np.isnan(point) & ~np.isnan(comma)}
-    proof = {sign: int(found.argmax()) for sign, found in needs.items() if found.any()}
-    first = min(proof, key=lambda sign: proof[sign], default=None)
-    for sign, position in proof.items():
-        if sign != (mark or first):
-            other = "you have given" if mark else f"{quoted(cells[proof[str(first)]])} above it has"
-            raise ScenarioError(
-                f"{where(position)} {quoted(cells[position])} needs the decimal mark {quoted(sign)},"
-                f" but {other} {quoted(mark or first)}. Write all numbers in one way."
-            )
-    mark = mark or first
-    if mark is None and (open_cells := np.flatnonzero(np.nan_to_num(point) != np.nan_to_num(comma))).size:
-        mark = _USUAL_MARK.get(separator)
-        for position in open_cells.tolist():
-            if mark is None or mark not in str(cells[position]):
-                raise ScenarioError(
-                    f"{where(position)} {quoted(cells[position])} is ambiguous: {point[position]:g} or"
-                    f" {comma[position]:g}? Give {setting('decimal', '.')} for the first"
-                    f" or {setting('decimal', ',')} for the second."
-                )
-        if mark == ",":
-            position = int(open_cells[0])
-            remedy = f"Give {setting('decimal', '.')} if the comma marks thousands"
-            doubt(f"{where(position)} {quoted(cells[position])}", f"read as {comma[position]:g}. {remedy}")
+
+    def shown(position: int) -> str:
+        return f"{where(position)} {quoted(cells[position])}"
+
+    needs = {".": fits_point & ~fits_comma, ",": fits_comma & ~fits_point}
+    mark = _needed_mark(cells, needs, mark, shown) or _usual_mark(cells, point, comma, separator, shown)
     return comma if mark == "," else point
+
+
+def _needed_mark(
+    cells: np.ndarray, needs: dict[str, np.ndarray], given: str | None, shown: Callable[[int], str]
+) -> str | None:
+    """The given decimal mark, or else the one that the first telling cell needs. No cell may need the other."""
+    first_to_need = {sign: int(found.argmax()) for sign, found in needs.items() if found.any()}
+    if not first_to_need:
+        return given
+    mark = given or min(first_to_need, key=lambda sign: first_to_need[sign])
+    for sign, position in first_to_need.items():
+        if sign != mark:
+            other = "you have given" if given else f"{quoted(cells[first_to_need[mark]])} above it has"
+            raise ScenarioError(
+                f"{shown(position)} needs the decimal mark {quoted(sign)},"
+                f" but {other} {quoted(mark)}. Write all numbers in one way."
+            )
+    return mark
+
+
+def _usual_mark(
+    cells: np.ndarray, point: np.ndarray, comma: np.ndarray, separator: str, shown: Callable[[int], str]
+) -> str | None:
+    """For cells such as 1,234 that read both ways: the mark that goes with the separator, if each of them has it."""
+    ambiguous = np.flatnonzero(np.nan_to_num(point) != np.nan_to_num(comma)).tolist()
+    if not ambiguous:
+        return None
+    mark = _USUAL_MARK.get(separator)
+    for position in ambiguous:
+        if mark is None or mark not in str(cells[position]):
+            raise ScenarioError(
+                f"{shown(position)} is ambiguous: {point[position]:g} or {comma[position]:g}?"
+                f" Give {setting('decimal', '.')} for the first or {setting('decimal', ',')} for the second."
+            )
+    if mark == ",":
+        first = ambiguous[0]
+        remedy = f"Give {setting('decimal', '.')} if the comma marks thousands"
+        doubt(shown(first), f"read as {comma[first]:g}. {remedy}")
+    return mark

@@ -110,10 +110,15 @@ class Table:
                 others.append(f"the {MEANINGS.get(role, role)}{unit} from {source}")
         parts = [f"the column{'s' * (len(own) > 1)} {series(own)}"] if own else []
         line = f"{self.place}: read {series([*parts, *others, *more]) or 'no attributes'}."
-        unused = sorted({*self.free(), *self.skipped} - {*used, *self.roles.values()})
-        unused = [at for at in unused if (self.labels[at] and not self.is_log) or self.sample(at, 1)]
-        names = self.listed(unused, *self.unread)
-        understood(line + (f" Did not use {names}." if names else ""))
+        if unused := self.listed(self._unused(but=used), *self.unread):
+            line += f" Did not use {unused}."
+        understood(line)
+
+    def _unused(self, but: Iterable[int]) -> list[int]:
+        """The columns without a role. An empty one counts only if a person has given it a label."""
+        idle = {*self.free(), *self.skipped}.difference(but, self.roles.values())
+        labelled = set() if self.is_log else {at for at in idle if self.labels[at]}
+        return [at for at in sorted(idle) if at in labelled or self.sample(at, 1)]
 
     # Reading them
 

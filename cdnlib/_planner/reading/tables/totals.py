@@ -23,6 +23,7 @@ _PARTLY_NAMED = 5  # For "Video total", and so also for "Total Recall".
 _OFF_BY_ROUNDING = 0.02  # A total of rounded numbers is off by no more than this share.
 _SAME_SHARE = 0.02  # Shares that differ by less from row to row were probably typed as percentages.
 _FLOAT_ERROR = 1e-9  # Relative to the total.
+_LARGEST_EXACT = 2**53  # Beyond it, a float does not hold every whole number.
 _WITNESSES = 20  # More rows than this add nothing.
 _TOTAL = re.compile("|".join(WORDS["totals"]["names"]))
 _QUALIFIER = re.compile("|".join(WORDS["totals"]["qualifiers"]))
@@ -67,21 +68,34 @@ class _Search:
         return np.minimum(_OFF_BY_ROUNDING * total, self.step * (parts + 1) / 2) + _FLOAT_ERROR * total
 
     def grand_totals(self, left: list[int]) -> Verdicts:
-        everything = self.values[:, left].sum(axis=1, keepdims=True)
-        off = abs(2 * self.values[:, left] - everything) > self._slack(everything / 2, len(left))
-        halves = np.array(left)[(self.absent[:, left] | ~off).all(axis=0) & (self.prior[left] > 0)]
-        halves = sorted(halves[::-1].tolist(), key=lambda at: (-self.prior[at], -self.sums[at]))
+        """The first entry that is the sum of all the others, or of all those whose names are plain."""
         plain_ones = [at for at in left if self.prior[at] < OUT_OF_PLACE]
         hinted = [at for at in left if self.prior[at] >= OUT_OF_PLACE]
-        sums = [(at, plain_ones) for at in dict.fromkeys(hinted[-2:] + hinted[:1]) if plain_ones]
-        sums += [(at, [other for other in left if other != at]) for at in halves[:2]]
+        at_the_ends = dict.fromkeys(hinted[-2:] + hinted[:1])
+        sums = [(at, plain_ones) for at in at_the_ends if plain_ones]
+        for half in self._halves(left)[:2]:
+            sums.append((half, [at for at in left if at != half]))
         for at, parts in sums:
-            needs_a_total = (self.values[:, parts] > 0).sum(axis=1) > 1
+            needs_a_total = self._is_added_up(self.values[:, parts])
             has_gaps = (self.absent[:, at] & needs_a_total).any()
             at_an_end = at in (left[0], left[-1]) and not has_gaps
             if verdict := self._judge(at, parts, at_an_end, len(left)):
                 return verdict
         return {}
+
+    def _halves(self, left: list[int]) -> list[int]:
+        """The entries that are half of the sum of all, as a grand total is. The likeliest comes first."""
+        values = self.values[:, left]
+        everything = values.sum(axis=1, keepdims=True)
+        is_off = abs(2 * values - everything) > self._slack(everything / 2, len(left))
+        is_half = (self.absent[:, left] | ~is_off).all(axis=0)
+        halves = np.array(left)[is_half & (self.prior[left] > 0)].tolist()
+        return sorted(halves, key=lambda at: (self.prior[at], self.sums[at], at), reverse=True)
+
+    @staticmethod
+    def _is_added_up(terms: np.ndarray) -> np.ndarray:
+        """Which rows have two terms or more."""
+        return (terms > 0).sum(axis=1) > 1
 
     def subtotals(self, left: list[int]) -> Verdicts:
         """Sums of the entries just before them."""
@@ -100,14 +114,20 @@ class _Search:
             else:
                 run.append(at)
                 before.append(before[-1] + self.sums[at])
-        # Groups that take up the whole table vouch for each other. A grand total may stand beside them.
+        return self._vouched_for(groups, run, len(left)) or verdicts
+
+    def _vouched_for(self, groups: dict[int, list[int]], rest: list[int], entries: int) -> Verdicts:
+        """Groups that take up the whole table vouch for each other. The `rest` may be their grand total."""
         covered = sum(len(parts) + 1 for parts in groups.values())
-        is_grand = len(run) == 1 and self._evidence(run[0], list(groups)) > 0
-        if len(groups) > 1 and covered + is_grand == len(left):
-            odds = [self._evidence(at, groups[at]) * self.prior[at] for at in list(groups)[:_WITNESSES]]
-            if (joint := prod(odds) * (OUT_OF_PLACE if is_grand and max(odds) > 1 else 1)) > 1:
-                return dict.fromkeys(groups, joint >= SURE)
-        return verdicts
+        is_grand = len(rest) == 1 and self._evidence(rest[0], list(groups)) > 0
+        if len(groups) < 2 or covered + is_grand != entries:
+            return {}
+        witnesses = list(groups)[:_WITNESSES]
+        odds = [self._evidence(at, groups[at]) * self.prior[at] for at in witnesses]
+        joint = prod(odds)
+        if is_grand and max(odds) > 1:
+            joint *= OUT_OF_PLACE
+        return dict.fromkeys(groups, joint >= SURE) if joint > 1 else {}
 
     def _ending(self, run: list[int], before: list[float], total: float) -> list[int]:
         """The last entries of the run, if over all rows they come to about `total`."""
@@ -139,22 +159,30 @@ class _Search:
     def _evidence(self, at: int, parts: list[int]) -> float:
         """0 if the parts do not add up to the entry `at`, and 1 if each row has but one."""
         rows = np.flatnonzero(~self.absent[:, at])
-        terms, total = self.values[:, parts][rows], self.values[rows, at]
-        error, slack = abs(terms.sum(axis=1) - total), self._slack(total, len(parts))
+        terms = self.values[:, parts][rows]
+        total = self.values[rows, at]
+        error = abs(terms.sum(axis=1) - total)
+        slack = self._slack(total, len(parts))
         if (error > slack).any() or not total.any():
             return 0
         is_exact = bool((error <= _FLOAT_ERROR * total).all())
-        witnesses = np.flatnonzero((terms > 0).sum(axis=1) > 1)[:_WITNESSES]
+        witnesses = np.flatnonzero(self._is_added_up(terms))[:_WITNESSES]
         if len(witnesses) < (1 if is_exact else 2):
             return 1
-        terms, total, slack = terms[witnesses], total[witnesses], slack[witnesses]
-        if total.max() / self.step > 2**53:
+        tolerance = self.step if is_exact else 2 * slack[witnesses]
+        return self._odds(terms[witnesses], total[witnesses], tolerance)
+
+    def _odds(self, terms: np.ndarray, total: np.ndarray, tolerance: np.ndarray | float) -> float:
+        """The odds against each row's terms coming to its total by chance. Round terms do so more easily."""
+        if total.max() / self.step > _LARGEST_EXACT:
             return inf
-        grain = self.step * np.gcd.reduce(np.rint(terms / self.step).astype(np.int64), axis=1)
-        odds = np.maximum(2, total / np.maximum(grain, self.step if is_exact else 2 * slack))
+        steps = np.rint(terms / self.step).astype(np.int64)
+        grain = self.step * np.gcd.reduce(steps, axis=1)
+        odds = np.maximum(2, total / np.maximum(grain, tolerance))
         # Shares such as 50%, 30% and 20% add up in every row, yet are one coincidence.
-        shares = terms / total[:, None]
-        if len(witnesses) > 1 and len(parts) < 5 and np.ptp(shares, axis=0).max() < _SAME_SHARE:
+        rows, parts = terms.shape
+        has_fixed_shares = np.ptp(terms / total[:, None], axis=0).max() < _SAME_SHARE
+        if rows > 1 and parts < 5 and has_fixed_shares:
             return min(odds.min(), _SUSPECT)
         return prod(odds.tolist())
 
@@ -168,13 +196,14 @@ def priors(table: Table, names: Sequence[str], evidence: np.ndarray | float = 1.
 def left_out(table: Table, names: Sequence[str], verdicts: Verdicts) -> np.ndarray:
     """Which of `names` are totals, or are to be skipped. Where chance may be at work, this stops and asks."""
     out = np.array([table.options.says("skip", name) for name in names], dtype=bool)
-    if unsure := list(dict.fromkeys(names[at] for at, sure in verdicts.items() if not sure and not out[at])):
+    found = {at: is_sure for at, is_sure in verdicts.items() if not out[at]}
+    if unsure := list(dict.fromkeys(names[at] for at in found if not found[at])):
         skip, keep = (table.advice((verdict, name) for name in unsure) for verdict in ("skip", "keep"))
         raise ScenarioError(
             f"{table.place}: {some([quoted(plain(name)) for name in unsure])} is the sum of others, but that may"
             f" be chance. If it is a total, give {skip}; if not, {keep}."
         )
-    if totals := list(dict.fromkeys(names[at] for at in sorted(verdicts) if not out[at])):
+    if totals := list(dict.fromkeys(names[at] for at in sorted(found))):
         unnamed = [name for name in totals if name_evidence(name) == 1]
         remedy = f" If that is chance, give {table.option('keep', unnamed[0])}" if unnamed else ""
         shown = some([name or "a line without a name" for name in totals], last=" and ")
@@ -187,11 +216,19 @@ def without_total_rows(table: Table, names: Sequence[str], suspects: np.ndarray)
     """Drop those of the `suspects`, rows that name nothing known, which add other rows up."""
     if not suspects.any():
         return table
-    rows = table.cells[suspects][:_WITNESSES]
-    naming = [table.roles.get(role) for role in ("a", "b", "node", "item", "period")]
-    columns = [at for at in range(rows.shape[1]) if at not in naming and any(map(is_number, rows[:, at]))]
-    columns = [at for at in columns if all(map(is_number, table.sample(at)))][:_WITNESSES]
+    columns = _summable(table, table.cells[suspects][:_WITNESSES])
     values, _ = table.parse(table.cells[:, columns], [table.shown(at) for at in columns])
-    prior, shown = np.zeros(len(names)), np.where(suspects, np.array(names, dtype=object), "").tolist()
-    prior[suspects] = priors(table, [shown[at] for at in np.flatnonzero(suspects)], OUT_OF_PLACE)
-    return table.only(~left_out(table, shown, find_totals(values.T, prior) if columns else {}))
+    suspect_names = np.where(suspects, np.array(names, dtype=object), "")
+    prior = np.zeros(len(names))
+    prior[suspects] = priors(table, suspect_names[suspects].tolist(), OUT_OF_PLACE)
+    totals = find_totals(values.T, prior) if columns else {}
+    return table.only(~left_out(table, suspect_names.tolist(), totals))
+
+
+def _summable(table: Table, rows: np.ndarray) -> list[int]:
+    """The first columns of numbers that name nothing, and in which one of these rows has a number."""
+    naming = [table.roles.get(role) for role in ("a", "b", "node", "item", "period")]
+    others = [at for at in range(len(table.labels)) if at not in naming]
+    filled_in = [at for at in others if any(map(is_number, rows[:, at]))]
+    numeric = [at for at in filled_in if all(map(is_number, table.sample(at)))]
+    return numeric[:_WITNESSES]
