@@ -105,7 +105,7 @@ class Experiment:
         # Read or solved, the numbers pass through the same text, so that both draw the same figure.
         table = _as_table(text, None if has_rows else labels)
         _say_what_has_no_plan(table, swept=list(grid.points[0]))
-        table.attrs["code"] = code.snapshot()
+        table.attrs = grid.made_by()
         return table
 
     def _solved(self, grid: Grid, has_curves: bool) -> list[Columns]:

@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import lru_cache, partial
 from itertools import islice, product
 from math import prod
@@ -70,8 +70,9 @@ def sweep(
     for message in filter(None, [*grid.warnings(results), grid.complaint(results)]):
         warnings.warn(message, stacklevel=2)
     table = grid.table(results)
-    # After a saved edit, the workers have run other code than this process would.
-    table.attrs["code"] = "" if warning else code.snapshot()
+    table.attrs = grid.made_by()
+    if warning:  # The workers have run other code than this process would.
+        table.attrs["code"] = ""
     return table
 
 
@@ -217,6 +218,11 @@ class Grid:
 
         rows = [self.label(run) | for_table(columns) for run, columns in zip(self.runs, results, strict=True)]
         return pd.DataFrame(rows, columns=column_names(rows))
+
+    def made_by(self) -> dict[Hashable, Any]:
+        """For a table's `attrs`: the snapshots by which a live figure tells that its curves are of older code."""
+        methods = {name: code.snapshot([method]) for name, method in self.own_methods.items()}
+        return {"code": code.snapshot(), "methods": methods}
 
     def complaint(self, results: list[Columns], counts: Callable[[Columns], bool] = failed) -> str:
         """What to say about the failed runs, or those that `counts` picks. Empty if there are none."""
