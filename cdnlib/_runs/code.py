@@ -125,6 +125,7 @@ def was_saved_lately(files: Iterable[Path]) -> bool:
 
 
 def _is_rule_or_helper(file: Path) -> bool:
+    """Whether a file that a rule imports counts for a committed table."""
     return file not in _files_in(SOLVERS) and file not in _ONLY_OFFER_NAMES
 
 
@@ -139,7 +140,7 @@ def _files_in(parts: tuple[str, ...]) -> frozenset[Path]:
 def _solving_files() -> list[Path]:
     """The rules, the solvers, and the reader's helpers that they import."""
     ours = _in_order(RULES + SOLVERS)
-    return _solving_files_of(tuple(map(_as_loaded, ours)))
+    return _solving_files_of(tuple(map(_as_loaded, ours)), tuple(sys.path))
 
 
 @cache
@@ -148,12 +149,16 @@ def _in_order(parts: tuple[str, ...]) -> list[Path]:
 
 
 @cache
-def _solving_files_of(sources: tuple[bytes, ...]) -> list[Path]:
-    """Every run asks, so imports are followed again only when one of our `sources` has changed."""
+def _solving_files_of(sources: tuple[bytes, ...], search_path: tuple[str, ...]) -> list[Path]:
+    """Every run asks, so imports are followed again only when one of these arguments has changed."""
     rules = _with_imports(_files_in(RULES), _is_rule_or_helper)
-    solvers = _with_imports(_files_in(SOLVERS), lambda file: file in _files_in(SOLVERS) or _is_outside(file))
-    # A solver also imports what draws and stores results, which decides nothing.
-    return sorted({*rules, *_files_in(SOLVERS), *filter(_is_outside, solvers)})
+    solvers = _with_imports(_files_in(SOLVERS), _is_solver_or_outside)
+    return sorted({*rules, *filter(_is_solver_or_outside, solvers)})
+
+
+def _is_solver_or_outside(file: Path) -> bool:
+    """A solver also imports the parts of cdnlib that draw and store results, and those decide nothing."""
+    return file in _files_in(SOLVERS) or _is_outside(file)
 
 
 def _is_outside(file: Path) -> bool:
