@@ -1,5 +1,6 @@
 """Do a sweep's runs in this process, on this machine's cores or on a cluster. A run that crashes fails alone."""
 
+import atexit
 import gc
 import os
 import threading
@@ -118,6 +119,7 @@ def _new_pool(jobs: int) -> Any:
     )
 
 
+@atexit.register  # A pool that is collected while Python tears its modules down prints a traceback.
 def _end_idle_workers() -> None:
     while _pools:
         _, pool = _pools.popitem()

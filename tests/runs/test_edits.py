@@ -352,3 +352,11 @@ cdnlib.sweep({SMALL}, methods="m", measure=measure, jobs=2, cache=False)
     assert len(children) >= 2
     while any(map(is_alive, children)):
         time.sleep(0.1)
+
+
+def test_a_script_that_has_swept_ends_without_a_word():
+    script = (
+        f"import cdnlib; cdnlib.sweep({SMALL}, methods='slg-uvp-user', jobs=2, cache=False, progress=False)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
