@@ -1,6 +1,6 @@
 """The explorer: controls for a scenario's parameters, and its plan, on the paper's networks or your own."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -76,8 +76,8 @@ def explorer(
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
     """
     if scenario is not None and (settings or runs is not None):
-        given = next(iter(settings), "runs")
-        raise ScenarioError(f"{given} is for the paper's networks: change your scenario itself")
+        misplaced = next(iter(settings), "runs")
+        raise ScenarioError(f"{misplaced} is for the paper's networks: change your scenario itself")
     parameters, make = _on_paper(settings) if scenario is None else _on_own(checked(scenario))
     lead = lead or ("link_capacity" if scenario is None else "replicas")
     sliders = [name for name in _LABELS if name in parameters]
@@ -85,6 +85,7 @@ def explorer(
         raise unknown("slider", lead, sliders)
     if not method:
         method = HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined"
+    given = [each for each in (method, compare) if each]
     method = _hashable(method)
     compare = compare and _hashable(compare)
     offered = _offered(method, compare or method)
@@ -95,7 +96,7 @@ def explorer(
     }
     # The method that a heuristic is measured against. Only on the paper's networks is `milp` sure to be quick.
     yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
-    curves = None if runs is None else _Curves(runs, lead, parameters)
+    curves = None if runs is None else _Curves(runs, lead, parameters, given)
     make = lru_cache(maxsize=4)(make)
 
     def view(chosen: Settings, answers: Answers) -> Frame:
@@ -171,7 +172,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
 class _Curves:
     """A sweep's mean curves over the leading slider. They cannot follow the `others`, and say so."""
 
-    def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls) -> None:
+    def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls, methods: Iterable[Method]) -> None:
         for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
             if column not in getattr(runs, "columns", ()):
                 raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
@@ -183,8 +184,7 @@ class _Curves:
             f"Dots: the plans in the table. Curves: means of {runs_in_a_mean}, at the sweep's settings."
         )
         self.failures = note_on_failures(runs)
-        # A sweep records its code. A table from elsewhere is taken as it is.
-        self.is_of_other_code = "code" in runs.attrs and runs.attrs["code"] != snapshot()
+        self.is_of_other_code = _made_by_other_code(runs, methods)
 
     def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
         """The frame with a chart for each metric, on which the `plans` are dots."""
@@ -204,6 +204,15 @@ class _Curves:
         if self.failures:
             caption += f" {self.failures}."
         return frame._replace(charts=charts, caption=caption)
+
+
+def _made_by_other_code(runs: "pd.DataFrame", methods: Iterable[Method]) -> bool:
+    """A sweep records cdnlib's code, and that of a reader's methods. A table from elsewhere is taken as it is."""
+    if "code" in runs.attrs and runs.attrs["code"] != snapshot():
+        return True
+    recorded = runs.attrs.get("methods", {})
+    own = {method_name(method): method for method in methods if callable(method)}
+    return any(recorded[name] != snapshot([own[name]]) for name in own.keys() & recorded.keys())
 
 
 def _on_paper(given: Settings) -> Source:

@@ -387,6 +387,17 @@ def test_curves_that_other_code_made_are_left_out_with_one_warning(monkeypatch):
     assert not frame.warning and line.y[-1] == pytest.approx(dot)
 
 
+def test_the_curve_of_your_method_is_left_out_once_you_have_redefined_it():
+    cell = {"__name__": "__main__"}
+    source = "from cdnlib import solve\ndef mine(scenario, seed): return solve(scenario, '{}')"
+    exec(source.format("slg-uvp-user"), cell)
+    runs = sweep(paper.n6s8, seeds=[0], methods=[cell["mine"]], storage=[600], jobs=1, progress=False)
+    assert widgets.explorer("storage", runs, method=cell["mine"], **SMALL).frame.charts
+    exec(source.format("slg-random-user"), cell)
+    frame = widgets.explorer("storage", runs, method=cell["mine"], **SMALL).frame
+    assert frame.warning and not frame.charts
+
+
 AFTER_AN_EDIT = """
 from pathlib import Path
 import cdnlib
