@@ -17,6 +17,8 @@ from cdnlib.mended import mended, merge_users, nearest_first, shortages_first
 ROOT = Path(__file__).parents[1]
 CELLS = nbformat.read(ROOT / "notebooks/11_mend_the_paper.ipynb", 4).cells
 TAGGED = "\n".join(cell.source for cell in CELLS if "mended" in cell.metadata.get("tags", ()))
+OPENING = " ".join(CELLS[0].source.split())
+PAPER = "slg-uvp-server"
 
 
 class WithoutAnnotations(ast.NodeTransformer):
@@ -108,17 +110,36 @@ def test_it_beats_the_paper_in_worlds_that_no_figure_uses():
     assert all(a.unserved_ratio <= b.unserved_ratio + 1e-9 for a, b in zip(ours, papers, strict=True))
 
 
-def test_the_headline_is_what_the_committed_runs_give():
-    runs = pd.concat(pd.read_csv(ROOT / f"figures/mend_{name}.csv") for name in ("reference", "worlds"))
+def committed_gaps(network):
+    """Each test world's mean gap in latency. Every figure has point 0, which was solved once."""
+    suffix, figures = {"COST239": ("", 4), "n6s8": ("_n6s8", 3)}[network]
+    runs = pd.concat(
+        pd.read_csv(ROOT / f"figures/mend_{name}{suffix}.csv") for name in ("reference", "worlds")
+    )
     runs = runs[runs.world >= 16].pivot_table("latency_per_served_ms", ["world", "point"], "method")
     off = abs(runs.div(runs.milp, axis=0) - 1)
-    gaps = (off.groupby("world").sum() + 3 * off.xs(0, level="point")) / 19  # All four figures have point 0.
-    papers, ours = gaps["slg-uvp-server"], gaps["mended"]
-    assert len(gaps) == 84 and papers.min() > 0.05
+    base = off.xs(0, level="point")
+    return pd.concat([off.droplevel("point"), *[base] * (figures - 1)]).groupby("world").mean()
+
+
+def test_the_headline_is_what_the_committed_runs_give():
+    large, small = committed_gaps("COST239"), committed_gaps("n6s8")
+    assert len(large) == 84 and large[PAPER].min() > 0.05
     for words in (
-        f"{papers.median():.0%} ",
-        f"to {ours.median():.1%}",
-        f"within 5% in {(ours <= 0.05).mean():.0%} of",
+        f"{large[PAPER].median():.0%} above the optimum's to {large.mended.median():.1%}",
+        f"within 5% in {(large.mended <= 0.05).mean():.0%} of",
+        f"n6s8, the median falls from {small[PAPER].median():.0%} to {small.mended.median():.1%}",
+        f"{(small.mended <= 0.05).mean():.0%} of the cases come within 5%",
     ):
-        assert words in " ".join(CELLS[0].source.split())
-    assert f"gap to {ours.median():.1%}." in (ROOT / "README.md").read_text("utf-8")
+        assert words in OPENING
+    assert f"gap to {large.mended.median():.1%}" in " ".join((ROOT / "README.md").read_text("utf-8").split())
+
+
+def test_the_main_limit_is_what_the_committed_runs_give():
+    runs = pd.concat(
+        pd.read_csv(ROOT / f"figures/mend_{name}.csv") for name in ("backbone_optima", "backbones")
+    )
+    unserved = runs.query("cause == 'Small caches'").pivot_table(
+        "unserved_ratio", ["network", "seed"], "method"
+    )
+    assert f"up to {(unserved.mended - unserved.milp).max():.0%} of all load" in OPENING
