@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.paths import Flow
 from .._core.plan import Assignment, Plan, make_plan
 from .demand import BLOCK, spans
 from .problem import Caches, Problem
@@ -42,36 +43,17 @@ def named_caches(problem: Problem, caches: Caches) -> dict[str, list[str]]:
 
 def trace(problem: Problem, server: int, flow: np.ndarray | None, orders: Iterable[Order]) -> list[Delivery]:
     """Find paths for a server's orders within its flow on each arc. With no flow, they are shortest paths."""
+
+    def shortest_paths(server: int, usable: np.ndarray) -> list[int]:
+        [tree] = problem.shortest_paths([server], np.where(usable, problem.delay, np.inf)).trees
+        return tree.tolist()
+
     left = np.full(len(problem.tail), np.inf) if flow is None else flow.copy()
+    unrouted = Flow(server, left, problem.arcs, shortest_paths, NEGLIGIBLE_LOAD)
     deliveries: list[Delivery] = []
-    before: list[int] = []
     for node, items, amount in orders:
-        while amount > 0:
-            # Following a shortest-path tree of the arcs in use can never go round a cycle.
-            if not before:
-                lengths = np.where(left > NEGLIGIBLE_LOAD, problem.delay, np.inf)
-                [tree] = problem.shortest_paths([server], lengths).trees
-                before = tree.tolist()
-            path = _path_to(node, before)
-            if path[0] != server:
-                break
-            arcs = np.array([problem.arcs[ends] for ends in pairwise(path)], dtype=int)
-            room = left[arcs].min(initial=np.inf)
-            sent = amount if amount <= room + NEGLIGIBLE_LOAD else room
-            deliveries.append(Delivery(path, items, sent))
-            left[arcs] -= sent
-            amount -= sent
-            if room - sent <= NEGLIGIBLE_LOAD:
-                before = []  # An arc is used up, so the tree must be found again.
+        deliveries += [Delivery(path, items, load) for path, load in unrouted.paths_to(node, amount)]
     return deliveries
-
-
-def _path_to(node: int, before: list[int]) -> tuple[int, ...]:
-    """The path from the root of a tree to the node. It is the node alone if the tree does not reach it."""
-    path: tuple[int, ...] = (node,)
-    while before[path[0]] >= 0:
-        path = (before[path[0]], *path)
-    return path
 
 
 def to_plan(problem: Problem, method: str, caches: Caches, deliveries: list[Delivery]) -> Plan:

@@ -1,6 +1,5 @@
 """A wrapper for HiGHS that silences it, enforces a deadline and stops it on Ctrl-C."""
 
-import threading
 from collections.abc import Callable
 from time import monotonic
 from typing import Any
@@ -9,15 +8,14 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from .._core.highs_runs import HIGHS_TOLERANCE, STOP_SECONDS, BackgroundRun
 from .progress import Budget, CtrlC
-from .tolerances import HIGHS_TOLERANCE
 from .tuning import Work
 
 Status = highspy.HighsModelStatus
 BY_COLUMN = MINIMISE = 1
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 NO_LIMIT = 2**31 - 1  # Of iterations.
-STOP_SECONDS = 1.0  # For HiGHS to stop after Ctrl-C. Its MIP solver first finishes its current LP.
 # For an LP that is solved again and again. Presolve and scaling cost more than they save, and steepest edge halves
 # the iterations.
 WARM = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}
@@ -68,37 +66,24 @@ def run(
     *,
     may_leave: bool = False,
 ) -> highspy.HighsModelStatus:
-    """Solve in a separate thread, so that this one can handle Ctrl-C.
+    """Solve, and return the status. `meanwhile` is called several times a second.
 
-    HiGHS fixes its number of threads for each calling thread, so this also avoids conflicts with the user's own solves.
     With `may_leave`, a run that is slow to stop is left in the background, and the status is `kInterrupt`.
     """
-    configure(highs, time_limit=highs.getRunTime() + min(seconds, max(0.0, Budget.deadline - monotonic())))
-    each = Work.routing_lp(1, highs.getNumRow()) - Work.routing_lp(0, highs.getNumRow())
-    if (affordable := (Budget.most - Budget.spent) / each) < highs.getOptions().simplex_iteration_limit:
+    seconds_in_budget = max(0.0, Budget.deadline - monotonic())
+    configure(highs, time_limit=highs.getRunTime() + min(seconds, seconds_in_budget))
+    work_per_iteration = Work.routing_lp(1, highs.getNumRow()) - Work.routing_lp(0, highs.getNumRow())
+    affordable = (Budget.most - Budget.spent) / work_per_iteration
+    if affordable < highs.getOptions().simplex_iteration_limit:
         configure(highs, simplex_iteration_limit=max(0, int(affordable)))
-    done = threading.Event()
-
-    def solve() -> None:
-        try:
-            highs.run()
-        finally:
-            done.set()
-
-    def stop() -> bool:
-        highs.setOptionValue("time_limit", 0.0)  # HiGHS reads its time limit as it goes.
-        return done.wait(2 * STOP_SECONDS)
 
     began = monotonic()
-    threading.Thread(target=solve, daemon=True).start()
-    try:
-        while not done.wait(0.1):
-            if monotonic() > max(began, CtrlC.pressed_at) + STOP_SECONDS and not stop() and may_leave:
+    with BackgroundRun(highs) as running:
+        while not running.has_ended():
+            is_due_to_stop = monotonic() > max(began, CtrlC.pressed_at) + STOP_SECONDS
+            if is_due_to_stop and not running.stop() and may_leave:
                 return Status.kInterrupt
             if meanwhile:
                 meanwhile()
-    except KeyboardInterrupt:
-        stop()
-        raise
     Budget.spend(Work.routing_lp(iterations(highs), highs.getNumRow()))
     return highs.getModelStatus()

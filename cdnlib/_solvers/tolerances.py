@@ -24,5 +24,3 @@ PROMISING_MOVE = 1e-5  # A move gets an LP only if it may save this share of the
 BETTER_MOVE = 1e-7  # A move is kept only if it saves this share.
 BETTER_CACHE = 1e-9  # A replica is repacked only if it then saves this much more than it did.
 CHEAPER_PAIR = 1e-7  # In typical delays: a pair joins a routing LP only if it is this much cheaper.
-
-HIGHS_TOLERANCE = 1e-9  # Absolute: how far HiGHS may break a constraint, or miss an optimal cost.

@@ -9,11 +9,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from .._core.errors import ScenarioError
 from .._core.scenario import Scenario
-from .._pyomo.solving import solve as solve
+from .._pyomo import solve as solve
+from .._pyomo.indices import USER as USER
 
 ALPHA = 1e-4  # The paper's weight on latency: small, so that serving load comes first.
-USER = ""  # The far end of a user's access link. No node can have this id.
+_MOST_VARIABLES = 3_000_000  # Each takes Pyomo about a kilobyte.
 
 
 def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
@@ -25,8 +27,14 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         sent[u, v, y]        θ: the load of y that v sends to u
         flow[u, v, i, j, y]  θ: the part of that load which crosses the link
     """
-    N, V = [node.id for node in scenario.nodes], [*scenario.origins, *scenario.candidates]
-    U, C = [user.id for user in scenario.users], [item.id for item in scenario.items]
+    N = [node.id for node in scenario.nodes]
+    V = [*scenario.origins, *scenario.candidates]
+    U = [user.id for user in scenario.users]
+    C = [item.id for item in scenario.items]
+    _check_size(
+        len(U) * len(V) * len(C) * (len(scenario.arcs) + 2),
+        "model.compact has the same optimum with far fewer.",
+    )
     links = {user.id: [*scenario.arcs, (user.node, USER)] for user in scenario.users}
     hops = [(u, v, i, j, y) for u in U for v in V for i, j in links[u] for y in C]
 
@@ -75,8 +83,11 @@ def compact(scenario: Scenario) -> Any:
         sent[n, v, y]  the load of y that v sends to the users at n
         flow[v, i, j]  all the load from v that crosses the link from i to j
     """
-    N, E = [node.id for node in scenario.nodes], list(scenario.arcs)
-    V, C = [*scenario.origins, *scenario.candidates], [item.id for item in scenario.items]
+    N = [node.id for node in scenario.nodes]
+    E = list(scenario.arcs)
+    V = [*scenario.origins, *scenario.candidates]
+    C = [item.id for item in scenario.items]
+    _check_size(len(V) * (len(N) * len(C) + len(E)), 'The method "refined" plans networks of this size.')
 
     p = {(n, y): 0.0 for n in N for y in C}
     for user in scenario.users:
@@ -107,7 +118,7 @@ def compact(scenario: Scenario) -> Any:
         """(2) A server's load enters at its own node, and each node takes off what its users get."""
         out = sum(model.flow[v, a, b] for a, b in E if a == i)
         into = sum(model.flow[v, a, b] for a, b in E if b == i)
-        enters = sum(model.sent[n, v, y] for n in N for y in C if i == v)
+        enters = sum(model.sent[n, v, y] for n in N for y in C) if i == v else 0
         return out - into == enters - sum(model.sent[i, v, y] for y in C)
 
     @model.Constraint(list(F))
@@ -120,9 +131,12 @@ def compact(scenario: Scenario) -> Any:
 
 def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], float]) -> Any:
     """The equations that both models share. Each u in U asks for the load p[u, y]."""
-    origins, sites = scenario.origins, scenario.candidates
-    V, C = [*origins, *sites], [item.id for item in scenario.items]
-    c, A = {item.id: item.size for item in scenario.items}, scenario.replicas
+    origins = scenario.origins
+    sites = scenario.candidates
+    V = [*origins, *sites]
+    C = [item.id for item in scenario.items]
+    c = {item.id: item.size for item in scenario.items}
+    A = scenario.replicas
     big = max(p.values(), default=0.0)  # Δ
     # A limit of None is no limit, and gets no constraint.
     S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
@@ -193,3 +207,10 @@ def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], 
         return model.placed[v] == 1
 
     return model
+
+
+def _check_size(variables: int, advice: str) -> None:
+    if variables > _MOST_VARIABLES:
+        raise ScenarioError(
+            f"this model would have {variables:,} variables, over the limit of {_MOST_VARIABLES:,}. {advice}"
+        )

@@ -93,9 +93,26 @@ def test_when_time_runs_out_the_heuristic_stands_in_if_it_obeys_the_edit(edit):
     assert solve(small(), "milp-literal", time_limit=0).served == solve(small(), "slg-uvp-server").served
 
 
-@pytest.mark.parametrize(("limit", "most"), [("G[v]", 5), ("G[v] / 2", 2.5)])
-def test_the_bound_on_load_counts_whole_replicas_before_any_search(edit, limit, most):
+def test_the_bound_on_load_counts_whole_replicas_before_any_search():
     """The plain relaxation places a fraction of a replica everywhere, and the proof then takes minutes."""
-    edit("<= G[v]", f"<= {limit}")
     program = Literal(Problem(small(processing=1, link_capacity=100)))
-    assert program.problem.ceiling * program.problem.unit == pytest.approx(most)
+    assert program.problem.ceiling * program.problem.unit == pytest.approx(5)
+
+
+def test_a_limit_that_was_edited_leaves_no_cut_in_that_bound(edit):
+    edit("<= G[v]", "<= 2 * G[v]")
+    program = Literal(Problem(small(processing=1, origin_processing=1, link_capacity=100)))
+    assert program.problem.ceiling * program.problem.unit >= 6 - 1e-9
+
+
+@pytest.mark.parametrize("alpha", [1e-5, 1e-9])
+def test_a_smaller_weight_on_latency_changes_nothing(edit, alpha):
+    edit("- alpha * model.latency", f"- {alpha} * model.latency")
+    plan, best = solve(small(), "milp-literal"), solve(small())
+    assert (plan.status, plan.mean_latency_ms) == ("optimal", pytest.approx(best.mean_latency_ms))
+
+
+def test_a_real_weight_on_latency_is_followed_and_proves_nothing(edit):
+    edit("- alpha * model.latency", "- model.latency")
+    plan = solve(small(), "milp-literal")
+    assert (plan.status, plan.served) == ("feasible", 0)

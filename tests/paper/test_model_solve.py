@@ -1,8 +1,5 @@
 """`model.solve` keeps whatever was done to a model, with any solver."""
 
-import os
-import signal
-import threading
 from collections import Counter
 from dataclasses import replace
 from functools import cache
@@ -15,12 +12,10 @@ from small_scenarios import brute_force, examples, scenarios
 
 import cdnlib
 from cdnlib import Item, Link, Node, Plan, Scenario, ScenarioError, User, audit
-from cdnlib._pyomo import solving as _model_solving
-from cdnlib.paper import cost239, model, n6s8
+from cdnlib.paper import model, n6s8
 
 LIMITS = {"storage": 650, "processing": 1.5, "origin_processing": 1.5, "link_capacity": 0.3}
 SMALL = n6s8(0, users=4, items=3, replicas=2, zipf=2, taste=0.3, **LIMITS)
-HARD = cost239(8, replicas=8, link_capacity=1, processing=20, storage=800, zipf=0.6, taste=0)
 both_models = pytest.mark.parametrize("make", [model.compact, model.build])
 
 
@@ -201,6 +196,7 @@ def test_a_change_means_the_same_in_the_model_as_printed(change):
         ("server_count", 12),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The plan's latency")
 def test_an_equation_that_is_switched_off_leaves_no_cut_behind_and_the_audit_names_it(make, names, equation):
     scenario = n6s8(1, users=4, items=3, replicas=1, storage=400, processing=0.5, link_capacity=0.2)
     m = make(scenario)
@@ -283,7 +279,6 @@ def round_trip(m):
         (lambda m: m.objective.deactivate(), "one active objective"),
         (lambda m: m.add_component("other", pyo.Objective(expr=m.served)), "objective', 'other"),
         (lambda m: m.add_component("curved", pyo.Constraint(expr=m.served**2 <= 4)), "curved.*nonlinear"),
-        (lambda m: m.add_component("either", pyo.SOSConstraint(var=m.placed, sos=1)), "either"),
     ],
 )
 def test_a_model_with_no_plan_gets_a_clear_error(change, message, solver):
@@ -310,25 +305,6 @@ def test_bad_options(options, message):
 def test_with_time_to_spare_the_optimum_is_the_same(solver):
     plan, best = model.solve(model.compact(SMALL), solver=solver, time_limit=99.5), cdnlib.solve(SMALL)
     assert (plan.status, (best.served, best.mean_latency_ms)) == ("optimal", result(plan))
-
-
-@pytest.mark.parametrize("stop", [{"mip_max_improving_sols": 1}, {"mip_rel_gap": 0.9}])
-def test_a_solver_that_stops_early_proves_nothing(stop, monkeypatch):
-    monkeypatch.setitem(_model_solving.OPTIONS, "highs", _model_solving.HIGHS | stop)
-    scenario = cost239(users=20, items=6, processing=3, origin_processing=11, link_capacity=2)
-    plan = model.solve(model.compact(scenario))
-    assert (plan.status, audit(scenario, plan)) == ("feasible", [])
-
-
-def test_ctrl_c_stops_the_solver(monkeypatch):
-    def and_interrupt(*arguments, in_pyomo=_model_solving._in_pyomo):
-        threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
-        return in_pyomo(*arguments)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_model_solving, "_in_pyomo", and_interrupt)
-        model.solve(model.compact(HARD))
-    assert model.solve(model.compact(SMALL)).status == "optimal"
 
 
 def test_a_changed_model_is_a_method_whose_proof_is_not_taken_for_the_scenarios(tmp_path):

@@ -2,34 +2,41 @@
 
 from copy import copy
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
-from pyomo.common.collections import DefaultComponentMap
 
 from ..._core.audit import audit
 from ..._core.errors import ScenarioError, number
+from ..._core.highs_runs import HIGHS_TOLERANCE
 from ..._core.plan import Plan, make_plan, with_bound
-from ..._pyomo.cuts import tighten
-from ..._pyomo.plan import ROUNDING, read_assignments
-from ..._pyomo.rows import Rows
-from ...paper import model as printed
+from ..._pyomo.checks import violations
+from ..._pyomo.clock import Clock
+from ..._pyomo.cuts import add_cuts
+from ..._pyomo.plans import read_routes
+from ..._pyomo.printed import Printed
+from ..._pyomo.reading import Reading
+from ..._pyomo.scaling import Sizes
+from ..._pyomo.starts import Start
+from ...paper import model as paper_model
 from .. import heuristics
 from ..deliveries import named_caches
 from ..problem import Problem
-from ..tolerances import HIGHS_TOLERANCE, SAME_SIZE
+from ..tolerances import SAME_SIZE
 from ..tuning import Proof
 from . import mip, proof
 from .program import Program
 from .relaxation import Goal, Relaxation
+from .rows import Rows
 
 METHOD = "milp-literal"
 PRINTED_GAP = 1e-4
 
 
 def variables(problem: Problem) -> int:
+    """How many variables the model as printed has."""
     routes = len(problem.home) * len(problem.servers) * problem.items
-    return routes * (len(problem.tail) + 2) + len(problem.servers) * (problem.items + 1)
+    decisions = len(problem.servers) * (problem.items + 1)
+    return routes * (len(problem.tail) + 2) + decisions
 
 
 class Literal(Program):
@@ -38,71 +45,107 @@ class Literal(Program):
     def __init__(self, problem: Problem) -> None:
         super().__init__(copy(problem))
         nodes = [replace(node, candidate=v in problem.row) for v, node in enumerate(problem.scenario.nodes)]
-        model = self.model = printed.build(problem.scenario.replace(nodes=nodes))
-        form = self.form = Rows(model)
-        whole = {form.column.get(x) for x in (*model.placed.values(), *model.cached.values())}
-        if not form.as_printed or form.whole != whole or len(whole) + len(form.loads) != len(form.column):
+        self.model = paper_model.build(problem.scenario.replace(nodes=nodes), paper_model.ALPHA)
+        self.reading = Reading(self.model, Clock(None))
+        self.printed = Printed(self.reading)
+        if not self._has_the_papers_form():
             raise ScenarioError(f"{METHOD} needs the paper's variables and objective. Use paper.model.solve.")
-        # A cache that overflows is forbidden afterwards, but only where the model has (3) as printed.
-        self.problem.storage = np.full(problem.nodes, np.inf)
-        sizes = [(y.id, y.size) for y in problem.scenario.items if y.size]
-        for v in self.sites:
-            terms = {form.column[model.cached[nodes[v].id, y]]: size for y, size in sizes}
-            if (terms, nodes[v].storage) in form.capacities:
-                self.problem.storage[v] = problem.storage[v]
 
-        self.scaled_rows, self.scaled_limits, goals, self.units = form.scaled(problem.unit)
-        low, high = np.transpose(form.bounds) / self.units
-        for (u, v, _, _, y), x in model.flow.items():  # No path crosses a link twice.
-            if x in form.column and (sent := model.sent[u, v, y]) in form.column:
-                high[form.column[x]] = min(high[form.column[x]], high[form.column[sent]])
-        sites = [nodes[v].id for v in self.sites]
-        decisions = [form.column[model.placed[v]] for v in sites]
-        decisions += [form.column[x] for v in sites for x in model.cached[v, :]]
-        others = np.setdiff1d(range(len(high)), decisions)
-        self.variables(np.minimum(high[others], problem.total))  # A proof needs a limit on every variable.
-        self.order = np.append(decisions, others).astype(int)
-        self.low, self.high = np.maximum(self.low, low[self.order]), np.minimum(self.high, high[self.order])
-        self.served, self.latency = -goals[1, self.order], goals[2, self.order]
-        rows, limits = self.scaled_rows[:, self.order].tocoo(), self.scaled_limits
-        reachable = np.where(abs(rows) @ self.high < limits, np.inf, limits)
-        self.at_most(reachable, (rows.row, rows.data, rows.col))
-        self.high[self.cached[problem.size > self.problem.storage[self.sites, None] * (1 + SAME_SIZE)]] = 0
+        self.site_ids = [nodes[v].id for v in self.sites]
+        self.rows = Rows(self.reading, problem.unit)
+        self._add_variables()
+        self._add_rows()
+        self._limit_storage(problem.storage)
         self.problem.ceiling = min(problem.total, max(0.0, self._most_served()))  # Margins are shares of it.
+
+    def _has_the_papers_form(self) -> bool:
+        reading, model = self.reading, self.model
+        is_decision = reading.among(model.placed, model.cached)
+        is_load = reading.among(model.sent, model.flow)
+        weight = self.printed.weight_on_latency
+        return bool(
+            is_decision.sum() == len(model.placed) + len(model.cached)
+            and np.array_equal(reading.whole, is_decision)
+            and (is_decision | is_load).all()
+            and weight is not None
+            and weight >= 0
+            and not reading.sos
+            and next(reading.nonlinear_parts(), None) is None
+        )
+
+    def _add_variables(self) -> None:
+        """Put the decisions first, as a `Program` has them. `order` gives each variable's place in the model."""
+        model, position = self.model, self.reading.position
+        high = self.rows.high.copy()
+        for (u, v, _, _, y), flow in model.flow.items():  # No path crosses a link twice.
+            sent = model.sent[u, v, y]
+            if not flow.fixed and not sent.fixed:
+                high[position(flow)] = min(high[position(flow)], high[position(sent)])
+
+        placed = [position(model.placed[v]) for v in self.site_ids]
+        cached = [position(variable) for v in self.site_ids for variable in model.cached[v, :]]
+        decisions = np.array(placed + cached, dtype=int)
+        others = np.setdiff1d(range(len(high)), decisions)
+        self.variables(
+            np.minimum(high[others], self.problem.total)
+        )  # A proof needs a limit on every variable.
+        self.order = np.append(decisions, others)
+        self.low = np.maximum(self.low, self.rows.low[self.order])
+        self.high = np.minimum(self.high, high[self.order])
+        self.served = self.rows.served[self.order]
+        self.latency = self.rows.latency[self.order]
+
+    def _add_rows(self) -> None:
+        matrix = self.rows.matrix[:, self.order].tocoo()
+        is_out_of_reach = abs(matrix) @ self.high < self.rows.limits
+        self.at_most(
+            np.where(is_out_of_reach, np.inf, self.rows.limits), (matrix.row, matrix.data, matrix.col)
+        )
+
+    def _limit_storage(self, storage: np.ndarray) -> None:
+        """A cache that overflows is forbidden afterwards, but only where the model has (3) as printed."""
+        problem = self.problem
+        problem.storage = np.full(problem.nodes, np.inf)
+        for v, name in zip(self.sites, self.site_ids, strict=True):
+            if self.printed.storage(name):
+                problem.storage[v] = storage[v]
+        is_too_large = problem.size > problem.storage[self.sites, None] * (1 + SAME_SIZE)
+        self.high[self.cached[is_too_large]] = 0
 
     def _most_served(self) -> float:
         """A bound from the model's own rows. It takes cuts to see that half a replica serves only half as much."""
-        tighten(self.model, self.form)
-        matrix, limits, goals, _ = self.form.scaled(self.problem.unit)
-        rows, tight, high = matrix.tocoo(), Program(self.problem), np.ones(matrix.shape[1])
+        cuts = add_cuts(self.model, self.printed)
+        rows = Rows(Reading(self.model, Clock(None)), self.problem.unit)
+        self.model.del_component(cuts)
+
+        high = np.ones(len(rows.units))  # The cuts' own variables come last, and are shares.
         high[self.order] = self.high
-        tight.at_most(limits, (rows.row, rows.data, tight.variables(high, served=-goals[1])[rows.col]))
-        (relaxation := Relaxation(tight)).aim(Goal(-tight.served))
+        tight = Program(self.problem)
+        columns = tight.variables(high, served=rows.served)
+        matrix = rows.matrix.tocoo()
+        tight.at_most(rows.limits, (matrix.row, matrix.data, columns[matrix.col]))
+        relaxation = Relaxation(tight)
+        relaxation.aim(Goal(-tight.served))
         return -relaxation.solve(relaxation.everything).bound
 
     def read(self, solution: np.ndarray) -> Plan:
-        self.form.store(solution[np.argsort(self.order)] * self.units)
-        rows, _ = read_assignments(self.model, self.problem.unit)
+        """The plan of a solution, checked against the scenario and against the model."""
+        self.reading.store(solution[np.argsort(self.order)] * self.rows.units)
+        routes = read_routes(self.model, self.problem.unit)
         caches = named_caches(self.problem, self.caches(solution))
-        plan = make_plan(self.problem.scenario, METHOD, caches, rows)
-        if violations := audit(self.problem.scenario, plan):
-            raise ScenarioError(f"the plan of the edited paper/model.py breaks constraint {violations[0]}")
+        plan = make_plan(self.problem.scenario, METHOD, caches, routes.assignments)
+        if broken := audit(self.problem.scenario, plan):
+            raise ScenarioError(f"the plan of the edited paper/model.py breaks constraint {broken[0]}")
+        if objection := self.objection_to(plan):
+            raise ScenarioError(f"the plan of {METHOD} breaks paper/model.py: {objection}")
         return plan
 
-    def allows(self, plan: Plan) -> bool:
-        """Whether another method's plan obeys the model, which an edit may have made stricter."""
-        model, scenario, value = self.model, self.problem.scenario, DefaultComponentMap(float)
-        held = {v: [y.id for y in scenario.items] for v in scenario.origins} | dict(plan.caches)
-        for v, items in held.items():
-            value.update((x, 1.0) for x in (model.placed[v], *(model.cached[v, y] for y in items)))
-        for u, y, v, load, path in plan.assignments:
-            flows = [model.flow[u, v, i, j, y] for i, j in pairwise((*path, printed.USER))]
-            value.update((x, value[x] + load) for x in (model.sent[u, v, y], *flows))
-        point = np.array([value[x] for x in self.form.column]) / self.units
-        low, high = np.transpose(self.form.bounds[: len(point)]) / self.units
-        excess = np.concatenate([self.scaled_rows @ point - self.scaled_limits, low - point, point - high])
-        fixed = (x for x in (*model.sent.values(), *model.flow.values()) if x.fixed)
-        return excess.max() <= ROUNDING and all(x.value == value[x] for x in fixed)
+    def objection_to(self, plan: Plan) -> str | None:
+        """What a plan breaks in the model, which an edit may have made stricter than the scenario. None if nothing."""
+        start = Start(plan, self.reading)
+        if not start.fits:
+            return "it disagrees with a fixed variable"
+        return next(violations(self.reading, Sizes(self.reading), start.values), None)
 
 
 def as_printed(program: Literal, alpha: float, gap: float) -> Plan | None:
@@ -125,21 +168,23 @@ def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
             f"{METHOD} would need {count:,} variables, over its limit of {Proof.most_variables:,}."
             ' The method "milp" finds the same optimum.'
         )
-    weight = printed.ALPHA if alpha is None else number("alpha", alpha)
+    weight = paper_model.ALPHA if alpha is None else number("alpha", alpha)
     stop = PRINTED_GAP if gap is None else number("gap", gap)
     if not proof.can_serve(problem):
         return proof.idle_plan(problem, METHOD)
     program = Literal(problem)
-    if alpha is None and gap is None:
-        plan = proof.prove(program, mip.highs_first, program.read)
-    else:
+    if alpha is not None or gap is not None:
         plan = as_printed(program, weight, stop)
+    elif program.printed.has_objective:
+        plan = proof.prove(program, mip.highs_first, program.read)
+    else:  # An edit has given latency a real weight, so that load no longer comes first.
+        plan = as_printed(program, program.printed.weight_on_latency or 0.0, gap=0.0)
     if plan is not None and problem.seconds_left:
         return plan
     if problem.seconds_left:
-        printed.solve(program.model)  # This raises an error if an edit has made the model infeasible.
+        paper_model.solve(program.model)  # This raises an error if an edit has made the model infeasible.
     heuristic = replace(heuristics.solve(problem.scenario, pins=problem.pins), method=METHOD)
-    if program.allows(heuristic):
+    if program.objection_to(heuristic) is None:
         return proof.best_of(with_bound(heuristic, problem.bound(problem.ceiling, 0.0)), plan)
     if plan is None:
         raise ScenarioError("no plan of the edited paper/model.py was found within the time limit")

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.highs_runs import EXACT_SEARCH
 from .. import highs
 from ..highs import Status
-from ..tolerances import CLOSED_BRANCH, HIGHS_TOLERANCE
+from ..tolerances import CLOSED_BRANCH
 from .branching import BranchAndBound, Outcome
 from .relaxation import Relaxation
 
@@ -17,17 +18,7 @@ from .relaxation import Relaxation
 TRUSTED_RANGE = 1e6
 COST_OF_A_UNIT = 100  # Costs are scaled up to this, so that the tolerance on them is 1e-9 of a typical one.
 SAFETY_MARGIN = 1e-7  # Subtracted from its bound, as a share of the objective: 100 times that tolerance.
-# Restarts and sub-MIP heuristics cost more than they find on these models.
-TUNED = {
-    "mip_rel_gap": CLOSED_BRANCH,
-    "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": HIGHS_TOLERANCE,
-    "mip_allow_restart": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}
+TUNED = {"mip_rel_gap": CLOSED_BRANCH, **EXACT_SEARCH}
 
 
 def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:

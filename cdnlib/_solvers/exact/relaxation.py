@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.highs_runs import HIGHS_TOLERANCE
 from .. import highs
 from ..highs import Status
-from ..tolerances import EPSILON, FLOOR_MARGIN, HIGHS_TOLERANCE, SUM_ERROR
+from ..tolerances import EPSILON, FLOOR_MARGIN, SUM_ERROR
 from ..tuning import Proof, Work
 from .program import Program
 
