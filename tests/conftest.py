@@ -24,7 +24,9 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     """No test or notebook may pass on the strength of an earlier run's results."""
-    scratch, patch = tempfile.TemporaryDirectory(), pytest.MonkeyPatch()
+    config.addinivalue_line("markers", "xdist_group: known even where pytest-xdist is not installed")
+    scratch = tempfile.TemporaryDirectory()
+    patch = pytest.MonkeyPatch()
     config.add_cleanup(scratch.cleanup)
     config.add_cleanup(patch.undo)
     # A job in the background of a script ignores SIGINT, and so would all that it starts: tests of Ctrl-C too.
