@@ -35,6 +35,8 @@ class Copy:
         self.variables = [copies[id(variable)] for variable in reading.variables]
         self.rows = {constraint: copies[id(constraint)] for constraint in reading.rows}
         self.sos = [copies[id(constraint)] for constraint in reading.sos]
+        for variable in reading.fixed:  # Or a solver may take a model with no choice left for a MILP.
+            copies[id(variable)].domain = pyo.Reals
         for suffix in list(model.component_objects(pyo.Suffix)):
             if suffix.import_enabled():  # A solver that is asked for the duals of a MILP fails.
                 suffix.parent_block().del_component(suffix)

@@ -121,8 +121,8 @@ class Reading:
     def _add(self, variable: Any) -> None:
         if id(variable) in self._positions or variable in self.fixed:
             return
-        if variable.model() is not self.model:
-            raise ScenarioError(f"the variable {variable.name} belongs to another model")
+        if variable.parent_component() is None or variable.model() is not self.model:
+            raise ScenarioError("a variable that this model uses belongs to another model")
         if variable.fixed:
             if variable.value is None or not isfinite(variable.value):
                 raise ScenarioError(

@@ -196,17 +196,30 @@ class Search:
         region = self.routing_region(values)
         reached: dict[Goal, float] = {}
         for goal in self.ranking:
-            for slack in ROUTING_SLACKS if reached else ROUTING_SLACKS[:1]:
-                held = {earlier: self._loosened(earlier, value, slack) for earlier, value in reached.items()}
-                outcome = self.solver.route(Task(goal, region, self._varying(held), self.seconds_to_finish))
-                if outcome.ending is not Ending.INFEASIBLE:
+            outcome = self._route(goal, region, reached)
+            if outcome.ending is not Ending.FINISHED or outcome.values is None:
+                if goal in self.goals:
                     break
-            if outcome.ending is Ending.FINISHED and outcome.values is not None:
-                values = outcome.values
+                continue
+            values = outcome.values
+            form = self.reading.goal_forms[goal]
+            if (
+                form.nonlinear
+            ):  # As a constraint it would leave a solver no room, so its variables are kept instead.
+                is_in_goal = np.isin(np.arange(len(values)), [*form.terms, *form.nonlinear])
+                region = region.pinned(is_in_goal, values)
+            else:
                 reached[goal] = outcome.objective
-            elif not reached:
-                break
         return values
+
+    def _route(self, goal: Goal, region: Region, reached: Mapping[Goal, float]) -> Outcome:
+        """Route for one goal, and keep what the earlier ones have reached, as exactly as rounding allows."""
+        for slack in ROUTING_SLACKS:
+            held = {earlier: self._loosened(earlier, value, slack) for earlier, value in reached.items()}
+            outcome = self.solver.route(Task(goal, region, self._varying(held), self.seconds_to_finish))
+            if outcome.ending in (Ending.FINISHED, Ending.OUT_OF_TIME) or not reached:
+                break
+        return outcome
 
     def _varying(self, held: Mapping[Goal, float]) -> dict[Goal, float]:
         return {goal: most for goal, most in held.items() if not self.reading.goal_forms[goal].is_constant}

@@ -25,6 +25,7 @@ DIALECTS = {
         seconds="time_limit",
         exact={
             **EXACT_SEARCH,
+            "threads": 1,
             "primal_feasibility_tolerance": HIGHS_TOLERANCE,
             "mip_pscost_minreliable": 0,
             "mip_pool_soft_limit": 1,

@@ -19,10 +19,10 @@ TAKE_ONLY_LINEAR = ("highs", "cbc", "glpk")
 class Effort:
     """How long the steps that cannot be interrupted take, as multiples of the time of reading the model."""
 
-    copying = 3.0
-    copying_in_other_units = 7.0
+    copying = 2.0
+    copying_in_other_units = 5.0
     handing_over = 1.5  # For each run through Pyomo's interface to a solver.
-    finishing = 2.5  # Routing the last solution, checking it and reading its plan.
+    finishing = 1.0  # Routing the last solution, checking it and reading its plan.
 
 
 class Solver:
@@ -110,7 +110,10 @@ class Solver:
                 f"{self._reading.sos[0].name} is a special ordered set, which {name} cannot take. Give a Piecewise"
                 ' the argument pw_repn="INC", or use a solver such as "cbc", "gurobi" or "cplex".'
             )
-        if self._nonlinear is not None and family in TAKE_ONLY_LINEAR:
+        # HiGHS takes a quadratic objective, but only where no variable is an integer.
+        may_be_a_qp = family == "highs" and self._nonlinear is self._reading.objective
+        may_be_a_qp = may_be_a_qp and not self._reading.whole.any()
+        if self._nonlinear is not None and family in TAKE_ONLY_LINEAR and not may_be_a_qp:
             raise ScenarioError(
                 f"{self._nonlinear.name} is nonlinear, which {name} cannot take in a MILP. Approximate it by a"
                 ' Piecewise with pw_repn="INC", or use a solver such as "gurobi" or "cplex".'
