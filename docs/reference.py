@@ -42,9 +42,8 @@ def page():
 
 
 def public(module):
-    """The names in `__all__`. Without one, the functions and classes of the module and of its private parts."""
-    package, _, name = module.__name__.rpartition(".")
-    homes = (module.__name__, f"{package}._{name}_")
+    """The names in `__all__`. Without one, the functions and classes of the module."""
+    homes = (module.__name__, "cdnlib._pyomo")  # The second is where `model.solve` is written.
     own = [name for name, value in vars(module).items() if getattr(value, "__module__", "").startswith(homes)]
     for name in getattr(module, "__all__", own):
         if not name.startswith("_") and not inspect.ismodule(value := getattr(module, name)):

@@ -1,11 +1,16 @@
 """The README says what the notebooks found, and its examples run."""
 
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+
+from cdnlib import Item, Link, Node, Scenario, User
+from cdnlib.paper import model
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -108,5 +113,28 @@ def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert re.findall(r"Method +(.*)", printed) == ["mine (feasible)", "local_users_only (feasible)"]
     assert set(names["results"].status) == {"optimal", "feasible"}
-    assert {path.name for path in tmp_path.iterdir()} == {"budget.pdf", "budget.tex", "cdn.lp", "cdn.mps"}
+    assert {path.name for path in tmp_path.iterdir()} == {"budget.pdf", "budget.tex", "cdn.lp"}
+    assert "worth 0.9993" in printed and names["variable_called"]["x2"].model() is names["m"]
     assert len(re.findall(r"\d \$\\pm\$ \d", (tmp_path / "budget.tex").read_text())) == 6
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["cbc", "cdn.lp", "solve", "solution", "answer"], ["glpsol", "--lp", "cdn.lp", "-o", "answer"]],
+)
+def test_another_solver_reads_the_manuals_file_whatever_the_ids(command, tmp_path, monkeypatch):
+    if not shutil.which(command[0]):
+        pytest.skip(f"{command[0]} is not installed")
+    monkeypatch.chdir(tmp_path)
+    scenario = Scenario(
+        replicas=1,
+        nodes=[Node("a", origin=True), Node("Łódź", storage=1)],
+        links=[Link("a", "Łódź", 8, capacity=1)],
+        items=[Item("/a-1.png", 1), Item("/a_1.png", 1)],
+        users=[User("u", "Łódź", {"/a-1.png": 3, "/a_1.png": 2})],
+    )
+    page = (ROOT / "docs/own-methods.md").read_text(encoding="utf-8")
+    [example] = [block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if ".write(" in block]
+    exec(example, {"model": model, "n6s8": lambda: scenario})
+    subprocess.run(command, check=True, capture_output=True)
+    assert "3.9984" in Path("answer").read_text()  # It serves 4, with a total latency of 16.

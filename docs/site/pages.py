@@ -11,6 +11,7 @@ REFERENCE = [
     "install",
     "choices",
     "own-methods",
+    "own-demand",
     "methods",
     "planner",
     "formats",

@@ -13,7 +13,7 @@ from .logs import logs
 from .measuring import REFINED, measure, plain_highs
 from .mended import mended
 from .problems import PMEDIAN_OPTIMA, SHARED
-from .pyomo_model import pyomo_model
+from .pyomo_model import pyomo_model, warm_start
 
 LITERAL_SECONDS = 100
 
@@ -169,6 +169,7 @@ TABLES = {
         refined,
         milp,
         pyomo_model,
+        warm_start,
         pmedian,
         deadline,
         small,

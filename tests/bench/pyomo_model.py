@@ -1,12 +1,15 @@
-"""The compact Pyomo model, solved by `model.solve`, against plain compact models at the defaults of HiGHS."""
+"""The compact Pyomo model, solved by `model.solve`, against plain compact models at the defaults of HiGHS.
+
+The second table shows what a start does for a changed model on a backbone.
+"""
 
 from statistics import median
-from time import process_time
+from time import perf_counter, process_time
 
 import pyomo.environ as pyo
 
-from cdnlib import solve
-from cdnlib.paper import model
+from cdnlib import ScenarioError, audit, solve
+from cdnlib.paper import backbone, model
 
 from . import problems
 from .measuring import plain_highs
@@ -56,3 +59,53 @@ def pyomo_model():
     for name, times in seconds.items():
         ratio = sum(times) / sum(seconds["`model.solve`"])
         yield name, *(f"{figure(times):.2f} s" for figure in (median, max, sum)), f"{ratio:.1f}×"
+
+
+def with_a_floor(scenario):
+    """Each city gets at least a quarter of what it asks for."""
+    m = model.compact(scenario)
+    cities = sorted({user.node for user in scenario.users})
+    asked = {n: sum(row.ub for row in m.demand[n, :]) for n in cities}
+    m.floor = pyo.Constraint(cities, rule=lambda m, n: sum(m.sent[n, :, :]) >= asked[n] / 4)
+    return m
+
+
+def with_priced_sites(scenario):
+    """Sites cost 1, 2 and 3 in turn, and the budget buys 70% of the replicas at the mean price."""
+    m = model.compact(scenario)
+    price = {v: 1 + k % 3 for k, v in enumerate(scenario.candidates)}
+    m.budget = pyo.Constraint(expr=sum(price[v] * m.placed[v] for v in price) <= 1.4 * scenario.replicas)
+    return m
+
+
+CHANGED = {
+    "nobel-eu, 15 items, a floor for each city": ("sndlib/nobel-eu", 15, 3, with_a_floor, 20),
+    "GÉANT, 30 items, priced sites": ("sndlib/geant", 30, 5, with_priced_sites, 20),
+    "germany50, 30 items, priced sites": ("sndlib/germany50", 30, 6, with_priced_sites, 40),
+}
+
+
+def warm_start():
+    yield (
+        "Changed model",
+        "Limit",
+        "Unserved with no start",
+        "From `refined`",
+        "Gap",
+        "Took",
+        "`refined`, with no change",
+    )
+    for name, (network, items, replicas, change, limit) in CHANGED.items():
+        scenario = backbone(network, items=items, replicas=replicas)
+        start = solve(scenario, "refined", progress=False)
+        try:
+            cold = f"{model.solve(change(scenario), time_limit=limit).unserved_ratio:.1%}"
+        except ScenarioError:
+            cold = "no plan"
+        m = change(scenario)
+        began = perf_counter()
+        plan = model.solve(m, start=start, time_limit=limit)
+        took = f"{perf_counter() - began:.0f} s"
+        assert audit(scenario, plan) == []
+        warm = f"{plan.unserved_ratio:.1%}"
+        yield name, f"{limit} s", cold, warm, f"{plan.solver_gap:.0%}", took, f"{start.unserved_ratio:.1%}"

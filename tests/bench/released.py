@@ -11,7 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "27b4809"
+RELEASE = "b2b583b"
 CAP_SECONDS = 30
 
 
