@@ -139,7 +139,7 @@ def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
 def _map(scenario: Scenario, method: Method, outcome: Outcome) -> Map:
     name = plan_name(method, outcome)
     if isinstance(outcome, Refusal):
-        return Map(name, scenario, None, refusal=f"No plan at this setting: {outcome.reason}")
+        return Map(name, scenario, None, refusal=f"At this setting: {outcome.reason}")
     return Map(name if outcome else f"{name} …", scenario, outcome)
 
 

@@ -438,7 +438,7 @@ def test_where_your_method_has_no_plan_the_reason_takes_the_place_of_its_map(sta
     frame = move(widget, replicas=0)
     mine, *others = frame.maps
     assert (mine.title, mine.plan, frame.error) == ("needs_a_replica", None, "")
-    assert mine.refusal == "No plan at this setting: the model is infeasible"
+    assert mine.refusal == "At this setting: the model is infeasible"
     assert [each.plan.status for each in others] == (["optimal"] if beside else [])
     assert columns(frame)["needs a replica"][0] == "no plan"
     assert columns(frame)["The optimum"] == numbers(solve(small(replicas=0)))
