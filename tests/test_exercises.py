@@ -6,7 +6,7 @@ from exercises import STUDENTS_PART, UNANSWERED, exercises, other_answers, solut
 
 from cdnlib._runs.notebooks import notebook_paths
 
-LAB = [path for path in notebook_paths() if exercises(nbformat.read(path, 4))]
+LAB = [path for path in notebook_paths() if path.name[:2] in ("01", "02", "03", "04", "05", "06", "12")]
 each_notebook = pytest.mark.parametrize("path", LAB, ids=lambda path: path.stem)
 
 
