@@ -115,7 +115,7 @@ def test_where_a_model_has_no_plan_the_page_says_why_and_the_study_stands(tmp_pa
     assert "my_model" not in shown(cell_with(executed, "def account("), "text/html")
     assert list(my_runs(executed).status) == ["failed", "optimal", "optimal", "optimal"]
     assert "Milan" in printed(cell_with(executed, '"model_mine"'))
-    assert "no plan" in shown(cell_with(executed, "widgets.explorer("), "text/plain")
+    assert "no plan" in shown(cell_with(executed, "widgets.explorer("), "text/plain").lower()
     for table in ("model_fair", "model_fair_worlds", "model_fair_worlds_n6s8", "model_cut_off"):
         assert f"runs from figures/{table}.csv" in printed(cell_with(executed, f'"{table}"'))
 
@@ -130,6 +130,8 @@ def test_the_words_on_floors_agree_with_the_tables(table):
     assert runs[WORST][low].min() > 24.999 and not loses_load[low].any()
     assert added[low].median() < 0.05 and added.fair.median() > 4 * added[low].median()
     assert abs(added[HEURISTIC].median() - added.fair.median()) < 0.1
+    assert (added[HEURISTIC] > added.fair).mean() > 0.5
+    assert added["with_floor(floor=0.5)"].median() < added.fair.median() / 2
     if table.endswith("n6s8"):
         assert loses_load.fair.mean() > 0.5 and not loses_load.highest_floor.any()
     else:
