@@ -54,6 +54,9 @@ def verdict():
     least = min(int(found(rf"More {words}\D*(\d+)")[0]) for words in resources)
     leads, trails = found(r"serves more than its rivals (\d+) \((\d+)\)")
     [ties] = found(r"ties with its best rival in (\d+)%")
+    [close] = found(r"serves nearly the optimal load (\d+)")
+    [close_load] = re.findall(r"close_load: float = (\S+)", "\n".join(cell.source for cell in cells_of("07")))
+    free, same, tried = found(r"Each world's mean (\d+) (\d+) (\d+)")
     runs = pd.read_csv(ROOT / "figures/claims_worlds.csv")
     return [
         f"in {runs.world.nunique()} *worlds*",
@@ -66,9 +69,10 @@ def verdict():
         ),
         "a median of {}%".format(*found(r"The median gap is (\d+)%")),
         "from {}% to {}% with the scale".format(*found(r"from (\d+)% to (\d+)% with the scale")),
-        "In {} worlds, the gap there falls from {}% to {}%".format(
-            *found(r"Median gap in (\d+) worlds .*? Mean of these settings (\d+) (\d+)")
-        ),
+        "and to {}%".format(*found(r"takes the median gap from \d+% to (\d+)%")),
+        f"by at most {close_load}% of all load in {close}% of the worlds",
+        f"The median gap there falls from {free}% to {same}%",
+        f"on the first {tried} worlds",
     ]
 
 

@@ -1,9 +1,11 @@
 """Notebook 10 keeps its code in its cells, so these tests take it from there, by their tags."""
 
+import re
 from pathlib import Path
 from types import ModuleType
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import example, given
@@ -17,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "notebooks/10_when_demand_moves.ipynb"
 PUBLIC, FAULTS = ROOT.parent / "shared/data/public", ROOT / "tests/planner/reading/faults"
 CELLS = nbformat.read(NOTEBOOK, 4).cells
+MANUAL = (ROOT / "docs/own-demand.md").read_text(encoding="utf-8")
 
 
 def notebook(*tags, **parameters):
@@ -50,9 +53,14 @@ def written(folder, text):
     return str(path)
 
 
-def test_the_default_drift_is_that_of_the_charts():
-    charts = notebook("charts").charts
-    assert list(charts.Generated) == pytest.approx(list(charts.Spotify), abs=1.5)
+def test_the_default_drift_is_that_of_the_charts(nb):
+    spotify, generated = np.array(re.findall(r"\| ([\d.]+) \| ([\d.]+) \|", MANUAL), float).T
+    shares = nb.popularity(0, 5, 2000, nb.drift)
+    in_top = shares >= np.sort(shares)[..., [-nb.TOP]]
+    later = [(in_top[: len(shares) - age] * shares[age:]).sum(axis=2).mean() for age in (0, 1, 4, 12)]
+    one_list = np.sort(shares.mean(axis=1))[:, -nb.TOP :].sum(axis=1).mean()
+    assert generated == pytest.approx(100 * np.array([*later, one_list]), abs=0.05)
+    assert generated == pytest.approx(spotify, abs=1.5)
 
 
 def above_plan(name, *index):
@@ -75,7 +83,7 @@ def test_the_committed_contest_bears_out_the_answer():
         assert (monthly["Fading LFU, avoiding duplicates"] < 0).all()
 
 
-def test_like_with_like_only_fading_lfu_beats_a_monthly_plan_and_none_a_steady_one():
+def test_like_with_like_the_drift_decides_which_caches_beat_a_monthly_plan():
     above = above_plan("contest", "drift", "origin_ms")
     learners = above.drop(columns=["Planned, with neighbours", "Planned alone"])
     behind = pd.DataFrame(
@@ -84,6 +92,8 @@ def test_like_with_like_only_fading_lfu_beats_a_monthly_plan_and_none_a_steady_o
     monthly = behind.loc[0.06].xs(4, level="lifetime")
     assert (monthly[["Fading LFU", "Fading LFU, avoiding duplicates"]] < 0).all(axis=None)
     assert (monthly.filter(regex="^L[RF]U") > 0).all(axis=None)
+    fast = behind.loc[0.2].xs(4, level="lifetime").groupby("origin_ms").mean()
+    assert (fast.filter(like="LRU") < 0).all(axis=None)
     assert (behind.loc[0].groupby(["origin_ms", "lifetime"]).mean() > 0).all(axis=None)
 
 
@@ -100,11 +110,11 @@ def test_a_learning_cache_is_drawn_against_the_plan_that_gets_the_same_help(nb):
     assert list(sharing.above_plan) == pytest.approx([0, 20, 20, 20])
 
 
-def test_no_other_setting_lets_an_old_plan_beat_caches_that_avoid_duplicates():
-    monthly = above_plan("settings", "change").xs(4, level="lifetime")
-    assert (monthly["Fading LFU, avoiding duplicates"] < 0).all()
-    copying = monthly["Fading LFU, with neighbours"].groupby("change").mean()
-    assert (copying[["Caches of 24 items", "6 replicas", "Cities share most tastes"]] > 2.5).all()
+def test_the_manuals_other_settings_favour_the_plan_unless_caches_avoid_duplicates():
+    names = vars(notebook())
+    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)[-1], names)
+    assert (names["changed"].loc["Fading LFU, with neighbours"] > 0).all()
+    assert (names["changed"].loc["Fading LFU, avoiding duplicates"] < 0).all()
 
 
 def test_a_distant_origin_adds_its_delay_to_every_miss_and_changes_nothing_else(nb):

@@ -52,10 +52,13 @@ def _why_they_differ(scenario, quick, best):
     assert math.isclose(alike.served, best.served, rel_tol=1e-6)  # Or their latencies could not be compared.
     alike_ms, quick_ms, best_ms = (plan.latency_per_served_ms for plan in (alike, quick, best))
     assert alike_ms - best_ms > (quick_ms - best_ms) / 3  # What "much" claims.
+    alike_wait, quick_wait = f"{alike_ms:.2f} ms", f"{quick_ms:.2f} ms"
+    beside = f"against the heuristic's {quick_wait}"
+    if alike_wait == quick_wait:
+        beside = "which happens to equal the heuristic's"
     return (
         "Much of that is the best plan's choice of whom to turn away: the cities far from a server."
-        f" If it had to serve all cities alike, its wait would be {alike_ms:.2f} ms,"
-        f" against the heuristic's {quick_ms:.2f} ms."
+        f" If it had to serve all cities alike, its wait would be {alike_wait}, {beside}."
     )
 
 

@@ -240,7 +240,7 @@ def test_the_front_figure_says_why_the_plans_differ_just_where_load_is_dropped(b
         figure = Shown(page)
         headline = figure.box.locator(".cdn-headline")
         assert "24% more latency" in headline.inner_text()
-        assert headline.inner_text().endswith("would be 4.25 ms, against the heuristic's 4.25 ms.")
+        assert headline.inner_text().endswith("would be 4.25 ms, which happens to equal the heuristic's.")
         figure.step("Replicas", to=0, key="Home")
         for replicas in range(1, 6):
             drops_load = figure.columns()["The best possible plan"][0] != "0.0%"
