@@ -71,9 +71,8 @@ def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     if packings and listed is None:
         raise ScenarioError("there are too many ways to pack a cache to list them")
     lp = Relaxation(compact.build(problem, listed))
-    least_load = (
-        served / problem.unit * (1 - 1e-9)
-    )  # A little less, so that rounding cannot make it infeasible.
+    # A little less, so that rounding cannot make it infeasible.
+    least_load = served / problem.unit * (1 - 1e-9)
     lp.aim(Goal(lp.program.latency, least_load))
     return lp.solve(lp.everything).value / problem.total
 

@@ -4,10 +4,9 @@ import threading
 from typing import Any
 
 HIGHS_TOLERANCE = 1e-9  # Absolute: how far HiGHS may break a constraint, or miss an optimal cost.
-# Restarts and sub-MIP heuristics cost more than they find on these models.
-EXACT_SEARCH = {
-    "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": HIGHS_TOLERANCE,
+EXACT_SEARCH = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": HIGHS_TOLERANCE}
+# On the paper's model, restarts and sub-MIP heuristics cost more than they find.
+LEAN_SEARCH = {
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

@@ -1,4 +1,4 @@
-"""The code behind `paper.model.solve`. The steps are in `solve` below, and each has a file of its own.
+"""The code behind `paper.model.solve`. `solve` below has the steps, and `search.py` the order of the searches.
 
 The solver gets a copy of the reader's model, with all of its constraints. We add cuts (`cuts.py`), which follow from
 equations that are still as printed (`printed.py`), and choose units that suit a solver (`scaling.py`). No values are
@@ -18,6 +18,7 @@ from .reading import Reading
 from .search import Search
 from .settings import Settings
 from .starts import Start
+from .tasks import Ending
 
 
 def solve(
@@ -69,20 +70,20 @@ def solve(
         search.begin_from(Start(start, reading))
 
     # 3. Search the whole model, from the best solution so far.
-    search.whole_model()
-    if search.best is None:
-        raise no_plan(search.printed, search.ending)
+    ending = search.whole_model()
+    record = search.record
+    if record.best is None or ending is Ending.UNBOUNDED:
+        raise no_plan(search.printed, ending)
 
     # 4. An objective that ignores latency leaves load free to go round in a cycle, unless the ties are broken.
-    reading.store(search.best.values)
-    if not search.printed.has_objective and has_cycle(reading):
+    reading.store(record.best.values)
+    if not search.printed.puts_load_first and has_cycle(reading):
         search.break_ties()
 
     # 5. Leave the solution in the model, and read it as a plan.
-    store_duals(search)
-    reading.store(search.best.values)
-    plan = read_plan(reading, search.best.assignments)
+    store_duals(search, record.best.values)
+    reading.store(record.best.values)
+    plan = read_plan(reading, record.best.assignments)
     warn_of_differences(model, plan)
-    solver_gap = search.gap()
-    is_optimal = solver_gap == 0 and is_whole(model)
-    return replace(plan, status="optimal" if is_optimal else "feasible", solver_gap=solver_gap)
+    is_optimal = record.gap() == 0 and is_whole(model)
+    return replace(plan, status="optimal" if is_optimal else "feasible", solver_gap=record.gap())

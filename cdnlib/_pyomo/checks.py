@@ -69,7 +69,7 @@ def _broken(constraint: Any, row: Row, reading: Reading, sizes: Sizes) -> Iterat
 def _allowance(constraint: Any, row: Row, reading: Reading, sizes: Sizes) -> float:
     """How far rounding and a solver's tolerance may take a constraint beyond its limit."""
     form = row.form
-    size = 0.0 if form.is_constant else sizes.of_row(form)
+    size = min(sizes.of_terms(form).values(), default=0.0)  # So that a large coefficient excuses nothing.
     size += sum(abs(a * reading.variables[position].value) for position, a in form.terms.items())
     if form.nonlinear:
         return NONLINEAR_TOLERANCE * (size + abs(pyo.value(constraint.body)) + abs(form.constant))

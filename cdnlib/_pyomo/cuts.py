@@ -12,9 +12,8 @@ from pyomo.common.modeling import unique_component_name
 from .._core.packings import full_packings
 from .printed import Printed
 
-ROUNDED_SUM = (
-    1e-12  # A packing that exceeds its room by this share fits: its sizes were only added in another order.
-)
+# A packing that exceeds its room by this share fits: its sizes were only added in another order.
+ROUNDED_SUM = 1e-12
 
 
 def add_cuts(model: Any, printed: Printed) -> Any:

@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pyomo.environ as pyo
 
 from .reading import Goal
@@ -9,24 +10,21 @@ from .search import Search
 from .tasks import Ending, Task
 
 
-def store_duals(search: Search) -> None:
+def store_duals(search: Search, values: np.ndarray) -> None:
     """Solve for the objective as written, with the integer variables fixed at the solution and with no cut."""
     reading = search.reading
-    for suffix in reading.model.component_objects(pyo.Suffix, active=True, descend_into=False):
+    for suffix in reading.model.component_objects(pyo.Suffix, active=True):
         if not suffix.import_enabled():
             continue
         if suffix.name != "dual":
-            _warn(f"the suffix {suffix.name} stays as it is: only `dual` is filled")
+            _warn(f"the suffix {suffix.name} stays as it is: only the model's own `dual` is filled")
             continue
         suffix.clear()
         if not search.solver.is_linear:
             _warn("the suffix dual stays empty, since the model is not linear")
             continue
-        assert search.best is not None
-        region = search.routing_region(search.best.values)
-        outcome = search.solver.route(
-            Task(Goal.OBJECTIVE, region, seconds=search.seconds_to_finish, wants_duals=True)
-        )
+        region = search.router.region_of(values)
+        outcome = search.solver.route(Task(Goal.OBJECTIVE, region, wants_duals=True))
         if outcome.ending is not Ending.FINISHED or outcome.duals is None:
             _warn(f"the suffix dual stays empty, since its LP ended as {outcome.ending.value}")
             continue

@@ -20,9 +20,9 @@ def no_plan(printed: Printed, ending: Ending) -> ScenarioError:
     if ending is Ending.INFEASIBLE:
         return infeasible(printed)
     if ending is Ending.UNBOUNDED:
-        return ScenarioError("no plan was found: the model is unbounded. Is a bound missing from a variable?")
+        return ScenarioError("the model is unbounded. Is a bound missing from a variable?")
     if ending is Ending.INFEASIBLE_OR_UNBOUNDED:
-        return NoPlan(f"no plan was found: the model is infeasible or unbounded.{_suspects(printed)}")
+        return NoPlan(f"the model is infeasible or unbounded.{_suspects(printed)}")
     return NoPlan(
         "no plan was found before the solver stopped, at a time limit or for a reason that tee=True shows"
     )
@@ -36,7 +36,7 @@ def out_of_time() -> ScenarioError:
 
 def infeasible(printed: Printed, reason: str = "") -> ScenarioError:
     because = f", since {reason}" if reason else ""
-    return NoPlan(f"no plan was found: the model is infeasible{because}.{_suspects(printed)}")
+    return NoPlan(f"the model is infeasible{because}.{_suspects(printed)}")
 
 
 def failed_check(violation: str) -> ScenarioError:

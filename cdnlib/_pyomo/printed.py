@@ -63,7 +63,7 @@ class Printed:
         return float(weight) if has_that_form else None
 
     @property
-    def has_objective(self) -> bool:
+    def puts_load_first(self) -> bool:
         """Whether the objective is (1), with a weight so small that latency is only meant to break ties."""
         weight = self.weight_on_latency
         if weight == 0:

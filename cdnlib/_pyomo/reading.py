@@ -122,7 +122,7 @@ class Reading:
         if id(variable) in self._positions or variable in self.fixed:
             return
         if variable.parent_component() is None or variable.model() is not self.model:
-            raise ScenarioError("a variable that this model uses belongs to another model")
+            raise ScenarioError("a variable that this model uses was deleted, or belongs to another model")
         if variable.fixed:
             if variable.value is None or not isfinite(variable.value):
                 raise ScenarioError(

@@ -1,19 +1,22 @@
 """Units that suit a solver. Its tolerances are absolute, so loads of 1e9 or prices of 1e-9 would defeat it.
 
-Each unit is a power of two, so that dividing by it loses no digit. An integer variable keeps the unit 1.
+A wrong unit does as much harm, so a number is moved only as far towards 1 as all the evidence supports. A constraint
+that mixes large and small numbers, such as one with a "big M", stays as it was written. Each unit is a power of two,
+so that dividing by it loses no digit. An integer variable keeps the unit 1.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
-from math import log2
-from statistics import geometric_mean, median
+from math import inf, log2
 
 import numpy as np
 
-from .reading import Form, Reading
+from .reading import Form, Reading, Row
 
 HARMLESS = (2**-4, 2**10)  # Numbers of these sizes are left as the reader wrote them.
 WIDEST_RANGE_OF_COSTS = 1e9
+MOST_ROUNDS = 20  # In each, what is known of the variables' sizes spreads across one more constraint.
 
 
 def unit_for(size: float) -> float:
@@ -33,51 +36,65 @@ class Sizes:
     def of_variables(self) -> list[float]:
         """A load has its typical size. Any other variable has the size at which it matters in its constraints."""
         reading = self._reading
-        is_load = reading.among(reading.model.sent, reading.model.flow) & ~reading.whole
-        known = dict.fromkeys(np.flatnonzero(is_load).tolist(), reading.unit)
-        unknown = set(np.flatnonzero(~is_load & ~reading.whole).tolist())
-        forms = [row.form for row in reading.rows.values() if not unknown.isdisjoint(row.form.terms)]
-        _spread(known, unknown, forms)
-        # Integer variables are heard last, because their coefficient is often a "big M" that says nothing of size.
-        known |= dict.fromkeys(np.flatnonzero(reading.whole).tolist(), 1.0)
-        _spread(known, unknown, forms)
-        return [known.get(position, 1.0) for position in range(len(reading.variables))]
+        is_load = reading.among(reading.model.sent, reading.model.flow)
+        sizes = dict.fromkeys(np.flatnonzero(is_load).tolist(), reading.unit)
+        sizes |= dict.fromkeys(np.flatnonzero(reading.whole).tolist(), 1.0)
+        others = set(range(len(reading.variables))) - sizes.keys()
+        rows = [row for row in reading.rows.values() if not others.isdisjoint(row.form.terms)]
+
+        evidence = defaultdict(set)
+        for position in others:
+            evidence[position].update(_magnitudes([reading.low[position], reading.high[position]]))
+        for _ in range(MOST_ROUNDS):
+            for row in rows:
+                balanced = self._range_of_known_parts(row, sizes)
+                for position in others.intersection(row.form.terms):
+                    evidence[position].update(size / abs(row.form.terms[position]) for size in balanced)
+            found = {position: _nearest_to_one(seen) for position, seen in evidence.items() if seen}
+            if found.items() <= sizes.items():
+                break
+            sizes |= found
+        return [sizes.get(position, 1.0) for position in range(len(reading.variables))]
+
+    def _range_of_known_parts(self, row: Row, sizes: dict[int, float]) -> list[float]:
+        """The least and the greatest size of what a variable must balance in a constraint. Empty if none is known."""
+        known = {
+            position: abs(a) * sizes[position] for position, a in row.form.terms.items() if position in sizes
+        }
+        limits = _magnitudes([row.low - row.form.constant, row.high - row.form.constant])
+        parts = [*known.values(), *limits]
+        continuous = [size for position, size in known.items() if not self._whole[position]]
+        return [min(continuous or parts), max(parts)] if parts else []
 
     @cached_property
     def need_other_units(self) -> bool:
         return any(unit_for(size) != 1 for size in set(self.of_variables))
 
+    def of_terms(self, form: Form) -> dict[int, float]:
+        return {position: abs(a) * self.of_variables[position] for position, a in form.terms.items()}
+
     def of_row(self, form: Form) -> float:
-        """The size of a constraint's terms: of those with a continuous variable, if it has any."""
-        continuous = [position for position in form.terms if not self._whole[position]]
-        sizes = [
-            abs(form.terms[position]) * self.of_variables[position] for position in continuous or form.terms
-        ]
-        if len(sizes) == 1:
-            return sizes[0]
-        return geometric_mean(sizes) if sizes else 1.0
+        """The size that is nearest to 1 among a constraint's terms: those with a continuous variable, if it has any."""
+        terms = self.of_terms(form)
+        if not terms:
+            return 1.0
+        continuous = [size for position, size in terms.items() if not self._whole[position]]
+        size = _nearest_to_one(continuous or terms.values())
+        # Small terms beside a large integer one are enlarged only as far as the loads themselves are small.
+        return max(size, min(max(terms.values()), self._reading.unit, 1.0))
 
     def of_goal(self, form: Form) -> float:
         """The size of a goal's least term, which no tolerance should hide."""
-        sizes = [abs(cost) * self.of_variables[position] for position, cost in form.terms.items()]
+        sizes = self.of_terms(form).values()
         return max(min(sizes), max(sizes) / WIDEST_RANGE_OF_COSTS) if sizes else 1.0
 
 
-def _spread(known: dict[int, float], unknown: set[int], forms: list[Form]) -> None:
-    """Give a size to each variable that shares a constraint with one of known size, until no more can get one."""
-    while True:
-        suggested = defaultdict(list)
-        for terms in (form.terms for form in forms if not unknown.isdisjoint(form.terms)):
-            sizes = [
-                abs(coefficient) * known[position]
-                for position, coefficient in terms.items()
-                if position in known
-            ]
-            if sizes:
-                size = geometric_mean(sizes)
-                for position in unknown.intersection(terms):
-                    suggested[position].append(size / abs(terms[position]))
-        if not suggested:
-            return
-        known |= {position: median(sizes) for position, sizes in suggested.items()}
-        unknown -= suggested.keys()
+def _magnitudes(limits: Iterable[float]) -> list[float]:
+    """Those that say something of size, as zero and infinity do not."""
+    return [abs(limit) for limit in limits if 0 < abs(limit) < inf]
+
+
+def _nearest_to_one(sizes: Iterable[float]) -> float:
+    """It is 1 if they lie on both sides of it."""
+    ordered = sorted(sizes)
+    return min(max(ordered[0], 1.0), ordered[-1])

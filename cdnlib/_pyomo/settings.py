@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from .._core.errors import ScenarioError, flag, number, quoted, unknown
-from .._core.highs_runs import EXACT_SEARCH, HIGHS_TOLERANCE
+from .._core.highs_runs import EXACT_SEARCH, HIGHS_TOLERANCE, LEAN_SEARCH
 
 
 class Dialect(NamedTuple):
@@ -16,17 +16,17 @@ class Dialect(NamedTuple):
     gap: str | None = None
     seconds: str | None = None  # None if Pyomo's own argument `timelimit` reaches it.
     exact: Mapping[str, Any] = {}
+    for_the_paper: Mapping[str, Any] = {}  # These save time, unless a model has integer variables of its own.
 
 
 DIALECTS = {
-    # On these models, strong branching and the solver's own cuts cost more than they save.
     "highs": Dialect(
         gap="mip_rel_gap",
         seconds="time_limit",
-        exact={
-            **EXACT_SEARCH,
-            "threads": 1,
-            "primal_feasibility_tolerance": HIGHS_TOLERANCE,
+        exact={**EXACT_SEARCH, "primal_feasibility_tolerance": HIGHS_TOLERANCE, "threads": 1},
+        # With our cuts, strong branching and the solver's own cuts cost more than they save.
+        for_the_paper={
+            **LEAN_SEARCH,
             "mip_pscost_minreliable": 0,
             "mip_pool_soft_limit": 1,
             "mip_allow_cut_separation_at_nodes": False,
@@ -57,6 +57,7 @@ class Settings(NamedTuple):
     gap: float = 0.0
     tee: bool = False
     options: Mapping[str, Any] = {}
+    has_own_integers: bool = False
 
     @classmethod
     def checked(cls, solver: str, gap: float, tee: bool, options: Mapping[str, Any] | None) -> "Settings":
@@ -82,6 +83,8 @@ class Settings(NamedTuple):
         """Our options for a run of this many seconds, and then the reader's, which take precedence."""
         dialect = self.dialect
         ours = dict(dialect.exact)
+        if not self.has_own_integers:
+            ours |= dialect.for_the_paper
         if dialect.gap:
             ours[dialect.gap] = self.gap
         if dialect.seconds and seconds < inf:

@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+from pyomo.common.errors import InvalidExpressionError
+
 from .._core.errors import ScenarioError, quoted
 from . import with_highs, with_pyomo
 from .clock import Clock
@@ -14,6 +16,11 @@ from .tasks import Ending, Outcome, Task
 
 TAKE_NO_SOS = ("highs", "glpk")
 TAKE_ONLY_LINEAR = ("highs", "cbc", "glpk")
+# Where one constraint's terms lie further apart than this, HiGHS can cut off the optimum and still report a proof.
+# Whether it does depends on its tolerance, so such a model is searched a second time with another.
+TRUSTED_RANGE = 1e4
+OTHER_TOLERANCE = {"mip_feasibility_tolerance": 1e-6}
+LEAST_SECONDS = 2.0
 
 
 class Effort:
@@ -23,6 +30,7 @@ class Effort:
     copying_in_other_units = 5.0
     handing_over = 1.5  # For each run through Pyomo's interface to a solver.
     finishing = 1.0  # Routing the last solution, checking it and reading its plan.
+    most_for_a_late_run = 10.0
 
 
 class Solver:
@@ -32,21 +40,30 @@ class Solver:
         self._printed = printed
         self._reading = reading = printed.reading
         self._sizes = sizes
-        self._settings = settings
+        is_decision = reading.among(reading.model.placed, reading.model.cached)
+        self._settings = settings._replace(has_own_integers=bool((reading.whole & ~is_decision).any()))
         self._clock = clock
         self._nonlinear = next(reading.nonlinear_parts(), None)
         self._linear_goals = [goal for goal in Goal if not reading.goal_forms[goal].nonlinear]
+        self._is_copied = False
         self._check_abilities()
 
     @property
     def is_linear(self) -> bool:
-        return self._nonlinear is None
+        return self._matrix is not None
+
+    @cached_property
+    def needs_second_opinion(self) -> bool:
+        if self._settings.family != "highs":
+            return False
+        rows = (self._sizes.of_terms(row.form).values() for row in self._reading.rows.values())
+        return any(max(sizes) > TRUSTED_RANGE * min(sizes) for sizes in rows if sizes)
 
     @property
     def seconds_to_search(self) -> float:
         """What the time limit leaves for a run, after handing the model over and before finishing."""
         effort = Effort.finishing
-        if "_copy" not in vars(self):
+        if not self._is_copied:
             effort += Effort.copying_in_other_units if self._sizes.need_other_units else Effort.copying
         if self._settings.solver != "highs":
             effort += Effort.handing_over
@@ -56,50 +73,63 @@ class Solver:
         """Run the chosen solver, for as long as the time limit allows."""
         if self.seconds_to_search <= 0:
             return Outcome(Ending.OUT_OF_TIME)
-        self._prepare()
+        _ = self._matrix or self._copy  # Making these takes some of the time.
         if (seconds := self.seconds_to_search) <= 0:
             return Outcome(Ending.OUT_OF_TIME)
-        return self.complete(task._replace(seconds=seconds), purpose)
+        return self._run(task._replace(seconds=seconds), purpose)
 
-    def complete(self, task: Task, purpose: str) -> Outcome:
-        """Run the chosen solver for the task's own time, even if the time limit has passed."""
+    def search_even_if_late(self, task: Task, purpose: str) -> Outcome:
+        return self._run(task._replace(seconds=self._seconds_to_finish), purpose)
+
+    def _run(self, task: Task, purpose: str) -> Outcome:
         if self._settings.tee:
             print(f"\ncdnlib: {purpose}, for {task.goal.value}", flush=True)
-        has_no_choice = (
-            all(row.form.is_constant for row in self._reading.rows.values()) and not self._reading.sos
-        )
-        if self._suits_highs(task) and self._settings.solver == "highs":
-            return self._matrix.run(task, self._settings)
-        if self._suits_highs(task) and has_no_choice:  # Other solvers fail on a model with no constraint.
-            return self._matrix.run(task, Settings())
-        return with_pyomo.run(self._copy, task, self._settings)
+        settings = self._settings
+        if task.is_second_opinion:
+            settings = settings._replace(options={**OTHER_TOLERANCE, **settings.options})
+        matrix = self._matrix_for(task)
+        if matrix and settings.solver == "highs":
+            return matrix.run(task, settings)
+        if matrix and not matrix.constraints and not self._reading.sos:  # Other solvers need a constraint.
+            return matrix.run(task, Settings())
+        return with_pyomo.run(self._copy, task, settings)
 
     def route(self, task: Task) -> Outcome:
         """Solve a task whose decisions are made. It prints no log, and none of the reader's options can stop it."""
-        if self._suits_highs(task):
-            return self._matrix.run(task, Settings())
-        if (
-            self.is_linear
-        ):  # Only a goal that breaks ties is not, and the solver was not chosen with that in mind.
+        task = task._replace(seconds=self._seconds_to_finish)
+        if matrix := self._matrix_for(task):
+            return matrix.run(task, Settings())
+        if self.is_linear:
+            # Only a goal that breaks ties is nonlinear, and the solver was not chosen with that in mind.
             return Outcome(Ending.STOPPED)
-        needed = {
-            name: value for name, value in self._settings.options.items() if name.lower() == "nonconvex"
-        }
+        options = self._settings.options
+        needed = {name: options[name] for name in options if name.lower() == "nonconvex"}
         return with_pyomo.run(self._copy, task, Settings(self._settings.solver, options=needed))
 
-    def _suits_highs(self, task: Task) -> bool:
-        return self.is_linear and all(goal in self._linear_goals for goal in (task.goal, *task.held))
+    @property
+    def _seconds_to_finish(self) -> float:
+        """What a run gets that must be made even after the time limit."""
+        least = LEAST_SECONDS + Effort.most_for_a_late_run * self._reading.seconds
+        return max(self._clock.seconds_left, least)
 
-    def _prepare(self) -> None:
-        _ = self._matrix if self.is_linear else self._copy
+    def _matrix_for(self, task: Task) -> with_highs.Matrix | None:
+        has_linear_goals = all(goal in self._linear_goals for goal in (task.goal, *task.held))
+        return self._matrix if has_linear_goals else None
 
     @cached_property
     def _copy(self) -> Copy:
+        self._is_copied = True
         return Copy(self._printed, self._sizes)
 
     @cached_property
-    def _matrix(self) -> with_highs.Matrix:
-        return with_highs.Matrix(self._copy, self._linear_goals)
+    def _matrix(self) -> with_highs.Matrix | None:
+        """The model as HiGHS takes it, or None if it is not linear."""
+        if self._nonlinear is not None:
+            return None
+        try:
+            return with_highs.Matrix(self._copy, self._linear_goals)
+        except InvalidExpressionError:  # The compiler counts a nonlinear term even if its weight is zero.
+            return None
 
     def _check_abilities(self) -> None:
         family, name = self._settings.family, quoted(self._settings.solver)

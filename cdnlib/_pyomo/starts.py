@@ -17,11 +17,12 @@ from .reading import Reading
 
 
 class Start:
-    """Attributes:
+    """A plan from which a search can begin.
 
-    values: What the plan gives each free variable of the paper. A reader's own variables are given zero.
-    fits: Whether those values state all of the plan, as they do unless it disagrees with a fixed variable or uses
-        a site, an item, a user or a link that the model lacks.
+    Attributes:
+        values: What the plan gives each free variable of the paper. A reader's own variables are given zero.
+        fits: Whether those values state all of the plan, as they do unless it disagrees with a fixed variable or
+            uses a site, an item, a user or a link that the model lacks.
     """
 
     def __init__(self, plan: Plan, reading: Reading) -> None:

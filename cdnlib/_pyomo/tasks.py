@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .reading import Goal
+from .reading import Goal, Reading
 
 
 class Region(NamedTuple):
@@ -17,6 +17,10 @@ class Region(NamedTuple):
     high: np.ndarray
     whole: np.ndarray
     is_routing: bool = False  # Then the bounds settle the special ordered sets, and the cuts are of no use.
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Region":
+        return cls(reading.low, reading.high, reading.whole)
 
     def pinned(self, which: np.ndarray, values: np.ndarray) -> "Region":
         """This region with some variables kept at their values, or as near to them as their bounds allow."""
@@ -40,6 +44,7 @@ class Task(NamedTuple):
     seconds: float = inf
     warm_start: np.ndarray | None = None
     wants_duals: bool = False
+    is_second_opinion: bool = False
 
 
 class Ending(Enum):

@@ -51,9 +51,8 @@ class Matrix:
         self.rows = csr_array(form.A @ reorder)
 
         self.constraints = [row.constraint for row in form.rows]
-        side = np.array(
-            [row.bound_type for row in form.rows]
-        )  # 1 for at most, -1 for at least, and 0 for both.
+        # 1 for at most, -1 for at least, and 0 for both.
+        side = np.array([row.bound_type for row in form.rows])
         self.row_low = np.where(side <= 0, form.rhs, -inf)
         self.row_high = np.where(side >= 0, form.rhs, inf)
         self.is_cut = np.array([row.parent_block() is copy.cuts for row in self.constraints], dtype=bool)

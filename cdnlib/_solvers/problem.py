@@ -37,9 +37,8 @@ from .tuning import Effort, Work
 # Each replica, in the order chosen, with a mask of the items that it holds.
 Caches = dict[int, np.ndarray]
 
-OUTLYING_DISTANCE = (
-    100  # A distance this many times the shortest tenth of all says nothing about their scale.
-)
+# A distance this many times the shortest tenth of all says nothing about their scale.
+OUTLYING_DISTANCE = 100
 PENALTY_IN_DELAYS = 1e4  # A unit unserved costs as much as this many of the longest delays.
 
 

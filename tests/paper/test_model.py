@@ -18,9 +18,8 @@ def solved(milp):
 def test_its_optimum_is_that_of_brute_force(seed):
     scenario = random_scenario(seed)
     longest = 1 + sum(link.delay_ms for link in scenario.links)
-    milp = model.build(
-        scenario, alpha=0.01 / longest
-    )  # Small enough that no detour costs more than it serves.
+    # Small enough that no detour costs more than it serves.
+    milp = model.build(scenario, alpha=0.01 / longest)
     served, latency = solved(milp) if milp.sent else (pyo.value(milp.served), pyo.value(milp.latency))
     most, least = brute_force(scenario)
     assert (served, latency) == pytest.approx((most, least * scenario.total_load), rel=1e-4, abs=1e-4)

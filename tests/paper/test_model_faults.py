@@ -1,5 +1,6 @@
 """A changed model gets its right answer, or an error that names the cause. It never gets a wrong plan."""
 
+import random
 from math import inf, nan
 
 import numpy as np
@@ -214,3 +215,60 @@ def test_two_networks_can_share_a_workload():
     )
     with pytest.raises(ScenarioError, match='Did you mean "zipf"'):
         cdnlib.paper.backbone("sndlib/nobel-eu", replicas=2, items=5, zipff=2)
+
+
+def with_a_cost(m, choose, is_extreme):
+    """A cost of mostly replicas and a little load, with a budget for one replica and a half."""
+    price, per_load = (
+        (10.0 ** choose.randint(-9, 9), 10.0 ** choose.randint(-9, -3)) if is_extreme else (1, 1e-3)
+    )
+    m.cost = pyo.Var()
+    replicas = sum(m.placed[v] for v in m.scenario.candidates)
+    m.bill = pyo.Constraint(expr=m.cost == price * (replicas + per_load * m.served))
+    m.budget = pyo.Constraint(expr=m.cost <= 1.5 * price)
+
+
+def with_a_big_m(m, choose, is_extreme):
+    """Rented processing, of which a site has at most 0.6 and only with a replica."""
+    big = 10.0 ** choose.randint(3, 9) if is_extreme else 1
+    sites = m.scenario.candidates
+    m.rented = pyo.Var(sites, domain=pyo.NonNegativeReals)
+    m.only_if_placed = pyo.Constraint(sites, rule=lambda m, v: m.rented[v] <= big * m.placed[v])
+    m.little = pyo.Constraint(sites, rule=lambda m, v: m.rented[v] <= 0.6)
+    m.needed = pyo.Constraint(sites, rule=lambda m, v: sum(m.sent[:, v, :]) <= m.rented[v])
+
+
+def with_a_heavy_weight(m, choose, is_extreme):
+    """Only one site may serve, which is said by a weight on the others."""
+    weight = 10.0 ** choose.randint(9, 12)
+    first, *others = m.scenario.candidates
+    rest = sum(sum(m.sent[:, v, :]) for v in others)
+    m.one = pyo.Constraint(expr=sum(m.sent[:, first, :]) + (weight * rest if is_extreme else 0) <= 0.1)
+    m.none = pyo.Constraint(expr=rest <= (10 if is_extreme else 0))
+
+
+# In the last three, one search of HiGHS goes wrong.
+@pytest.mark.parametrize("seed", [*range(6), 10, 33, 35])
+@pytest.mark.parametrize("change", [with_a_cost, with_a_big_m, with_a_heavy_weight])
+def test_the_same_change_in_extreme_numbers_has_the_same_optimum(change, seed):
+    plans = []
+    for is_extreme in (False, True):
+        change(m := model.compact(n6s8(seed, users=5, items=3, replicas=2)), random.Random(seed), is_extreme)
+        plans.append(model.solve(m))
+    plain, extreme = ((plan.served, plan.mean_latency_ms) for plan in plans)
+    assert extreme == pytest.approx(plain, rel=1e-5)
+
+
+def test_a_big_m_excuses_no_broken_constraint():
+    with_a_big_m(m := model.compact(small(users=5, replicas=2)), random.Random(0), is_extreme=True)
+    m.enough = pyo.Constraint(expr=sum(m.rented.values()) >= 1.3)
+    with pytest.raises(ScenarioError, match="infeasible"):
+        model.solve(m)
+
+
+def test_a_nonlinear_term_with_no_weight_is_still_the_solvers_to_refuse():
+    m = model.compact(small(users=5))
+    m.weight = pyo.Param(initialize=0, mutable=True)
+    m.objective.set_value(m.served - m.weight * m.served**2)
+    with pytest.raises(ScenarioError, match='"highs" failed.*degree'):
+        model.solve(m)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given
-from small_scenarios import brute_force, examples, scenarios
+from small_scenarios import brute_force, examples, random_scenario, scenarios, spread_out
 
 import cdnlib
 from cdnlib import Item, Link, Node, Plan, Scenario, ScenarioError, User, audit
@@ -326,3 +326,12 @@ def test_a_changed_model_is_a_method_whose_proof_is_not_taken_for_the_scenarios(
         )
     assert list(runs.status) == ["optimal", "feasible", "failed"]
     assert runs.served[1] == pytest.approx(saved.served) and saved.served < runs.served[0]
+
+
+@pytest.mark.parametrize("seed", [*range(12), 242])  # The last can serve only a billionth of its load.
+def test_numbers_of_very_different_sizes_give_no_false_proof(seed):
+    scenario = spread_out(random_scenario(seed, nodes=5, items=3, users=5), seed)
+    plan, best = model.solve(model.compact(scenario)), cdnlib.solve(scenario)
+    assert audit(scenario, plan) == [] and plan.served >= best.served * (1 - 2e-5)
+    if plan.status == "optimal" and plan.served <= best.served * (1 + 1e-9):
+        assert plan.mean_latency_ms <= best.mean_latency_ms * (1 + 2e-5)

@@ -71,9 +71,8 @@ def test_a_wide_gap_stops_every_solver(solver):
     m = endless_search()
     m.objective.expr += 1000
     plan = model.solve(m, solver=solver, gap=0.5)
-    assert plan.status == "feasible" and (
-        0 < plan.solver_gap <= 0.5 or solver == "glpk"
-    )  # It reports no bound.
+    # It reports no bound.
+    assert plan.status == "feasible" and (0 < plan.solver_gap <= 0.5 or solver == "glpk")
 
 
 @pytest.mark.parametrize(

@@ -136,9 +136,8 @@ def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread(
     widget, shown = widgets.explorer(**SMALL), []
     widget.observe(lambda _: shown.append((threading.current_thread(), widget.frame)), "shown")
     ask(widget, link_capacity=1)
-    until(
-        lambda: ask(widget).waiting != "Finding out what holds the plan back"
-    )  # Now the optimum is on its way.
+    # Now the optimum is on its way.
+    until(lambda: ask(widget).waiting != "Finding out what holds the plan back")
     del shown[:]
     scenario = small(link_capacity=2)
     move(widget, link_capacity=2)

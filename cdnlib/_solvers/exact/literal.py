@@ -86,9 +86,8 @@ class Literal(Program):
         cached = [position(variable) for v in self.site_ids for variable in model.cached[v, :]]
         decisions = np.array(placed + cached, dtype=int)
         others = np.setdiff1d(range(len(high)), decisions)
-        self.variables(
-            np.minimum(high[others], self.problem.total)
-        )  # A proof needs a limit on every variable.
+        # A proof needs a limit on every variable.
+        self.variables(np.minimum(high[others], self.problem.total))
         self.order = np.append(decisions, others)
         self.low = np.maximum(self.low, self.rows.low[self.order])
         self.high = np.minimum(self.high, high[self.order])
@@ -175,7 +174,7 @@ def solve(problem: Problem, alpha: float | None, gap: float | None) -> Plan:
     program = Literal(problem)
     if alpha is not None or gap is not None:
         plan = as_printed(program, weight, stop)
-    elif program.printed.has_objective:
+    elif program.printed.puts_load_first:
         plan = proof.prove(program, mip.highs_first, program.read)
     else:  # An edit has given latency a real weight, so that load no longer comes first.
         plan = as_printed(program, program.printed.weight_on_latency or 0.0, gap=0.0)

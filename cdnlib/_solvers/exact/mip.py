@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.highs_runs import EXACT_SEARCH
+from ..._core.highs_runs import EXACT_SEARCH, LEAN_SEARCH
 from .. import highs
 from ..highs import Status
 from ..tolerances import CLOSED_BRANCH
@@ -18,7 +18,7 @@ from .relaxation import Relaxation
 TRUSTED_RANGE = 1e6
 COST_OF_A_UNIT = 100  # Costs are scaled up to this, so that the tolerance on them is 1e-9 of a typical one.
 SAFETY_MARGIN = 1e-7  # Subtracted from its bound, as a share of the objective: 100 times that tolerance.
-TUNED = {"mip_rel_gap": CLOSED_BRANCH, **EXACT_SEARCH}
+TUNED = {"mip_rel_gap": CLOSED_BRANCH, **EXACT_SEARCH, **LEAN_SEARCH}
 
 
 def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:

@@ -47,9 +47,8 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     for_prices = [_Adam(len(each)) for each in prices]
     opened = np.zeros(problem.nodes)
     cached = np.zeros((problem.nodes, problem.items))
-    weights = np.exp(
-        Ascent.recent * np.arange(rounds) / rounds
-    )  # Later rounds count for more in the average.
+    # Later rounds count for more in the average.
+    weights = np.exp(Ascent.recent * np.arange(rounds) / rounds)
     core = whole
     for done, weight in enumerate(weights / weights.sum()):
         if record.is_over:

@@ -182,9 +182,8 @@ def test_every_named_cause_is_true(scenario, method):
             max(map(at_least, re.findall(rf"{words} (.*)", answer.text)), default=0)
             for words in ("would serve", "has a path to")
         ]
-        assert (
-            sum(shares) > 0.93
-        )  # All of it has a cause, but for the rounding in words such as "nearly all".
+        # All of it has a cause, but for the rounding in words such as "nearly all".
+        assert sum(shares) > 0.93
     if method == "milp":
         assert "routing" not in answer.text and "unused" not in answer.text
     if cut_off := re.search(r"No server has a path to (.*)", answer.text):

@@ -95,9 +95,8 @@ def _as_iso(texts: list[str]) -> np.ndarray | None:
     if not re.match(r"\d{4}-\d\d-\d\d", texts[0]):
         return None
     seconds = _seconds(texts, "ISO8601")
-    is_iso = np.isfinite(seconds).all() and all(
-        text[0].isdigit() for text in texts
-    )  # pandas reads "now" too.
+    # pandas reads "now" too.
+    is_iso = np.isfinite(seconds).all() and all(text[0].isdigit() for text in texts)
     return seconds if is_iso else None
 
 

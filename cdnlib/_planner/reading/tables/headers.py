@@ -207,9 +207,8 @@ def _find_table(
         return _table(*firsts[0], options)
     sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
     choices = [choice for role in needed for choice in options.chosen(role)]
-    if any(
-        choice.name.isdecimal() for choice in choices
-    ):  # The user counts the columns, so there is no header.
+    # The user counts the columns, so there is no header.
+    if any(choice.name.isdecimal() for choice in choices):
         return _table(sheet, Header(line - 1, [""] * len(row)), options)
     if any(key(cell) in words for cell in row for words in HINTS.values()):
         return _table(sheet, Header(line, row), options)  # Its reader will ask which column is which.
