@@ -1,4 +1,5 @@
 // Mends Sphinx's search for this site: snippets of readable text, and hits that are marked on the page.
+// deno-lint-ignore-file no-undef -- The linter does not know a browser's names, nor Sphinx's.
 
 const NOT_PROSE = ".headerlink, script, style, noscript, details.hide > summary, .no-search";
 

@@ -1,4 +1,5 @@
 // What a narrow screen needs: a word on tables that scroll, pictures at full size, and a drawer that closes.
+// deno-lint-ignore-file no-undef -- The linter does not know a browser's names.
 
 /** Says above a table when some of its columns are out of sight, and fades the edge where they are. */
 function watchWidth(table) {
