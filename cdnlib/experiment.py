@@ -18,7 +18,7 @@ from ._core.scenario import Scenario
 from ._core.wording import some
 from ._runs import code
 from ._runs.changes import Changes, edited
-from ._runs.sources import digest, recipe
+from ._runs.sources import as_written, digest
 from ._runs.sweep import Grid, Measure, Run, column_names, in_one_cell
 from ._runs.tasks import Columns, failed, for_table, found_no_plan
 from ._solvers import PAPER_METHODS, Method
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = ["Experiment"]
 
 DECIMALS = 6
+UNKNOWN_CODE = {"code": "unknown"}  # The record of a table that no files are known to have made.
 PREVIEWED = ("unserved_ratio", "latency_per_served_ms")
 WHEN_IT_SOLVES = "If you change their settings or the code in cdnlib/paper, this cell solves them again."
 
@@ -100,7 +101,7 @@ class Experiment:
         if self._out:
             with replacing(self._out / f"{name}.csv") as draft:
                 draft.write_bytes(text.encode())
-            write_json(self._out / "made_by" / f"{name}.json", rules)
+            write_json(self._out / "made_by" / f"{name}.json", UNKNOWN_CODE if _doubt_about(rules) else rules)
 
         # Read or solved, the numbers pass through the same text, so that both draw the same figure.
         table = _as_table(text, None if has_rows else labels)
@@ -111,9 +112,7 @@ class Experiment:
     def _solved(self, grid: Grid, has_curves: bool) -> list[Columns]:
         """Each run's columns. With a folder to write to, nobody is watching, so nothing is drawn."""
         is_previewed = has_curves and not self._out and len(grid.points[0]) == 1
-        # New workers would import a saved edit, and the page would mix their results with this kernel's.
-        jobs = 1 if code.needs_restart() else -1
-        results = grid.results(jobs, preview=partial(_preview, grid) if is_previewed else None)
+        results = grid.results(preview=partial(_preview, grid) if is_previewed else None)
         for message in grid.warnings(results):
             warnings.warn(message, stacklevel=3)
         if complaint := grid.complaint(results, lambda row: failed(row) and not found_no_plan(row)):
@@ -155,8 +154,8 @@ class Experiment:
 
 def _fingerprints(grid: Grid) -> list[str]:
     """For each run, a digest of its scenario, method and seed, and of the reader's own code that makes it."""
-    measured_by = recipe(grid.measure)
-    solved_by = {name: recipe(method) for name, method in grid.own_methods.items()}
+    measured_by = as_written(grid.measure)
+    solved_by = {name: as_written(method) for name, method in grid.own_methods.items()}
     own_code = {name: measured_by + solved_by.get(name, []) for name in grid.methods}
     return [digest(run.identity, own_code[run.method])[:12] for run in grid.runs]
 
@@ -169,17 +168,31 @@ def _committed(name: str, fingerprints: list[str], rules: Mapping[str, str]) -> 
         made_by = dict(json.loads(bundled("figures", "made_by", f"{name}.json").read_bytes()))
     except (OSError, ValueError, TypeError, csv.Error):
         return None
-    by_run = [fingerprint for fingerprint, _ in groupby(by_row)]  # A run may have several rows.
-    if files := edited(made_by, rules):
+    # A measure that yields gives a run several rows, which follow each other and share its fingerprint.
+    by_run = [fingerprint for fingerprint, _ in groupby(by_row)]
+    # Two runs in a row share one too, if a swept value leaves the scenario as it is.
+    has_these_runs = by_row == fingerprints or by_run == fingerprints
+    if made_by != UNKNOWN_CODE and (files := edited(made_by, rules)):
         why = f"The code in {' and '.join(files)} has changed since figures/{name}.csv was made"
-    elif replaced := code.replaced(rules):
-        why = f"In this kernel, {replaced[0]} was replaced"
-    elif fingerprints not in (by_row, by_run):
+    elif doubt := _doubt_about(rules):
+        why = doubt
+    elif made_by == UNKNOWN_CODE:
+        why = f"There is no record of the code that made figures/{name}.csv"
+    elif not has_these_runs:
         why = f"The settings, the methods or the measure differ from those of figures/{name}.csv"
     else:
         return text
     print(f"{why}, so this cell solves. The text describes the committed runs, not these.", flush=True)
     return None
+
+
+def _doubt_about(rules: Mapping[str, str]) -> str:
+    """Why these digests may not describe the code that runs. Empty if they do."""
+    if replaced := code.replaced(rules):
+        return f"In this kernel, {replaced[0]} was replaced"
+    if helpers := [name for name in code.helpers() if name in rules]:
+        return f"The rules import {' and '.join(helpers)}, where a change could go unnoticed"
+    return ""
 
 
 def _preview(grid: Grid, done: Mapping[Run, Columns]) -> bytes | None:

@@ -175,6 +175,14 @@ def test_a_constant_of_the_model_counts_for_the_runs_that_use_the_model(tmp_path
     assert "Read 4 runs" in capsys.readouterr().out
 
 
+def test_a_table_that_a_replaced_rule_made_is_never_read(tmp_path, capsys, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cdnlib.paper.residual, "USED_UP", 0.5)
+        run(tmp_path / "figures")
+    run()
+    assert "no record of the code that made figures/fig.csv, so this cell solves" in capsys.readouterr().out
+
+
 def picky(scenario, seed, error=NoPlan):
     if scenario.links[0].capacity == 1:
         raise error("the model is infeasible")

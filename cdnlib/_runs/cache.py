@@ -1,5 +1,6 @@
 """Finished runs on disk, one file each, named by everything that decides the result."""
 
+import io
 import json
 import os
 import warnings
@@ -13,7 +14,7 @@ from .._core.files import FilePath, bundled, replacing
 from .._core.scenario import Scenario
 from . import code
 from .imports import on_disk
-from .sources import digest, file_digest, running, used_by
+from .sources import as_compiled, digest, file_digest, used_by
 
 
 def default_folder() -> Path:
@@ -33,8 +34,15 @@ def _pickled_values(measure: Callable[..., Any]) -> str:
     """All that a function holds, exactly. Sets are left out, since their order varies, but not their items."""
     import cloudpickle
 
-    parts = [part for part in used_by(measure) if not isinstance(part, set | frozenset)]
-    return cloudpickle.dumps(parts).hex()
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, part: object) -> Any:
+            if type(part) is Scenario:  # Its cached properties come and go, and decide nothing.
+                return str, (fingerprint(part),)
+            return super().reducer_override(part)
+
+    pickled = io.BytesIO()
+    Pickler(pickled).dump([part for part in used_by(measure) if not isinstance(part, set | frozenset)])
+    return pickled.getvalue().hex()
 
 
 class ResultCache:
@@ -48,7 +56,7 @@ class ResultCache:
         self._code, self._files = code.version(), code.other_files(measure)
         self._sources = self._sources_now()
         try:
-            self._version = digest(self._code, self._sources, running(measure), _pickled_values(measure))
+            self._version = digest(self._code, self._sources, as_compiled(measure), _pickled_values(measure))
         except (TypeError, PicklingError) as error:
             self._close(f"measure holds something that cannot be stored ({error})")
         if self._code is None:

@@ -16,7 +16,7 @@ _BOX = "border-left: 4px solid #e69f00; background: #e69f0022; padding: 0.5em 1e
 
 def paper_files() -> dict[str, str]:
     """A digest of each file of code or data that makes the paper's scenarios and plans."""
-    digests = code.meanings([*code.ALWAYS_USED, code.MODEL])
+    digests = code.rule_digests([*code.ALWAYS_USED, code.MODEL])
     for name in _DATA:
         table = bundled("data", name).read_text("utf-8-sig", "replace")
         digests[f"data/{name}"] = digest(table.split())[:12]
@@ -94,7 +94,7 @@ def _committed_metadata(number: str) -> dict[str, Any]:
 
 def _only_in_model() -> set[str]:
     """The files that the Pyomo model uses and `milp` does not."""
-    return code.meanings([code.MODEL]).keys() - code.files_behind(["milp"]).keys()
+    return code.rule_digests([code.MODEL]).keys() - code.files_behind(["milp"]).keys()
 
 
 def _same(value: Any, other: Any) -> bool:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CellType, ModuleType, SimpleNamespace
+from types import CellType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 from .sources import PLAIN, file_of, own_file, wrapped_by
@@ -19,12 +19,14 @@ from .sources import PLAIN, file_of, own_file, wrapped_by
 Contents = dict[str, Any]  # What something holds, by name.
 _ITEMS = ""  # The name under which a container's items are listed.
 _ABSENT = object()
+_HAS_COUNTERS = "cdnlib._solvers.progress"  # Its classes change with every solve, and decide no plan.
 
 
 class Replacement(NamedTuple):
     module: ModuleType
     name: str  # Such as "USED_UP" or "Residual.serve".
     value: Any  # What stands there now.
+    kept_by: str = ""  # If it has been undone: a module that was imported meanwhile, and may hold it still.
 
 
 class _Holder(NamedTuple):
@@ -41,17 +43,22 @@ SOURCES: dict[Path, bytes] = {}  # The text of each file, as it was imported.
 _holders: list[_Holder] = []
 _visited: dict[int, Any] = {}  # The values are kept, so that nothing else gets their ids.
 _known_modules: set[str] = set()
+_own_modules: dict[Path, ModuleType] = {}
+_kept: dict[tuple[ModuleType, str], Replacement] = {}  # What stood replaced during some import.
 
 
 def remember_imports(is_wanted: Callable[[str], bool]) -> None:
     """Remember the wanted modules that are loaded, and from now on each as the last step of its import.
 
     Any later would be too late: a reader can import a module and change it in the same line.
+    A module that is imported while something is replaced may copy that, so the replacement counts from then on.
     """
 
     class Loader(SourceFileLoader):
         def exec_module(self, module: ModuleType) -> None:
             super().exec_module(module)
+            for change in _changes():
+                _kept.setdefault((change.module, change.name), change._replace(kept_by=module.__name__))
             remember(module)
 
     class Finder:
@@ -72,8 +79,8 @@ def remember(module: ModuleType) -> None:
         return
     _visited[id(module)] = module
     _note_source(file)
-    _note_own_sources()
-    _hold(module, module, "")
+    _note_new_modules()
+    _watch(module, module, "")
 
 
 def _note_source(file: Path) -> None:
@@ -81,59 +88,68 @@ def _note_source(file: Path) -> None:
         SOURCES.setdefault(file, file.read_bytes())
 
 
-def _note_own_sources() -> None:
+def own_modules() -> dict[Path, ModuleType]:
+    """The loaded modules that are the reader's or cdnlib's, by their files."""
+    _note_new_modules()
+    return _own_modules
+
+
+def _note_new_modules() -> None:
     """Any of the reader's files that are loaded by now may turn out to be a helper, also one inside cdnlib."""
     for name in sys.modules.copy().keys() - _known_modules:
         _known_modules.add(name)
         module = sys.modules.get(name)
         may_help = name.startswith("cdnlib.") or own_file(module)
-        if may_help and (file := file_of(module)):
+        if may_help and module and (file := file_of(module)):
             _note_source(file)
+            _own_modules[file] = module
 
 
-def _hold(part: Any, module: ModuleType, name: str) -> None:
-    """Note what `part` holds, and so on down. `name` is where it was found in `module`."""
+def _watch(part: Any, module: ModuleType, name: str) -> None:
+    """Note what `part` holds now, and watch each of those values too. `name` is its name in `module`."""
     for wrapped in wrapped_by(part):
-        _visit(wrapped, module, name)
-    if not (read := _reader(part, module)):
+        _watch_if_it_belongs(wrapped, module, name)
+    read = _contents_reader(part, module)
+    if read is None:
         return
     at_import = read()
     _holders.append(_Holder(part, module, name, read, at_import))
     for key, value in at_import.items():
         if _is_code(key, value):
-            for item in value if key == _ITEMS else [value]:
-                _visit(item, module, _joined(name, key, part))
+            values = value if key == _ITEMS else [value]
+            for inner in values:
+                _watch_if_it_belongs(inner, module, _joined(name, key, part))
 
 
-def _visit(part: Any, module: ModuleType, name: str) -> None:
-    """Go on to a value in `module`. What was imported from elsewhere is left to its own module."""
+def _watch_if_it_belongs(part: Any, module: ModuleType, name: str) -> None:
+    """Watch a value that was found in `module`, unless it cannot change or is watched from elsewhere."""
     if isinstance(part, PLAIN):
         return
     home = part if inspect.ismodule(part) else sys.modules.get(_module_name(part))
     if home and own_file(home):
-        remember(home)
+        remember(home)  # It comes from a helper of the reader's, which is watched as a whole.
+    if inspect.ismodule(part) or id(part) in _visited:
+        return
     is_definition = inspect.isfunction(part) or inspect.isclass(part)
-    is_imported = is_definition and home is not module and _module_name(part).startswith("cdnlib.")
-    if not (inspect.ismodule(part) or is_imported or id(part) in _visited):
-        _visited[id(part)] = part
-        _hold(part, module, name)
+    if is_definition and _is_cdnlibs(part) and home is not module:
+        return  # The module that defines it watches it.
+    _visited[id(part)] = part
+    _watch(part, module, name)
 
 
 def _module_name(part: Any) -> str:
     return str(getattr(part, "__module__", ""))
 
 
-def _reader(part: Any, module: ModuleType) -> Callable[[], Contents] | None:
-    """A function that copies what `part` holds at the time. None if that is a library's business."""
+def _is_cdnlibs(part: Any) -> bool:
+    return _module_name(part).startswith("cdnlib.")
+
+
+def _contents_reader(part: Any, module: ModuleType) -> Callable[[], Contents] | None:
+    """A function that copies what `part` holds whenever it is called. None if that is a library's business."""
     is_from_here = _module_name(part) == module.__name__
     if inspect.isfunction(part):
-        cells = part.__closure__ if is_from_here else None
-        return lambda: {
-            "code": part.__code__,
-            "defaults": part.__defaults__,
-            "keywords": part.__kwdefaults__,
-            "closure": cells,
-        }
+        return partial(_in_function, part, with_closure=is_from_here)
     if isinstance(part, CellType):
         return partial(_in_cell, part)
     if isinstance(part, Mapping):
@@ -142,10 +158,19 @@ def _reader(part: Any, module: ModuleType) -> Callable[[], Contents] | None:
         return lambda: {_ITEMS: [*part]}
     if type(part).__name__ == "ndarray":
         return lambda: {_ITEMS: [part.tobytes()]}
-    is_our_object = _module_name(part).startswith("cdnlib.") and not callable(part)
-    if part is module or is_from_here or is_our_object or isinstance(part, SimpleNamespace):
-        return vars(part).copy if hasattr(part, "__dict__") else None
-    return None
+    is_our_object = _is_cdnlibs(part) and not callable(part)
+    attributes_count = part is module or is_from_here or is_our_object or isinstance(part, SimpleNamespace)
+    return vars(part).copy if attributes_count and hasattr(part, "__dict__") else None
+
+
+def _in_function(function: FunctionType, with_closure: bool) -> Contents:
+    return {
+        **vars(function),
+        "code": function.__code__,
+        "defaults": function.__defaults__,
+        "keywords": function.__kwdefaults__,
+        "closure": function.__closure__ if with_closure else None,
+    }
 
 
 def _in_cell(cell: CellType) -> Contents:
@@ -165,8 +190,14 @@ def _joined(name: str, key: str, holder: Any) -> str:
     return name if inspect.isfunction(holder) else ".".join(filter(None, [name, key]))
 
 
-def replacements() -> Iterator[Replacement]:
-    """All that is no longer as it was imported."""
+def replacements() -> list[Replacement]:
+    """All that is no longer as it was imported, and then what was put back but may live on in another module."""
+    changes = list(_changes())
+    standing = {(change.module, change.name) for change in changes}
+    return changes + [change for place, change in _kept.items() if place not in standing]
+
+
+def _changes() -> Iterator[Replacement]:
     for holder in _holders:
         now = holder.read()
         if _equal(now, holder.at_import):
@@ -176,8 +207,10 @@ def replacements() -> Iterator[Replacement]:
             # A module gains its submodules as they load. A new name matters only if it hides one of Python's.
             is_unused = before is _ABSENT and holder.part is holder.module and not hasattr(builtins, key)
             counts = _is_code(key, before) or _is_code(key, value)
-            if counts and not is_unused and not _equal([before], [value]):
-                yield Replacement(holder.module, _joined(holder.name, key, holder.part), value)
+            name = _joined(holder.name, key, holder.part)
+            is_counter = holder.module.__name__ == _HAS_COUNTERS and "." in name
+            if counts and not (is_unused or is_counter or _equal([before], [value])):
+                yield Replacement(holder.module, name, value)
 
 
 def _equal(first: Contents | list[Any], second: Contents | list[Any]) -> bool:

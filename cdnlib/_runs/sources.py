@@ -32,7 +32,7 @@ def file_digest(source: bytes) -> str:
 
 
 @cache
-def meaning(source: str | bytes) -> str:
+def bare_code(source: str | bytes) -> str:
     """Python code without its comments, docstrings and layout. It reads the same in every version of Python."""
     try:
         return _spelt(ast.parse(source))
@@ -96,7 +96,7 @@ def used_by(value: Any) -> Iterator[Any]:
         elif id(part) not in seen:
             seen[id(part)] = part  # Kept, so that no other value gets its id.
             yield part
-            todo += _parts(part)[::-1]
+            todo += [*_parts(part), *_attributes(part)][::-1]
 
 
 def _parts(value: Any) -> list[Any]:
@@ -117,6 +117,18 @@ def _parts(value: Any) -> list[Any]:
     if inspect.isfunction(value) and _is_own_wrapper(value):
         return [*wrapped_by(value), *_read_by(value), value.__code__]
     return wrapped_by(value)
+
+
+def _attributes(value: Any) -> list[dict[str, Any]]:
+    """What the reader has stored on a function, as in `measure.weight = 2`, if anything."""
+    if not (isinstance(value, partial) or (inspect.isroutine(value) and is_own(value))):
+        return []
+    stored = {
+        name: part
+        for name, part in getattr(value, "__dict__", {}).items()
+        if not name.startswith("__") and name != "cache_parameters"  # functools stores these.
+    }
+    return [stored] if stored else []
 
 
 def _is_own_wrapper(function: FunctionType) -> bool:
@@ -190,19 +202,19 @@ def _instructions(code: CodeType) -> list[dis.Instruction]:
     return steps
 
 
-def recipe(function: Any) -> list[str]:
-    """What a function computes, in words that stay the same from one machine to the next."""
+def as_written(function: Any) -> list[str]:
+    """A function and all that it uses, described from their source, in words that are the same on every machine."""
     if isinstance(function, partial) and not is_own(function.func):
         arguments = [*function.args, *function.keywords.values()]
         if all(isinstance(argument, PLAIN) for argument in arguments):
-            return [*recipe(function.func), repr(function.args), repr(function.keywords)]
+            return [*as_written(function.func), repr(function.args), repr(function.keywords)]
     if inspect.isfunction(function) and not is_own(function) and not function.__closure__:
         return [function.__qualname__]
     return [_description(part) for part in used_by(function)]
 
 
-def running(value: Any) -> list[str]:
-    """Like `recipe`, but from the code in memory, which a file no longer shows once it has been edited."""
+def as_compiled(value: Any) -> list[str]:
+    """Like `as_written`, but from the code in memory, which a file no longer shows once it has been edited."""
     words = []
     for part in used_by(value):
         if inspect.isfunction(part) and is_own(part):
@@ -212,7 +224,7 @@ def running(value: Any) -> list[str]:
     return words
 
 
-def redefined(value: Any) -> list[str]:
+def as_last_defined(value: Any) -> list[str]:
     """The code that now goes by the names of the reader's functions in `value`, as after a cell is run again."""
     words = []
     for part in used_by(value):
@@ -258,7 +270,7 @@ def _pickled(part: Any) -> str:
 
 def _source(function: FunctionType | CodeType) -> str:
     try:
-        return meaning(dedent(inspect.getsource(function)))
+        return bare_code(dedent(inspect.getsource(function)))
     except OSError:
         return ""
 

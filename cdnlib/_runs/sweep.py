@@ -21,7 +21,7 @@ from .._core.tracebacks import with_traceback
 from .._solvers import PAPER_METHODS, Method, audited_plan, check_method, method_name, solve
 from . import code
 from .cache import ResultCache, fingerprint
-from .sources import digest, running
+from .sources import as_compiled, digest
 from .tasks import Columns, Task, failed, for_table
 from .waiting import progress_bar
 
@@ -71,8 +71,6 @@ def sweep(
         warnings.warn(message, stacklevel=2)
     table = grid.table(results)
     table.attrs = grid.made_by()
-    if warning:  # The workers have run other code than this process would.
-        table.attrs["code"] = ""
     return table
 
 
@@ -177,10 +175,10 @@ class Grid:
 
         with progress_bar(len(done), len(self.runs), progress) as bar:
             bar.show_picture(draw)
-            jobs, is_our_code = self._prepare_workers(int(jobs)) if todo else (1, True)
+            jobs = self._prepare_workers(int(jobs)) if todo else 1
             for run, outcome in work_through(todo, self._task, jobs):
                 done[run] = outcome.columns
-                if is_our_code and run in looked_up and not failed(outcome.columns):
+                if run in looked_up and not failed(outcome.columns):
                     stored.store(run.identity, outcome.columns, outcome.version)
                 bar.advance()
                 left[run.seed] -= 1
@@ -188,26 +186,22 @@ class Grid:
                     bar.show_picture(draw)
         return [done[run] for run in self.runs]
 
-    def _prepare_workers(self, jobs: int) -> tuple[int, bool]:
-        """How many jobs to use, and whether they run the reader's functions as this process has them.
+    def _prepare_workers(self, jobs: int) -> int:
+        """How many jobs to use: 1, which is this process, unless workers would run the same code as it does.
 
-        A worker imports each file from the disk. What was changed from a cell exists only here, and runs here.
+        A worker imports each file from the disk, so it lacks what a cell has changed, and has what was saved since.
         """
-        from .workers import retire_workers, work_through
+        from .workers import retire_workers
 
         code.forget_memos()
-        if jobs == 1 or code.replaced():
-            return 1, True
+        version = code.version()
+        if jobs == 1 or version is None:
+            return 1
         functions: list[code.Function] = [self.measure, *self.own_methods.values()]
-        files = code.other_files(functions)
-        retire_workers(unless_they_run=None if files or self.own_methods else code.version())
-        if not files:
-            return jobs, True
-        [(_, in_worker)] = work_through([0], lambda _: partial(_as_running, functions), jobs)
-        if failed(in_worker.columns) or for_table(in_worker.columns) == _as_running(functions):
-            return jobs, True
-        # A saved edit of the reader's own file counts without a reload, but is not what the cache's key describes.
-        return (jobs, False) if code.was_saved_lately(files) else (1, True)
+        uses_own_files = bool(code.other_files(functions))
+        # An idle worker may hold an older version of the reader's code, which `version` does not cover.
+        retire_workers(unless_they_run=None if uses_own_files or self.own_methods else version)
+        return 1 if uses_own_files and _differ_in_a_worker(functions, jobs) else jobs
 
     def _task(self, run: Run) -> Task:
         scenario = self.scenario(run.point, run.seed)
@@ -259,9 +253,15 @@ def column_names(rows: Iterable[Columns]) -> list[str]:
     return list(dict.fromkeys(name for row in sorted(rows, key=failed) for name in row))
 
 
-def _as_running(functions: list[Any]) -> Columns:
-    """A task that tells whether a worker has the same code and values as we do."""
-    return {"code": digest(running(functions))}
+def _differ_in_a_worker(functions: list[code.Function], jobs: int) -> bool:
+    """Whether a worker has other code or values for these functions. One that cannot load them runs none."""
+    from .workers import work_through
+
+    def describe() -> Columns:
+        return {"code": digest(as_compiled(functions))}
+
+    [(_, in_worker)] = work_through(["the only task"], lambda _: describe, jobs)
+    return not failed(in_worker.columns) and for_table(in_worker.columns) != describe()
 
 
 def _measured(measure: Measure, scenario: Scenario, method: Method, seed: int) -> Columns:

@@ -22,6 +22,11 @@ RULES = [importlib.import_module(name) for name in (*PAPER, "cdnlib.mended")]
 SOME_SOLVERS = ["_core.plan", "_core.scenario", "_core.audit", "_solvers.tuning", "_limits.lifting"]
 MODULES = [*RULES, *(importlib.import_module(f"cdnlib.{name}") for name in SOME_SOLVERS)]
 
+# A module that is first imported during a test's patch would be distrusted in all the tests that follow.
+for package in map(importlib.import_module, (f"cdnlib.{name}" for name in code.SOLVERS)):
+    for found in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
+        importlib.import_module(found.name)
+
 
 def other(value):
     """Something else of the same kind. A function's stand-in has its name and its module."""
@@ -101,6 +106,8 @@ def test_so_is_a_list_a_deleted_name_a_new_method_and_a_hidden_builtin():
         patch.setattr(algorithms.Residual, "__bool__", lambda self: False, raising=False)
     with is_noticed() as patch:
         patch.setattr(algorithms, "sorted", list, raising=False)
+    with is_noticed() as patch:
+        patch.setattr(algorithms.fill, "weight", 2, raising=False)
 
 
 def test_one_replacement_is_told_from_another(monkeypatch):

@@ -17,7 +17,7 @@ import cdnlib
 from cdnlib import plots
 from cdnlib._runs import changes, code, notebooks
 from cdnlib._runs.refresh import METADATA
-from cdnlib._runs.sources import meaning, recipe
+from cdnlib._runs.sources import as_written, bare_code
 from cdnlib.experiment import Experiment
 
 ROOT = Path(__file__).parents[2]
@@ -71,7 +71,7 @@ rules.write_bytes(rules.read_bytes().replace(b"if item not in held and size[item
 with warnings.catch_warnings(record=True) as warned:
     print(served(), "Restart" in str(warned[0].message), len(list(pathlib.Path("cache").iterdir())))
 """
-    assert python(script, checkout).split() == ["4.0", "0.0", "True", "2"]
+    assert python(script, checkout).split() == ["4.0", "4.0", "True", "2"]
 
 
 def test_a_rule_replaced_from_a_cell_is_the_rule_that_runs(tmp_path, monkeypatch, capsys):
@@ -105,7 +105,9 @@ def test_so_is_a_replaced_tie_break_and_the_notice_names_it(monkeypatch, capsys)
     ],
 )
 def test_any_change_of_code_is_a_change_of_meaning(old, new):
-    assert meaning(old) != meaning(new) and meaning(old) == meaning(f'"""Why."""\n\n{old}  # A note.\r\n')
+    assert bare_code(old) != bare_code(new) and bare_code(old) == bare_code(
+        f'"""Why."""\n\n{old}  # A note.\r\n'
+    )
 
 
 MEASURE = "import helper\ndef measure(scenario, method, seed):\n    return {'x': 1 * helper.scaled(10)}\n"
@@ -144,9 +146,9 @@ def test_a_value_set_from_a_cell_in_the_readers_own_file_is_the_one_that_runs(ow
     assert python(f"{START}show(jobs=2, cache='cache')", own_files).split() == ["10"]
 
 
-def test_a_saved_edit_that_only_the_workers_have_is_not_cached_as_the_old_code(own_files):
+def test_a_saved_edit_that_is_not_loaded_runs_in_no_worker(own_files):
     steps = "edit('helper.py', '= 1', '= 12'); show(jobs=2, cache='cache'); show(jobs=1, cache='cache')"
-    assert python(START + steps, own_files).split() == ["120", "10"]
+    assert python(START + steps, own_files).split() == ["10", "10"]
 
 
 SERVED = f"""
@@ -180,7 +182,59 @@ def test_a_helper_that_the_papers_code_imports_counts(checkout, monkeypatch, hel
     assert "rules.py was saved after it was loaded" in said and said.split()[-1] == "4.0"
 
     said = python(f"{SERVED}print(in_notebook(Experiment()))", checkout)
-    assert "rules.py has changed" in said and said.split()[-1] == "0.0"
+    assert "rules.py, where a change could" in said and said.split()[-1] == "0.0"
+    assert Path(helper).name in python("import cdnlib._runs.changes as c; print(c.paper_files())", checkout)
+
+
+@pytest.mark.parametrize("change", ["mine.FITS = False", "open('mine.py', 'w').write('FITS = False')"])
+def test_a_helper_that_was_changed_before_cdnlib_saw_it_runs_here_and_is_not_cached(checkout, change):
+    (checkout / "mine.py").write_text("FITS = True\n")
+    rules = checkout / "cdnlib/paper/algorithms.py"
+    source = rules.read_text("utf-8").replace("if item not in held and", "if fits() and item not in held and")
+    rules.write_text(f"{source}\ndef fits():\n    import mine\n    return mine.FITS\n", "utf-8")
+    said = python(f"import mine; {change}{SERVED}print(served(jobs=2), mine.FITS)", checkout)
+    assert said.split() in (["0.0", "False"], ["4.0", "True"]) and not (checkout / "cache").exists()
+
+
+def test_a_helper_that_is_written_after_the_first_sweep_counts(checkout):
+    with (checkout / "cdnlib/paper/algorithms.py").open("a") as rules:
+        rules.write("def later():\n    import mine\n")
+    script = """
+import importlib, pathlib
+from cdnlib._runs import code
+print(code.helpers())
+pathlib.Path("mine.py").touch()
+importlib.invalidate_caches()
+import mine
+print(code.helpers(), code.version())
+"""
+    assert python(script, checkout).split() == ["[]", "['mine.py']", "None"]
+
+
+def test_a_replacement_that_a_later_import_may_have_copied_still_counts(tmp_path):
+    script = f"""{SERVED}
+from cdnlib._runs import code
+from cdnlib.paper import algorithms
+fill, algorithms.fill = algorithms.fill, lambda *_: []
+import cdnlib.mended
+algorithms.fill = fill
+print(served(), *code.replaced())
+"""
+    said = python(script, tmp_path).strip()
+    assert said == "4.0 the paper's fill (which cdnlib.mended may keep until a restart)"
+    assert not (tmp_path / "cache").exists()
+
+
+def test_a_scenario_that_a_measure_holds_counts_by_its_content_alone(tmp_path):
+    def entries(held):
+        def measure(scenario, method, seed):
+            return {"load": held.total_load}
+
+        cdnlib.sweep(lambda seed: held.replace(name="x"), seeds=[0], measure=measure, jobs=1, cache=tmp_path)
+        return len(list(tmp_path.iterdir()))
+
+    held = cdnlib.paper.n6s8(users=6).replace(name="held")
+    assert entries(held) == entries(held) < entries(held.replace(name="other"))
 
 
 def test_a_constant_set_from_a_cell_does_not_reach_the_cache(tmp_path):
@@ -231,6 +285,9 @@ print(in_notebook(experiment), in_notebook(experiment))
         ("from cdnlib.paper import algorithms as a\nUSED = {'rule': a.assign_by_user}", "user", "server"),
         ("def outer(k):\n    return lambda: k\nUSED = outer(2)", "2", "3"),
         ("import dataclasses\n@dataclasses.dataclass\nclass P:\n    k: int\nUSED = P(2)", "2", "3"),
+        ("def USED():\n    pass\nUSED.k = 2", "2", "3"),
+        ("import functools\n@functools.cache\ndef USED():\n    pass\nUSED.k = 2", "2", "3"),
+        ("import functools\nUSED = functools.partial(len)\nUSED.k = 2", "2", "3"),
         ("class P:\n    K = 2\nUSED = P", "2", "3"),
         ("class P:\n    @staticmethod\n    def k():\n        return 2\nUSED = P", "2", "3"),
         ("import functools\n@functools.cache\ndef USED():\n    return 2", "2", "3"),
@@ -247,12 +304,12 @@ print(in_notebook(experiment), in_notebook(experiment))
         ("import cdnlib\nUSED = cdnlib.paper.n6s8(users=2)", "=2", "=3"),
     ],
 )
-def test_a_measures_recipe_follows_whatever_it_uses(tmp_path, cell, old, new):
+def test_a_measures_description_follows_whatever_it_uses(tmp_path, cell, old, new):
     def typed(name, source):
         source += "\ndef measure(scenario, method, seed):\n    return USED\n"
         (tmp_path / name).write_text(source)
         exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
-        return recipe(notebook["measure"])
+        return as_written(notebook["measure"])
 
     assert typed("a", cell) == typed("b", "# A note.\n" + cell) != typed("c", cell.replace(old, new))
 
