@@ -1,3 +1,5 @@
+import importlib
+import pkgutil
 import signal
 import tempfile
 from functools import partial
@@ -9,12 +11,20 @@ import pytest
 from hypothesis import settings
 from nbval_extras import with_extras
 
+from cdnlib._runs import code
 from cdnlib._runs.notebooks import socket_files
 
 SCRATCH = pytest.StashKey()
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+# A module that is first imported during a test's patch would be distrusted in all the tests that follow.
+for package in map(
+    importlib.import_module, (f"cdnlib.{name}" for name in ("paper", "mended", *code.SOLVERS))
+):
+    for found in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
+        importlib.import_module(found.name)
 
 
 def pytest_addoption(parser):

@@ -83,8 +83,9 @@ def write_json(path: FilePath, document: Mapping[str, Any]) -> None:
     """Write one record to a line, so that the file is easy to read and to diff."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.write("{")
         for position, (key, value) in enumerate(document.items()):
-            file.write(f"{',' if position else '{'}\n {encode(key)}: ")
+            file.write(f"{',' if position else ''}\n {encode(key)}: ")
             if isinstance(value, list) and value and isinstance(value[0], dict):
                 file.writelines(f"{',' if i else '['}\n  {encode(row)}" for i, row in enumerate(value))
                 file.write("\n ]")

@@ -22,11 +22,6 @@ RULES = [importlib.import_module(name) for name in (*PAPER, "cdnlib.mended")]
 SOME_SOLVERS = ["_core.plan", "_core.scenario", "_core.audit", "_solvers.tuning", "_limits.lifting"]
 MODULES = [*RULES, *(importlib.import_module(f"cdnlib.{name}") for name in SOME_SOLVERS)]
 
-# A module that is first imported during a test's patch would be distrusted in all the tests that follow.
-for package in map(importlib.import_module, (f"cdnlib.{name}" for name in code.SOLVERS)):
-    for found in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
-        importlib.import_module(found.name)
-
 
 def other(value):
     """Something else of the same kind. A function's stand-in has its name and its module."""
