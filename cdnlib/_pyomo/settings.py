@@ -23,7 +23,7 @@ DIALECTS = {
     "highs": Dialect(
         gap="mip_rel_gap",
         seconds="time_limit",
-        exact={**EXACT_SEARCH, "primal_feasibility_tolerance": HIGHS_TOLERANCE, "threads": 1},
+        exact={**EXACT_SEARCH, "primal_feasibility_tolerance": HIGHS_TOLERANCE},
         # With our cuts, strong branching and the solver's own cuts cost more than they save.
         for_the_paper={
             **LEAN_SEARCH,

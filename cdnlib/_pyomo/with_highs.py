@@ -140,7 +140,7 @@ def configured(settings: Settings, seconds: float) -> Any:
     """A new instance of HiGHS with the options set."""
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)
-    for name, value in settings.all_options(seconds).items():
+    for name, value in {"threads": 1, **settings.all_options(seconds)}.items():
         try:
             is_taken = highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
         except TypeError:

@@ -7,6 +7,7 @@ from math import ceil, inf, isfinite
 from subprocess import TimeoutExpired
 from typing import Any
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import SolverStatus, TerminationCondition
@@ -41,6 +42,11 @@ def run(copy: Copy, task: Task, settings: Settings) -> Outcome:
         return Outcome(Ending.OUT_OF_TIME)
     except Exception as error:  # Each solver has errors of its own.
         raise ScenarioError(f"the solver {quoted(settings.solver)} failed: {error}") from error
+    finally:
+        if (
+            settings.family == "highs"
+        ):  # Or the reader's own runs could no longer choose their number of threads.
+            highspy.Highs.resetGlobalScheduler(True)
     if _was_interrupted(solver, result):
         raise KeyboardInterrupt
     return _outcome(copy, task, result)

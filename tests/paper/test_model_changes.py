@@ -13,7 +13,7 @@ from cdnlib import ScenarioError
 from cdnlib.paper import model, n6s8
 
 IN_MAKE_TEST, IN_CI = len(CHANGES) + 12, 500
-EXACT = {"mip_rel_gap": 0, "mip_abs_gap": 0, "mip_feasibility_tolerance": 1e-9, "threads": 1}
+EXACT = {"mip_rel_gap": 0, "mip_abs_gap": 0, "mip_feasibility_tolerance": 1e-9, "parallel": "off"}
 
 
 def pytest_generate_tests(metafunc):

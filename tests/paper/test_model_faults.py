@@ -132,7 +132,7 @@ def test_a_relaxation_keeps_its_values_but_is_no_optimal_plan():
     m = model.compact(small(replicas=2))
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
     plain = m.clone()
-    pyo.SolverFactory("highs").solve(plain, options={"threads": 1})
+    pyo.SolverFactory("highs").solve(plain, options={"parallel": "off"})
     with pytest.warns(UserWarning, match="Half a replica"):
         plan = model.solve(m)
     assert plan.status == "feasible" and any(0 < placed.value < 1 for placed in m.placed.values())

@@ -197,12 +197,13 @@ def test_a_solver_that_takes_a_quadratic_objective_gets_it(name):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_readers_own_highs_works_afterwards(threads):
+@pytest.mark.parametrize("name", ["highs", "appsi_highs"])
+def test_the_readers_own_highs_works_afterwards(threads, name):
     script = f"""
 import highspy
 from cdnlib.paper import model, n6s8
 for _ in range(2):
-    assert model.solve(model.compact(n6s8(users=3, items=2))).status == "optimal"
+    assert model.solve(model.compact(n6s8(users=3, items=2)), solver={name!r}).status == "optimal"
     highs = highspy.Highs()
     highs.setOptionValue("threads", {threads})
     highs.maximize(highs.addIntegral(ub=3))
