@@ -280,7 +280,7 @@ def test_as_a_process_the_account_goes_to_standard_error_with_the_doubts_last(tm
         "By default, the demand is the paper's (60 users with a load of 1 each, for 10 items of size 200 to 400),"
         " the origin is y (the best-connected node), there are 3 replicas, and there is no limit on"
         " replica processing, origin processing or link capacity.",
-        "Check net.csv: the numbers in Rate are not used. To use them, give --column km=Weg --column capacity=Rate.",
+        "Check net.csv: the numbers in Rate are not used. To use one, give --column km=Weg --column capacity=NAME.",
     ]
 
 

@@ -35,7 +35,8 @@ def settled():
         ]
         for choice in shlex.split(options):
             role, _, name = choice.partition("=")
-            assert choice in offered or (f"{role}=NAME" in offered and name in message), message
+            is_listed = name in message.partition(": ")[2]  # The file's path could hold the name by chance.
+            assert choice in offered or (f"{role}=NAME" in offered and is_listed), message
             columns.setdefault(role, []).append(name)
         return reader(*arguments, **{**keywords, "columns": columns})
 

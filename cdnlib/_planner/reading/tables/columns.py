@@ -117,7 +117,7 @@ def require(
     endings = [f"{table.advice([*pairs, pair])} {purpose}" for purpose, pair in (also or {}).items()]
     advice = " or ".join(endings) or table.advice(pairs)
     cause = "no column is called" if any(table.labels) else "there is no header to say where to find"
-    choices = table.listed(spare, *table.unread)
+    choices = table.choices(spare, *table.unread)
     raise table.stop(f"{cause} {series(missing, 'or')}. Choose among {choices}, as in {advice}{otherwise}")
 
 

@@ -86,6 +86,16 @@ class Table:
     def listed(self, columns: Iterable[int], *more: str) -> str:
         return some([*(self.labels[at] or self.shown(at) for at in columns), *more], 30, " and ")
 
+    def choices(self, columns: Iterable[int], *more: str) -> str:
+        """The columns as a list to choose from. One that shares its label can be chosen only by its number."""
+
+        def choice(at: int) -> str:
+            label = self.labels[at]
+            is_shared = label and self.labels.count(label) > 1
+            return f"{label} (column {at + 1})" if is_shared else label or self.shown(at)
+
+        return some([*map(choice, columns), *more], 30, " and ")
+
     def option(self, role: str, column: int | str) -> str:
         """What the user can give to settle a role. A column is a position, or any name."""
         return self.advice([(role, column)])
