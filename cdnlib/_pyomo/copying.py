@@ -11,7 +11,7 @@ from pyomo.repn import generate_standard_repn
 
 from .cuts import add_cuts
 from .printed import Printed
-from .reading import Goal
+from .reading import Goal, goals_of
 from .scaling import Sizes, unit_for
 
 
@@ -28,9 +28,8 @@ class Copy:
 
     def __init__(self, printed: Printed, sizes: Sizes) -> None:
         reading = printed.reading
-        copies = {
-            id(printed.scenario): printed.scenario
-        }  # Pyomo notes here the copy of each part, by its id.
+        # Pyomo notes here the copy of each part, by its id.
+        copies = {id(printed.scenario): printed.scenario}
         self.model = model = reading.model.clone(copies)
         self.variables = [copies[id(variable)] for variable in reading.variables]
         self.rows = {constraint: copies[id(constraint)] for constraint in reading.rows}
@@ -62,14 +61,9 @@ class Copy:
         model.add_component(unique_component_name(model, "extra"), self.extra)
         objective = copies[id(reading.objective)]
         objective.deactivate()
-        goals = {
-            Goal.OBJECTIVE: reading.sign * objective.expr,
-            Goal.LOAD: -model.served,
-            Goal.LATENCY: model.latency,
-        }
         self.goal_units = {goal: unit_for(sizes.of_goal(reading.goal_forms[goal])) for goal in Goal}
         self.goals = {}
-        for goal, expression in goals.items():
+        for goal, expression in goals_of(model, objective).items():
             self.goals[goal] = pyo.Objective(expr=self._divided(expression, self.goal_units[goal]))
             self.extra.add_component(goal.name.lower(), self.goals[goal])
 

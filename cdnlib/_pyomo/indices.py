@@ -24,8 +24,9 @@ def receivers(model: Any) -> dict[str, list[User]]:
 
 def demands(model: Any) -> dict[tuple[str, str], float]:
     """The load of each item that each receiver asks for."""
-    asked = {(u, item.id): 0.0 for u in receivers(model) for item in model.scenario.items}
-    for u, users in receivers(model).items():
+    users_of = receivers(model)
+    asked = {(u, item.id): 0.0 for u in users_of for item in model.scenario.items}
+    for u, users in users_of.items():
         for user in users:
             for y, load in user.load.items():
                 asked[u, y] += load

@@ -83,12 +83,8 @@ class Reading:
         self.sos = list(model.component_data_objects(pyo.SOSConstraint, active=True))
 
         self.objective = _only_objective(model)
-        self.sign = 1 if self.objective.is_minimizing() else -1
-        self.goals = {
-            Goal.OBJECTIVE: self.sign * self.objective.expr,
-            Goal.LOAD: -model.served,
-            Goal.LATENCY: model.latency,
-        }
+        self.sign = _sign(self.objective)
+        self.goals = goals_of(model, self.objective)
         owners = {Goal.OBJECTIVE: self.objective, Goal.LOAD: model.served, Goal.LATENCY: model.latency}
         self.goal_forms = {goal: self._form(self.goals[goal], owners[goal]) for goal in Goal}
 
@@ -169,6 +165,19 @@ class Reading:
         low = np.where(self.whole, np.ceil(low - WHOLE_BOUND), low)
         high = np.where(self.whole, np.floor(high + WHOLE_BOUND), high)
         return low + 0.0, high  # Adding zero turns -0.0 into 0.0.
+
+
+def goals_of(model: Any, objective: Any) -> dict[Goal, Any]:
+    """The expression to minimise for each goal."""
+    return {
+        Goal.OBJECTIVE: _sign(objective) * objective.expr,
+        Goal.LOAD: -model.served,
+        Goal.LATENCY: model.latency,
+    }
+
+
+def _sign(objective: Any) -> int:
+    return 1 if objective.is_minimizing() else -1
 
 
 def bounds_of(variable: Any) -> tuple[float, float]:

@@ -55,6 +55,10 @@ class Ending(Enum):
     OUT_OF_TIME = "out of time"
     STOPPED = "stopped"  # By another limit, or by a failure.
 
+    @property
+    def may_have_solution(self) -> bool:
+        return self in (Ending.FINISHED, Ending.OUT_OF_TIME, Ending.STOPPED)
+
 
 class Outcome(NamedTuple):
     """`values` is the best solution found, if any, and `objective` the solver's value for it. None is below `bound`."""

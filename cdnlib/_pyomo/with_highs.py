@@ -102,7 +102,7 @@ class Matrix:
             return Outcome(Ending.FINISHED, np.zeros(0), value, value, dict.fromkeys(self.copy.rows, 0.0))
         ending = ENDINGS.get(highs.getModelStatus(), Ending.STOPPED)
         info = highs.getInfo()
-        if ending not in (Ending.FINISHED, Ending.OUT_OF_TIME, Ending.STOPPED):
+        if not ending.may_have_solution:
             return Outcome(ending)
 
         objective = info.objective_function_value * unit

@@ -43,9 +43,8 @@ def run(copy: Copy, task: Task, settings: Settings) -> Outcome:
     except Exception as error:  # Each solver has errors of its own.
         raise ScenarioError(f"the solver {quoted(settings.solver)} failed: {error}") from error
     finally:
-        if (
-            settings.family == "highs"
-        ):  # Or the reader's own runs could no longer choose their number of threads.
+        if settings.family == "highs":
+            # Or the reader's own runs could no longer choose their number of threads.
             highspy.Highs.resetGlobalScheduler(True)
     if _was_interrupted(solver, result):
         raise KeyboardInterrupt
@@ -128,7 +127,7 @@ def _was_interrupted(solver: Any, result: Any) -> bool:
 def _outcome(copy: Copy, task: Task, result: Any) -> Outcome:
     condition = result.solver.termination_condition
     ending = ENDINGS.get(condition, Ending.STOPPED)
-    if ending not in (Ending.FINISHED, Ending.OUT_OF_TIME, Ending.STOPPED):
+    if not ending.may_have_solution:
         return Outcome(ending)
     unit = copy.goal_units[task.goal]
     bound = _number(result.problem.lower_bound, -inf) * unit

@@ -36,17 +36,15 @@ def backbone(
     homes = random_homes(graph.nodes, 3 * len(graph.nodes) if users is None else users, seed)
     by_origin = round(0.35 * len(homes))
     by_replica = round(0.75 * len(homes) / whole("replicas", replicas, 1))
-    sizes = with_defaults(workload)
-    mean_size = (
-        whole("smallest_item", sizes["smallest_item"]) + whole("largest_item", sizes["largest_item"])
-    ) / 2
     limits = {
         "origin_processing": by_origin,
         "processing": by_replica,
-        "storage": mean_size * whole("items", items, 1) / 10,
         "link_capacity": round(max(0.35 * by_replica, by_origin / max(1, degree[origin]))),
     }
     chosen = with_defaults({**limits, **workload, "origin": origin, "replicas": replicas})
+    smallest = whole("smallest_item", chosen["smallest_item"])
+    largest = whole("largest_item", chosen["largest_item"])
+    chosen["storage"] = (smallest + largest) / 2 * whole("items", items, 1) / 10
     places = {v: {"lat": lat, "lon": lon} for v, (lat, lon) in graph.positions.items()}
     nodes = [Node(v, **places.get(v, {})) for v in graph.nodes]  # type: ignore[arg-type]
     return equip(f"{graph.name} seed {seed}", nodes, links, homes, seed, chosen)
