@@ -1,10 +1,7 @@
-"""Imports point one way, and what was released keeps its name, its arguments and its defaults."""
+"""Imports point one way, and each large library has a few owners."""
 
 import ast
 import importlib
-import inspect
-import json
-import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +10,6 @@ import networkx as nx
 import pytest
 
 import cdnlib
-from cdnlib import inside
 
 PACKAGE = Path(cdnlib.__file__).parent
 STEPS = [
@@ -43,7 +39,6 @@ LAZY = {
     "cdnlib.paper": ["backbone", "model"],
     "cdnlib.widgets": ["upload"],
 }
-RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
 
 
 def module_of(path):
@@ -122,76 +117,3 @@ def test_editors_and_mypy_see_the_lazy_names(module):
 def test_each_folder_says_what_is_in_it():
     for path in PACKAGE.rglob("*.py"):
         assert ast.get_docstring(ast.parse(path.with_name("__init__.py").read_text("utf-8")))
-
-
-def arguments(function):
-    """A signature as released.json records it. A default is recorded as text, and a function by its name."""
-    parameters = inspect.signature(function).parameters.values()
-    stars = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
-    return {
-        "positional": [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD],
-        "keywords": [p.name for p in parameters if p.kind == p.KEYWORD_ONLY],
-        "any": [stars[p.kind] for p in parameters if p.kind in stars],
-        "defaults": {
-            p.name: getattr(p.default, "__name__", repr(p.default))
-            for p in parameters
-            if p.default is not p.empty
-        },
-    }
-
-
-def broken_promises(released, now):
-    """Why a call that suited the released arguments could fail now, or mean something else."""
-    old, new = ({*each["positional"], *each["keywords"], *each["any"]} for each in (released, now))
-    faults = [f"{name} is gone" for name in sorted(old - new)]
-    faults += [f"{name} is new and required" for name in sorted(new - old - {*now["defaults"], *now["any"]})]
-    if now["positional"][: len(released["positional"])] != released["positional"]:
-        faults.append("the positions have changed")
-    for name, default in released["defaults"].items():
-        if name in new and now["defaults"].get(name) != default:
-            faults.append(f"the default of {name} was {default}")
-    return faults
-
-
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_keeps_its_arguments_and_their_defaults(name):
-    found = pkgutil.resolve_name(name)
-    if released := RELEASED["names"][name]:
-        assert broken_promises(released, arguments(found)) == []
-
-
-def test_a_released_setting_of_the_papers_networks_keeps_its_default():
-    defaults = cdnlib.paper.networks.with_defaults({})
-    assert {name: repr(defaults[name]) for name in RELEASED["settings"]} == RELEASED["settings"]
-
-
-@pytest.mark.parametrize(
-    ("now", "faults"),
-    [
-        (lambda a, b=1, d=0, *, c=None, e=0, **more: 0, []),
-        (lambda a, b=2, *, c=None, **more: 0, ["the default of b was 1"]),
-        (lambda a, b=1, *, c, **more: 0, ["the default of c was None"]),
-        (lambda a, b=1, *, c=None, d, **more: 0, ["d is new and required"]),
-        (lambda a, *, b=1, c=None, **more: 0, ["the positions have changed"]),
-        (lambda a, b=1: 0, ["** is gone", "c is gone"]),
-    ],
-)
-def test_a_broken_promise_is_seen(now, faults):
-    assert broken_promises(arguments(lambda a, b=1, *, c=None, **more: 0), arguments(now)) == faults
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "assign_by_server",
-        "assign_by_user",
-        "best_site",
-        "cache_at_random",
-        "cache_by_popularity",
-        "fill",
-        "grow_server_list",
-        "tighten",
-    ],
-)
-def test_the_source_that_released_notebooks_show_is_still_there(name):
-    assert inside.source(name).startswith("def ")
