@@ -11,6 +11,7 @@ REFERENCE = [
     "install",
     "choices",
     "own-methods",
+    "own-model",
     "own-demand",
     "methods",
     "planner",

@@ -114,7 +114,7 @@ def paper_workload(
 ) -> tuple[list[Item], list[User]]:
     """Users with one unit of load each, shared by Zipf's law over the paper's items or the given ones."""
     items = catalogue.items(None) if catalogue else None
-    chosen = with_defaults({} if items is None else {"items": len(items)})
+    chosen = with_defaults({"zipf": 0.8, "taste": 1} | ({} if items is None else {"items": len(items)}))
     count = whole("users", chosen["users"] if users is None else users, high=LIMITS["users"])
     homes = _by_traffic(network, count, seed) if traffic else random_homes(network.nodes, count, seed)
     made, people = workload(homes, seed, **{name: chosen[name] for name in WORKLOAD})

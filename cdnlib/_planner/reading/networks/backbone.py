@@ -22,12 +22,12 @@ def backbone(
     the load; the replicas share another 75%. A cache holds a tenth of the catalogue.
 
     The settings are those of the workload of `cost239`: zipf, taste, smallest_item, largest_item and item_order.
-    They have the same defaults, except that `taste` is 0.3.
+    They have the same defaults, except that `zipf` is 0.8.
     """
     for name in settings:
         if name not in WORKLOAD:
             raise unknown("setting of the workload", name, WORKLOAD)
-    workload = {"items": items, "taste": 0.3, **settings}
+    workload = {"items": items, "zipf": 0.8, "taste": 0.3, **settings}
     graph = read_network(network, Options())
     links = make_links(graph, graph.positions)
     links = [replace(link, delay_ms=max(link.delay_ms, 1 / KM_PER_MS)) for link in links]
