@@ -14,6 +14,7 @@ CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 STUDENTS_PART = re.compile(
     r"^# Your answer starts here\.\n.*?^# Your answer ends here\.\n", re.DOTALL | re.MULTILINE
 )
+PRINTED_VERDICT = re.compile(r"^print\((check_\w+\(.*\))\)$", re.MULTILINE)
 UNANSWERED, RIGHT, WRONG = "Not answered yet.", "Right.", "Not right"
 
 
@@ -25,6 +26,11 @@ class Exercise(NamedTuple):
     def answered(self, answer):
         """The cell's source with `answer` in place of the student's part."""
         return STUDENTS_PART.sub(lambda _: f"{answer}\n", self.cell)
+
+
+def graded(source, words):
+    """An exercise's source, which also asserts that its verdict is true only if these words call it right."""
+    return PRINTED_VERDICT.sub(rf"print(_verdict := \1)\nassert bool(_verdict) is {words == RIGHT}", source)
 
 
 def solutions(*cells):
@@ -54,8 +60,11 @@ def attempts(path, notebook):
     """Yield a name, the source of an answered cell, and the words with which its check must begin."""
     others = other_answers(path)
     for number, exercise in enumerate(exercises(notebook), 1):
-        for kind, verdict in (("wrong", WRONG), ("right", RIGHT)):
+        yield f"Exercise {number}, as it comes", graded(exercise.cell, UNANSWERED), UNANSWERED
+        for kind, words in (("wrong", WRONG), ("right", RIGHT)):
             for count, answer in enumerate(others.get(number, {}).get(kind, ()), 1):
-                yield f"Exercise {number}, {kind} answer {count}", exercise.answered(answer), verdict
+                source = graded(exercise.answered(answer), words)
+                yield f"Exercise {number}, {kind} answer {count}", source, words
         answer, *further = exercise.solution
-        yield f"Exercise {number}, solution", "\n".join([exercise.answered(answer), *further]), RIGHT
+        solved = graded(exercise.answered(answer), RIGHT)
+        yield f"Exercise {number}, solution", "\n".join([solved, *further]), RIGHT

@@ -2,7 +2,15 @@
 
 import nbformat
 import pytest
-from exercises import STUDENTS_PART, UNANSWERED, exercises, other_answers, solutions
+from exercises import (
+    PRINTED_VERDICT,
+    SOLUTION,
+    STUDENTS_PART,
+    UNANSWERED,
+    exercises,
+    other_answers,
+    solutions,
+)
 
 from cdnlib._runs.notebooks import notebook_paths
 
@@ -17,6 +25,16 @@ def test_each_solution_has_a_question_and_a_cell_to_start_from(path):
     for number, exercise in enumerate(exercises(notebook), 1):
         assert f"**{number}.** " in exercise.question
         assert len(STUDENTS_PART.findall(exercise.cell)) == 1
+        assert len(PRINTED_VERDICT.findall(exercise.cell)) == 1
+
+
+@pytest.mark.parametrize("path", notebook_paths(), ids=lambda path: path.stem)
+def test_the_tag_marks_each_solution_and_nothing_else(path):
+    for cell in nbformat.read(path, 4).cells:
+        if "solution" in cell.metadata.get("tags", ()):
+            assert SOLUTION.fullmatch(cell.source)
+        else:
+            assert "<summary>Solution" not in cell.source
 
 
 @each_notebook
