@@ -6,11 +6,12 @@
 4. Each replica may move: `move_replicas`.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Container, Iterator
 from heapq import heappop, heappush
 
-from . import Plan, Scenario, User
+from . import Plan, Scenario
+from ._core.merging import merge_users
 from .paper.algorithms import TIE, Caches, Residual, fill, slg
 from .paper.residual import Request
 
@@ -20,15 +21,6 @@ MOST_TRIES = 3  # How often the load is assigned for one set of caches, at most.
 SITES_TRIED = 6  # How many sites get a full trial when a replica may move.
 OUT_OF_REACH_MS = 1e9  # What a copy saves a user whom no other server can reach.
 TINY_SIZE = 1e-9  # Stands in for a size of zero, by which we cannot divide.
-
-
-def merge_users(scenario: Scenario) -> Scenario:
-    """The scenario with one user at each node, who asks for all that its users did."""
-    loads: dict[str, Counter[str]] = defaultdict(Counter)
-    for user in scenario.users:
-        loads[user.node].update(user.load)
-    merged = [User(node, node, load) for node, load in loads.items()]
-    return scenario.replace(users=merged)
 
 
 def serve_nearest(left: Residual, urgent: Container[str] = ()) -> Residual:

@@ -36,6 +36,8 @@ def audit(scenario: Scenario, plan: Plan) -> list[Violation]:
 
 def check_fit(scenario: Scenario, plan: Plan) -> None:
     """Refuse a plan that a user has paired with the wrong scenario."""
+    if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
+        raise ScenarioError(f"expected a Scenario and a Plan, not {quoted(scenario)} and {quoted(plan)}")
     if violations := audit(scenario, plan):
         raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
 

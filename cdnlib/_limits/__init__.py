@@ -1,4 +1,1 @@
-"""Which limit holds a plan back: the sentence under the explorer's map, and the first step of all advice.
-
-Read `lifting.py` first. It lifts one kind of limit at a time, and `rerouting.py` routes the load again.
-"""
+"""The former name of `_bottlenecks`, until the widgets import that."""

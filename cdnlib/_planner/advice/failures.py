@@ -4,11 +4,13 @@ from contextlib import suppress
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
+from ..._bottlenecks.rerouting import Part, caches_of, change, parts_of, route, settled, widened
+from ..._core.audit import check_fit
+from ..._core.merging import merge_users
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import add_up
 from ..._core.wording import amount, counted, percent, plain, some, units
-from ..._limits.rerouting import Part, caches_of, change, checked, parts_of, route, settled, widened
 from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
 from .router import Router
@@ -32,7 +34,8 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     Damage is measured from the best routing of the plan's caches. A link fails in both directions. The node
     of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
     """
-    scenario = checked(scenario, plan)
+    check_fit(scenario, plan)
+    scenario = merge_users(scenario)
     loads = _loads(scenario, plan)
     total = scenario.total_load
     slack = total - plan.served  # What better routing may serve, and so a failure may lose as well.

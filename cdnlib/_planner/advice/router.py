@@ -7,10 +7,10 @@ from math import inf
 
 import numpy as np
 
+from ..._bottlenecks.rerouting import Outcome, Part, link_part, settled, widened
 from ..._core.plan import Plan
 from ..._core.scaling import scaled_limits
 from ..._core.scenario import Scenario
-from ..._limits.rerouting import Outcome, Part, link_part, settled, widened
 from ..._solvers.flows import solve_flows
 from ..._solvers.holders import Holders
 from ..._solvers.prices import Prices

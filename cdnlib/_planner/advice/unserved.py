@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..._bottlenecks.diagnosis import Diagnosis, share_unserved
+from ..._bottlenecks.rerouting import TOLERANCE, caches_of, change, link_part, settled
+from ..._core.audit import check_fit
+from ..._core.merging import merge_users
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import Usage
 from ..._core.wording import some, units
-from ..._limits.lifting import Lifting, share_unserved
-from ..._limits.rerouting import TOLERANCE, caches_of, change, checked, link_part, settled
 from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
 
@@ -40,14 +42,15 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     that load and a server: "a or b" if lifting either would help, "a and b" if it takes both, and "caching"
     where there is room for the item. The display adds up the rows of each node.
     """
-    merged = checked(scenario, plan)
+    check_fit(scenario, plan)
     if not plan.unserved_ratio:
         return Answer("All load is served.", frame([], _Row._fields))
+    merged = merge_users(scenario)
     with waiting("Unserved load"):
         try:
-            lifting = Lifting(merged, plan)
-            findings = [*lifting.on_load(), *_next_obstacle(lifting)]
-            rows = _rows(merged, plan, lifting.rerouted, lifting.spare_sites)
+            diagnosis = Diagnosis(merged, plan)
+            findings = [*diagnosis.on_load(), *_next_obstacle(diagnosis)]
+            rows = _rows(merged, plan, diagnosis.rerouted, diagnosis.spare_sites)
         except OverBudget:
             findings = [untried("how much of it each kind of limit holds back", "why_unserved")]
             rows = _rows(merged, plan, plan, [])
@@ -55,11 +58,11 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     return Answer(text, frame(rows, _Row._fields), _digest=_by_node(rows))
 
 
-def _next_obstacle(lifting: Lifting) -> Iterator[str]:
+def _next_obstacle(diagnosis: Diagnosis) -> Iterator[str]:
     """Where the best remedy is not enough: what the rest of the load runs into."""
-    if limits := lifting.not_enough:
-        plan = lifting.lifted(limits)
-        if rows := [row for row in _rows(lifting.without(limits), plan, plan, []) if row.at]:
+    if limits := diagnosis.not_enough:
+        plan = diagnosis.lifted(limits)
+        if rows := [row for row in _rows(diagnosis.without(limits), plan, plan, []) if row.at]:
             rest = f"{units(fsum(row.unserved for row in rows))} would still go unserved, at {_nodes(rows)}"
             obstacle = f"The main obstacle is then {rows[0].limit}, at {rows[0].at}."
             yield f"With only more {' and '.join(limits)}, {rest}. {obstacle}"

@@ -7,11 +7,13 @@ from functools import cache
 from math import isnan, nan
 from typing import Any, NamedTuple
 
+from ..._bottlenecks.rerouting import Change, Part, caches_of, change, parts_of, settled, widened
+from ..._core.audit import check_fit
 from ..._core.errors import ScenarioError, number, whole
+from ..._core.merging import merge_users
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import amount, plain, some, units
-from ..._limits.rerouting import Change, Part, caches_of, change, checked, parts_of, settled, widened
 from ..._solvers.default import default_plan
 from ..._solvers.progress import OverBudget, waiting
 from .answer import Answer, frame, untried
@@ -59,7 +61,9 @@ def upgrades(
         confirm: How many of the best-priced parts to confirm.
         time_limit: Seconds for each solve that chooses caches or a site.
     """
-    scenario, count = checked(scenario, plan), whole("confirm", confirm)
+    check_fit(scenario, plan)
+    scenario = merge_users(scenario)
+    count = whole("confirm", confirm)
     sizes = [item.size for item in scenario.items]
     usual_step = _round(_STEP_SHARE * scenario.total_load, digits=1)
     usual_room = _round(_STORAGE_SHARE * sum(sizes), digits=2)

@@ -26,8 +26,8 @@ from cdnlib import (
     solve,
     whatif,
 )
-from cdnlib._limits.lifting import in_short
-from cdnlib._limits.rerouting import caches_of, parts_of, route, widened
+from cdnlib._bottlenecks.diagnosis import summarise_bottlenecks
+from cdnlib._bottlenecks.rerouting import caches_of, parts_of, route, widened
 from cdnlib._planner.advice import sections as budgeted
 from cdnlib._planner.advice.replicas import _fewest
 from cdnlib._planner.advice.router import Router
@@ -106,7 +106,11 @@ def test_the_load_that_one_remedy_leaves_gets_its_cause_too():
 
 def test_remedies_that_overlap_read_as_alternatives():
     scenario = paper.cost239(link_capacity=1, users=30, items=5, storage=600)
-    remedies = [s for s in in_short(scenario, solve(scenario, "slg-uvp-server")).split(". ") if "ore " in s]
+    remedies = [
+        s
+        for s in summarise_bottlenecks(scenario, solve(scenario, "slg-uvp-server")).split(". ")
+        if "ore " in s
+    ]
     assert [sentence.split()[0] for sentence in remedies[:2]] == ["More", "Or"]
 
 
@@ -127,7 +131,7 @@ def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
     answer = whatif.why_unserved(scenario, plan)
     assert set(answer.table.limit) == {"routing"}
     assert answer.table.unserved.sum() == pytest.approx(60 - plan.served)
-    for words in (answer.text, in_short(scenario, plan)):
+    for words in (answer.text, summarise_bottlenecks(scenario, plan)):
         assert words.endswith("Better routing alone would serve all of it.") and "storage" not in words
 
 
@@ -197,7 +201,7 @@ def test_every_named_cause_is_true(scenario, method):
 def test_with_all_load_served_the_short_answer_names_what_costs_latency():
     nodes = [Node("o", origin=True), Node("v", storage=1)]
     scenario = network(nodes, [("o", "v", 10)], {"v": {"x": 3, "y": 1}}, replicas=1)
-    assert in_short(scenario, solve(scenario)).endswith(
+    assert summarise_bottlenecks(scenario, solve(scenario)).endswith(
         "Storage costs the most: with no limit on it, latency would fall by 2.5 ms."
     )
 

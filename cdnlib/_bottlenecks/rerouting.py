@@ -1,15 +1,12 @@
 """Keep a plan's caches, change the network, and route again: the step that every question repeats."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-from .._core.audit import check_fit
-from .._core.errors import ScenarioError, quoted
 from .._core.plan import Plan
-from .._core.scenario import Link, Node, Scenario, User
+from .._core.scenario import Link, Node, Scenario
 from .._solvers import solve
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
@@ -51,18 +48,6 @@ def parts_of(scenario: Scenario, plan: Plan) -> list[Part]:
     origins = [Part("origin", v, (v,)) for v in scenario.origins]
     replicas = [Part("replica", v, (v,)) for v in plan.replicas]
     return [*map(link_part, scenario.links), *origins, *replicas]
-
-
-def checked(scenario: Scenario, plan: Plan) -> Scenario:
-    """The scenario with one user to a node: the same routing problem, and quicker to solve many times."""
-    if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
-        raise ScenarioError(f"expected a Scenario and a Plan, not {quoted(scenario)} and {quoted(plan)}")
-    check_fit(scenario, plan)
-    loads: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for user in scenario.users:
-        for item, load in user.load.items():
-            loads[user.node][item] += load
-    return scenario.replace(users=[User(node, node, load) for node, load in loads.items()])
 
 
 def caches_of(plan: Plan) -> Caches:
