@@ -26,7 +26,7 @@ STEP = {name: step for step, names in enumerate(STEPS) for name in names}
 OWNERS = {
     "pyomo": {"_pyomo", "paper", "_solvers"},
     "highspy": {"_pyomo", "_solvers"},
-    "topohub": {"_planner"},
+    "topohub": {"paper", "_planner"},
     "openpyxl": {"_planner"},
     "joblib": {"_runs"},
     "papermill": {"_runs"},
@@ -36,7 +36,7 @@ OWNERS = {
 }
 LAZY = {
     "cdnlib": ["read_log", "read_periods", "read_scenario", "whatif"],
-    "cdnlib.paper": ["backbone", "model"],
+    "cdnlib.paper": ["model"],
     "cdnlib.widgets": ["upload"],
 }
 

@@ -2,5 +2,4 @@
 
 Read `sources.py` first. It tells graphs (`graph_files.py`, `graphs.py`) from tables (`edge_tables.py`, `matrices.py`).
 Both get their delays from `edges.py`, and give the `Network` of `network.py`. `sites.py` adds what stands at each node,
-and `backbone.py` puts the paper's workload on a network of topohub.
 """
