@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .scenario import Scenario
 
 EXACT_METHODS = ("milp", "milp-literal")  # They end with a proof, unless they are stopped.
+EDITED_MODEL = "edited_model"  # The method whose plans obey the reader's equations, and not the printed ones.
 
 
 class Assignment(NamedTuple):

@@ -19,7 +19,7 @@ class ScenarioError(ValueError):
 
 
 class NoPlan(ScenarioError):
-    """A reader's model is infeasible, or its time ran out before it had a plan."""
+    """A reader's model has no plan: it is infeasible, unbounded or relaxed, or its time ran out."""
 
 
 @contextmanager

@@ -20,7 +20,7 @@ def no_plan(printed: Printed, ending: Ending) -> ScenarioError:
     if ending is Ending.INFEASIBLE:
         return infeasible(printed)
     if ending is Ending.UNBOUNDED:
-        return ScenarioError("the model is unbounded. Is a bound missing from a variable?")
+        return NoPlan("the model is unbounded. Is a bound missing from a variable?")
     if ending is Ending.INFEASIBLE_OR_UNBOUNDED:
         return NoPlan(f"the model is infeasible or unbounded.{_suspects(printed)}")
     return NoPlan(

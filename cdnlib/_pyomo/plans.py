@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from .._core.errors import ScenarioError
+from .._core.errors import NoPlan
 from .._core.paths import Flow
 from .._core.plan import Assignment, Plan, make_plan
 from .._core.scenario import Scenario, User
@@ -38,7 +38,7 @@ def read_plan(reading: Reading, assignments: Sequence[Assignment] | None = None)
         _refuse_negative_load(reading)
         assignments, has_cycle = read_routes(model, reading.unit)
         if has_cycle:
-            raise ScenarioError("the model's solution sends load round in a cycle, which no plan can do")
+            raise NoPlan("the model's solution sends load round in a cycle, which no plan can do")
     sites = [v for v in scenario.candidates if _is_chosen(model.placed[v])]
     caches = {v: [item.id for item in scenario.items if _is_chosen(model.cached[v, item.id])] for v in sites}
     return make_plan(scenario, METHOD, caches, assignments)
@@ -190,7 +190,7 @@ def _is_chosen(decision: Any) -> bool:
 def _refuse_negative_load(reading: Reading) -> None:
     for variable in (*reading.model.sent.values(), *reading.model.flow.values()):
         if variable.value < -ROUNDING * reading.unit:
-            raise ScenarioError(
+            raise NoPlan(
                 f"the model's solution has a negative load in {variable.name}, which no plan can have"
             )
 

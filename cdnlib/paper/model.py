@@ -1,8 +1,11 @@
 """Section IV: the paper's model, equations (1) to (13), in Pyomo.
 
-`build` is the model as printed, and `compact` has the same optimum with far fewer variables. Change either, and
-`solve` it. The optimum in the figures comes from `milp`, a faster solver for the same model that does not read this
-file. So a changed model reaches a figure only as a method of your own, as in notebook 12.
+`build` is the model as printed, and `compact` has the same optimum with far fewer variables. They differ only in their
+flows, which equation (2) balances. Every other equation stands once, below them, and holds for both.
+
+Edit this file and restart the kernel, or type `make paper`. Figures 4 to 7 then gain the curve "Your edited model",
+which solves `compact`, and the live figures show its map. The optimum beside it stays that of the model as printed,
+since it comes from `milp`, a faster solver that does not read this file.
 """
 
 from typing import Any
@@ -18,8 +21,8 @@ ALPHA = 1e-4  # The paper's weight on latency: small, so that serving load comes
 _MOST_VARIABLES = 3_000_000  # Each takes Pyomo about a kilobyte.
 
 
-def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
-    """The model as printed, indexed by the scenario's ids and in its units.
+def build(scenario: Scenario, alpha: float | None = None) -> Any:
+    """The model as printed, indexed by the scenario's ids and in its units. `alpha` takes the place of `ALPHA`.
 
     For a user u, a server v, an item y and a link from i to j, the variables are:
         placed[v]            R: 1 if v has a server
@@ -28,37 +31,19 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         flow[u, v, i, j, y]  θ: the part of that load which crosses the link
     """
     N = [node.id for node in scenario.nodes]
+    E = list(scenario.arcs)
     V = [*scenario.origins, *scenario.candidates]
     U = [user.id for user in scenario.users]
     C = [item.id for item in scenario.items]
-    _check_size(
-        len(U) * len(V) * len(C) * (len(scenario.arcs) + 2),
-        "model.compact has the same optimum with far fewer.",
-    )
-    links = {user.id: [*scenario.arcs, (user.node, USER)] for user in scenario.users}
+    _check_size(len(U) * len(V) * len(C) * (len(E) + 2), "model.compact has the same optimum with far fewer.")
+    p = {(user.id, y): user.load.get(y, 0.0) for user in scenario.users for y in C}
+    links = {user.id: [*E, (user.node, USER)] for user in scenario.users}
     hops = [(u, v, i, j, y) for u in U for v in V for i, j in links[u] for y in C]
 
-    p = {(user.id, y): user.load.get(y, 0.0) for user in scenario.users for y in C}
-    t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
-    t |= {(i, USER): scenario.access_ms for i in N}
-    Q = scenario.processing_ms
-    F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
-
-    model = _without_routing(scenario, U, p)
+    model = _decisions(scenario, U, V, C)
     model.flow = pyo.Var(hops, domain=pyo.NonNegativeReals)
-
-    @model.Expression()
-    def latency(model: Any) -> Any:
-        """(1), second term: the delay on each link and in each server, weighted by load."""
-        return sum(t[i, j] * model.flow[u, v, i, j, y] for u, v, i, j, y in hops) + Q * model.served
-
-    @model.Objective(sense=pyo.maximize)
-    def objective(model: Any) -> Any:
-        """(1) Serve much load, with little latency."""
-        return model.served - alpha * model.latency
-
-    if not model.sent:  # With no user, server or item, there is nothing to route.
-        return model
+    carried = {(i, j): sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) for i, j in E}
+    _without_routing(model, U, p, carried, ALPHA if alpha is None else alpha)
 
     @model.Constraint(U, V, C, [*N, USER])
     def conservation(model: Any, u: str, v: str, y: str, i: str) -> Any:
@@ -67,11 +52,6 @@ def build(scenario: Scenario, alpha: float = ALPHA) -> Any:
         into = sum(model.flow[u, v, a, b, y] for a, b in links[u] if b == i)
         sign = 1 if i == v else -1 if i == USER else 0
         return out - into == sign * model.sent[u, v, y]
-
-    @model.Constraint(list(F))
-    def link_capacity(model: Any, i: str, j: str) -> Any:
-        """(9) A link carries no more than its capacity, in each direction."""
-        return sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) <= F[i, j]
 
     return model
 
@@ -88,73 +68,80 @@ def compact(scenario: Scenario) -> Any:
     V = [*scenario.origins, *scenario.candidates]
     C = [item.id for item in scenario.items]
     _check_size(len(V) * (len(N) * len(C) + len(E)), 'The method "refined" plans networks of this size.')
-
     p = {(n, y): 0.0 for n in N for y in C}
     for user in scenario.users:
         for y, load in user.load.items():
             p[user.node, y] += load
-    t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
-    wait = scenario.access_ms + scenario.processing_ms
-    F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
 
-    model = _without_routing(scenario, N, p)
+    model = _decisions(scenario, N, V, C)
     model.flow = pyo.Var(V, E, domain=pyo.NonNegativeReals)
-
-    @model.Expression()
-    def latency(model: Any) -> Any:
-        """(1), second term: the delay on each link, on access and in each server, weighted by load."""
-        return sum(t[i, j] * model.flow[v, i, j] for v, i, j in model.flow) + wait * model.served
-
-    @model.Objective(sense=pyo.maximize)
-    def objective(model: Any) -> Any:
-        """(1) Serve much load, with little latency."""
-        return model.served - ALPHA * model.latency
+    carried = {(i, j): sum(model.flow[v, i, j] for v in V) for i, j in E}
+    _without_routing(model, N, p, carried, ALPHA)
 
     if not model.sent:  # With no server or item, there is nothing to route.
         return model
 
     @model.Constraint(V, N)
     def conservation(model: Any, v: str, i: str) -> Any:
-        """(2) A server's load enters at its own node, and each node takes off what its users get."""
+        """(2) in `compact`: a server's load enters at its node, and each node takes off what its users get."""
         out = sum(model.flow[v, a, b] for a, b in E if a == i)
         into = sum(model.flow[v, a, b] for a, b in E if b == i)
         enters = sum(model.sent[n, v, y] for n in N for y in C) if i == v else 0
         return out - into == enters - sum(model.sent[i, v, y] for y in C)
 
-    @model.Constraint(list(F))
-    def link_capacity(model: Any, i: str, j: str) -> Any:
-        """(9) A link carries no more than its capacity, in each direction."""
-        return sum(model.flow[v, i, j] for v in V) <= F[i, j]
-
     return model
 
 
-def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], float]) -> Any:
-    """The equations that both models share. Each u in U asks for the load p[u, y]."""
-    origins = scenario.origins
-    sites = scenario.candidates
-    V = [*origins, *sites]
-    C = [item.id for item in scenario.items]
-    c = {item.id: item.size for item in scenario.items}
-    A = scenario.replicas
-    big = max(p.values(), default=0.0)  # Δ
-    # A limit of None is no limit, and gets no constraint.
-    S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
-    G = {node.id: node.processing for node in scenario.nodes if node.processing is not None}
-
+def _decisions(scenario: Scenario, U: list[str], V: list[str], C: list[str]) -> Any:
+    """A model with the variables for placement, caching and assignment."""
     model = pyo.ConcreteModel("CDN")
     model.scenario = scenario
     model.placed = pyo.Var(V, domain=pyo.Binary)
     model.cached = pyo.Var(V, C, domain=pyo.Binary)
     model.sent = pyo.Var(U, V, C, domain=pyo.NonNegativeReals)
+    return model
+
+
+def _without_routing(
+    model: Any,
+    U: list[str],
+    p: dict[tuple[str, str], float],
+    carried: dict[tuple[str, str], Any],
+    alpha: float,
+) -> None:
+    """Equations (1) and (3) to (13). Each u in U asks for the load p[u, y], and carried[i, j] is a link's load."""
+    scenario: Scenario = model.scenario
+    origins = scenario.origins
+    sites = scenario.candidates
+    V = [*origins, *sites]
+    C = [item.id for item in scenario.items]
+    c = {item.id: item.size for item in scenario.items}
+    t = {ends: link.delay_ms for ends, link in scenario.arcs.items()}
+    Q = scenario.processing_ms
+    A = scenario.replicas
+    big = max(p.values(), default=0.0)  # Δ
+    # A limit of None is no limit, and gets no constraint.
+    F = {ends: link.capacity for ends, link in scenario.arcs.items() if link.capacity is not None}
+    S = {node.id: node.storage for node in scenario.nodes if node.storage is not None}
+    G = {node.id: node.processing for node in scenario.nodes if node.processing is not None}
 
     @model.Expression()
     def served(model: Any) -> Any:
         """(1), first term: the load served."""
         return sum(model.sent[u, v, y] for u in U for v in V for y in C)
 
+    @model.Expression()
+    def latency(model: Any) -> Any:
+        """(1), second term: the delay on each link, on access and in each server, weighted by load."""
+        return sum(t[i, j] * carried[i, j] for i, j in t) + (scenario.access_ms + Q) * model.served
+
+    @model.Objective(sense=pyo.maximize)
+    def objective(model: Any) -> Any:
+        """(1) Serve much load, with little latency."""
+        return model.served - alpha * model.latency
+
     if not model.sent:  # With no user, server or item, there is nothing to constrain.
-        return model
+        return
 
     @model.Constraint([v for v in sites if v in S])
     def storage(model: Any, v: str) -> Any:
@@ -186,6 +173,11 @@ def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], 
         """(8) A user gets no more than they ask for."""
         return sum(model.sent[u, v, y] for v in V) <= p[u, y]
 
+    @model.Constraint(list(F))
+    def link_capacity(model: Any, i: str, j: str) -> Any:
+        """(9) A link carries no more than its capacity, in each direction."""
+        return carried[i, j] <= F[i, j]
+
     @model.Constraint([v for v in origins if v in G])
     def origin_processing(model: Any, v: str) -> Any:
         """(10) An origin serves no more than it can process."""
@@ -205,8 +197,6 @@ def _without_routing(scenario: Scenario, U: list[str], p: dict[tuple[str, str], 
     def origin_placed(model: Any, v: str) -> Any:
         """(13) The origins are given."""
         return model.placed[v] == 1
-
-    return model
 
 
 def _check_size(variables: int, advice: str) -> None:

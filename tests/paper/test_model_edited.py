@@ -20,7 +20,7 @@ def small(**changes):
 @pytest.fixture
 def edit(monkeypatch):
     def edit(old, new):
-        source = "\n".join(map(inspect.getsource, (model.build, model._without_routing)))
+        source = "\n".join(map(inspect.getsource, (model.build, model._decisions, model._without_routing)))
         assert old in source
         exec(source.replace(old, new), names := dict(vars(model)))
         monkeypatch.setattr(model, "build", names["build"])
@@ -45,7 +45,7 @@ def test_a_limit_that_was_raised_is_named_and_not_trimmed_back(edit, limit, equa
         ("<= F[i, j]", "<= F[i, j] - 99.9", {"link_capacity": 0.1}),
         (
             "    model.sent = ",
-            "    [model.placed[v].setub(0) for v in sites]\n    model.sent = ",
+            "    [model.placed[v].setub(0) for v in scenario.candidates]\n    model.sent = ",
             NO_REPLICAS,
         ),
         ("<= S[v]", "<= 400", {"storage": 400, "link_capacity": 100}),
