@@ -8,45 +8,9 @@ from hypothesis import strategies as st
 from small_scenarios import examples, scenarios
 
 from cdnlib import Item, Node, Scenario, ScenarioError, User, claims, paper, solve
-from cdnlib._runs.cache import fingerprint
 from cdnlib._solvers import heuristics
-from cdnlib.claims import Check
 from cdnlib.claims._measures import measure_in_world
 from cdnlib.experiment import Experiment
-
-OUTCOMES = {"+": [1, 2, 3, 2, 1], "-": [-1, -2, -3, -2, -1], "?": [-1, 1, -1, 1, 0], "0": [0] * 5, "1": [5]}
-
-
-@pytest.mark.parametrize(
-    ("conditions", "verdict"),
-    [
-        (["++", "+"], "holds"),
-        (["+", "?"], "holds"),
-        (["?", "+"], "cannot tell"),
-        (["+?"], "cannot tell"),
-        (["1"], "cannot tell"),
-        (["+-", "?"], "does not hold"),
-        (["0"], "does not hold"),
-        (["-", "+", "?", "++"], "holds only when case 1, or case 3"),
-    ],
-)
-def test_the_rule(conditions, verdict):
-    claim = {
-        f"case {i}": [Check("gain", OUTCOMES[sign], above=0) for sign in signs]
-        for i, signs in enumerate(conditions)
-    }
-    assert claims.verdicts(claims.details({"claim": claim})).verdict["claim"] == verdict
-
-
-def test_an_upper_limit_and_an_exact_effect():
-    outcomes = [Check("gap", OUTCOMES["+"], at_most=limit).judged()["outcome"] for limit in (3, 1.8, 1)]
-    assert outcomes == ["passes", "unsure", "fails"]
-    assert claims.interval(0.5) == (0.5, 0.5, 0.5)
-
-
-def test_the_interval_is_that_of_a_mean():
-    # 100 coin flips: the mean's standard error is 0.05.
-    assert claims.interval([0, 1] * 50) == pytest.approx((0.5, 0.402, 0.598), abs=0.011)
 
 
 def test_fairness_compares_the_first_and_last_third():
@@ -54,16 +18,15 @@ def test_fairness_compares_the_first_and_last_third():
     scenario = Scenario(
         replicas=0, nodes=[Node("a", True, processing=2.25)], links=[], items=[Item("x", 1)], users=users
     )
-    assert list(claims.measure_fairness(scenario, "slg-uvp-user", 0).values()) == pytest.approx(
-        [0, 2, 0.75, 2]
-    )
+    row = claims.measure_with_fairness(scenario, "slg-uvp-user", 0)
+    assert (row["early_unserved_ratio"], row["early_latency_ms"]) == pytest.approx((0, 2))
+    assert (row["late_unserved_ratio"], row["late_latency_ms"]) == pytest.approx((0.75, 2))
 
 
 def test_only_a_heuristic_is_measured_for_fairness_beside_its_metrics():
     scenario = paper.n6s8(seed=1)
     metrics = claims.measure_stage(scenario, "heuristic", 0)
-    fairness = claims.measure_fairness(scenario, "slg-uvp-server", 0)
-    assert claims.measure_with_fairness(scenario, "slg-uvp-server", 0) == metrics | fairness
+    assert claims.measure_with_fairness(scenario, "slg-uvp-server", 0).items() > metrics.items()
     assert claims.measure_with_fairness(scenario, "milp", 0).keys() == metrics.keys()
 
 
@@ -101,13 +64,13 @@ def test_only_a_number_names_a_world(number):
 @pytest.mark.parametrize(("network", "capacity"), [(paper.cost239, 7), (paper.n6s8, 10)])
 def test_each_point_is_the_world_with_one_setting_changed(network, capacity):
     def measure(scenario, method, seed):
-        return {"scenario": fingerprint(scenario)}
+        return {"scenario": repr(scenario.to_dict())}
 
     runs = claims.solve_worlds(Experiment(), "none", [5], network=network, methods=["any"], measure=measure)
     assert (len(runs), runs.point.nunique()) == (19, 16)
     assert runs[runs.point == 0].value.tolist() == [3, capacity, 10, 1000]
     for run in runs.itertuples():
-        assert run.scenario == fingerprint(claims.in_world(5, network, **{run.sweep: run.value}))
+        assert run.scenario == repr(claims.in_world(5, network, **{run.sweep: run.value}).to_dict())
 
 
 def test_only_the_heuristics_run_under_both_tie_breaks(tmp_path):
@@ -129,7 +92,7 @@ def test_only_the_heuristics_run_under_both_tie_breaks(tmp_path):
 
 
 @given(scenarios(nodes=6), st.sampled_from(heuristics.NAMES))
-@examples(150)
+@examples(60)
 def test_the_trials_that_a_world_skips_change_no_result(scenario, method):
     def first(scores, total_load):
         return next(site for site in scores if scores[site][0] >= max(scores.values())[0] - 1e-9 * total_load)

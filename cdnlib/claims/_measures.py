@@ -27,15 +27,11 @@ def measure_stage(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
     return measure_plan(scenario, "milp", seed, replicas=sites, caches=caches)
 
 
-def measure_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, float]:
-    """For `sweep`: the share unserved and the latency per unit served, of the first and last third of users."""
-    return _fairness(scenario, audited_plan(scenario, method, seed))
-
-
 def measure_with_fairness(scenario: Scenario, method: str, seed: int) -> dict[str, Any]:
-    """For `sweep`: the usual columns, and for a heuristic those of `measure_fairness` too.
+    """For `sweep`: the usual columns, and how a heuristic treats the first and the last third of the users.
 
-    An optimum gets none of those, since equally good optima treat their users differently.
+    Those are `early_unserved_ratio` and `early_latency_ms`, which is per unit served, and the same for `late`.
+    An optimum gets none of them, since equally good optima treat their users differently.
     """
     plan = audited_plan(scenario, method, seed)
     columns = plan_columns(plan)
@@ -88,7 +84,7 @@ def _with_first_tied_site(method: str, scenario: Scenario, seed: int) -> Plan:
 
 
 def _fairness(scenario: Scenario, plan: Plan) -> dict[str, float]:
-    """The columns of `measure_fairness`, for this plan."""
+    """The share unserved and the latency per unit served, of the first and of the last third of the users."""
     third = max(1, len(scenario.users) // 3)
     waits = latencies_ms(scenario, plan.assignments)
     columns = {}

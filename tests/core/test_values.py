@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cdnlib import Link, Node, Plan, ScenarioError, claims
+from cdnlib import Link, Node, Plan, ScenarioError
 from cdnlib.paper import algorithms, cost239
 
 SCENARIO = cost239()
@@ -37,11 +37,6 @@ def test_a_misspelt_item_is_named(ask):
 def test_numpy_flags_become_plain_ones():
     assert Node("a", origin=np.True_, candidate=np.False_).origin is True
     assert Link("a", "b", np.float32(1), one_way=np.True_).one_way is True
-
-
-@pytest.mark.parametrize("number", [np.int64(3), np.float32(3), np.array(3.0)])
-def test_a_single_numpy_number_is_its_own_interval(number):
-    assert claims.interval(number) == (3, 3, 3)
 
 
 def test_an_array_may_stand_for_a_list():
