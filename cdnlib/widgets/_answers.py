@@ -1,39 +1,71 @@
-"""Answers for a widget: quick ones at once, slow ones later, and recent ones from memory."""
+"""Where and when each answer of a live figure is computed.
 
-from copy import copy
+The paper's heuristics run in the kernel at each move, and a reader's method once the controls rest. So both are
+the code that the notebook's cells run. cdnlib's slow solvers run in the background, where they can be cancelled.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from .._bottlenecks.diagnosis import summarise_bottlenecks
 from .._core.errors import ScenarioError
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
-from .._limits.lifting import in_short
-from .._runs.code import snapshot
-from .._solvers import Method, audited_plan, heuristics, method_name
-from .._solvers.own import OwnMethod
-from ._background import Job, renew
+from .._core.tracebacks import described, own_frames, with_traceback
+from .._solvers import Method, audited_plan, heuristics
+from ._background import Job, SolverDied
 
 QUICK_TURNS = 150_000  # Requests × trial assignments: a few tenths of a second.
-REMEMBERED = 24
-OWN_METHOD_WAIT_S = 0.3  # If a reader's own method answers this soon, no provisional plan is shown.
+REMEMBERED = 24  # Answers of the background solver.
 
-Call = tuple[Any, ...]  # A function, and its arguments.
 Sites = tuple[str, ...] | None
 Held = tuple[tuple[str, tuple[str, ...]], ...]  # Sites, each with the items that it must hold.
 
 
-class Refusal(NamedTuple):
-    """A reader's own method has refused a scenario, as a changed model does where it is infeasible."""
+class Failure(NamedTuple):
+    """Why there is no answer. It takes the answer's place, so that the rest of a figure can still be shown."""
 
     reason: str
+    is_unexpected: bool = False  # As a KeyError is, and a model with no plan is not.
+
+
+Outcome = Plan | Failure | None  # None while it is being solved.
+
+
+def failure_of(error: BaseException) -> Failure:
+    if isinstance(error, ScenarioError):
+        return Failure(str(error))
+    return Failure(with_traceback(described(error), own_frames(error)), is_unexpected=True)
+
+
+class Call(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def run(self) -> Any:
+        """The function's result, or else a `Failure`."""
+        try:
+            return self.function(*self.arguments)
+        except (Exception, SystemExit) as error:
+            return failure_of(error)
+
+
+class When(Enum):
+    AT_ONCE = auto()
+    AT_REST = auto()
+    IN_BACKGROUND = auto()
+
+
+class Pending(NamedTuple):
+    when: When
+    message: str  # To show until it is solved.
 
 
 class Running(NamedTuple):
     call: Call
     job: Job
-
-
-Outcome = Plan | Refusal | None  # None while it is being solved.
 
 
 def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
@@ -44,53 +76,29 @@ def heuristic_is_quick(scenario: Scenario, replicas: Sites = None) -> bool:
     return heuristics.turns(scenario, pins) + trials * len(scenario.links) <= QUICK_TURNS
 
 
-def audited(
-    scenario: Scenario,
-    method: Method,
-    seed: int,
-    time_limit: float | None,
-    replicas: Sites,
-    caches: Held = (),
+def _when_to_solve(scenario: Scenario, method: Method, replicas: Sites) -> When:
+    if method in heuristics.NAMES:
+        return When.AT_ONCE if heuristic_is_quick(scenario, replicas) else When.IN_BACKGROUND
+    return When.IN_BACKGROUND if method in ("milp", "refined") else When.AT_REST
+
+
+def _solve(
+    scenario: Scenario, method: Method, seed: int, time_limit: float | None, replicas: Sites, caches: Held
 ) -> Plan:
     held = dict(caches) or None
     return audited_plan(scenario, method, seed, time_limit=time_limit, replicas=replicas, caches=held)
 
 
-def audited_or_refused(scenario: Scenario, method: OwnMethod, seed: int) -> Plan | Refusal:
-    """A refusal is an answer, so that the rest of a figure can still be shown. An invalid plan is an error."""
-    try:
-        plan = method(scenario, seed)
-    except ScenarioError as error:
-        return Refusal(str(error))
-
-    def found(*_: object) -> Plan:
-        return plan
-
-    found.__name__ = method_name(method)
-    return audited_plan(scenario, found, seed)
-
-
 class Answers:
-    """A cache of calls. Unless `patient`, a slow call returns None and waits in `missing` to be solved."""
+    """Unless `patient`, a slow answer is None at first, and `collect` goes on with it."""
 
     def __init__(self, remembered: int = REMEMBERED) -> None:
         self.patient = True
+        self.pending: dict[Call, Pending] = {}
+        self._at_this_position: dict[Call, Any] = {}
+        self._from_background: dict[Call, Any] = {}
         self._remembered = remembered
-        self.missing: dict[Call, str] = {}  # Each with the message to show until it is solved.
-        self._known: dict[Call, Any] = {}
         self._running: Running | None = None
-        self._looking_ahead = False
-
-    def go_live(self, methods: list[Any]) -> None:
-        """From now on, leave slow calls to the background solver, and answer only with the present code."""
-        self.patient = False
-        self._methods = methods
-        self._code = snapshot(methods)
-        renew(methods)
-
-    def check_code(self) -> None:
-        if self._code != snapshot(self._methods):
-            raise ScenarioError("the code has changed since this figure was drawn. Run its cell again.")
 
     def plan(
         self,
@@ -100,81 +108,80 @@ class Answers:
         time_limit: float | None = None,
         replicas: Sites = None,
         caches: Held = (),
-    ) -> Plan | None:
-        """The audited plan of one of cdnlib's methods, or None until the background solver has found it."""
-        is_heuristic = method in heuristics.NAMES
-        call = (audited, scenario, method, seed, None if is_heuristic else time_limit, replicas, caches)
-        now = self.patient or (is_heuristic and heuristic_is_quick(scenario, replicas))
-        return self._get(call, now, "Looking for the optimum" if method == "milp" else "Solving")
-
-    def outcome(self, scenario: Scenario, method: Method, seed: int, time_limit: float | None) -> Outcome:
-        """As `plan`, but also for a reader's own method, which may have no plan."""
-        if not callable(method):
-            return self.plan(scenario, method, seed, time_limit)
-        call = (audited_or_refused, scenario, method, seed)
-        answer = self._get(call, self.patient, "Solving")
-        is_next_job = not self._looking_ahead and list(self.missing) == [call]
-        if is_next_job and self.collect(OWN_METHOD_WAIT_S):
-            return self._known[call]
-        return answer
-
-    def ahead(self) -> "Answers":
-        """A copy with the same cache, which solves only what is quick and starts no background job."""
-        twin = copy(self)
-        twin.missing = {}
-        twin._looking_ahead = True
-        return twin
+    ) -> Outcome:
+        limit = None if method in heuristics.NAMES else time_limit
+        call = Call(_solve, (scenario, method, seed, limit, replicas, caches))
+        message = "Looking for the optimum" if method == "milp" else "Solving"
+        return self._get(call, _when_to_solve(scenario, method, replicas), message)
 
     def why(self, scenario: Scenario, plan: Plan) -> str:
-        """Which limit holds the plan back. That takes a few LPs, so a large scenario gets the answer later."""
-        now = self.patient and heuristic_is_quick(scenario)
-        return self._get((in_short, scenario, plan), now, "Finding out what holds the plan back") or ""
+        """Which limit holds the plan back. That takes a few LPs, so a large scenario never waits for it."""
+        call = Call(summarise_bottlenecks, (scenario, plan))
+        message = "Finding out what holds the plan back"
+        answer = self._get(call, When.IN_BACKGROUND, message, can_wait=heuristic_is_quick(scenario))
+        if isinstance(answer, Failure):
+            return f"Could not find out what holds the plan back: {answer.reason}"
+        return answer or ""
 
-    def _get(self, call: Call, now: bool, meanwhile: str) -> Any:
-        """The call's answer. Unless it is known or wanted `now`, that is None, and the call is `missing`."""
-        answer = self._known.pop(call, None)
+    def _get(self, call: Call, when: When, message: str, can_wait: bool = True) -> Any:
+        answer = self._at_this_position.get(call, self._from_background.get(call))
         if answer is None:
-            if not now:
-                self.missing[call] = meanwhile
+            is_wanted_now = when is When.AT_ONCE or (self.patient and can_wait)
+            if not is_wanted_now:
+                self.pending[call] = Pending(when, message)
                 return None
-            function, *arguments = call
-            answer = function(*arguments)
-        self._keep(call, answer)
+            answer = call.run()
+        self._keep(call, when, answer)
         return answer
 
-    def _keep(self, call: Call, answer: Any) -> None:
-        self._known[call] = answer
-        if len(self._known) > self._remembered:
-            least_recent = next(iter(self._known))
-            del self._known[least_recent]
+    def _keep(self, call: Call, when: When, answer: Any) -> None:
+        self.pending.pop(call, None)
+        self._at_this_position[call] = answer
+        if when is When.IN_BACKGROUND and not isinstance(answer, Failure):
+            self._from_background.pop(call, None)
+            self._from_background[call] = answer
+            if len(self._from_background) > self._remembered:
+                least_recent = next(iter(self._from_background))
+                del self._from_background[least_recent]
+
+    def leave_position(self) -> None:
+        """Forget what the kernel has computed, since the reader's code or data may change before they return."""
+        self._at_this_position.clear()
 
     def waiting_for(self) -> str:
-        """The message for the first missing answer. Empty if none is missing."""
-        return next(iter(self.missing.values()), "")
+        """The message for the first pending answer. Empty if there is none."""
+        return next((each.message for each in self.pending.values()), "")
+
+    def _first_pending(self, when: When) -> Call | None:
+        return next((call for call, each in self.pending.items() if each.when is when), None)
 
     def cancel_unwanted(self) -> None:
-        if self._running and self._running.call not in self.missing:
+        if self._running and self._running.call not in self.pending:
             self._running.job.cancel()
             self._running = None
 
-    def start(self) -> None:
-        if self.missing and not self._running:
-            call = next(iter(self.missing))
-            self._running = Running(call, Job(*call))
+    def start_in_background(self) -> None:
+        call = self._first_pending(When.IN_BACKGROUND)
+        if call and not self._running:
+            self._running = Running(call, Job(call.run))
 
-    def collect(self, wait_s: float = 0.0) -> bool:
-        """Whether a missing answer has arrived. A call that failed raises its error here."""
-        if wait_s:
-            self.cancel_unwanted()
-        self.start()
-        if not self._running or not self._running.job.done.wait(wait_s):
+    def collect(self) -> bool:
+        """Go on with the pending answers, now that the controls rest. Returns whether one has arrived."""
+        self.start_in_background()
+        if call := self._first_pending(When.AT_REST):
+            try:
+                answer = call.run()
+            except KeyboardInterrupt:  # Without an answer, the browser's next question would start it again.
+                answer = Failure("you interrupted the kernel")
+            self._keep(call, When.AT_REST, answer)
+            return True
+        if not self._running or not self._running.job.done.is_set():
             return False
         call, job = self._running
         self._running = None
-        del self.missing[call]
-        self.check_code()
         try:
-            self._keep(call, job.result())
-        finally:  # A method that ran in the kernel may have changed its own state, such as a cache.
-            self._code = snapshot(self._methods)
+            answer = job.result()
+        except SolverDied as error:
+            answer = Failure(str(error), is_unexpected=True)
+        self._keep(call, When.IN_BACKGROUND, answer)
         return True

@@ -40,12 +40,6 @@ class Control(traitlets.HasTraits):
         """The value at a position that the browser gives."""
         return self.options[min(index, len(self.options) - 1)][1]
 
-    def beside(self, index: Any) -> list[Any]:
-        """The values one step above and below a position of a slider. Other controls have none."""
-        if self.kind != "slider":
-            return []
-        return [self.at(step) for step in (index + 1, index - 1) if 0 <= step < len(self.options)]
-
     def indices(self) -> list[Any]:
         """Every position."""
         return list(range(len(self.options)))

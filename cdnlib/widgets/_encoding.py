@@ -79,7 +79,7 @@ def _map(shown: Map) -> Data:
         "network": _network(scenario, nodes),
         "solved": plan is not None,
         "provisional": shown.provisional,
-        "refusal": shown.refusal,
+        "failure": shown.failure and shown.failure.reason,
         "labelled": shown.labelled,
         "capacities": [_as_written(link.capacity) for link in scenario.links],
         "asked": [_as_written(load) for load in usage.asked.values()],

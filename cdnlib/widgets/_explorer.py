@@ -1,6 +1,6 @@
 """The explorer: controls for a scenario's parameters, and its plan, on the paper's networks or your own."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -12,16 +12,15 @@ from .._core.errors import ScenarioError, quoted, unknown, whole
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted
-from .._runs.code import snapshot
 from .._solvers import METHODS, Method, check_method, choose_method, method_name
 from ..plots._runs import note_on_failures
 from ..plots._style import look, scale_of
-from ._answers import Answers, Outcome, Refusal, heuristic_is_quick
+from ._answers import Answers, Outcome, heuristic_is_quick
 from ._controls import Control, menu, slider
 from ._curves import mean_lines
-from ._frame import Chart, Frame, Map
+from ._frame import Chart, Frame
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, plan_name, proof, results, shortfall
+from ._parts import HEURISTIC, checked, outcome_map, plan_name, proof, results, shortfall
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,9 +43,6 @@ _CHARTS = {
     "latency_per_served_ms": "Latency per unit served (ms)",
 }
 _WITH_BOUNDS = ("milp", "milp-literal", "refined")
-_OTHER_CODE = (
-    "The curves are left out, since other code made them than makes this map. Run their sweep again."
-)
 
 Controls = dict[str, Control]
 Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
@@ -66,11 +62,10 @@ def explorer(
 
     Args:
         lead: The slider shown first: replicas, link_capacity, processing, storage, zipf, taste or seed.
-        runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves, unless the code
-            has changed since.
+        runs: A sweep over `lead`, made with the same settings. Its means are drawn as curves.
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
-            function `(scenario, seed) -> Plan`. Where that raises `ScenarioError`, the message replaces its map.
+            function `(scenario, seed) -> Plan`. Where that raises an error, the message replaces its map.
         compare: A second method, whose map is drawn beside the first.
         time_limit: Seconds for each answer of `milp` or `refined`, after which it shows its best so far.
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
@@ -85,7 +80,6 @@ def explorer(
         raise unknown("slider", lead, sliders)
     if not method:
         method = HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined"
-    given = [each for each in (method, compare) if each]
     method = _hashable(method)
     compare = compare and _hashable(compare)
     offered = _offered(method, compare or method)
@@ -95,15 +89,15 @@ def explorer(
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
     # The method that a heuristic is measured against. Only on the paper's networks is `milp` sure to be quick.
-    yardstick = lru_cache(maxsize=4)(choose_method) if scenario is None else lambda _: "refined"
-    curves = None if runs is None else _Curves(runs, lead, parameters, given)
-    make = lru_cache(maxsize=4)(make)
+    yardstick = lru_cache(maxsize=1)(choose_method) if scenario is None else lambda _: "refined"
+    curves = None if runs is None else _Curves(runs, lead, parameters)
+    make = lru_cache(maxsize=1)(make)  # A view is called several times at one position.
 
     def view(chosen: Settings, answers: Answers) -> Frame:
         current = make(**{name: chosen[name] for name in (lead, *parameters)})
 
         def answer(method: Method) -> Outcome:
-            return answers.outcome(current, method, chosen.get("seed", 0), time_limit)
+            return answers.plan(current, method, chosen.get("seed", 0), time_limit)
 
         # Slow answers arrive in the order in which they are asked for here.
         outcomes = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
@@ -112,11 +106,15 @@ def explorer(
         best_method = next((method for method in outcomes if method in _WITH_BOUNDS), None) or yardstick(
             current
         )
-        maps = [_map(current, method, outcome) for method, outcome in outcomes.items()]
+        maps = [
+            outcome_map(plan_name(method, outcome), current, outcome) for method, outcome in outcomes.items()
+        ]
         if not any(outcomes.values()) and heuristic_is_quick(current):
             meanwhile = answers.plan(current, HEURISTIC, chosen.get("seed", 0))
             outcomes = {HEURISTIC: meanwhile, **outcomes}
-            maps = [Map(f"{plan_name(HEURISTIC)}, for now", current, meanwhile, provisional=True)]
+            maps = [
+                outcome_map(f"{plan_name(HEURISTIC)}, for now", current, meanwhile)._replace(provisional=True)
+            ]
         outcomes[best_method] = answer(best_method)
         solved = _plans_among(outcomes)
 
@@ -134,13 +132,6 @@ def explorer(
 
 def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
     return {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Plan)}
-
-
-def _map(scenario: Scenario, method: Method, outcome: Outcome) -> Map:
-    name = plan_name(method, outcome)
-    if isinstance(outcome, Refusal):
-        return Map(name, scenario, None, refusal=f"At this setting: {outcome.reason}")
-    return Map(name if outcome else f"{name} …", scenario, outcome)
 
 
 def _verdict(scenario: Scenario, plan: Plan, best: Plan | None) -> str:
@@ -172,7 +163,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
 class _Curves:
     """A sweep's mean curves over the leading slider. They cannot follow the `others`, and say so."""
 
-    def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls, methods: Iterable[Method]) -> None:
+    def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls) -> None:
         for column in (lead, "method", "unserved_ratio", "mean_latency_ms"):
             if column not in getattr(runs, "columns", ()):
                 raise ScenarioError(f"runs must be a sweep's table with a column {quoted(column)}")
@@ -184,12 +175,9 @@ class _Curves:
             f"Dots: the plans in the table. Curves: means of {runs_in_a_mean}, at the sweep's settings."
         )
         self.failures = note_on_failures(runs)
-        self.is_of_other_code = _made_by_other_code(runs, methods)
 
     def added_to(self, frame: Frame, settings: Settings, plans: list[Plan]) -> Frame:
         """The frame with a chart for each metric, on which the `plans` are dots."""
-        if self.is_of_other_code:
-            return frame._replace(warning=_OTHER_CODE)
         moved = [words for name, (value, words) in self.start.items() if settings[name] != value]
         charts = []
         for metric, lines in self.lines.items():
@@ -204,15 +192,6 @@ class _Curves:
         if self.failures:
             caption += f" {self.failures}."
         return frame._replace(charts=charts, caption=caption)
-
-
-def _made_by_other_code(runs: "pd.DataFrame", methods: Iterable[Method]) -> bool:
-    """A sweep records cdnlib's code, and that of a reader's methods. A table from elsewhere is taken as it is."""
-    if "code" in runs.attrs and runs.attrs["code"] != snapshot():
-        return True
-    recorded = runs.attrs.get("methods", {})
-    own = {method_name(method): method for method in methods if callable(method)}
-    return any(recorded[name] != snapshot([own[name]]) for name in own.keys() & recorded.keys())
 
 
 def _on_paper(given: Settings) -> Source:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from ..plots._style import Look
+from ._answers import Failure
 
 
 class Spot(NamedTuple):
@@ -22,7 +23,7 @@ class Map(NamedTuple):
     labelled: bool = False  # Whether each link has its delay and load written on it.
     spot: Spot | None = None
     provisional: bool = False  # Whether it shows the heuristic's plan until a slower method has answered.
-    refusal: str = ""  # Why the method has no plan. It is shown in place of the map.
+    failure: Failure | None = None  # Why the method has no plan. It is shown in place of the map.
 
 
 class Line(NamedTuple):
@@ -69,6 +70,5 @@ class Frame(NamedTuple):
     listing: Listing | None = None
     attempt: Attempt | None = None
     brief: bool = False  # For a first look: the maps and the table, and no list of servers.
-    waiting: str = ""  # What the background solver is working on.
-    warning: str = ""  # Shown under the controls, above a picture that still holds.
-    error: str = ""  # Shown there too, for a picture that could not be made.
+    waiting: str = ""  # What is still being solved.
+    error: str = ""  # Shown under the controls, for a picture that could not be made.

@@ -4,20 +4,14 @@ While answers are missing, the browser asks again. So no thread of ours ever upd
 """
 
 import re
-import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import anywidget
 import traitlets
 
-from .._core.errors import ScenarioError
-from .._core.tracebacks import described, own_frames, with_traceback
-from .._runs.code import needs_restart
-from ._answers import Answers
-from ._background import Stopped
+from ._answers import Answers, failure_of
 from ._controls import Control
 from ._encoding import encoded
 from ._frame import Frame
@@ -28,9 +22,6 @@ Settings = dict[str, Any]
 Position = list[Any]  # The index of each control.
 # A view is called again whenever an answer that it lacked has arrived.
 View = Callable[[Settings, Answers], Frame]
-
-# Frames that take longer are not computed in advance, since the next move would have to wait for them.
-LOOK_AHEAD_S = 0.3
 
 _VIEW = Path(__file__).with_name("view")
 _IMPORT = re.compile(r'^import [^;]* from "\./(\S+)";\n', re.MULTILINE)
@@ -55,7 +46,7 @@ def script(entry: str) -> str:
 class Live(anywidget.AnyWidget):
     """Shows `view` of the controls' values. The controls in `more` are folded.
 
-    The first frame is solved here, so a headless run starts no thread or process and sees any error.
+    The first frame is solved here, so a headless run starts no thread or process.
     """
 
     _esm, _css = script("kernel.js"), STYLE
@@ -70,10 +61,8 @@ class Live(anywidget.AnyWidget):
         self._folded = set(more or ())
         self._answers = Answers()
         self._moving = False  # Whether it is the browser that sets the controls.
-        self._likely: list[Settings] = []  # Where the reader will probably go next.
         self.frame = self._new_frame()
-        options = [value for control in self.controls.values() for value in control.values]
-        self._answers.go_live(options)
+        self._answers.patient = False
         super().__init__(shown=self._data(self._position))
         self.on_msg(self._on_question)
         for control in self.controls.values():
@@ -89,8 +78,6 @@ class Live(anywidget.AnyWidget):
 
     def _new_frame(self) -> Frame:
         frame = self.view(self.settings, self._answers)
-        if frame.maps and (edited := needs_restart()):
-            frame = frame._replace(warning=f"{edited} {frame.warning}".strip())
         return frame._replace(waiting=self._answers.waiting_for())
 
     def _data(self, asked: Position) -> dict[str, Any]:
@@ -101,6 +88,7 @@ class Live(anywidget.AnyWidget):
 
     def _on_value(self, _: object) -> None:
         if not self._moving:
+            self._answers.leave_position()
             self._show(self._position)
 
     def _on_question(self, _: object, question: dict[str, Any], buffers: object) -> None:
@@ -113,55 +101,28 @@ class Live(anywidget.AnyWidget):
         """Show the frame for a new position. For the same one, go on with the slow work that it lacks."""
         if position != self._position:
             self._move(position)
-            return
-        try:
-            if self._answers.collect():
-                self._show(position)
-                self._answers.start()
-        except Exception as error:
-            maps_are_final = all(each.plan and not each.provisional for each in self.frame.maps)
-            self._fail(self.frame if maps_are_final else Frame(), error)
-            self.shown = self._data(position)
-        self._look_ahead()
+        elif self._answers.collect():
+            self._show(position)
+            self._answers.start_in_background()
 
     def _move(self, position: Position) -> None:
-        began = time.process_time()
         self._moving = True
-        for (name, control), index in zip(self.controls.items(), position, strict=True):
+        for control, index in zip(self.controls.values(), position, strict=True):
             if index != control.index:
                 control.value = control.at(index)
-                self._likely = [{name: value} for value in control.beside(index)]
         self._moving = False
+        self._answers.leave_position()
         self._show(position)
-        if time.process_time() - began > LOOK_AHEAD_S:
-            self._likely = []
-
-    def _look_ahead(self) -> None:
-        """While the reader looks, solve the heuristic one step to each side, where they will probably go next."""
-        while self._likely:
-            with suppress(Exception):  # The error shows if they do go there.
-                self.view(self.settings | self._likely.pop(0), self._answers.ahead())
 
     def _show(self, asked: Position) -> None:
+        self._answers.pending.clear()
         try:
-            self._answers.missing.clear()
-            self._answers.check_code()
             self.frame = self._new_frame()
-        except Exception as error:
-            self._fail(Frame(), error)
+        except Exception as error:  # If it were raised, it would appear only in Jupyter's log.
+            self._answers.pending.clear()
+            self.frame = Frame(error=f"Could not solve: {failure_of(error).reason}")
         self._answers.cancel_unwanted()
         self.shown = self._data(asked)
-
-    def _fail(self, frame: Frame, error: Exception) -> None:
-        """Show an error in the figure. If it were raised, it would appear only in Jupyter's log."""
-        if isinstance(error, Stopped):
-            message = with_traceback(*error.args)
-        elif isinstance(error, ScenarioError):
-            message = str(error)
-        else:
-            message = with_traceback(described(error), own_frames(error))
-        self._answers.missing.clear()
-        self.frame = frame._replace(waiting="", error=f"Could not solve: {message}")
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[Bundle, dict[str, Any]]:
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""

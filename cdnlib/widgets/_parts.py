@@ -8,7 +8,8 @@ from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
 from .._solvers import Method, method_name
 from ..plots._style import name_of
-from ._answers import Outcome, Refusal
+from ._answers import Failure, Outcome
+from ._frame import Map
 
 HEURISTIC = "slg-uvp-server"
 
@@ -25,6 +26,12 @@ def plan_name(method: Method, plan: Outcome = None) -> str:
     return name_of(method_name(method), proven=not is_unproven)
 
 
+def outcome_map(title: str, scenario: Scenario, outcome: Outcome) -> Map:
+    if isinstance(outcome, Failure):
+        return Map(title, scenario, None, failure=outcome)
+    return Map(title if outcome else f"{title} …", scenario, outcome)
+
+
 def results(columns: Iterable[tuple[str, Outcome]]) -> list[list[str]]:
     """A table with a column for each plan. A plan that is still being solved shows dots."""
     rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per unit served"]]
@@ -37,8 +44,8 @@ def results(columns: Iterable[tuple[str, Outcome]]) -> list[list[str]]:
 def _cells(plan: Outcome) -> list[str]:
     if plan is None:
         return ["…"] * 3
-    if isinstance(plan, Refusal):
-        return ["no plan", "–", "–"]
+    if isinstance(plan, Failure):
+        return ["failed" if plan.is_unexpected else "no plan", "–", "–"]
     latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
     return [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
 
@@ -55,6 +62,9 @@ def shortfall(plan: Plan, best: Plan) -> str:
         return f"serves {_percent(lost / best.served)} less load than {name}"
     if lost < -PROOF_TOLERANCE * best.served:
         return f"serves more load than {name}"
+    if plan.mean_latency_ms < best.mean_latency_ms * (1 - 2 * PROOF_TOLERANCE):
+        less = _percent(1 - plan.mean_latency_ms / best.mean_latency_ms)
+        return f"serves as much load as {name}, with {less} less latency"
     if plan.mean_latency_ms <= best.mean_latency_ms * (1 + 2 * PROOF_TOLERANCE):
         return f"is as good as {name}"
     more = f"{_percent(plan.mean_latency_ms / best.mean_latency_ms - 1)} " if best.mean_latency_ms else ""

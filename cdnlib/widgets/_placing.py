@@ -15,9 +15,9 @@ from .._core.wording import plain, some
 from .._solvers import choose_method
 from ._answers import Answers
 from ._controls import Control, menu
-from ._frame import Attempt, Frame, Map
+from ._frame import Attempt, Frame
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, results, shortfall, yardstick_name
+from ._parts import HEURISTIC, checked, outcome_map, results, shortfall, yardstick_name
 
 MOST_ITEMS_OFFERED = 60  # With more, the solver always fills the caches.
 MOST_PLACEMENTS = 2_000  # That a page without a kernel stores.
@@ -40,18 +40,19 @@ def place_servers(scenario: Scenario) -> Widget:
         yours = answers.plan(scenario, method, 0, TIME_LIMIT_S, sites, caches)
         best = answers.plan(scenario, method, 0, TIME_LIMIT_S)
         if yours:
-            maps = [Map("Your plan", scenario, yours)]
+            maps = [outcome_map("Your plan", scenario, yours)]
         else:
             quick = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
-            maps = [Map("Your sites, by the paper's heuristic for now", scenario, quick)]
+            maps = [outcome_map("Your sites, by the paper's heuristic for now", scenario, quick)]
         if settings["answer"]:
-            title = yardstick_name(best).capitalize() if best else "…"
-            maps.append(Map(title, scenario, best))
+            title = yardstick_name(best).capitalize() if isinstance(best, Plan) else "The best plan"
+            maps.append(outcome_map(title, scenario, best))
         table = results([("Your sites", yours), ("Best sites", best)])
-        frame = Frame(maps, table, headline="Solving …")
-        if not yours or not best:
-            return frame
-        return frame._replace(
+        if not isinstance(yours, Plan) or not isinstance(best, Plan):
+            return Frame(maps, table, headline="" if yours and best else "Solving …")
+        return Frame(
+            maps,
+            table,
             headline=f"Your plan {shortfall(yours, best)}.",
             notes=[answers.why(scenario, yours)],
             attempt=_attempt(control, yours, best) if sites else None,

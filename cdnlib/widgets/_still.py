@@ -30,8 +30,8 @@ MOST_IN_A_ROW = 4
 def as_text(frame: Frame, caption: str) -> str:
     """The numbers only. The notes may describe any one of several equally good plans."""
     rows = [" | ".join(row) for row in frame.table]
-    warnings = [frame.warning] if frame.warning else []
-    return "\n".join([caption, *warnings, *rows])
+    failures = [f"{each.title}: {each.failure.reason}" for each in frame.maps if each.failure]
+    return "\n".join([caption, *rows, *failures])
 
 
 def as_png(frame: Frame, caption: str) -> bytes:
@@ -88,8 +88,8 @@ def _map(shown: Map, width: float) -> Drawing:
     usual_height = 5.3 if width > WIDTH / 2 else 6.2  # A narrow map has its servers listed below it.
     height = 3.9 if shown.labelled else usual_height
     drawing = Drawing(width, height * growth(shown.scenario))
-    if shown.refusal:
-        _write_refusal(drawing, shown)
+    if shown.failure:
+        _write_failure(drawing, shown.title, shown.failure.reason)
     else:
         usage = Usage(shown.scenario, shown.plan)
         notes = link_notes(usage) if shown.labelled else {}
@@ -97,11 +97,11 @@ def _map(shown: Map, width: float) -> Drawing:
     return drawing
 
 
-def _write_refusal(drawing: Drawing, shown: Map) -> None:
+def _write_failure(drawing: Drawing, title: str, reason: str) -> None:
     width, _ = drawing.inches
-    title = clipped(shown.title, drawing.box.width - 8, 10, bold=True)
+    title = clipped(title, drawing.box.width - 8, 10, bold=True)
     drawing.text(4, drawing.box.top - 10, title, 10, bold=True)
-    for count, line in enumerate(_lines(shown.refusal, width), start=3):
+    for count, line in enumerate(_lines(reason, width), start=3):
         drawing.text(4, drawing.box.top - count * LINE, line, SIZE, UNSERVED)
 
 
@@ -111,7 +111,7 @@ def _lines(note: str, inches: float) -> list[str]:
 
 def _words(frame: Frame, width: float, colour: str = INK) -> Drawing:
     """The frame's table, and its sentences below that."""
-    said = [frame.warning, frame.headline, *frame.notes]
+    said = [frame.headline, *frame.notes]
     notes = [line for note in said for line in _lines(note, width)]
     line_count = len(frame.table) + len(notes) + 1
     drawing = Drawing(width, line_count * LINE / POINTS_PER_INCH)

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
-from .._core.errors import ScenarioError
 from .._solvers import PAPER_METHODS
 from ._answers import Answers
 from ._controls import Control
-from ._frame import Frame
 from ._live import Live
 from ._pages import stored_figure
 from ._parts import HEURISTIC
@@ -36,10 +34,10 @@ def stored(widget: Live) -> str:
     frames = []
     for position in product(*(control.indices() for control in movable.values())):
         chosen = {name: movable[name].at(index) for name, index in zip(movable, position, strict=True)}
-        try:
-            frame = widget.view(widget.settings | chosen, answers)
-        except ScenarioError as error:
-            frame = Frame(error=f"Could not solve: {error}")
+        frame = widget.view(widget.settings | chosen, answers)
+        for each in frame.maps:
+            if each.failure and each.failure.is_unexpected:
+                raise RuntimeError(f"{each.title} fails at {chosen}: {each.failure.reason}")
         frames.append((position, frame))
     is_whole = all(offered[name].described() == each.described() for name, each in widget.controls.items())
     return stored_figure(movable, frames, "" if is_whole else FOOTNOTE)

@@ -258,7 +258,7 @@ def test_each_of_two_maps_has_its_own_servers_below_it_or_the_reason_for_no_plan
             assert (below["x"], below["width"]) == pytest.approx((above["x"], above["width"]), abs=1)
             assert lists.nth(place).inner_text().startswith(name)
         figure.step("Replicas", to=0, key="Home")
-        assert maps.first.inner_text().endswith("At this setting: Milan needs a replica")
+        assert maps.first.inner_text().endswith("Milan needs a replica")
         expect(maps.first.locator("svg").first).to_be_hidden()
         expect(maps.last.locator("svg").first).to_be_visible()
 

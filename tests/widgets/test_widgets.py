@@ -1,34 +1,39 @@
-import importlib
 import io
 import json
 import re
-import shutil
 import subprocess
 import sys
 import threading
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 from PIL import Image
 
-from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, sweep, widgets
+from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve, widgets
+from cdnlib._bottlenecks.diagnosis import summarise_bottlenecks
 from cdnlib._core.plan import Bound
 from cdnlib._core.usage import Usage
-from cdnlib._limits.lifting import in_short
 from cdnlib.paper import algorithms
-from cdnlib.widgets import _answers, _background, _live
+from cdnlib.widgets import _answers, _background
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
 from cdnlib.widgets._parts import proof
 from cdnlib.widgets._stored import stored
 
-SMALL = {"network": "n6s8", "users": 12, "items": 4, "processing": 3, "origin_processing": 6, "storage": 600}
+SMALL = {
+    "network": "n6s8",
+    "users": 12,
+    "items": 4,
+    "processing": 3,
+    "origin_processing": 6,
+    "storage": 600,
+}
 
 
 def small(**changes):
@@ -146,16 +151,9 @@ def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread(
         ("…",) * 3,
         (*numbers(solve(scenario)),),
     }
-    assert widget.frame.notes[0].startswith(in_short(scenario, solve(scenario, "slg-uvp-server")))
-
-
-def test_the_next_step_is_solved_before_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr(_live, "LOOK_AHEAD_S", float("inf"))
-    widget = widgets.explorer(**SMALL)
-    move(widget, link_capacity=2)
-    monkeypatch.setattr(_answers, "audited_plan", lambda *_, **__: pytest.fail("it was not remembered"))
-    frame = ask(widget, link_capacity=3)
-    assert columns(frame)["The paper's heuristic"] == numbers(solve(small(link_capacity=3), "slg-uvp-server"))
+    assert widget.frame.notes[0].startswith(
+        summarise_bottlenecks(scenario, solve(scenario, "slg-uvp-server"))
+    )
 
 
 def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
@@ -169,8 +167,8 @@ def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
         widget.controls["replicas"].value = 99
 
 
-def test_your_own_method_is_solved_in_the_background_and_audited():
-    def smallest_first(scenario, seed):  # Local, as a cell's function is: plain pickle could not send it.
+def test_your_own_method_is_audited():
+    def smallest_first(scenario, seed):
         plan = algorithms.slg(
             scenario, rank=lambda scenario, node: [item.id for item in scenario.items][::-1]
         )
@@ -180,12 +178,11 @@ def test_your_own_method_is_solved_in_the_background_and_audited():
     frame = move(widget, storage=400)
     assert columns(frame)["smallest first"] == numbers(solve(small(storage=400), smallest_first))
     assert columns(frame)["The optimum"] == numbers(solve(small(storage=400)))
-    assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).error
+    assert "the plan of smallest_first breaks constraint" in move(widget, replicas=0).maps[0].failure.reason
 
 
 def test_the_optimum_of_a_changed_problem_is_not_shown_as_the_scenarios():
     def one_site(scenario, seed):
-        time.sleep(0.5)
         plan = solve(scenario, "milp", replicas=["5"])
         assert plan.status == "optimal"
         return plan
@@ -210,17 +207,6 @@ def test_a_method_may_be_an_object():
     assert columns(frame)["Rule"] == numbers(solve(small(storage=400), "slg-uvp-user"))
 
 
-def test_a_method_that_cannot_be_sent_runs_in_the_kernel():
-    lock = threading.Lock()
-
-    def mine(scenario, seed):
-        with lock:
-            return algorithms.slg(scenario)
-
-    frame = ask(widgets.explorer(method=mine, **SMALL), replicas=1)
-    assert columns(frame)["mine"] == numbers(solve(small(replicas=1), "slg-uvp-server"))
-
-
 def test_an_error_shows_in_the_widget_until_the_next_move():
     def view(settings, _):
         if not settings["x"]:
@@ -233,195 +219,117 @@ def test_an_error_shows_in_the_widget_until_the_next_move():
     assert move(widget, x=2) == Frame(notes=["fine"])
 
 
-def test_the_background_solver_passes_on_refusals_drops_jobs_and_is_replaced_if_it_dies():
-    with pytest.raises(ScenarioError, match="no method"):
-        _background.Job(solve, small(), "mlip").result()
+def in_background(source):
+    return _background.Job(partial(eval, source, {}))
+
+
+def test_the_background_solver_drops_a_cancelled_job_and_is_replaced_if_it_dies():
+    assert in_background("1").result() == 1
     process = _background._process
-
-    def endless():
-        while True:
-            time.sleep(0.01)
-
-    job = _background.Job(endless)
+    job = in_background("any(False for _ in iter(int, 1))")
     assert not job.done.wait(0.3)
     job.cancel()
-    assert _background.Job(abs, -2).result() == 2 and _background._process is process
-    process.child.kill()
-    until(lambda: not process.usable)
-    assert _background.Job(abs, -3).result() == 3
+    assert in_background("2").result() == 2 and _background._process is process
+    with pytest.raises(_background.SolverDied):
+        in_background("__import__('os')._exit(1)").result()
 
-
-def test_the_background_solver_imports_all_before_it_listens():
-    def newly_imported(scenario):
-        before = set(sys.modules)
-        for method in ("milp", "refined", "slg-random-user"):
-            in_short(scenario, solve(scenario, method))
-        return {name.partition(".")[0] for name in sys.modules.keys() - before}
-
-    if _background._process:
-        _background._process.usable = False
-    assert not _background.Job(newly_imported, small(link_capacity=1)).result() & {
-        "scipy",
-        "numpy",
-        "highspy",
-    }
+    # The new process has imported its libraries before its first job.
+    loaded = "{name.partition('.')[0] for name in __import__('sys').modules}"
+    before = in_background(loaded).result()
+    move(widgets.explorer(method="milp", compare="refined", **SMALL), link_capacity=1)
+    assert in_background(loaded).result() == before
 
 
 BUSY_PARENT = """
-import os, subprocess, sys
+import functools, os, sys, time
 from cdnlib.widgets import _background
 
-_background.Job(abs, 0).result()
+solver = _background.Job(os.getpid).result()
 if hasattr(os, "fork") and not os.fork():  # As multiprocessing does. It keeps the solver's pipe open.
     sys.stdin.read()
     os._exit(0)
-_background.Job(subprocess.call, [sys.executable, "-c", "import time; time.sleep(300)"])
-print(_background._process.child.pid, flush=True)
+_background.Job(functools.partial(time.sleep, 300))
+print(solver, flush=True)
 input()
 """
 
 
-def test_the_background_solver_and_its_children_end_when_its_parent_is_killed():
+def test_the_background_solver_ends_when_its_parent_is_killed():
     def has_ended(process):
         try:
             return process.status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
 
-    with subprocess.Popen(
-        [sys.executable, "-c", BUSY_PARENT], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as parent:
+    command = [sys.executable, "-c", BUSY_PARENT]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
         solver = psutil.Process(int(parent.stdout.readline()))
-        until(solver.children)
-        family = [solver, *solver.children()]
         parent.kill()
-        until(lambda: all(map(has_ended, family)))
+        until(lambda: has_ended(solver))
 
 
-STALE = "the code has changed since this figure was drawn"
-OWN_MODULE = """
-from cdnlib import solve
+def test_your_method_runs_in_the_kernel_once_the_control_rests_and_for_the_last_position_only():
+    calls = []
 
-SEEN = dict()
-
-def rule():
-    return "{}"
-
-def mine(scenario, seed):
-    SEEN[scenario.replicas] = seed
-    return solve(scenario, rule())
-"""
-
-
-def test_unchanged_code_is_solved_in_the_background(monkeypatch):
-    cell = {"__name__": "__main__"}
-    exec(OWN_MODULE.format("slg-uvp-user"), cell)
-    widget = widgets.explorer(method=cell["mine"], **SMALL)
-    monkeypatch.setattr(_answers, "audited_plan", _only_heuristics)
-    assert columns(move(widget, replicas=1))["mine"] == numbers(solve(small(replicas=1), "slg-uvp-user"))
-    assert list(cell["SEEN"]) == [3]
-
-
-def test_solving_in_another_cell_is_no_change_of_code():
-    widget = widgets.explorer(**SMALL)
-    solve(small(), "milp")
-    assert not move(widget, replicas=1).error
-
-
-def _only_heuristics(scenario, method, seed, **_):
-    assert method == "slg-uvp-server", "slow work ran in the kernel"
-    return solve(scenario, method)
-
-
-@pytest.mark.parametrize("edit", ["def rule(): return 'slg-uvp-user'", "def mine(scenario, seed): pass"])
-def test_a_figure_stops_when_a_cell_redefines_what_it_runs(edit):
-    cell = {"__name__": "__main__"}
-    exec(OWN_MODULE.format("slg-random-user"), cell)
-    widget = widgets.explorer(method=cell["mine"], **SMALL)
-    exec("def unrelated(): pass\nscenario = 1", cell)
-    assert not move(widget, replicas=1).error
-    exec(edit, cell)
-    for replicas in (3, 2):  # One answer is remembered, and one is not.
-        frame = move(widget, replicas=replicas)
-        assert STALE in frame.error and not frame.table and not frame.maps
-
-
-def test_an_edited_file_counts_only_once_the_kernel_has_reloaded_it(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    (file := tmp_path / "my_rules.py").write_text(OWN_MODULE.format("slg-random-user"))
-    module = importlib.import_module("my_rules")
-    file.write_text(OWN_MODULE.format("milp"))
-    old, new = (numbers(solve(small(replicas=1), method)) for method in ("slg-random-user", "milp"))
-    widget = widgets.explorer(method=module.mine, **SMALL)
-    assert columns(move(widget, replicas=1))["mine"] == old != new
-    importlib.reload(module)
-    assert STALE in move(widget, replicas=2).error
-    assert columns(move(widgets.explorer(method=module.mine, **SMALL), replicas=1))["mine"] == new
-
-
-def test_a_rule_of_the_paper_that_only_the_kernel_has_is_the_one_that_answers(monkeypatch):
     def mine(scenario, seed):
+        calls.append(scenario.replicas)
         return algorithms.slg(scenario)
 
-    before, steps = numbers(solve(small(replicas=2), mine)), widgets.slg_steps(small())
+    widget = widgets.explorer(method=mine, **SMALL)
+    for replicas in (2, 1, 0):
+        ask(widget, replicas=replicas)
+    assert calls == [3]
+    assert move(widget).maps[0].title == "mine" and calls == [3, 0]
+
+
+def test_a_method_that_reads_a_file_follows_that_file(tmp_path):
+    site = tmp_path / "site.txt"
+
+    def mine(scenario, seed):
+        return solve(scenario, "slg-uvp-server", replicas=[site.read_text()])
+
+    site.write_text("1")
+    widget = widgets.explorer(method=mine, **SMALL)
+    site.write_text("5")
+    ask(widget, replicas=2)
+    assert move(widget, replicas=3).maps[0].plan.replicas == ("5",)
+
+
+def test_the_papers_heuristic_follows_a_rule_that_a_cell_replaces(monkeypatch):
+    widget = widgets.explorer(**SMALL)
+    before = widget.frame.maps[0].plan
     monkeypatch.setattr(algorithms, "fill", lambda *_: [])
-    assert STALE in ask(steps, method="slg-uvp-user").error
-    frame = move(widgets.explorer(method=mine, **SMALL), replicas=2)
-    assert columns(frame)["mine"] == numbers(solve(small(replicas=2), mine)) != before
+    ask(widget, replicas=2)
+    assert ask(widget, replicas=3).maps[0].plan == solve(small(), "slg-uvp-server") != before
 
 
-def test_curves_that_other_code_made_are_left_out_with_one_warning(monkeypatch):
-    def swept():
-        return sweep(lambda seed, storage: small(storage=storage), storage=[400, 600], **how)
-
-    how = {"seeds": [0], "methods": ["slg-uvp-server"], "jobs": 1, "cache": False, "progress": False}
-    before = swept()
-    frame = widgets.explorer("storage", before, **SMALL).frame
-    assert frame.charts and not frame.warning
-    monkeypatch.setattr(algorithms, "fill", lambda *_: [])
-    frame = widgets.explorer("storage", before.query("storage > 0"), **SMALL).frame
-    assert frame.maps and not frame.charts and frame.warning.startswith("The curves are left out")
-    frame = widgets.explorer("storage", swept(), **SMALL).frame
-    [line], (_, dot) = frame.charts[0].lines, frame.charts[0].marks[0]
-    assert not frame.warning and line.y[-1] == pytest.approx(dot)
+def needs_paris(scenario, seed):
+    return algorithms.slg(scenario) if scenario.replicas else {}["Paris"]
 
 
-def test_the_curve_of_your_method_is_left_out_once_you_have_redefined_it():
-    cell = {"__name__": "__main__"}
-    source = "from cdnlib import solve\ndef mine(scenario, seed): return solve(scenario, '{}')"
-    exec(source.format("slg-uvp-user"), cell)
-    runs = sweep(paper.n6s8, seeds=[0], methods=[cell["mine"]], storage=[600], jobs=1, progress=False)
-    assert widgets.explorer("storage", runs, method=cell["mine"], **SMALL).frame.charts
-    exec(source.format("slg-random-user"), cell)
-    frame = widgets.explorer("storage", runs, method=cell["mine"], **SMALL).frame
-    assert frame.warning and not frame.charts
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_bug_in_your_method_shows_its_line_and_leaves_the_other_map(start):
+    widget = widgets.explorer("replicas", method="milp", compare=needs_paris, replicas=start, **SMALL)
+    frame = move(widget, replicas=0)
+    optimum, mine = frame.maps
+    assert optimum.plan.status == "optimal" and not frame.error
+    assert mine.failure.reason.count('{}["Paris"]') == 1 and "in needs_paris" in mine.failure.reason
+    assert columns(frame)["needs paris"][0] == "failed"
 
 
-AFTER_AN_EDIT = """
-from pathlib import Path
-import cdnlib
-from cdnlib import widgets
-from cdnlib.experiment import Experiment
-from cdnlib.paper import algorithms, n6s8
-
-small = dict(users=12, items=4, processing=3, origin_processing=6)
-old = cdnlib.solve(n6s8(replicas=2, **small), "slg-uvp-server").unserved_ratio
-assert Path(algorithms.__file__).is_relative_to(Path.cwd())
-with open(algorithms.__file__, "a") as file:
-    file.write("fill = lambda *_: []")
-runs = Experiment().sweep("edited", n6s8, seeds=[0], methods=["slg-uvp-server"], replicas=[1, 2], **small)
-widget = widgets.explorer("replicas", runs, network="n6s8", replicas=2, **small)
-frame = widget.frame
-assert frame.maps[0].plan.unserved_ratio == old and abs(frame.charts[0].lines[0].y[-1] - 100 * old) < 1e-3
-assert widget._repr_mimebundle_()[0]["text/plain"].count("algorithms.py was saved after it was loaded") == 1
-"""
+def test_a_page_is_not_built_from_a_method_with_a_bug():
+    with pytest.raises(RuntimeError, match="needs_paris fails"):
+        stored(widgets.explorer("replicas", method=needs_paris, **SMALL))
 
 
-def test_after_an_edit_with_no_restart_map_and_curves_are_both_old_and_the_figure_warns_once(tmp_path):
-    for folder in ("cdnlib", "data"):
-        shutil.copytree(Path(__file__).parents[2] / folder, tmp_path / folder)
-    run = subprocess.run([sys.executable, "-c", AFTER_AN_EDIT], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+def test_a_method_that_you_interrupt_is_not_started_again():
+    def mine(scenario, seed):
+        if not scenario.replicas:
+            raise KeyboardInterrupt
+        return algorithms.slg(scenario)
+
+    frame = move(widgets.explorer(method=mine, **SMALL), replicas=0)
+    assert "interrupted" in frame.maps[0].failure.reason
 
 
 def needs_a_replica(scenario, seed):
@@ -437,7 +345,7 @@ def test_where_your_method_has_no_plan_the_reason_takes_the_place_of_its_map(sta
     frame = move(widget, replicas=0)
     mine, *others = frame.maps
     assert (mine.title, mine.plan, frame.error) == ("needs_a_replica", None, "")
-    assert mine.refusal == "At this setting: the model is infeasible"
+    assert mine.failure.reason == "the model is infeasible"
     assert [each.plan.status for each in others] == (["optimal"] if beside else [])
     assert columns(frame)["needs a replica"][0] == "no plan"
     assert columns(frame)["The optimum"] == numbers(solve(small(replicas=0)))
@@ -473,15 +381,6 @@ def test_an_axis_keeps_still_only_if_no_position_has_its_lines_squeezed():
 
     assert span(0.05) == pytest.approx((100, 330))
     assert span(2) == ()
-
-
-def test_a_page_stores_the_error_of_a_position_that_a_method_refuses():
-    def view(settings, _):
-        if not settings["x"]:
-            raise ScenarioError("the model is infeasible")
-        return Frame(notes=["fine"])
-
-    assert "the model is infeasible" in stored(Live(view, {"x": slider("X", range(2), 1)}))
 
 
 def test_your_own_scenario_is_scaled_and_slow_heuristics_are_avoided(monkeypatch):
@@ -562,7 +461,7 @@ def test_a_maps_routes_add_up_to_its_links_servers_and_latency():
     routes = shown["routes"]
 
     def near(value):
-        return pytest.approx(value, rel=2e-3, abs=1e-6)
+        return pytest.approx(value, rel=6e-3, abs=1e-6)  # The map has three digits.
 
     for arc, load in enumerate(shown["carried"]):
         assert load == near(sum(route["load"] for route in routes if arc in route["arcs"]))
@@ -604,14 +503,6 @@ def test_a_cache_chosen_by_hand_is_kept_and_the_others_are_solved():
     frame = place(widgets.place_servers(small()), {"5": ["c3"], "1": None})
     plan = solve(small(), "milp", replicas=["1", "5"], caches={"5": ["c3"]})
     assert columns(frame)["Your sites"] == numbers(plan) and frame.maps[0].plan.caches["5"] == ("c3",)
-
-
-def test_a_bug_in_your_own_method_shows_its_line():
-    def mine(scenario, seed):
-        return algorithms.slg(scenario) if scenario.replicas else {}["no such key"]
-
-    error = move(widgets.explorer(method=mine, **SMALL), replicas=0).error
-    assert error.count('{}["no such key"]') == 1 and "in mine" in error
 
 
 @pytest.mark.parametrize("method", ["slg-uvp-server", "slg-random-user"])

@@ -78,11 +78,7 @@ export class Figure {
     // A headline already says what has happened. And when a map comes or goes, that is the whole change.
     const before = frame.headline || this.last?.frame.maps.length !== frame.maps.length ? [] : this.last.frame.maps;
     const changes = frame.maps.map((map, n) => changesBetween(before[n], map));
-    refill(
-      this.notice,
-      frame.error && html("p", { class: "cdn-error" }, frame.error),
-      frame.warning && html("p", { class: "cdn-warning" }, frame.warning),
-    );
+    refill(this.notice, frame.error && html("p", { class: "cdn-error" }, frame.error));
     refill(this.headline, frame.headline && html("p", {}, frame.headline));
     refill(this.listing, frame.listing && algorithmLines(frame.listing));
     this.showAttempt();

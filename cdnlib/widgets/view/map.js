@@ -19,8 +19,8 @@ export class MapView {
     this.window = html("div", { class: "cdn-window" }, this.canvas);
     this.buttons = html("span", { class: "cdn-zoom" }, this.zoomButton("−", "out", -1), this.zoomButton("+", "in", 1));
     const heading = html("div", { class: "cdn-pair" }, this.title, this.buttons);
-    this.refusal = html("p", { class: "cdn-refusal" });
-    this.element = html("div", { class: "cdn-map" }, heading, this.refusal, this.window);
+    this.failure = html("p", { class: "cdn-failure" });
+    this.element = html("div", { class: "cdn-map" }, heading, this.failure, this.window);
     this.chooser = html("select", { "aria-label": "Inspect a node or a link", autocomplete: "off" });
     this.details = html("div", { class: "cdn-details", tabindex: 0 });
     this.owner = html("div", { class: "cdn-owner" }); // Whose servers these are, where there are two maps.
@@ -64,8 +64,8 @@ export class MapView {
     if (!same(map.network, this.map?.network)) this.offer(map.network);
     Object.assign(this, { map, changes, target });
     this.title.textContent = this.owner.textContent = map.title;
-    this.refusal.textContent = map.refusal;
-    for (const part of [this.element, this.inspector]) part.classList.toggle("cdn-refused", Boolean(map.refusal));
+    this.failure.textContent = map.failure;
+    for (const part of [this.element, this.inspector]) part.classList.toggle("cdn-failed", Boolean(map.failure));
     this.canvas.setAttribute("aria-label", `Map: ${map.title}`);
   }
 

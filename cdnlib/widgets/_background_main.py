@@ -1,4 +1,4 @@
-"""The background solver's script: read a job, write one reply. A job of None interrupts the last one."""
+"""What the background solver's process runs: read a job, write one reply."""
 
 import _thread
 import os
@@ -11,16 +11,12 @@ from queue import SimpleQueue
 from types import FrameType
 from typing import Any, BinaryIO
 
-import psutil
-
-from .._core.errors import ScenarioError
-from .._core.tracebacks import described, own_frames
-from .._limits.lifting import in_short
-from .._runs.code import snapshot
+from .._bottlenecks.diagnosis import summarise_bottlenecks
 from .._runs.workers import end_with
+from .._solvers import audited_plan
 from ..paper import n6s8
-from ._answers import audited
-from ._background import KernelOnly, Stopped, kill
+from ._answers import failure_of
+from ._background import INTERRUPT
 
 jobs: SimpleQueue[bytes] = SimpleQueue()
 working = False
@@ -33,49 +29,40 @@ def load_libraries() -> None:
     """
     scenario = n6s8(users=2, items=2, replicas=1, origin_processing=0, processing=1)
     for method in ("milp", "refined"):
-        in_short(scenario, audited(scenario, method, 0, None, None))
+        summarise_bottlenecks(scenario, audited_plan(scenario, method))
 
 
 def listen(pipe: BinaryIO) -> None:
     try:
         while True:
-            if (job := pickle.load(pipe)) is None:
+            job = pickle.load(pipe)
+            if job is INTERRUPT:
                 _thread.interrupt_main()
             else:
                 jobs.put(job)
     finally:
-        kill(psutil.Process())
+        os._exit(0)
 
 
 def interrupt(_: int, frame: FrameType | None) -> None:
-    """An import or Pyomo would be left in a broken state, so those run on. The kernel repeats its request."""
+    """An import would be left in a broken state, so it runs on. The kernel repeats its request."""
     global working
-    packages = {each.f_globals.get("__package__") or "" for each, _ in traceback.walk_stack(frame)}
-    is_fragile = any(name.startswith(("importlib", "pyomo")) for name in packages)
-    if working and not is_fragile:
+    packages = {each.f_globals.get("__package__") for each, _ in traceback.walk_stack(frame)}
+    if working and "importlib" not in packages:
         working = False
         raise KeyboardInterrupt
 
 
-def outcome(job: bytes) -> Any:
-    """The reply to a job: its answer, its error, or `KernelOnly` if the kernel would run other code."""
+def reply_to(job: bytes) -> Any:
     global working
-    try:
-        call, kernels_code = pickle.loads(job)
-        if snapshot(call.args) != kernels_code:
-            return KernelOnly()
-    except Exception:
-        return KernelOnly()
     try:
         try:
             working = True
-            return call()
+            return pickle.loads(job)()
         finally:
             working = False
-    except ScenarioError as error:
-        return error
     except (Exception, KeyboardInterrupt) as error:
-        return Stopped(described(error), own_frames(error))  # The error itself might not pickle.
+        return failure_of(error)
 
 
 def main() -> None:
@@ -86,15 +73,15 @@ def main() -> None:
     os.dup2(2, 1)
     if hasattr(os, "nice"):
         os.nice(5)  # The kernel comes first, so that the sliders stay quick.
-    end_with(int(sys.argv[1]), lambda: kill(psutil.Process()))
+    end_with(int(sys.argv[1]))
     load_libraries()
     signal.signal(signal.SIGINT, interrupt)
     threading.Thread(target=listen, args=(pipe,), daemon=True).start()
-    reply = None
+    reply = "ready"
     while True:
         pickle.dump(reply, replies)
         replies.flush()
-        reply = outcome(jobs.get())
+        reply = reply_to(jobs.get())
 
 
 if __name__ == "__main__":
