@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from .._core.errors import ScenarioError, number, unknown
+from .._solvers import method_name
 from ..paper.workload import zipf_shares
 from . import _style
 from ._drawing import POINTS_PER_INCH, wrapped
-from ._runs import at_a_failed_point, has_status, is_a_result, note_on_failures, stopped_early
+from ._points import at_a_failed_point, has_status, is_a_result, note_on_failures, settings_of, stopped_early
 from ._style import (
     AXIS_LABELS,
     NARROW_WIDTH,
@@ -32,6 +34,7 @@ from ._style import (
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pandas.api.typing import SeriesGroupBy
 
 MOST_TICKS = 13
 # In inches. Two panels fill a notebook's page, and with more side by side their text would be too small to read.
@@ -40,6 +43,7 @@ LEAST_WIDTH = 7.0
 LEGEND_MARGIN = 0.15
 PRINT_SIZE = 8  # Of text, in points.
 LINE_WIDTH = 1.4
+BANDS = {"sd": "± one standard deviation", "ci": "with its 95% confidence interval"}
 STOPPED = "The solver stopped before a proof"
 # A disc behind the method's own marker. Its rim keeps it visible in grey.
 _STOPPED_SIGN: dict[str, Any] = {
@@ -57,11 +61,13 @@ def tradeoff(
     runs: "pd.DataFrame | Mapping[str, pd.DataFrame]",
     *,
     x: str | None = None,
-    y: Sequence[str] = ("unserved_ratio", "mean_latency_ms"),
+    y: Sequence[str] = ("unserved_ratio", "latency_per_served_ms"),
+    band: Literal["sd", "ci"] = "sd",
+    labels: Mapping[Any, str] | None = None,
     looks: Looks | None = None,
     width: float | None = None,
 ) -> Figure:
-    """A panel for each column in `y`, with a curve for each method: its mean and spread over the seeds.
+    """A panel for each column in `y`, with a curve for each method: its mean over the seeds, in a band.
 
     Args:
         runs: A table from `sweep`, or several by title. Any table with the columns `method` and `seed` will do.
@@ -69,15 +75,22 @@ def tradeoff(
             `milp-literal` or `model.solve` stopped before a proof, with any seed, gets a yellow disc.
         x: By default, the first column. If it is a result that differs between seeds, such as a cost, each run
             is a point of its own, and the points are not joined.
-        y: Mean latency flatters a method that serves less, so Figures 4 to 7 add "latency_per_served_ms".
+        y: Figures 4 to 7 add "mean_latency_ms". It counts unserved load as 0 ms, so it flatters a method that
+            serves less.
+        band: "sd" is one standard deviation to each side. "ci" is the mean's 95% confidence interval, by
+            Student's t. Two methods share their seeds, so they can differ clearly although their bands overlap.
+        labels: For a method, its name in the legend, such as `{"slg-uvp-server": "SLG"}`.
         looks: For a method, a colour and a marker with its line, such as `("#0072B2", "^--")`.
         width: In inches, such as 3.5 for a journal's column. Below 6, the panels stand above one another.
     """
+    if band not in BANDS:
+        raise unknown("band", band, BANDS)
+    names = {str(method_name(method)): str(label) for method, label in (labels or {}).items()}
     tables = runs if isinstance(runs, Mapping) else {"": runs}
     metrics = [y] if isinstance(y, str) else list(y)
     figure, panels, spare = _panels(len(tables), len(metrics), width)
     letters = _letters(len(tables), len(metrics))
-    styles = _styles(tables.values(), looks)
+    styles = _styles(tables.values(), names, looks)
     seeds: set[int] = set()  # How many stand behind each mean.
     run_by_run: dict[str, None] = {}  # The columns against which single runs are drawn.
     for title, table in tables.items():
@@ -97,7 +110,7 @@ def tradeoff(
             if is_run_by_run:
                 _draw_runs(axes, table[~left_out], across, metric, styles)
             else:
-                _draw_means(axes, table, left_out, across, metric, styles)
+                _draw_means(axes, table, left_out, across, metric, styles, band)
             _name_axes(axes, across, metric)
             letter = f"({letters[figure.axes.index(axes)]}) " if len(figure.axes) > 1 else ""
             axes.set_title(letter + literal(title), loc="left", fontsize=11)
@@ -105,10 +118,10 @@ def tradeoff(
         f"Each point is one run, since {literal(name)} is a result, not a setting" for name in run_by_run
     ]
     if seeds:
-        notes.append(_describe_means(min(seeds), max(seeds)))
+        notes.append(_describe_means(min(seeds), max(seeds), band))
     if {"mean_latency_ms", "latency_per_served_ms"} <= set(metrics):
         notes.append("Mean latency counts unserved load as 0 ms")
-    failures = dict.fromkeys(note_on_failures(table) for table in tables.values())
+    failures = dict.fromkeys(note_on_failures(table, labels=names) for table in tables.values())
     notes += [literal(note) for note in failures if note]
     if width is None:
         _add_legend(figure, "\n".join(notes), spare)
@@ -150,8 +163,10 @@ def _places(tables: int, metrics: int, width: float | None) -> list[tuple[int, i
     return [divmod(panel, 2) for panel in panels]
 
 
-def _styles(tables: Iterable["pd.DataFrame"], looks: Looks | None) -> dict[str, Look]:
-    """Plain names, with the paper's own beside them in a figure of its five methods."""
+def _styles(
+    tables: Iterable["pd.DataFrame"], names: Mapping[str, str], looks: Looks | None
+) -> dict[str, Look]:
+    """Each method's look. It has the author's name for it, or a plain one with the paper's own beside it."""
     proven: dict[str, bool] = {}
     for table in tables:
         if "method" not in table:
@@ -164,7 +179,7 @@ def _styles(tables: Iterable["pd.DataFrame"], looks: Looks | None) -> dict[str, 
         label = name_of(str(method), proven[method])
         if method in PAPER_LEGEND and has_the_papers_five:
             label += f"\n({PAPER_LEGEND[method]})"
-        styles[method] = chosen_look(method, looks)._replace(label=label)
+        styles[method] = chosen_look(method, looks)._replace(label=names.get(str(method), label))
     return styles
 
 
@@ -177,8 +192,14 @@ def _check(table: "pd.DataFrame", x: str, metrics: list[str]) -> None:
 
 
 def _check_one_sweep(table: "pd.DataFrame", x: str) -> None:
-    if table.dropna(subset=x).duplicated([x, "method", "seed"]).any():
-        raise ScenarioError(f"more than {x} is swept: choose rows with one value of each other parameter")
+    """Refuse a table in which a method has several runs with one seed at one point."""
+    if not table.dropna(subset=x).duplicated([x, "method", "seed"]).any():
+        return
+    values_at_a_point = table[settings_of(table)].astype(str).groupby(table[x].to_numpy()).nunique().max()
+    others = " and ".join(map(str, values_at_a_point.index[values_at_a_point > 1]))
+    if others:
+        raise ScenarioError(f"more than {x} is swept: choose the rows with one value of {others}")
+    raise ScenarioError(f"some rows have the same {x}, method and seed: keep one of each")
 
 
 def _check_values(drawn: "pd.DataFrame", x: str, metrics: list[str]) -> None:
@@ -189,12 +210,12 @@ def _check_values(drawn: "pd.DataFrame", x: str, metrics: list[str]) -> None:
             raise ScenarioError(f"some runs have no {x} or no {metric}: leave those rows out")
 
 
-def _describe_means(fewest: int, most: int) -> str:
+def _describe_means(fewest: int, most: int, band: str) -> str:
     """Tables that were joined may have more seeds for one method than for another."""
     if most == 1:
         return "One seed"
     seeds = most if fewest == most else f"{fewest} to {most}"
-    return f"Mean of {seeds} seeds, ± one standard deviation"
+    return f"Mean of {seeds} seeds, {BANDS[band]}"
 
 
 def _fit_for_print(figure: Figure, notes: list[str]) -> None:
@@ -234,7 +255,12 @@ def _part_ticks(axes: Axes, figure: Figure) -> None:
         axes.tick_params("x", labelrotation=90)
         figure.set_figheight(figure.get_figheight() + longest_inches)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=_has_whole_x(axes)))
+
+
+def _has_whole_x(axes: Axes) -> bool:
+    """Whether the x axis counts something, such as replicas or periods, so that no tick belongs at a half."""
+    return all((np.asarray(line.get_xdata(orig=False)) % 1 == 0).all() for line in axes.lines)
 
 
 def _wrapped(words: str, inches: float) -> str:
@@ -245,8 +271,9 @@ def _wrapped(words: str, inches: float) -> str:
 
 def _add_legend(figure: Figure, title: str, spare_place: bool, **fonts: float) -> None:
     """Name the curves in the spare place if they fit there, and else under the panels, in as few rows as fit."""
-    by_label = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-    curves = sorted(by_label.values(), key=lambda line: line.get_gid() == STOPPED)  # The methods first.
+    lines = [line for axes in figure.axes for line in axes.lines]
+    distinct = {(line.get_label(), line.get_color()): line for line in lines}
+    curves = sorted(distinct.values(), key=lambda line: line.get_gid() == STOPPED)  # The methods first.
 
     def legend(**where: Any) -> Bbox:
         """Put the legend there, in place of the last try. Returns the room that it takes, in pixels."""
@@ -268,7 +295,13 @@ def _add_legend(figure: Figure, title: str, spare_place: bool, **fonts: float) -
 
 
 def _draw_means(
-    axes: Axes, table: "pd.DataFrame", left_out: "pd.Series", x: str, metric: str, styles: Mapping[str, Look]
+    axes: Axes,
+    table: "pd.DataFrame",
+    left_out: "pd.Series",
+    x: str,
+    metric: str,
+    styles: Mapping[str, Look],
+    band: str,
 ) -> None:
     drawn = table[~left_out]
     stopped = []
@@ -277,7 +310,7 @@ def _draw_means(
         values = _in_units_of_axis(rows, metric).groupby(rows[x])
         asked = table[x][table.method == method]
         mean = _with_gaps(values.mean(), asked)
-        spread = values.std().reindex(mean.index).fillna(0)
+        spread = _half_width(values, band).reindex(mean.index).fillna(0)
         least = 0 if rows[metric].min() >= 0 else None
         low, high = (mean - spread).clip(lower=least), mean + spread
         axes.fill_between(mean.index, low, high, color=look.color, alpha=0.1, linewidth=0)
@@ -286,6 +319,16 @@ def _draw_means(
     _mark_stopped(axes, stopped)
     if drawn[x].nunique() <= MOST_TICKS:
         axes.set_xticks(drawn[x].unique())
+    elif not axes.xaxis.have_units():
+        axes.locator_params("x", integer=_has_whole_x(axes))
+
+
+def _half_width(values: "SeriesGroupBy", band: str) -> "pd.Series":
+    """How far the band reaches to each side of each mean. It is NaN for a single seed."""
+    if band == "sd":
+        return values.std()
+    students_t = stdtrit(values.count() - 1, 0.975)  # scipy.stats has this too, but is slow to load.
+    return students_t * values.sem()
 
 
 def _with_gaps(mean: "pd.Series", asked: "pd.Series") -> "pd.Series":
@@ -316,7 +359,7 @@ def _draw_curve(axes: Axes, x: ArrayLike, y: ArrayLike, look: Look) -> None:
 def _mark_stopped(axes: Axes, points: list[tuple[Any, float]]) -> None:
     if points:
         x, y = zip(*points, strict=True)
-        axes.plot(x, y, label=STOPPED, gid=STOPPED, clip_on=False, **_STOPPED_SIGN)
+        axes.plot(x, y, label=STOPPED, gid=STOPPED, color="none", clip_on=False, **_STOPPED_SIGN)
 
 
 def _name_axes(axes: Axes, x: str, metric: str) -> None:

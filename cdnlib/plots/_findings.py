@@ -26,25 +26,27 @@ def _filled(colour: str, hatch: str) -> dict[str, Any]:
 def shares(table: "pd.DataFrame", *, notes: Iterable[str] = ()) -> Figure:
     """A bar for each row, divided among the columns, which hold shares from 0 to 1.
 
-    The name of `table.columns` labels the axis. Each row's note stands to its right.
+    The name of `table.columns` labels the axis. Each row's name stands above its bar, and its note to the right,
+    so that the figure is narrow enough for a phone.
     """
-    figure = Picture(figsize=(8, 1.0 + 0.25 * len(table)), layout="constrained")
+    figure = Picture(figsize=(4, 1.0 + 0.36 * len(table)), layout="constrained")
     axes = figure.subplots()
     heights = np.arange(len(table))
     start = np.zeros(len(table))
     for column, fill in zip(table, cycle(_FILLS), strict=False):
         widths = 100 * table[column].fillna(0).to_numpy()
-        axes.barh(heights, widths, 0.7, start, label=literal(column), linewidth=0, **_filled(*fill))
+        axes.barh(heights, widths, 0.32, start, label=literal(column), linewidth=0, **_filled(*fill))
         start = start + widths
-    axes.set_yticks(heights, map(literal, table.index))
-    axes.set(xlim=(0, 100), ylim=(len(table) - 0.5, -0.5), xticks=range(0, 101, 25))
-    axes.set_xlabel(literal(table.columns.name or "Share (%)"))
-    axes.tick_params(axis="y", length=0)
+    words: dict[str, Any] = {"textcoords": "offset points", "fontsize": 9}
+    for height, name in enumerate(table.index):
+        axes.annotate(literal(name), (0, height), (0, 7), **words)
     for height, note in enumerate(notes):
-        axes.annotate(literal(note), (100, height), (5, 0), textcoords="offset points", va="center")
-    tidy(axes)
-    axes.grid(axis="y", visible=False)
-    figure.legend(loc="outside upper center", ncols=table.shape[1], frameon=False)
+        axes.annotate(literal(note), (100, height), (5, 0), va="center", style="italic", **words)
+    axes.set(xlim=(0, 100), ylim=(len(table) - 0.6, -0.8), xticks=range(0, 101, 25), yticks=[])
+    axes.set_xlabel(literal(table.columns.name or "Share (%)"), fontsize=9)
+    axes.tick_params(labelsize=9)
+    axes.spines[["left", "top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 

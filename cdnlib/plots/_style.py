@@ -37,6 +37,8 @@ LOOKS = {
     "slg-random-user": Look("Random caches, by user", "#56B4E9", "x", 6.0, (0, (3, 3))),
     "milp-literal": Look("The model as printed", "#CC79A7", "v", 6.0, (0, (8, 3))),
     "refined": Look("Refined search", "#009E73", "D", 4.5, (0, (3, 1.5))),
+    # It often lies on the optimum's curve, so its marker is the largest, and its line has wide gaps.
+    "edited_model": Look("Your edited model", "#9933FF", "d", 13.0, (0, (3, 2))),
 }
 NAMES = {method: look.label for method, look in LOOKS.items()}
 PAPER_LEGEND = {

@@ -1,6 +1,8 @@
+import numpy as np
 import pandas as pd
 import pytest
 from nbval_extras import look_alike
+from scipy import stats
 
 import cdnlib
 from cdnlib import plots
@@ -13,7 +15,7 @@ RUNS = pd.DataFrame(
         "method": "milp",
         "seed": [0, 1, 0, 1],
         "unserved_ratio": [0.2, 0.4, 0.0, 0.1],
-        "mean_latency_ms": [3.0, 5.0, 2.0, 2.0],
+        "latency_per_served_ms": [3.0, 5.0, 2.0, 2.0],
     }
 )
 
@@ -26,17 +28,40 @@ def test_curves_are_means_and_bands_stay_above_zero():
     assert (band.min(), band.max()) == pytest.approx((0, 30 + 200**0.5))
 
 
+def test_the_band_of_a_confidence_interval_is_students_for_each_points_own_number_of_seeds():
+    latencies = {1: [13.0, 15.0], 2: [12.0, 12.5, 14.0, 11.0, 12.0], 3: [12.0]}
+    rows = [(at, "mine", seed, ms) for at, each in latencies.items() for seed, ms in enumerate(each)]
+    figure = plots.tradeoff(pd.DataFrame(rows, columns=["x", "method", "seed", "ms"]), y="ms", band="ci")
+    x, y = figure.axes[0].collections[0].get_paths()[0].vertices.T
+    for at in (1, 2):
+        interval = stats.ttest_1samp(latencies[at], 0).confidence_interval(0.95)
+        assert (y[x == at].min(), y[x == at].max()) == pytest.approx(interval)
+    assert set(y[x == 3]) == {12}
+    assert caption(figure) == "Mean of 1 to 5 seeds, with its 95% confidence interval"
+
+
+def test_an_unknown_band_is_refused():
+    with pytest.raises(cdnlib.ScenarioError, match="sd, ci"):
+        plots.tradeoff(RUNS, band="95%")
+
+
+@pytest.mark.parametrize(("last", "width"), [(20, None), (16, None), (11, 3), (40, 3.5)])
+def test_an_axis_of_whole_numbers_has_no_tick_at_a_half(last, width):
+    runs = pd.DataFrame({"period": range(last), "method": "mine", "seed": 0, "ms": 1})
+    assert (plots.tradeoff(runs, y="ms", width=width).axes[0].get_xticks() % 1 == 0).all()
+
+
 def test_each_table_gets_a_row_with_a_panel_for_each_metric():
-    runs = RUNS.assign(latency_per_served_ms=RUNS.mean_latency_ms / (1 - RUNS.unserved_ratio))
+    runs = RUNS.assign(mean_latency_ms=RUNS.latency_per_served_ms * (1 - RUNS.unserved_ratio))
     metrics = ["unserved_ratio", "mean_latency_ms", "latency_per_served_ms"]
-    panels = plots.tradeoff({"small": RUNS.assign(latency_per_served_ms=9), "large": runs}, y=metrics).axes
+    panels = plots.tradeoff({"small": RUNS.assign(mean_latency_ms=9), "large": runs}, y=metrics).axes
     assert [axes.get_title("left")[1] for axes in panels] == list("abecdf")  # (a) to (d) are the paper's.
     assert [axes.get_title("left")[4:] for axes in panels] == 3 * ["small"] + 3 * ["large"]
     assert [axes.get_ylabel() for axes in panels] == 2 * [_style.AXIS_LABELS[name] for name in metrics]
-    assert panels[5].lines[0].get_ydata()[0] == pytest.approx((3 / 0.8 + 5 / 0.6) / 2)
+    assert panels[4].lines[0].get_ydata()[0] == pytest.approx((3 * 0.8 + 5 * 0.6) / 2)
 
 
-@pytest.mark.parametrize("y", ["unserved_ratio", ["unserved_ratio", "mean_latency_ms"]])
+@pytest.mark.parametrize("y", ["unserved_ratio", ["unserved_ratio", "latency_per_served_ms"]])
 def test_the_legend_names_every_method_of_your_own_and_stays_on_the_page(y):
     names = ["milp", "_draft", "<lambda>", *(f"smallest_items_first_then_closest_{n}" for n in range(6))]
     figure = plots.tradeoff(pd.concat(RUNS.assign(method=name) for name in names), y=y)
@@ -54,8 +79,17 @@ def test_the_legend_owns_up_to_a_method_with_fewer_seeds():
     assert legend.get_title().get_text().startswith("Mean of 1 to 2 seeds")
 
 
-def labels(runs):
-    return [text.get_text() for text in plots.tradeoff(runs).legends[0].get_texts()]
+def labels(runs, **options):
+    return [text.get_text() for text in plots.tradeoff(runs, **options).legends[0].get_texts()]
+
+
+def test_an_author_names_a_method_by_its_name_or_its_function():
+    def mine(scenario, seed): ...
+
+    six = pd.concat(RUNS.assign(method=name) for name in [*_style.PAPER_LEGEND, "mine"])
+    named = labels(six, labels={"milp": "OPT", "slg-uvp-user": "OPT", mine: "$1 or $2", "absent": "Nobody"})
+    assert named[:3] == ["OPT", "The paper's heuristic\n(SLG_UVP_SerBased)", "OPT"]
+    assert named[5:] == [r"\$1 or \$2"]
 
 
 def test_the_papers_names_stand_beside_ours_only_in_its_own_figures():
@@ -100,7 +134,7 @@ def caption(figure):
         RUNS.assign(cost=[3.0, 4.0, 5.0, 6.0]),
         RUNS.assign(cost=[3, 3, 5, 3]),  # Some runs happen to cost the same.
         RUNS.assign(cost=[3, 3, 3, 3]),
-        RUNS.assign(cost=[3, 4, 5, 6])[["cost", "method", "seed", "unserved_ratio", "mean_latency_ms"]],
+        RUNS.assign(cost=[3, 4, 5, 6])[["cost", "method", "seed", "unserved_ratio", "latency_per_served_ms"]],
         RUNS.drop(columns="storage").assign(seed=range(4), cost=[3, 3, 3, 5]),
     ],
 )
@@ -108,7 +142,7 @@ def test_runs_against_a_result_are_points_that_are_not_joined(runs):
     figure = plots.tradeoff(runs, x="cost")
     [points] = figure.axes[1].lines
     assert points.get_linestyle() == "None" and not figure.axes[1].collections
-    assert points.get_xydata().tolist() == runs[["cost", "mean_latency_ms"]].to_numpy().tolist()
+    assert points.get_xydata().tolist() == runs[["cost", "latency_per_served_ms"]].to_numpy().tolist()
     assert caption(figure) == "Each point is one run, since cost is a result, not a setting"
 
 
@@ -137,11 +171,17 @@ def test_a_point_with_a_failed_run_is_left_out_and_the_legend_says_so():
     assert figure.legends[0].get_title().get_text().endswith("Left out where a run failed: mine")
 
 
+@pytest.mark.parametrize(("names", "name"), [(None, "Your edited model"), ({"edited_model": "Ours"}, "Ours")])
+def test_a_model_with_no_plan_anywhere_is_named_though_it_has_no_curve(names, name):
+    edited = RUNS.assign(method="edited_model", status="failed", unserved_ratio=np.nan)
+    figure = plots.tradeoff(pd.concat([RUNS.assign(status="optimal"), edited]), labels=names)
+    assert len(figure.axes[0].lines) == 1 and caption(figure).endswith(f"failed: {name}")
+
+
 def test_every_method_has_a_look_of_its_own():
-    assert set(_style.LOOKS) == set(cdnlib.METHODS)
-    assert all(
-        len(set(trait)) == len(cdnlib.METHODS) for trait in list(zip(*_style.LOOKS.values(), strict=True))[:3]
-    )
+    assert set(_style.LOOKS) == {*cdnlib.METHODS, "edited_model"}
+    for trait in ("label", "color", "marker"):
+        assert len({getattr(look, trait) for look in _style.LOOKS.values()}) == len(_style.LOOKS)
 
 
 def test_names_are_not_taken_for_mathematics():
@@ -152,7 +192,11 @@ def test_names_are_not_taken_for_mathematics():
 @pytest.mark.parametrize(
     ("runs", "message"),
     [
-        (pd.concat([RUNS, RUNS]), "more than storage is swept"),
+        (pd.concat([RUNS, RUNS]), "same storage, method and seed"),
+        (
+            pd.concat(RUNS.assign(zipf=a)[["storage", "zipf", *RUNS.columns[1:]]] for a in (1, 2)),
+            "value of zipf$",
+        ),
         (RUNS.assign(unserved_ratio=[0, 0, 0, None]), "no unserved_ratio"),
         (RUNS.drop(columns="seed"), "seed"),
         (RUNS.query("method == 'mine'"), "no runs"),
@@ -164,5 +208,5 @@ def test_a_table_that_would_give_a_misleading_mean_is_refused(runs, message):
 
 
 def test_the_picture_check_sees_a_moved_point():
-    moved = RUNS.assign(mean_latency_ms=[3.0, 5.0, 2.1, 2.1])
+    moved = RUNS.assign(latency_per_served_ms=[3.0, 5.0, 2.1, 2.1])
     assert not look_alike(*(_style.png(plots.tradeoff(runs)) for runs in (RUNS, moved)))

@@ -28,6 +28,6 @@ def test_shares_divides_a_bar_for_each_row_and_writes_its_note():
     table = pd.DataFrame({"Yes": [0.25, None], "No": [0.75, 0.5]}, index=["First", "Costs $1 or $2"])
     [axes] = plots.shares(table.rename_axis(columns="Worlds (%)"), notes=["rare", "unknown"]).axes
     assert [(bar.get_x(), bar.get_width()) for bar in axes.patches] == [(0, 25), (0, 0), (25, 75), (0, 50)]
-    assert [(note.get_text(), note.xy[1]) for note in axes.texts] == [("rare", 0), ("unknown", 1)]
-    assert [label.get_text() for label in axes.get_yticklabels()] == ["First", r"Costs \$1 or \$2"]
+    written = [(text.get_text(), text.xy[1]) for text in axes.texts]
+    assert written == [("First", 0), (r"Costs \$1 or \$2", 1), ("rare", 0), ("unknown", 1)]
     assert axes.get_xlabel() == "Worlds (%)"
