@@ -13,58 +13,50 @@ installed = $(if $(CONDA),,$(VENV)/has-$1)
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9]*.ipynb))
 CHOSEN := $(filter notebooks/$(ONLY)%,$(NOTEBOOKS))
 OF_THE_PAPER := $(filter $(wildcard notebooks/0[0-6]_*.ipynb),$(CHOSEN))
-INPUTS := $(shell find cdnlib data -type f ! -name '*.pyc' ! -name '.*') $(PINS)
+INPUTS := $(shell find cdnlib data -name '.*' -prune -o -type f ! -name '*.pyc' -print) $(PINS)
 
-# With a parameter changed, everything goes to a folder of its own, and figures/ stays as committed.
 CHANGES := $(strip $(if $(SEEDS),seeds=$(SEEDS)) $(PARAMS))
-VARIANT := $(if $(CHANGES),$(shell printf %s '$(CHANGES)' | tr -c 'A-Za-z0-9_.' '-')-$(firstword $(shell printf %s '$(CHANGES)' | cksum)))
-RUNS := build/$(or $(VARIANT),default)
-FIGURES := $(if $(CHANGES),$(RUNS)/figures,figures)
+name_of = $(firstword $(subst =, ,$1))
+OPTIONS := $(foreach pair,$(CHANGES),-p '$(call name_of,$(pair))' '$(patsubst $(call name_of,$(pair))=%,%,$(pair))')
+
+# For each notebook, a file here lists what its last run wrote.
+LISTS := build/$(if $(CHANGES),changed,default)
+lists = $(1:notebooks/%.ipynb=$(LISTS)/%.txt)
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help setup paper figures notebooks test lab site bench clean pins chosen
+.SECONDEXPANSION:
+.PHONY: help setup paper figures notebooks test lab site bench clean pins always
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
 
 paper: | $(call installed,base) ## Solve and draw the paper's Figures 1 to 7. Takes the options of `make figures`
-	@$(if $(OF_THE_PAPER),:,echo "No notebook of the paper starts with $(ONLY)." >&2; exit 2)
 	+$(call run,$(OF_THE_PAPER))
-	$(call collect,$(OF_THE_PAPER))
 
-figures: chosen | $(call installed,base) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
+figures: | $(call installed,base) ## Solve and draw every figure. Options: SEEDS=2, PARAMS="zipf=1.2 taste=0", ONLY=04
 	+$(call run,$(CHOSEN))
-	$(call collect,$(CHOSEN))
 
 # Two at a time, since a notebook that is drawing leaves a core idle.
-done = $(1:notebooks/%.ipynb=$(RUNS)/%/done)
-run = @$(MAKE) --silent --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) PARENT=$$PPID $(call done,$1)
-
-# Notebook 11 finds the optima of notebook 07 in the result cache, so it waits for them.
-$(RUNS)/11_mend_the_paper/done: | $(call done,$(filter notebooks/07_%,$(CHOSEN)))
-
-# Each notebook writes to a folder of its own. Copying from there also brings back deleted figures.
-define collect
-@mkdir -p $(FIGURES)/made_by
-@for file in $(1:notebooks/%.ipynb=$(RUNS)/%/*.*) $(1:notebooks/%.ipynb=$(RUNS)/%/made_by/*); do \
-	copy="$(FIGURES)/$${file#$(RUNS)/*/}"; \
-	[ ! -f "$$file" ] || cmp -s "$$file" "$$copy" || cp "$$file" "$$copy" || exit 1; \
-done
-@echo "The figures are in $(FIGURES)/"
+define run
+@$(if $1,:,echo "No notebook of make $@ starts with $(ONLY)." >&2; exit 2)
+@$(MAKE) --silent --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) $(call lists,$1)
+@echo "The figures are up to date in" $$(cat $(call lists,$1) | sed -n 's|notebooks/.*||p' | sort -u)
 endef
 
-# A failure is noticed by the missing notebook, so that make says nothing more of a job that Ctrl-C has ended.
-$(RUNS)/%/done: notebooks/%.ipynb $(INPUTS)
-	@rm -rf $(@D)
-	-@$(RUN)/python -m cdnlib._runs.make $< --out $(@D) --set $(foreach pair,$(CHANGES),'$(pair)') --parent $(or $(PARENT),0)
-	@test -f $(@D)/$< && touch $@
+# A notebook runs again if it, the code or a figure of its own has changed or gone. One that wrote to another folder
+# than figures/ had other parameters, which may name any file, so it always runs again.
+$(call lists,$(NOTEBOOKS)): $(LISTS)/%.txt: notebooks/%.ipynb $(INPUTS) $$(call last_written,$$@)
+	@mkdir -p $(@D)
+	@$(RUN)/python -m cdnlib figures --only $(<F) $(OPTIONS) > $@
+last_written = $(or $(filter figures/%,$(shell cat $1 2>/dev/null)),always)
+figures/%: ;
 
-notebooks: chosen | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
-	$(RUN)/python -m cdnlib._runs.make $(CHOSEN)
+# Notebook 11 takes its optima from the table that notebook 07 makes.
+$(LISTS)/11_mend_the_paper.txt: $(call lists,$(filter notebooks/07_%,$(CHOSEN)))
 
-chosen:
-	@$(if $(CHOSEN),:,echo "No notebook's name starts with $(ONLY)." >&2; exit 2)
+notebooks: | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
+	$(RUN)/python -m cdnlib._runs.refresh $(ONLY)
 
 test: | $(VENV)/has-all ## Lint, types, tests, strict nbval, and one seed of each figure solved again
 	$(BIN)/ruff check .
@@ -86,7 +78,7 @@ bench: | $(VENV)/has-all ## Measure speed and memory
 
 setup: $(VENV)/has-all ## Install everything into .venv
 
-clean: ## Remove build/, which holds the result cache
+clean: ## Remove build/, so that every notebook runs again
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 pins: ## Pin the dependencies afresh (needs uv)

@@ -15,7 +15,6 @@ from ._core.errors import ScenarioError
 from ._core.lazy import lazy_names
 from ._core.plan import Assignment, Plan
 from ._core.scenario import Item, Link, Node, Scenario, User
-from ._runs import code as _code
 from ._runs.sweep import sweep
 from ._solvers import METHODS, solve
 
@@ -50,5 +49,3 @@ __all__ = [
     "sweep",
     "whatif",
 ]
-
-_code.watch()

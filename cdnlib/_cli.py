@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers
-from ._core.errors import checked_seed, number, quoted, unknown
+from ._core.errors import checked_seed, number, unknown
 from ._core.files import replacing
 from ._solvers.default import default_plan
 from ._solvers.progress import Budget, CtrlC, waiting
@@ -155,12 +155,11 @@ def _scenario(network: str, out: str, column: list[str], **options: object) -> N
         _tell(f"Wrote {out}: {scenario!r}")
 
 
-def _figures(out: Path, parameters: list[list[str]], only: str) -> None:
-    from ._runs.notebooks import make_figures, notebook_paths
+def _figures(out: Path | None, parameters: list[list[str]], only: str) -> None:
+    from ._runs.figures import make_figures
+    from ._runs.notebooks import notebook_paths
 
-    if not (chosen := [path for path in notebook_paths() if path.name.startswith(only)]):
-        raise ScenarioError(f"--only: no notebook's name starts with {quoted(only)}")
-    make_figures(out, dict(parameters), chosen)
+    make_figures(notebook_paths(only), dict(parameters), out)
 
 
 def _notebooks(folder: Path) -> None:
@@ -218,7 +217,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _figures_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    add("--out", type=Path, metavar="DIR", help="default: figures, or under build if a parameter is changed")
     add("--only", default="", metavar="NN", help="run only the notebooks whose names start so, such as 04")
     pairs = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
     add("-p", dest="parameters", help="set a notebook parameter, as in -p seeds 2", **pairs)  # type: ignore

@@ -1,5 +1,3 @@
-import importlib
-import pkgutil
 import signal
 import tempfile
 from functools import partial
@@ -11,20 +9,12 @@ import pytest
 from hypothesis import settings
 from nbval_extras import with_extras
 
-from cdnlib._runs import code
 from cdnlib._runs.notebooks import socket_files
 
 SCRATCH = pytest.StashKey()
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
-
-# A module that is first imported during a test's patch would be distrusted in all the tests that follow.
-for package in map(
-    importlib.import_module, (f"cdnlib.{name}" for name in ("paper", "mended", *code.SOLVERS))
-):
-    for found in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
-        importlib.import_module(found.name)
 
 
 def pytest_addoption(parser):
@@ -33,7 +23,6 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    """No test or notebook may pass on the strength of an earlier run's results."""
     config.addinivalue_line("markers", "xdist_group: known even where pytest-xdist is not installed")
     scratch = tempfile.TemporaryDirectory()
     patch = pytest.MonkeyPatch()
@@ -42,7 +31,6 @@ def pytest_configure(config):
     # A job in the background of a script ignores SIGINT, and so would all that it starts: tests of Ctrl-C too.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     config.stash[SCRATCH] = Path(scratch.name)
-    patch.setenv("CDNLIB_CACHE", str(Path(scratch.name, "cache")))
     manager = partial(nbval.kernel.KernelManager, **socket_files(scratch.name))
     patch.setattr(nbval.kernel, "KernelManager", manager)
 

@@ -1,86 +1,30 @@
-"""Run the notebooks with checked parameters, as `make figures` and `cdnlib figures` do."""
+"""Find the notebooks, and run one in a kernel of this interpreter."""
 
-import ast
 import logging
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import monotonic
 from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
 
-from .. import paper
-from .._core.errors import ScenarioError, located, number, quoted, unknown, whole
-from .._core.files import bundled, replacing
+from .._core.errors import ScenarioError, quoted
+from .._core.files import bundled
 
-MAX_SEEDS = 10_000
 _MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
 
 
-def notebook_paths() -> list[Path]:
-    return sorted(bundled("notebooks").glob("[0-9]*.ipynb"))
-
-
-def make_figures(out: Path, parameters: Mapping[str, str], notebooks: Sequence[Path] | None = None) -> None:
-    """Run the notebooks, which write their figures to `out`. The executed copies go to `out/notebooks`."""
-    given = {**checked_parameters(parameters), "out": str(Path(out).resolve())}
-    for path in notebook_paths() if notebooks is None else notebooks:
-        # The copy's place is claimed first, so that a folder that cannot be written stops us before the work.
-        with replacing(Path(out, "notebooks", path.name)) as draft:
-            draft.touch()
-            print(f"Running {path.stem}", file=sys.stderr, flush=True)
-            started = monotonic()
-            wanted = {name: given[name] for name in declared(path) if name in given}
-            nbformat.write(execute(path, wanted), draft)
-            print(f"Finished {path.stem} in {monotonic() - started:.0f} s", file=sys.stderr, flush=True)
-
-
-def declared(path: Path) -> dict[str, Any]:
-    """The defaults in a notebook's parameters cell. One that is not a plain value counts as None."""
-    cells = [c for c in nbformat.read(path, 4).cells if "parameters" in c.metadata.get("tags", ())]
-    lines = [line for cell in cells for line in ast.parse(cell.source).body if isinstance(line, ast.Assign)]
-    return {ast.unparse(line.targets[0]): _literal(ast.unparse(line.value), None) for line in lines}
-
-
-def checked_parameters(typed: Mapping[str, str]) -> dict[str, Any]:
-    """Values from text. papermill itself would only warn of a misspelt name, and run the defaults."""
-    defaults = {name: value for path in notebook_paths()[::-1] for name, value in declared(path).items()}
-    if "out" in typed:
-        raise ScenarioError("out is not set with -p: use --out")
-    values = {}
-    for name, words in typed.items():
-        if name not in defaults:
-            raise unknown("notebook parameter", name, [known for known in defaults if known != "out"])
-        with located("notebook parameter"):
-            values[name] = _checked(name, words, defaults[name])
-    return values
-
-
-def _checked(name: str, words: str, default: Any) -> Any:
-    if isinstance(default, str):
-        return words
-    value = _literal(words, words)
-    if name == "seeds":
-        return whole(name, value, 1, MAX_SEEDS)
-    if isinstance(default, bool | list | dict):
-        if not isinstance(value, type(default)):
-            raise ScenarioError(f"{name} must be written like {default!r}, not {quoted(words)}")
-    elif default is not None and name in paper.parameters().index:
-        paper.cost239(**{name: value})
-    elif default is not None:
-        number(name, value)
-    return value
-
-
-def _literal(words: str, otherwise: Any) -> Any:
-    try:
-        return ast.literal_eval(words)
-    except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-        return otherwise
+def notebook_paths(prefix: str = "") -> list[Path]:
+    """The notebooks whose names start with `prefix`."""
+    paths = [
+        path for path in sorted(bundled("notebooks").glob("[0-9]*.ipynb")) if path.name.startswith(prefix)
+    ]
+    if not paths:
+        raise ScenarioError(f"no notebook's name starts with {quoted(prefix)}")
+    return paths
 
 
 def socket_files(folder: str) -> dict[str, str]:
@@ -93,7 +37,12 @@ def socket_files(folder: str) -> dict[str, str]:
     return {"transport": "ipc", "ip": f"{folder}/kernel"}
 
 
-def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) -> NotebookNode:
+def execute(
+    path: Path,
+    parameters: Mapping[str, Any],
+    cwd: Path | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> NotebookNode:
     """Run a notebook in this interpreter's environment, whatever kernels the user has installed."""
     import papermill
     from jupyter_client.kernelspec import KernelSpec
@@ -110,7 +59,9 @@ def execute(path: Path, parameters: Mapping[str, Any], cwd: Path | None = None) 
             launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
             # A reader's matplotlibrc would change the figures.
             style = "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()"
-            return KernelSpec(argv=[sys.executable, *launch, style], language="python")
+            return KernelSpec(
+                argv=[sys.executable, *launch, style], language="python", env=dict(environment or {})
+            )
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:

@@ -1,14 +1,16 @@
-"""Refresh a notebook's committed outputs and metadata, so that a second run gives the same bytes."""
+"""`make notebooks`: refresh the committed outputs and metadata, so that a second run gives the same bytes."""
 
 import json
+import sys
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
+from .._core.errors import ScenarioError
 from .._core.files import replacing
-from .changes import paper_files
-from .notebooks import declared, execute
+from .notebooks import execute, notebook_paths
+from .parameters import read_notebook, settings
 
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 METADATA = {
@@ -27,12 +29,8 @@ METADATA = {
 
 def record_defaults(path: Path) -> NotebookNode:
     """Keep in the notebook's metadata what its text describes, to which a reader's changes are compared."""
-    notebook = nbformat.read(path, 4)
-    defaults = {name: value for name, value in declared(path).items() if name != "out"}
-    metadata = {
-        **METADATA,
-        "cdnlib": {"parameters": json.loads(json.dumps(defaults)), "files": paper_files()},
-    }
+    notebook = read_notebook(path)
+    metadata = {**METADATA, "cdnlib": {"parameters": json.loads(json.dumps(settings(path)))}}
     if notebook.metadata != metadata:
         notebook.metadata = nbformat.from_dict(metadata)
         _write(notebook, path)
@@ -73,10 +71,18 @@ def _lasting(outputs: list[NotebookNode], alt: str | None) -> list[NotebookNode]
         output.get("data", {}).pop(_WIDGET_VIEW, None)
         if alt and "image/png" in output.get("data", {}):
             output.metadata.setdefault("image/png", {})["alt"] = alt
-        if output.get("name") == "stderr":
+        if output.get("name") == "stderr" or output.get("data") == {}:
             continue
         if kept and output.output_type == kept[-1].output_type == "stream":
             kept[-1].text += output.text
         else:
             kept.append(output)
     return kept
+
+
+if __name__ == "__main__":
+    try:
+        for chosen in notebook_paths(*sys.argv[1:]):
+            refresh(chosen)
+    except ScenarioError as error:
+        sys.exit(str(error))

@@ -1,111 +1,92 @@
-"""Do a sweep's runs in this process, on this machine's cores or on a cluster. A run that crashes fails alone."""
+"""The processes to which a sweep can send runs: new ones on this machine's cores, or those of a Dask cluster."""
 
-import atexit
-import gc
 import os
+import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
-from itertools import islice
-from time import sleep
+from time import monotonic, sleep
 from typing import Any
 
-from .tasks import WORKER_DIED, Key, Outcome, Task, failure, packed, run, run_packed
+from .._core.errors import ScenarioError, whole
+from .parcels import outcome_of_parcel
+from .rows import Outcome
 
-_QUEUED = 16  # Tasks for each worker, so that none is idle while the caller draws.
-_IDLE_SECONDS = 300  # Then a worker ends by itself.
+WAIT_FOR_WORKERS_S = 30.0  # Long enough for a cluster to restart the workers that it lost.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_pools: dict[int, Any] = {}  # The idle workers of the last sweep, by their number.
-_versions_run: set[str | None] = set()  # Of the code with which those workers have answered.
 
 
-def work_through(
-    keys: Sequence[Key], task: Callable[[Key], Task], jobs: int
-) -> Iterator[tuple[Key, Outcome]]:
-    """Yield each key with the outcome of its task, as they finish. A task that cannot be sent runs here."""
-    todo = dict.fromkeys(keys)
-    for key, outcome in _elsewhere(keys, task, jobs):
-        del todo[key]
-        yield key, outcome
-    for key in todo:
-        yield key, run(task(key))
+class Cores:
+    """Processes that start with the first run, and end with the sweep. So none remembers an earlier sweep."""
+
+    died: type[Exception] = BrokenExecutor
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool: Any = None
+
+    def count(self) -> int:
+        return self._count
+
+    def start(self, parcel: bytes) -> Future[Outcome]:
+        if self._pool:
+            with suppress(BrokenExecutor):
+                return self._pool.submit(outcome_of_parcel, parcel)
+        self._pool = _new_pool(self._count)
+        return self._pool.submit(outcome_of_parcel, parcel)
+
+    def close(self, is_busy: bool) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=is_busy)
 
 
-def retire_workers(unless_they_run: str | None) -> None:
-    """End the idle workers, so that new ones import the code as it is now.
+class Cluster:
+    """The workers of a Dask client, which may come, go and die."""
 
-    They stay if this version of the code is the only one that they have run. With None they never stay.
-    """
-    if unless_they_run is None or _versions_run - {unless_they_run}:
-        _end_idle_workers()
-        _versions_run.clear()
+    def __init__(self, client: Any) -> None:
+        from distributed import KilledWorker
+
+        self.died: type[Exception] = KilledWorker
+        self._client = client
+        self._executor = client.get_executor(pure=False)
+        self._last_seen = monotonic()
+
+    def count(self) -> int:
+        """How many workers there are. It is 0 only once there has been none for a while."""
+        if workers := len(self._client.nthreads()):
+            self._last_seen = monotonic()
+            return workers
+        return 1 if monotonic() < self._last_seen + WAIT_FOR_WORKERS_S else 0
+
+    def start(self, parcel: bytes) -> Future[Outcome]:
+        return self._executor.submit(outcome_of_parcel, parcel)
+
+    def close(self, is_busy: bool) -> None:
+        self._executor.shutdown(wait=False)
 
 
-def _elsewhere(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:
-    """The outcomes from a cluster or from this machine's other processes. There are none with one job."""
+Workers = Cores | Cluster
+
+
+def workers_for(jobs: int | None, runs: int) -> Workers:
+    """The workers that `sweep`'s argument `jobs` asks for. There are none if everything is to run in this process."""
     from joblib import effective_n_jobs
     from joblib.parallel import get_active_backend
 
-    backend = get_active_backend()[0]
-    # joblib's Dask backend never hears of a failed future, so its client is used directly.
-    client = getattr(backend, "client", None)
-    if jobs != 1 and type(client).__module__.startswith("distributed"):
-        from .cluster import on_dask
-
-        return on_dask(client, keys, task)
-    if effective_n_jobs(jobs) == 1 or getattr(backend, "uses_threads", False):
-        return iter(())  # Threads would gain nothing, since two solves in one process can hang.
-    return _on_cores(keys, task, effective_n_jobs(jobs))
-
-
-def _on_cores(keys: Sequence[Key], task: Callable[[Key], Task], jobs: int) -> Iterator[tuple[Key, Outcome]]:
-    """Run the tasks that can be sent to a worker, and leave out the others.
-
-    When a worker dies, the oldest task is run again alone, to find which one crashed it.
-    """
-    todo = dict.fromkeys(keys)
-    alone = False
-    while todo:
-        batch = [next(iter(todo))] if alone else list(todo)
-        try:
-            for key, outcome in _as_finished(batch, task, jobs):
-                del todo[key]
-                if outcome.arrived:
-                    _versions_run.add(outcome.version)
-                    yield key, outcome
-            alone = False
-        except BrokenExecutor:
-            if alone:
-                del todo[batch[0]]
-                yield batch[0], Outcome(failure(WORKER_DIED))
-            alone = not alone
+    wanted = -1 if jobs is None else whole("jobs", jobs, low=-1, high=10_000)
+    if wanted == 0:
+        raise ScenarioError("jobs must be at least 1, or -1 for every core")
+    if wanted == 1:
+        return Cores(0)
+    # joblib's Dask backend never hears of a failed run, so its client is used directly.
+    client = getattr(get_active_backend()[0], "client", None)
+    if type(client).__module__.startswith("distributed"):
+        return Cluster(client)
+    cores = effective_n_jobs(wanted)
+    return Cores(min(cores, runs) if cores > 1 else 0)
 
 
-def _as_finished(
-    keys: Sequence[Key], task: Callable[[Key], Task], jobs: int
-) -> Iterator[tuple[Key, Outcome]]:
-    """Start the tasks in their order. If the caller stops early, or a worker dies, all the workers are ended."""
-    pool = _pools.pop(jobs, None) or _new_pool(jobs)
-    unsent = iter(keys)
-    sent: set[Future[tuple[Key, Outcome]]] = set()
-    try:
-        while True:
-            for key in islice(unsent, _QUEUED * jobs - len(sent)):
-                sent.add(pool.submit(_work, key, packed(task(key))))
-            if not sent:
-                break
-            # On Windows, Ctrl-C cannot end a wait that has no timeout.
-            finished, sent = wait(sent, timeout=0.1, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in finished)
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    _end_idle_workers()
-    _pools[jobs] = pool
-
-
-def _new_pool(jobs: int) -> Any:
+def _new_pool(count: int) -> Any:
     """loky's own pool, and not joblib.Parallel, which has loky's resource tracker watch folders that we never use.
 
     On Windows a kernel kills that tracker as it shuts down. joblib then starts another, tells it to forget
@@ -114,25 +95,16 @@ def _new_pool(jobs: int) -> Any:
     from joblib.externals.loky import ProcessPoolExecutor
 
     one_thread = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
-    return ProcessPoolExecutor(
-        jobs, timeout=_IDLE_SECONDS, initializer=end_with, initargs=(os.getpid(),), env=one_thread
-    )
+    return ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=one_thread)
 
 
-@atexit.register  # A pool that is collected while Python tears its modules down prints a traceback.
-def _end_idle_workers() -> None:
-    while _pools:
-        _, pool = _pools.popitem()
-        pool.shutdown()
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C too, and ends its workers.
+    end_with(parent)
 
 
-def _work(key: Key, parcel: bytes) -> tuple[Key, Outcome]:
-    gc.set_threshold(50_000)  # The heuristics make many small objects, and no cycles to collect.
-    return key, run_packed(parcel)
-
-
-def end_with(parent: int, end: Callable[[], object] = lambda: os._exit(1)) -> None:
-    """Call `end` once the process with the id `parent` has ended, even if it was killed."""
+def end_with(parent: int) -> None:
+    """End this process once the one with the id `parent` has ended, even if that was killed."""
     import psutil
 
     def watch() -> None:
@@ -140,6 +112,6 @@ def end_with(parent: int, end: Callable[[], object] = lambda: os._exit(1)) -> No
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 sleep(0.5)
-        end()
+        os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
