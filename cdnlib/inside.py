@@ -12,14 +12,14 @@ from ._solvers.exact import compact
 from ._solvers.exact.relaxation import Goal, Relaxation
 from ._solvers.problem import Problem
 from ._solvers.refined import method as refined
-from ._solvers.refined.record import Record
-from ._solvers.steps import Round, passes, rounds
+from ._solvers.refined.run_state import RunState
+from ._solvers.steps import Round, rounds
 from .paper import algorithms
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Round", "equation", "model_size", "passes", "refinement", "relaxation", "rounds", "source"]
+__all__ = ["Round", "equation", "model_size", "refinement", "relaxation", "rounds", "source"]
 
 
 class _Source(str):
@@ -46,8 +46,7 @@ def equation(number: int) -> str:
     """The source of the paper's equation (1) to (13) in the literal model."""
     from .paper import model
 
-    whole = f"{inspect.getsource(model._without_routing)}\n{inspect.getsource(model.build)}"
-    blocks = whole.split("\n\n")
+    blocks = inspect.getsource(model).split("\n\n")
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:
         raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")
@@ -56,12 +55,16 @@ def equation(number: int) -> str:
 
 def model_size(scenario: Scenario, method: str = "milp") -> int:
     """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
-    from ._solvers.exact import literal
-
-    counters = {"milp": compact.variables, "milp-literal": literal.variables}
+    counters = {"milp": compact.variables, "milp-literal": _printed_variables}
     if method not in counters:
         raise unknown("model", method, counters)
     return counters[method](Problem(scenario))
+
+
+def _printed_variables(problem: Problem) -> int:
+    routes = len(problem.home) * len(problem.servers) * problem.items
+    decisions = len(problem.servers) * (problem.items + 1)
+    return routes * (len(problem.tail) + 2) + decisions
 
 
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
@@ -84,7 +87,7 @@ def refinement(scenario: Scenario, seed: int = 0) -> tuple[Plan, "pd.DataFrame"]
     """
     import pandas as pd
 
-    record = Record(Problem(scenario))
-    plan = refined.run(record, seed)
-    steps = record.history(plan)
+    state = RunState(Problem(scenario))
+    plan = refined.run(state, seed)
+    steps = state.history(plan)
     return plan, pd.DataFrame(steps, columns=["stage", "bound_ms", "plan_ms"]).rename_axis("step")

@@ -9,7 +9,7 @@ from .._core.plan import Plan
 from .exact import compact, proof
 from .problem import Problem
 from .refined import method as refined
-from .refined.record import Record
+from .refined.run_state import RunState
 from .tuning import Effort, Proof
 
 METHOD = "milp"
@@ -32,7 +32,7 @@ def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
 
     # 2. Get a good plan from `refined`.
     if plan is None or plan.status != "optimal":
-        plan = proof.best_of(refined.run(Record(problem), seed), plan)
+        plan = proof.best_of(refined.run(RunState(problem), seed), plan)
 
     # 3. Search again, with that plan as a warm start.
     if plan.status != "optimal" and problem.seconds_left:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._core.pins import checked_pins
 from .._core.plan import Assignment, Plan
 from .._core.scenario import Scenario
 from ..paper import algorithms
@@ -37,20 +36,6 @@ def rounds(scenario: Scenario, method: str = "slg-uvp-server", seed: int = 0) ->
         tried = trials[number]
         found.append(Round(tried[site], tried))
     return found
-
-
-def passes(scenario: Scenario, plan: Plan) -> list[Plan]:
-    """Replay a heuristic plan's assignment, and give the plan after each pass. User-based assignment has one pass."""
-    _, assign = heuristics.rules(scenario, plan.method, 0)
-    caches = checked_pins(scenario, None, plan.caches).caches
-    plans = []
-    if assign is algorithms.assign_by_server:
-        left = algorithms.Residual(scenario, caches)
-        while algorithms.one_pass(left):
-            plans.append(left.plan())
-    if not plans:
-        plans.append(assign(scenario, caches))
-    return [replace(step, method=plan.method) for step in plans]
 
 
 class Turn(NamedTuple):

@@ -18,10 +18,10 @@ from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
 from cdnlib._solvers import tuning
 from cdnlib._solvers.prices import Prices
 from cdnlib._solvers.problem import Problem
-from cdnlib._solvers.refined import method, trials
+from cdnlib._solvers.refined import method, trial_lp
 from cdnlib._solvers.refined.lagrangian import Lagrangian
 from cdnlib._solvers.refined.pricing import price
-from cdnlib._solvers.refined.record import Record
+from cdnlib._solvers.refined.run_state import RunState
 from cdnlib._solvers.refined.search import Search
 from cdnlib._solvers.routing import route
 
@@ -40,11 +40,11 @@ def narrow(seed):
 
 def most_load(scenario, overloaded):
     problem = Problem(scenario)
-    record = Record(problem)
-    method.start(Search(record))
-    record.most, record.is_over = np.inf, False
-    duals = price(Lagrangian.of(problem, None, overloaded), record)
-    return record.most * problem.unit, duals
+    state = RunState(problem)
+    method.start(Search(state))
+    state.load_bound, state.is_over = np.inf, False
+    duals = price(Lagrangian.of(problem, None, overloaded), state)
+    return state.load_bound * problem.unit, duals
 
 
 def test_the_shares_of_links_tighten_the_bound_and_keep_it_true():
@@ -92,7 +92,7 @@ def test_each_source_may_have_lengths_of_its_own(seed):
 def test_the_lp_that_stays_loaded_follows_every_change(monkeypatch):
     monkeypatch.setattr(tuning.Anneal, "worth", 1e6)  # So that latency counts for nothing.
     problem, random = Problem(paper.cost239(link_capacity=1, processing=9)), np.random.RandomState(0)
-    lp = trials.Trials(problem)
+    lp = trial_lp.TrialLP(problem)
     for _ in range(10):
         sites = random.permutation(problem.free)[: problem.slots].tolist()
         caches = {v: problem.fill(v, random.permutation(problem.items)) for v in sites}
@@ -114,11 +114,11 @@ def test_the_first_prices_give_a_plan_before_the_dive(large, monkeypatch):
     monkeypatch.setattr(tuning.Anneal, "largest", 0)
     wide = paper.backbone("gabriel/40/0", items=60, replicas=6)
     problem = Problem(wide.replace(links=[replace(link, capacity=link.capacity / 4) for link in wide.links]))
-    record = Record(problem)
-    method.start(Search(record))
-    greedy = record.best.served
-    method.price_and_dive(Lagrangian.of(problem, record.most), record)
-    before_the_dive = next(step for step in record.steps if step.stage == "choosing sites")
+    state = RunState(problem)
+    method.start(Search(state))
+    greedy = state.best.served
+    method.price_and_dive(Lagrangian.of(problem, state.load_bound), state)
+    before_the_dive = next(step for step in state.steps if step.stage == "choosing sites")
     assert before_the_dive.served > 1.05 * greedy
 
 

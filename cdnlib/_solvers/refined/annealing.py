@@ -15,7 +15,7 @@ from ..prices import Costs, Prices
 from ..problem import Caches, Problem
 from ..tuning import Anneal, Work
 from .search import two_replicas, with_move
-from .trials import Trials
+from .trial_lp import TrialLP
 
 
 class Ceilings(NamedTuple):
@@ -56,18 +56,18 @@ class Annealing:
         self.preference = preference + Anneal.least_preference
         self.temperature = temperature
         self.work = work
-        self.trials = Trials(problem)
+        self.lp = TrialLP(problem)
         self._recent: deque[Costs] = deque(maxlen=Anneal.prices)
         self._demand = problem.demand.T.copy()
 
     @property
     def share_done(self) -> float:
-        return self.trials.work / self.work
+        return self.lp.work / self.work
 
     def run(self, start: Caches) -> Caches:
         """Return the best plan seen, when it has not improved for a while or the budget is spent."""
         self.caches = start
-        self.value, prices = self.trials.value(start)
+        self.value, prices = self.lp.value(start)
         self._own = self._costs(start, prices)
         best, best_value = start, self.value
         idle = 0
@@ -118,7 +118,7 @@ class Annealing:
             options = options[adds_an_item]
         options_as_numbers = options.astype(float)
         at_most = base[:, None] + np.einsum("ky,oy->ko", gain, options_as_numbers)  # [prices, option]
-        self.trials.work += at_most.size * problem.items
+        self.lp.work += at_most.size * problem.items
 
         for _ in range(Anneal.tries):
             bound = at_most.min(axis=0)
@@ -128,7 +128,7 @@ class Annealing:
             promise = bound + Anneal.weight_of_mean * at_most.mean(axis=0)
             k = np.where(promising, promise, -np.inf).argmax()
             trial = with_move(start, site, place, problem.topped_up(place, options[k]))
-            value, prices = self.trials.value(trial, self.value - slack)
+            value, prices = self.lp.value(trial, self.value - slack)
             self._recent.appendleft(self._costs(trial, prices))
             if value > self.value - slack:
                 self.caches, self.value = trial, value
@@ -142,13 +142,13 @@ class Annealing:
 
     def _costs(self, caches: Caches, prices: Prices) -> Costs:
         problem = self.problem
-        self.trials.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
+        self.lp.work += Work.knapsack + len(problem.servers) * len(problem.tail) * Work.path
         return prices.likely_costs(problem, caches, problem.servers)
 
     def _ceilings(self, known: list[Costs], others: Caches, place: int) -> Ceilings:
         """What each of the `known` prices allows a plan with the `others` and one more replica at `place`."""
         problem = self.problem
-        worth = self.trials.worth
+        worth = self.lp.worth
         origins = len(problem.origins)
         servers = [*problem.origins, *others, place]
         rows = [problem.row[v] for v in servers]
@@ -167,7 +167,7 @@ class Annealing:
         from_place = profit[:, None, -1]
         extra = np.maximum(from_place - earned, 0)
         gain = np.einsum("kyn,yn->ky", extra, self._demand)
-        self.trials.work += Work.knapsack + 8 * earned.size
+        self.lp.work += Work.knapsack + 8 * earned.size
         return Ceilings(base, gain)
 
     def _options(self, place: int, held: np.ndarray, gain: np.ndarray) -> np.ndarray:
@@ -193,7 +193,7 @@ class Annealing:
         for _ in range(Anneal.items):
             noisy = worth * self.random.lognormal(sigma=Anneal.noise, size=problem.items)
             options.append(problem.fill(place, np.argsort(-noisy, kind="stable")))
-        self.trials.work += 2 * Work.knapsack
+        self.lp.work += 2 * Work.knapsack
         table = np.array(options)
         room_needed = (table * problem.size).sum(axis=1)
         return table[room_needed <= problem.storage[place]]

@@ -14,7 +14,7 @@ from . import annealing
 from .lagrangian import Duals, Lagrangian
 from .placement import Placement
 from .pricing import ascend, price
-from .record import Record
+from .run_state import RunState
 
 
 class Dived(NamedTuple):
@@ -24,39 +24,39 @@ class Dived(NamedTuple):
     prices: Prices
 
 
-def price_and_dive(whole: Lagrangian, record: Record) -> tuple[Duals, Dived]:
+def price_and_dive(whole: Lagrangian, state: RunState) -> tuple[Duals, Dived]:
     """The duals of the whole relaxation, and the end of a dive from them."""
     has_choice_of_sites = whole.slots < len(whole.free)
-    merged = whole.merged() if record.problem.is_large and has_choice_of_sites else None
+    merged = whole.merged() if state.problem.is_large and has_choice_of_sites else None
     if merged is None:
-        duals = price(whole, record)
-        _round(whole, record, duals)
-        return duals, dive(whole, record, duals)
+        duals = price(whole, state)
+        _round(whole, state, duals)
+        return duals, dive(whole, state, duals)
 
     # On a large problem, the sites are chosen with the items merged into classes.
     coarse, expand = merged
-    duals = price(coarse, record)
-    ascend(whole, record, expand(duals), 1, Ascent.warm_step)  # A first bound, in case time runs out.
-    _round(whole, record, expand(duals))
-    sites, settled = _choose_sites(coarse, record, duals)
+    duals = price(coarse, state)
+    ascend(whole, state, expand(duals), 1, Ascent.warm_step)  # A first bound, in case time runs out.
+    _round(whole, state, expand(duals))
+    sites, settled = _choose_sites(coarse, state, duals)
     chosen = replace(whole, opened=sites, free=[])
-    settled = ascend(chosen, record, expand(settled), 2 * Dive.rounds, Dive.sites_step)
-    dived = _choose_caches(chosen, record, settled)
-    return price(whole, record, expand(duals)), dived
+    settled = ascend(chosen, state, expand(settled), 2 * Dive.rounds, Dive.sites_step)
+    dived = _choose_caches(chosen, state, settled)
+    return price(whole, state, expand(duals)), dived
 
 
-def dive(relaxation: Lagrangian, record: Record, duals: Duals) -> Dived:
-    sites, settled = _choose_sites(relaxation, record, duals)
+def dive(relaxation: Lagrangian, state: RunState, duals: Duals) -> Dived:
+    sites, settled = _choose_sites(relaxation, state, duals)
     chosen = replace(relaxation, opened=sites, free=[])
-    return _choose_caches(chosen, record, settled)
+    return _choose_caches(chosen, state, settled)
 
 
-def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple[list[int], Duals]:
+def _choose_sites(relaxation: Lagrangian, state: RunState, duals: Duals) -> tuple[list[int], Duals]:
     """Fix the sites in batches, starting with those that the relaxation opened most often.
 
     Returns the sites, and the duals once they are fixed.
     """
-    record.stage = "choosing sites"
+    state.stage = "choosing sites"
     if relaxation.slots == len(relaxation.free):
         return relaxation.opened + relaxation.free, duals
     batch = ceil(relaxation.slots / _stages(Dive.sites_work, relaxation, duals))
@@ -67,7 +67,7 @@ def _choose_sites(relaxation: Lagrangian, record: Record, duals: Duals) -> tuple
         opened = relaxation.opened + free[:take]
         still_free = _contenders(free[take:], relaxation.slots - take, duals)
         relaxation = replace(relaxation, opened=opened, free=still_free)
-        duals = _reprice(relaxation, record, duals, Dive.sites_step)
+        duals = _reprice(relaxation, state, duals, Dive.sites_step)
     return relaxation.opened, duals
 
 
@@ -79,9 +79,9 @@ def _contenders(ranked: list[int], slots: int, duals: Duals) -> list[int]:
     return first + [v for v in others if duals.opened[v] > Dive.drop_below]
 
 
-def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> Dived:
+def _choose_caches(relaxation: Lagrangian, state: RunState, duals: Duals) -> Dived:
     """Given the sites, fix their caches in batches, starting with the least fractional."""
-    record.stage = "choosing caches"
+    state.stage = "choosing caches"
     problem, sites = relaxation.problem, relaxation.opened
     packings = dict(relaxation.packings)
     fixed = {}  # The sites that are down to one packing.
@@ -96,7 +96,7 @@ def _choose_caches(relaxation: Lagrangian, record: Record, duals: Duals) -> Dive
             fixed[v] = _rounded_cache(problem, v, duals)[None]
         if len(fixed) < len(sites):
             partly_fixed = replace(relaxation, packings=packings | fixed)
-            duals = _reprice(partly_fixed, record, duals, Dive.caches_step)
+            duals = _reprice(partly_fixed, state, duals, Dive.caches_step)
     caches = {v: fixed[v][0] for v in sites}
     return Dived(caches, duals.prices)
 
@@ -106,11 +106,11 @@ def _fractionality(shares: np.ndarray) -> float:
     return (shares * (1 - shares)).sum()
 
 
-def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
+def _round(whole: Lagrangian, state: RunState, duals: Duals) -> None:
     """Round all decisions at once, in case the run is stopped. Where annealing follows, the dive is soon enough."""
-    problem = record.problem
-    far_short = record.best.served < Dive.far_short * (whole.served or 0.0)
-    if record.is_over or not far_short or annealing.suits(problem):
+    problem = state.problem
+    far_short = state.best.served < Dive.far_short * (whole.served or 0.0)
+    if state.is_over or not far_short or annealing.suits(problem):
         return
     most_opened = sorted(whole.free, key=lambda v: -duals.opened[v])
     sites = whole.opened + most_opened[: whole.slots]
@@ -118,7 +118,7 @@ def _round(whole: Lagrangian, record: Record, duals: Duals) -> None:
     cost = duals.prices.paths(problem, problem.servers).cost
     caches = Placement(problem, rounded, cost).descend(move_work=0)
     routing = route(problem, caches, problem.penalty, duals.prices, problem.seconds_left, max_work=0)
-    record.add_plan(routing)
+    state.add_plan(routing)
 
 
 def _rounded_cache(problem: Problem, site: int, duals: Duals) -> np.ndarray:
@@ -128,9 +128,9 @@ def _rounded_cache(problem: Problem, site: int, duals: Duals) -> np.ndarray:
     return problem.fill(site, ranking)
 
 
-def _reprice(relaxation: Lagrangian, record: Record, duals: Duals, step: float) -> Duals:
+def _reprice(relaxation: Lagrangian, state: RunState, duals: Duals, step: float) -> Duals:
     step = Dive.overloaded_step if relaxation.overloaded else step
-    return ascend(relaxation, record, duals, Dive.rounds, step)
+    return ascend(relaxation, state, duals, Dive.rounds, step)
 
 
 def _stages(work: float, relaxation: Lagrangian, duals: Duals) -> int:

@@ -9,7 +9,7 @@ from ..prices import Prices
 from ..progress import Budget
 from ..tuning import Ascent, Effort, Work
 from .lagrangian import Duals, Lagrangian, Solution
-from .record import Record
+from .run_state import RunState
 
 
 class _Stride(NamedTuple):
@@ -20,9 +20,9 @@ class _Stride(NamedTuple):
     highest: float
 
 
-def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) -> Duals:
+def price(relaxation: Lagrangian, state: RunState, start: Duals | None = None) -> Duals:
     """Run the subgradient method, for a number of rounds that grows with the servers and is capped by work."""
-    record.stage = "pricing"
+    state.stage = "pricing"
     work = relaxation.work(start)
     needed = min(Effort.rounds + Effort.rounds_per_server * len(relaxation.servers), Effort.most_rounds)
     step = Ascent.first_step
@@ -33,10 +33,10 @@ def price(relaxation: Lagrangian, record: Record, start: Duals | None = None) ->
         step = Ascent.load_step
     allowed = int(Effort.pricing_work / work)
     rounds = max(min(needed, allowed), Effort.fewest_rounds)
-    return ascend(relaxation, record, start, rounds, step)
+    return ascend(relaxation, state, start, rounds, step)
 
 
-def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, first_step: float) -> Duals:
+def ascend(whole: Lagrangian, state: RunState, start: Duals | None, rounds: int, first_step: float) -> Duals:
     """Take this many steps from the duals `start`, and report each round's bound. Returns the last duals."""
     problem = whole.problem
     scale, growth, highest = _stride(whole)
@@ -51,7 +51,7 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
     weights = np.exp(Ascent.recent * np.arange(rounds) / rounds)
     core = whole
     for done, weight in enumerate(weights / weights.sum()):
-        if record.is_over:
+        if state.is_over:
             break
         uses_all_sites = done % Ascent.core_rounds == 0
         is_last = done == rounds - 1
@@ -61,9 +61,9 @@ def ascend(whole: Lagrangian, record: Record, start: Duals | None, rounds: int, 
         opened[solution.opened] += weight
         cached[solution.opened] += weight * solution.caches
         if relaxation.is_whole:
-            record.add_bound(solution.bound)
+            state.add_bound(solution.bound)
         else:
-            record.add_step()
+            state.add_step()
         if uses_all_sites and solution.work > Ascent.core_from:
             core = _core(whole, solution, opened > weight)
 

@@ -10,32 +10,32 @@ from .search import Search, two_replicas
 
 def restart(search: Search, duals: Duals, random: np.random.RandomState) -> None:
     """Search from one random change after another, until the budget is spent or nothing new is found."""
-    record = search.record
-    record.stage = "restarting"
+    state = search.state
+    state.stage = "restarting"
     repeats = 0
-    while repeats < Effort.most_repeats and not record.is_over:
+    while repeats < Effort.most_repeats and not state.is_over:
         work_left = _budget(search) - search.work
         if work_left <= 0:
             break
         known = len(search.seen)
         caches = _perturbed(search, duals, random)
-        start = search.evaluate(caches, record.best.prices, max_work=work_left)
+        start = search.evaluate(caches, state.best.prices, max_work=work_left)
         search.descend(start, work_left)
         repeats = repeats + 1 if len(search.seen) == known else 0
 
 
 def _budget(search: Search) -> float:
     """The work allowed, which shrinks with the proven gap."""
-    gap = search.record.gap
-    wide = Effort.wide_gap_without_lp if search.record.best.prices.are_zero else Effort.wide_gap
+    gap = search.state.gap
+    wide = Effort.wide_gap_without_lp if search.state.best.prices.are_zero else Effort.wide_gap
     least = Effort.hard_work if gap > Effort.hard_gap else 0
-    return max(search.budget * min(1, gap / wide), least)
+    return max(search.allowance * min(1, gap / wide), least)
 
 
 def _perturbed(search: Search, duals: Duals, random: np.random.RandomState) -> Caches:
     """A change that a search of one replica at a time would not make: swap two caches, move one, or refill two."""
     problem = search.problem
-    caches = dict(search.record.best.caches)
+    caches = dict(search.state.best.caches)
     chance = random.random_sample()
     a, b = two_replicas(caches, random)
     vacant = [v for v in search.sites if v not in caches]

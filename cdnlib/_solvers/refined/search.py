@@ -19,7 +19,7 @@ from ..tolerances import BETTER_MOVE, PROMISING_MOVE, REACHED_BOUND, SAME_COST
 from ..tuning import Effort, Moves, Work
 from .margins import margins
 from .placement import Placement
-from .record import Record
+from .run_state import RunState
 
 
 class Estimate(NamedTuple):
@@ -58,14 +58,14 @@ class Options(NamedTuple):
 
 
 class Search:
-    """Reports every routing to the `record`, and counts the `work` done against a soft `budget`."""
+    """Reports every routing to the `state`, and counts the `work` done against a soft `allowance`."""
 
-    def __init__(self, record: Record) -> None:
-        problem = self.problem = record.problem
-        self.record = record
-        self.budget = min(Effort.thorough_per_size * problem.pairs, Effort.most_thorough)
-        self.budget += min(Effort.passes_per_size * problem.pairs, Effort.most_passes)
-        self.short_budget = self.budget / 4  # For a search that is only a step on the way.
+    def __init__(self, state: RunState) -> None:
+        problem = self.problem = state.problem
+        self.state = state
+        self.allowance = min(Effort.thorough_per_size * problem.pairs, Effort.most_thorough)
+        self.allowance += min(Effort.passes_per_size * problem.pairs, Effort.most_passes)
+        self.short_allowance = self.allowance / 4  # For a search that is only a step on the way.
         self.work = 0.0
         self.seen: dict[frozenset[tuple[int, bytes]], Routing] = {}
         self.sites: list[int] = []  # The free sites that the moves which need an LP may use.
@@ -85,7 +85,7 @@ class Search:
             routing = route(problem, caches, problem.penalty, guess, seconds, gap, max_work)
             self.seen[key] = routing
             self.work += routing.work
-            self.record.add_plan(routing)
+            self.state.add_plan(routing)
         return self.seen[key]
 
     def improve(self, caches: Caches, prices: Prices, preference: np.ndarray, needed: float = 0.0) -> None:
@@ -93,10 +93,10 @@ class Search:
 
         It stops early if it does not reach the load `needed`, and at once if it starts far below.
         """
-        if self.record.is_over:
+        if self.state.is_over:
             return
         problem = self.problem
-        self.record.stage = "searching"
+        self.state.stage = "searching"
         count = max(Moves.candidate_sites, 2 * problem.slots)
         preferred = sorted(problem.free, key=lambda v: -preference[v])
         self._allow(preferred[:count])
@@ -110,17 +110,17 @@ class Search:
         found = self._repack_all(found, prices)
         enough = needed * (1 - REACHED_BOUND)
         if found.served < enough:
-            found = self.descend(found, self.short_budget)
+            found = self.descend(found, self.short_allowance)
             if found.served < enough:
                 return
-        self.descend(found, max(self.budget - self.work, self.short_budget))
+        self.descend(found, max(self.allowance - self.work, self.short_allowance))
 
     def descend(self, current: Routing, work: float) -> Routing:
         """Improve one replica after another, until none can be improved or this much work is done.
 
         Returns the routing at which it ends.
         """
-        if self.record.is_over:
+        if self.state.is_over:
             return current
         self._max_work = self.work + work
         if current.prices.are_zero and current.served:
@@ -141,7 +141,7 @@ class Search:
         return current
 
     def _may_go_on(self) -> bool:
-        return self.work < self._max_work and not self.record.is_over and self.problem.seconds_left > 0
+        return self.work < self._max_work and not self.state.is_over and self.problem.seconds_left > 0
 
     def _allow(self, sites: Iterable[int]) -> None:
         """Let replicas move to these sites too."""
@@ -170,10 +170,10 @@ class Search:
 
     def _repack_all(self, current: Routing, prices: Prices) -> Routing:
         """Repack for as long as that helps, at prices that move halfway to those of each routing."""
-        self._max_work = self.work + self.budget
+        self._max_work = self.work + self.allowance
         while not prices.are_zero and self._may_go_on():
             repacked = self._repack(current.caches, prices, 0)
-            trial = self.evaluate(repacked, prices, max_work=self.budget)
+            trial = self.evaluate(repacked, prices, max_work=self.allowance)
             if not trial.beats(current):
                 break
             current = trial

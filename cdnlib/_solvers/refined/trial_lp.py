@@ -19,7 +19,7 @@ SERVING = -100.0  # The cost of a unit served, as HiGHS sees it.
 NOT_ADDED = -1  # In place of the number of a variable that the LP does not have yet.
 
 
-class Trials:
+class TrialLP:
     """A unit of load served is worth `worth` ms of travel. Each replica has a flow, wherever it stands."""
 
     def __init__(self, problem: Problem) -> None:

@@ -22,7 +22,7 @@ class Step(NamedTuple):
     latency: float
 
 
-class Record:
+class RunState:
     """Every step reports here. At the deadline or on a proof, `is_over` is set, and every loop then ends."""
 
     best: Routing
@@ -32,7 +32,7 @@ class Record:
         self.stage = "starting"  # Only a label, for `steps`.
         self.steps: list[Step] = []
         self.is_over = False
-        self.most = problem.ceiling  # No plan serves more.
+        self.load_bound = problem.ceiling  # No plan serves more.
         self._bounds: dict[float, DualBound] = {}  # On latency: the best for each load that was priced.
         self._with_every_site: dict[float, float] = {}  # A simple bound on latency, for each load asked for.
 
@@ -44,7 +44,7 @@ class Record:
     def add_bound(self, bound: DualBound) -> None:
         """The bound must hold for every plan."""
         if bound.served is None:
-            self.most = min(self.most, self.problem.total - bound.value)
+            self.load_bound = min(self.load_bound, self.problem.total - bound.value)
             self.add_step()
             return
         known = self._bounds.get(bound.served, bound)
@@ -57,14 +57,14 @@ class Record:
         progress = self.problem.progress
         if progress.method:
             progress.found(self.best.served, self.best.latency, self.least_latency(self.best.served))
-            progress.limited(self.most)
+            progress.limited(self.load_bound)
             progress.show()
         self.is_over = not self.problem.seconds_left or self.gap < PROOF_TOLERANCE
 
     @property
     def falls_short(self) -> bool:
         """Whether some plan may serve more."""
-        return self.best.served < self.most * (1 - REACHED_BOUND)
+        return self.best.served < self.load_bound * (1 - REACHED_BOUND)
 
     @property
     def gap(self) -> float:
@@ -93,7 +93,7 @@ class Record:
         del problem.wanted  # A plan with millions of assignments needs the memory.
         plan = to_plan(problem, method, self.best.caches, deliveries)
         least = self.least_latency(load_served(problem, plan))
-        return with_bound(plan, problem.bound(self.most, least))
+        return with_bound(plan, problem.bound(self.load_bound, least))
 
     def history(self, plan: Plan) -> list[tuple[str, float, float]]:
         """For each step: its stage, the bound, and the incumbent's latency if it serves as much as `plan`, in ms."""
