@@ -1,7 +1,7 @@
 """A notebook's exercises, and the answers that the tests put into their cells.
 
 `tests/answers/NN.toml` has a table for each exercise of notebook NN, under its number. `wrong` lists answers that its
-check must reject, and `right` may list others than the solution that it must accept.
+check must reject. `right` may list others than the solution that it must accept, and `unanswered` those that give no result.
 """
 
 import re
@@ -61,7 +61,7 @@ def attempts(path, notebook):
     others = other_answers(path)
     for number, exercise in enumerate(exercises(notebook), 1):
         yield f"Exercise {number}, as it comes", graded(exercise.cell, UNANSWERED), UNANSWERED
-        for kind, words in (("wrong", WRONG), ("right", RIGHT)):
+        for kind, words in (("wrong", WRONG), ("right", RIGHT), ("unanswered", UNANSWERED)):
             for count, answer in enumerate(others.get(number, {}).get(kind, ()), 1):
                 source = graded(exercise.answered(answer), words)
                 yield f"Exercise {number}, {kind} answer {count}", source, words
