@@ -43,7 +43,7 @@ def source(name: str) -> str:
 
 
 def equation(number: int) -> str:
-    """The source of the paper's equation (1) to (13) in the literal model."""
+    """The source of the paper's equation (1) to (13) in `paper/model.py`. Equation (2) has two forms."""
     from .paper import model
 
     blocks = inspect.getsource(model).split("\n\n")
@@ -55,16 +55,13 @@ def equation(number: int) -> str:
 
 def model_size(scenario: Scenario, method: str = "milp") -> int:
     """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
-    counters = {"milp": compact.variables, "milp-literal": _printed_variables}
-    if method not in counters:
-        raise unknown("model", method, counters)
-    return counters[method](Problem(scenario))
+    from ._solvers import literal
 
-
-def _printed_variables(problem: Problem) -> int:
-    routes = len(problem.home) * len(problem.servers) * problem.items
-    decisions = len(problem.servers) * (problem.items + 1)
-    return routes * (len(problem.tail) + 2) + decisions
+    if method == "milp-literal":
+        return literal.variables(scenario)
+    if method != "milp":
+        raise unknown("model", method, ("milp", "milp-literal"))
+    return compact.variables(Problem(scenario))
 
 
 def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:

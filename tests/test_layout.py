@@ -25,7 +25,7 @@ STEPS = [
 STEP = {name: step for step, names in enumerate(STEPS) for name in names}
 OWNERS = {
     "pyomo": {"_pyomo", "paper", "_solvers"},
-    "highspy": {"_pyomo", "_solvers"},
+    "highspy": {"_core", "_pyomo", "_solvers"},
     "topohub": {"paper", "_planner"},
     "openpyxl": {"_planner"},
     "joblib": {"_runs"},

@@ -6,6 +6,7 @@ from itertools import pairwise
 from math import isclose
 from typing import NamedTuple
 
+from .decisions import EDITED_MODEL, LITERAL_MODEL
 from .errors import ScenarioError, quoted
 from .plan import Plan
 from .scenario import Scenario
@@ -38,6 +39,8 @@ def check_fit(scenario: Scenario, plan: Plan) -> None:
     """Refuse a plan that a user has paired with the wrong scenario."""
     if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
         raise ScenarioError(f"expected a Scenario and a Plan, not {quoted(scenario)} and {quoted(plan)}")
+    if plan.method in (EDITED_MODEL, LITERAL_MODEL) and plan._scenario == scenario:
+        return  # It was checked against this scenario's Pyomo model, which a reader may have loosened.
     if violations := audit(scenario, plan):
         raise ScenarioError(f"the plan does not fit this scenario: {violations[0]}")
 
@@ -47,6 +50,8 @@ def _exceeds(amount: float, limit: float | None) -> bool:
 
 
 def _placement(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
+    if plan.status == "relaxed":
+        yield Violation(7, "the solution is relaxed: it has a fraction of a replica or of a copy")
     if len(plan.replicas) > scenario.replicas:
         yield Violation(12, f"{len(plan.replicas)} replicas are placed, but the limit is {scenario.replicas}")
     for site, count in Counter(plan.replicas).items():

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from .scenario import Scenario
 
-EXACT_METHODS = ("milp", "milp-literal")  # They end with a proof, unless they are stopped.
-EDITED_MODEL = "edited_model"  # The method whose plans obey the reader's equations, and not the printed ones.
+# These two solve paper/model.py as it stands, so their plans obey a reader's edits and not the printed equations.
+EDITED_MODEL = "edited_model"
+LITERAL_MODEL = "milp-literal"
+EXACT_METHODS = ("milp", LITERAL_MODEL)  # They end with a proof, unless they are stopped.
 
 
 class Assignment(NamedTuple):
@@ -47,6 +49,8 @@ class Decisions:
     solver_gap: float | None = None
     # Known after solving but not saved. A summary needs it for the spread of latency.
     _scenario: Scenario | None = field(default=None, compare=False)
+    # Likewise, the gap that `model.solve` left in each goal, by the goal's name.
+    _gaps: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 def latencies_ms(scenario: Scenario, assignments: Iterable[Assignment]) -> list[float]:

@@ -1,7 +1,18 @@
-"""What `milp` and `model.solve` share of HiGHS: the options for an exact search, and a run that Ctrl-C can stop."""
+"""The one way to run HiGHS, for `milp`, `refined` and `model.solve`: silently, and so that it can be stopped."""
 
 import threading
+from collections.abc import Callable, Mapping
 from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array
+
+from .errors import ScenarioError, quoted
+
+Status = highspy.HighsModelStatus
+FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+BY_COLUMN = MINIMISE = 1
 
 HIGHS_TOLERANCE = 1e-9  # Absolute: how far HiGHS may break a constraint, or miss an optimal cost.
 EXACT_SEARCH = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": HIGHS_TOLERANCE}
@@ -15,6 +26,63 @@ LEAN_SEARCH = {
 }
 STOP_SECONDS = 1.0  # For HiGHS to stop after Ctrl-C. Its MIP solver first finishes its current LP.
 WAKE_SECONDS = 0.1  # On Windows, Ctrl-C does not end a wait.
+
+
+def new_highs(options: Mapping[str, Any]) -> highspy.Highs:
+    """A silent instance on one thread, unless the options say otherwise."""
+    highs = highspy.Highs()
+    set_options(highs, {"log_to_console": False, "threads": 1, **options})
+    return highs
+
+
+def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        try:
+            is_taken = highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            is_taken = False
+        if not is_taken:
+            raise ScenarioError(f"HiGHS has no option {quoted(name)} that takes the value {quoted(value)}")
+
+
+def load_program(
+    highs: highspy.Highs,
+    cost: np.ndarray,
+    matrix: csc_array,
+    rows: tuple[np.ndarray, np.ndarray],
+    columns: tuple[np.ndarray, np.ndarray],
+    whole: np.ndarray | None = None,
+    constant: float = 0.0,
+) -> None:
+    """Minimise `cost · x + constant`, with `matrix · x` within the bounds `rows` and `x` within `columns`."""
+    height, width = matrix.shape
+    layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    integrality = np.zeros(width) if whole is None else whole
+    arrays: Any = (cost, *columns, *rows, *layout, integrality.astype(np.int32))
+    status = highs.passModel(width, height, matrix.nnz, BY_COLUMN, MINIMISE, constant, *arrays)
+    if status == highspy.HighsStatus.kError:
+        raise ScenarioError("HiGHS refuses the model. The numbers of one constraint may lie too far apart.")
+
+
+def run_highs(
+    highs: highspy.Highs,
+    should_stop: Callable[[], bool] | None = None,
+    meanwhile: Callable[[], None] | None = None,
+    may_leave: bool = False,
+) -> highspy.HighsModelStatus:
+    """Solve, and return the status. Both functions are called several times a second, and Ctrl-C stops the run.
+
+    With `may_leave`, a run that is slow to stop is left in the background, and the status is `kInterrupt`.
+    """
+    with BackgroundRun(highs) as running:
+        while not running.has_ended():
+            if should_stop and should_stop():
+                has_stopped = running.stop()
+                if may_leave and not has_stopped:
+                    return Status.kInterrupt
+            if meanwhile:
+                meanwhile()
+    return highs.getModelStatus()
 
 
 class BackgroundRun:

@@ -9,7 +9,7 @@ from typing import Any
 
 from . import files, summary
 from .decisions import Assignment, Bound, Decisions, latencies_ms
-from .errors import ScenarioError, located, number, quoted, text, unknown
+from .errors import NoPlan, ScenarioError, located, number, quoted, text, unknown
 from .pins import distinct_ids
 from .scenario import FrozenDict, Scenario
 
@@ -25,7 +25,8 @@ class Plan(Decisions):
 
     Attributes:
         method: The name of the method that made it.
-        status: "optimal" if `bound` proves it, or if `model.solve` proved it for a changed model. Otherwise "feasible".
+        status: "optimal" if `bound` proves it, or if `model.solve` proved it for a changed model. "relaxed" if
+            that model's solution has a fraction of a replica or of a copy, and so is no plan. Otherwise "feasible".
         served: The load served. `unserved_ratio` is the share of all load that is not.
         mean_latency_ms: Latency weighted by load, over all load, served or not: the paper's definition.
         latency_per_served_ms: The same, over the load served.
@@ -55,6 +56,7 @@ class Plan(Decisions):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as the JSON document that `save` writes."""
+        refuse_relaxed(self)
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in ("method", "status", *METRICS)},
@@ -129,6 +131,11 @@ def make_plan(
         assignments=tuple(assignments),
         _scenario=scenario,
     )
+
+
+def refuse_relaxed(plan: Plan) -> None:
+    if plan.status == "relaxed":
+        raise NoPlan("the solution is relaxed: a fraction of a replica or of a copy is no plan")
 
 
 def with_bound(plan: Plan, bound: Bound) -> Plan:

@@ -1,6 +1,6 @@
 """A plan in a few lines, the same in a terminal and in Jupyter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, Context, Decimal
 from math import fsum, inf
 
@@ -27,6 +27,8 @@ def html(plan: Decisions) -> str:
 
 def _lines(plan: Decisions) -> Iterator[tuple[str, str]]:
     yield "Method", f"{plain(plan.method)} ({plan.status})"
+    if plan.status == "relaxed":
+        yield "", "no plan: below, each fraction of a replica or of a copy is listed as a whole one"
     yield "Load served", _served(plan)
     yield from _labelled("Latency", _latency(plan))
     yield from _labelled("Proven gap", _gap(plan))
@@ -60,8 +62,9 @@ def _latency(plan: Decisions) -> Iterator[str]:
 
 def _gap(plan: Decisions) -> Iterator[str]:
     if plan.solver_gap is not None:
-        yield _solver_gap(plan.solver_gap)
-    elif plan.bound is None:
+        yield from _solver_gaps(plan.solver_gap, plan._gaps)
+        return
+    if plan.bound is None:
         yield "unknown: this method proves no bound"
     elif plan.status == "optimal":
         yield "none: no plan serves more, or as much with less latency"
@@ -71,12 +74,15 @@ def _gap(plan: Decisions) -> Iterator[str]:
         yield "the solver stopped before a proof"
 
 
-def _solver_gap(gap: float) -> str:
-    if gap == 0:
-        return "none in its own model: the solver proved the optimum of the model as changed"
-    if gap == inf:
-        return "unknown: the solver stopped before a proof, and before it had a bound"
-    return f"{_above(1 + gap, 1)} in the model as changed: the solver stopped before a proof"
+def _solver_gaps(solver_gap: float, gaps: Mapping[str, float]) -> Iterator[str]:
+    if solver_gap == 0:
+        yield "none in its own model: the solver proved the optimum of the model as changed"
+        return
+    gaps = gaps or {"the first goal that is not proven": solver_gap}  # A file has only that one.
+    for goal, gap in gaps.items():
+        size = "none" if gap == 0 else "unknown" if gap == inf else _above(1 + gap, 1)
+        yield f"{size} in {goal}"
+    yield "the solver stopped before a proof for the model as changed"
 
 
 def _open_gap(plan: Decisions, bound: Bound) -> Iterator[str]:

@@ -85,5 +85,6 @@ def solve(
     reading.store(record.best.values)
     plan = read_plan(reading, record.best.assignments)
     warn_of_differences(model, plan)
-    is_optimal = record.gap() == 0 and is_whole(model)
-    return replace(plan, status="optimal" if is_optimal else "feasible", solver_gap=record.gap())
+    status = "relaxed" if not is_whole(model) else "feasible" if record.gap() else "optimal"
+    gaps = {goal.value: record.gap_in(goal) for goal in record.to_prove}
+    return replace(plan, status=status, solver_gap=record.gap(), _gaps=gaps)

@@ -56,11 +56,6 @@ def is_whole(model: Any) -> bool:
 
 def warn_of_differences(model: Any, plan: Plan) -> None:
     """Say where the plan cannot show what the changed model holds."""
-    if not is_whole(model):
-        _warn(
-            "Half a replica, or half a copy of an item, is no plan. The variables hold the values of the relaxed"
-            " model, but the plan counts each fraction as a whole one, and may break the scenario's limits."
-        )
     total = model.scenario.total_load
     served, latency = pyo.value(model.served), pyo.value(model.latency)
     if not isclose(served, plan.served, rel_tol=1e-5, abs_tol=ROUNDING * total):

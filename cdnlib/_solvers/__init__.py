@@ -13,7 +13,7 @@ from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from . import heuristics, own
-from .edited import edited_model
+from .edited import edited_model, model_is_edited
 
 Method = str | own.OwnMethod
 PAPER_METHODS = ("milp", *heuristics.NAMES)
@@ -28,8 +28,6 @@ def solve(
     seed: int = 0,
     replicas: Iterable[str] | None = None,
     caches: Mapping[str, Iterable[str]] | None = None,
-    alpha: float | None = None,
-    gap: float | None = None,
     progress: bool = True,
 ) -> Plan:
     """Serve the most load and, after that, with the least latency.
@@ -42,15 +40,11 @@ def solve(
         replicas: Use exactly these sites.
         caches: These sites are used, and hold exactly these items. With pinned decisions, `status` and
             `bound` apply only to the plans that keep them.
-        alpha, gap: For `milp-literal` only: the weight of latency in the paper's single objective (1), and the
-            relative gap at which to stop. The paper uses 1e-4 for both.
         progress: Whether a long run of `milp` or `refined` shows its best plan and its gap on standard error.
     """
     check_method(method)
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}. Read a file with Scenario.load.")
-    if method != "milp-literal" and (alpha is not None or gap is not None):
-        raise ScenarioError('alpha and gap are options of "milp-literal" only')
     seed = checked_seed(seed)
     limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
     if callable(method):
@@ -62,16 +56,15 @@ def solve(
         return own.solve(scenario, method, seed)
     if method in heuristics.NAMES:
         return heuristics.solve(scenario, method, seed, checked_pins(scenario, replicas, caches), limit)
-    from .problem import Problem
-
-    problem = Problem(scenario, replicas, caches, limit)
     if method == "milp-literal":
-        from .exact import literal
+        from . import literal
 
-        return literal.solve(problem, alpha, gap)
+        return literal.solve(scenario, checked_pins(scenario, replicas, caches), limit)
     from . import milp
+    from .problem import Problem
     from .refined import method as refined
 
+    problem = Problem(scenario, replicas, caches, limit)
     with problem.progress.shown(method if progress else None):
         return (milp if method == "milp" else refined).solve(problem, seed)
 
@@ -81,9 +74,13 @@ class FailedAudit(RuntimeError):
 
 
 def audited_plan(scenario: Scenario, method: Method, seed: int = 0, **options: Any) -> Plan:
-    """`solve` and then `audit`, for a plan that goes into a table, a figure or a file. Quiet by default."""
+    """`solve` and then `audit`, for a plan that goes into a table, a figure or a file. Quiet by default.
+
+    `solve` has already checked the plan of a function, and that of an edited model against the reader's equations.
+    """
     plan = solve(scenario, method, seed=seed, **{"progress": False, **options})
-    return plan if callable(method) else audited(scenario, plan)  # `solve` has checked a function's plan.
+    is_checked = callable(method) or (method == "milp-literal" and model_is_edited())
+    return plan if is_checked else audited(scenario, plan)
 
 
 def audited(scenario: Scenario, plan: Plan) -> Plan:

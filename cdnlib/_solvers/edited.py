@@ -5,14 +5,14 @@ from hashlib import sha256
 from pathlib import Path
 
 from .._core.decisions import EDITED_MODEL
-from .._core.plan import Plan
+from .._core.plan import Plan, refuse_relaxed
 from .._core.scenario import Scenario
 from . import heuristics
 from .own import OwnMethod
 
 MODEL_FILE = Path(__file__).parents[1] / "paper" / "model.py"
 # The digest of that file as it is shipped. A test says when it is out of date.
-SHIPPED_DIGEST = "55a70b76f21342032008b46a198dc08a9ce9881407a7d1560a30890a19a0c70e"
+SHIPPED_DIGEST = "e68b1741edf8a8b65a9d3ddc3c4a2314de53156ed09279195a99c6498c74a68b"
 
 
 def digest(text: bytes) -> str:
@@ -36,7 +36,9 @@ def edited_model(scenario: Scenario, seed: int) -> Plan:
     """
     from ..paper import model  # Pyomo is slow to load.
 
-    return replace(model.solve(model.compact(scenario)), method=EDITED_MODEL)
+    plan = model.solve(model.compact(scenario))
+    refuse_relaxed(plan)
+    return replace(plan, method=EDITED_MODEL)
 
 
 def default_methods() -> tuple[str | OwnMethod, ...]:

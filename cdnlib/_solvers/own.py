@@ -6,7 +6,7 @@ from functools import partial
 
 from .._core.audit import audit
 from .._core.errors import ScenarioError, quoted
-from .._core.plan import Plan
+from .._core.plan import Plan, refuse_relaxed
 from .._core.scenario import Scenario
 
 OwnMethod = Callable[[Scenario, int], Plan]
@@ -29,6 +29,7 @@ def solve(scenario: Scenario, method: OwnMethod, seed: int) -> Plan:
     name, plan = name_of(method), method(scenario, seed)
     if not isinstance(plan, Plan):
         raise ScenarioError(f"{name} must return a Plan, not {quoted(plan)}. See Plan.from_assignments.")
+    refuse_relaxed(plan)
     # The audit can check a plan but not a proof, so a claimed one is dropped.
     plan = replace(plan, method=name, status="feasible", bound=None, _scenario=scenario)
     if violations := audit(scenario, plan):

@@ -43,7 +43,7 @@ def build(scenario: Scenario, alpha: float | None = None) -> Any:
     model = _decisions(scenario, U, V, C)
     model.flow = pyo.Var(hops, domain=pyo.NonNegativeReals)
     carried = {(i, j): sum(model.flow[u, v, i, j, y] for u in U for v in V for y in C) for i, j in E}
-    _without_routing(model, U, p, carried, ALPHA if alpha is None else alpha)
+    _add_shared_equations(model, U, p, carried, ALPHA if alpha is None else alpha)
 
     @model.Constraint(U, V, C, [*N, USER])
     def conservation(model: Any, u: str, v: str, y: str, i: str) -> Any:
@@ -76,7 +76,7 @@ def compact(scenario: Scenario) -> Any:
     model = _decisions(scenario, N, V, C)
     model.flow = pyo.Var(V, E, domain=pyo.NonNegativeReals)
     carried = {(i, j): sum(model.flow[v, i, j] for v in V) for i, j in E}
-    _without_routing(model, N, p, carried, ALPHA)
+    _add_shared_equations(model, N, p, carried, ALPHA)
 
     if not model.sent:  # With no server or item, there is nothing to route.
         return model
@@ -102,7 +102,7 @@ def _decisions(scenario: Scenario, U: list[str], V: list[str], C: list[str]) -> 
     return model
 
 
-def _without_routing(
+def _add_shared_equations(
     model: Any,
     U: list[str],
     p: dict[tuple[str, str], float],

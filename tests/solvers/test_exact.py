@@ -77,11 +77,6 @@ def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
     assert plan.bound.served >= best.served - 1e-8
 
 
-def test_the_printed_objective_drops_load_on_a_long_detour_and_claims_no_proof():
-    plan = solve(detour(1e4), "milp-literal", alpha=1e-4, gap=1e-4)
-    assert (plan.status, plan.bound, plan.served) == ("feasible", None, pytest.approx(1))
-
-
 @pytest.mark.parametrize("method", [*EXACT, "refined"])
 def test_a_cache_may_not_overflow_by_a_solvers_tolerance(method, monkeypatch):
     monkeypatch.setattr(tuning.Packings, "most", 0)
@@ -141,7 +136,6 @@ def test_ctrl_c_stops_the_solver_and_the_next_solve_works(monkeypatch):
         ({"method": "mlip"}, 'Did you mean "milp"'),
         ({"time_limit": -1}, "time_limit"),
         ({"seed": 0.5}, "seed"),
-        ({"alpha": 1e-4}, "milp-literal"),
         ({"replicas": ["Pariss"]}, 'Did you mean "Paris"'),
         ({"replicas": "Paris"}, "list"),
         ({"replicas": ["Brussels"]}, "origin"),
