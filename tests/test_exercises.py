@@ -1,5 +1,12 @@
 """The form of an exercise. Its check is tried with right and wrong answers in nbval's kernel: see nbval_extras.py."""
 
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import nbformat
 import pytest
 from exercises import (
@@ -51,3 +58,16 @@ def test_each_check_is_tried_with_a_wrong_answer(path):
     count = len(exercises(nbformat.read(path, 4)))
     tried = [number for number, answers in other_answers(path).items() if answers["wrong"]]
     assert tried == list(range(1, count + 1))
+
+
+def test_the_manuals_command_makes_a_hand_out_with_all_but_the_solutions(tmp_path):
+    page = (Path(__file__).parents[1] / "docs/teaching.md").read_text(encoding="utf-8")
+    [command] = re.findall(r"^python (-m nbconvert .*)$", page, re.MULTILINE)
+    shutil.copytree(notebook_paths()[0].parent, tmp_path / "notebooks")
+    subprocess.run([sys.executable, *shlex.split(command)], cwd=tmp_path, check=True, capture_output=True)
+    for path in notebook_paths():
+        whole, copy = nbformat.read(path, 4), nbformat.read(tmp_path / "handout" / path.name, 4)
+        assert copy.cells == [cell for cell in whole.cells if not SOLUTION.fullmatch(cell.source)]
+        text = "\n".join(cell.source for cell in copy.cells)
+        assert [code for blocks in solutions(*whole.cells) for code in blocks if code.strip() in text] == []
+        assert "<summary>Solution" not in text
