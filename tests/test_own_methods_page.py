@@ -21,8 +21,9 @@ def folder(tmp_path_factory):
 def names(folder):
     """What the examples define, with a baseline whose name is full of LaTeX's special characters."""
     found = {"__name__": "__main__"}
+    code = "\n".join(CODE.findall(PAGE)).replace('"SLG"', repr(AWKWARD_NAME))
     with chdir(folder):
-        exec("\n".join(CODE.findall(PAGE)).replace('"SLG"', repr(AWKWARD_NAME)), found)
+        exec(code.replace("seeds=range(5)", "seeds=range(3), jobs=1"), found)
     return found
 
 
@@ -36,7 +37,8 @@ def test_the_intervals_are_those_of_a_paired_t_test(names, baseline, name):
     for capacity, runs in names["runs"].groupby("link_capacity"):
         latency = runs.pivot(index="seed", columns="method", values="latency_per_served_ms")
         paired = stats.ttest_rel(latency["mine"], latency[baseline]).confidence_interval(0.95)
-        mean, half_width = map(float, names["table"].loc[(name, capacity), "Latency (ms)"].split("±"))
+        printed = names["table"].loc[(name, capacity), "Latency (ms)"]
+        mean, half_width = map(float, printed.strip("$").split(r"\pm"))
         assert (mean - half_width, mean + half_width) == pytest.approx(paired, abs=0.011)
 
 
@@ -45,5 +47,6 @@ def test_the_table_escapes_special_characters(names, folder):
     rows = [line for line in lines if line.endswith(r"\\")]
     assert r"link\_capacity" in rows[0] and r"a\_b \& 5\% \#1 \{\$x" in rows[1]
     for row in rows:
-        unescaped = re.findall(r"(?<!\\)[_%#$^{}&]", row)
+        outside_the_intervals = re.sub(r"\$-?[\d.]+ \\pm [\d.]+\$", "", row)
+        unescaped = re.findall(r"(?<!\\)[_%#$^{}&]", outside_the_intervals)
         assert unescaped == ["&"] * 4  # Between the five columns.

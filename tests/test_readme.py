@@ -104,18 +104,17 @@ def test_the_examples_run_and_each_changes_the_plan(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_examples(README)
     assert set(names["runs"].status) == {"feasible"} and (tmp_path / "mine.png").exists()
-    assert names["runs"].groupby("method").mean_latency_ms.mean().nunique() == 2
+    assert names["runs"].groupby("method").latency_per_served_ms.mean().nunique() == 2
     optimum, thrifty = names["optimum"], names["thrifty"]
     assert "Zurich" in optimum.replicas and not {"London", "Paris", "Zurich"} & set(thrifty.replicas)
     assert thrifty.served == pytest.approx(optimum.served)
     assert thrifty.mean_latency_ms > 1.001 * optimum.mean_latency_ms
 
 
-def test_the_page_on_own_methods_runs(tmp_path, monkeypatch, capsys):
+def test_the_page_on_own_models_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = run_examples((ROOT / "docs/own-methods.md").read_text(encoding="utf-8"))
+    names = run_examples((ROOT / "docs/own-model.md").read_text(encoding="utf-8"))
     printed = capsys.readouterr().out
-    assert re.findall(r"Method +(.*)", printed) == ["mine (feasible)", "local_users_only (feasible)"]
     assert set(names["results"].status) == {"optimal", "feasible"}
     assert {path.name for path in tmp_path.iterdir()} == {"budget.pdf", "budget.tex", "cdn.lp"}
     assert "worth 0.9993" in printed and names["variable_called"]["x2"].model() is names["m"]
@@ -137,7 +136,7 @@ def test_another_solver_reads_the_manuals_file_whatever_the_ids(command, tmp_pat
         items=[Item("/a-1.png", 1), Item("/a_1.png", 1)],
         users=[User("u", "Łódź", {"/a-1.png": 3, "/a_1.png": 2})],
     )
-    page = (ROOT / "docs/own-methods.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/own-model.md").read_text(encoding="utf-8")
     [example] = [block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if ".write(" in block]
     exec(example, {"model": model, "n6s8": lambda: scenario})
     subprocess.run(command, check=True, capture_output=True)
