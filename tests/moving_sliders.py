@@ -20,7 +20,7 @@ for widget in shown:
     while widget.frame.waiting:  # For the background solver.
         time.sleep(0.05)
         widget.ask(position)
-    assert not widget.frame.error and widget.shown["position"] == position, widget.frame.error
+    assert not widget.frame.error and widget.channel.shown["position"] == position, widget.frame.error
 """
 
 

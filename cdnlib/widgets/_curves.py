@@ -8,7 +8,7 @@ from ipywidgets import Widget
 
 from .._core.errors import ScenarioError, at_most, quoted, unknown
 from .._core.wording import plain
-from ..plots._runs import at_a_failed_point, note_on_failures, stopped_early
+from ..plots._points import at_a_failed_point, note_on_failures, stopped_early
 from ..plots._style import AXIS_LABELS, Looks, chosen_look, look, name_of, scale_of
 from ._answers import Answers
 from ._controls import Control, slider

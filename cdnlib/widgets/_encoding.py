@@ -81,6 +81,8 @@ def _map(shown: Map) -> Data:
         "provisional": shown.provisional,
         "failure": shown.failure and shown.failure.reason,
         "labelled": shown.labelled,
+        "totals": plan
+        and {"unserved": f"{plan.unserved_ratio:.2%}", "latency": f"{plan.mean_latency_ms:.2f} ms"},
         "capacities": [_as_written(link.capacity) for link in scenario.links],
         "asked": [_as_written(load) for load in usage.asked.values()],
         "unserved": [_as_written(load) for load in usage.unserved.values()],

@@ -13,7 +13,8 @@ from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted
 from .._solvers import METHODS, Method, check_method, choose_method, method_name
-from ..plots._runs import note_on_failures
+from .._solvers.edited import edited_model, model_is_edited
+from ..plots._points import note_on_failures
 from ..plots._style import look, scale_of
 from ._answers import Answers, Outcome, heuristic_is_quick
 from ._controls import Control, menu, slider
@@ -42,7 +43,7 @@ _CHARTS = {
     "mean_latency_ms": "Mean latency (ms)",
     "latency_per_served_ms": "Latency per unit served (ms)",
 }
-_WITH_BOUNDS = ("milp", "milp-literal", "refined")
+_WITH_BOUNDS = ("milp", "refined")
 
 Controls = dict[str, Control]
 Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
@@ -66,7 +67,8 @@ def explorer(
         scenario: Your own, in place of the paper's. The sliders set its replicas and scale its limits.
         method: By default the paper's heuristic, or `refined` where that would be slow. It may be your own
             function `(scenario, seed) -> Plan`. Where that raises an error, the message replaces its map.
-        compare: A second method, whose map is drawn beside the first.
+        compare: A second method, whose map is drawn beside the first. If you have edited `paper/model.py`
+            and give no method, the figure opens with the printed optimum and your model's plan.
         time_limit: Seconds for each answer of `milp` or `refined`, after which it shows its best so far.
         settings: Where to start: `network` ("cost239" or "n6s8"), and any argument of `paper.cost239`.
     """
@@ -78,6 +80,8 @@ def explorer(
     sliders = [name for name in _LABELS if name in parameters]
     if lead not in sliders:
         raise unknown("slider", lead, sliders)
+    if model_is_edited() and scenario is None and not (method or compare):
+        method, compare = "milp", edited_model
     if not method:
         method = HEURISTIC if scenario is None or heuristic_is_quick(scenario) else "refined"
     method = _hashable(method)
@@ -101,28 +105,26 @@ def explorer(
 
         # Slow answers arrive in the order in which they are asked for here.
         outcomes = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
+        maps = [outcome_map(plan_name(method, each), current, each) for method, each in outcomes.items()]
         drawn = _plans_among(outcomes)
-        reasons = {method: answers.why(current, plan) for method, plan in drawn.items()}
-        best_method = next((method for method in outcomes if method in _WITH_BOUNDS), None) or yardstick(
-            current
-        )
-        maps = [
-            outcome_map(plan_name(method, outcome), current, outcome) for method, outcome in outcomes.items()
-        ]
+        # The limits that could hold a plan back are those of the printed model.
+        limits = {
+            method: answers.why(current, plan) for method, plan in drawn.items() if method is not edited_model
+        }
+        with_bounds = [method for method in outcomes if method in _WITH_BOUNDS]
+        best_method = with_bounds[0] if with_bounds else yardstick(current)
         if not any(outcomes.values()) and heuristic_is_quick(current):
-            meanwhile = answers.plan(current, HEURISTIC, chosen.get("seed", 0))
-            outcomes = {HEURISTIC: meanwhile, **outcomes}
-            maps = [
-                outcome_map(f"{plan_name(HEURISTIC)}, for now", current, meanwhile)._replace(provisional=True)
-            ]
+            outcomes[HEURISTIC] = answer(HEURISTIC)
+            meanwhile = outcome_map(f"{plan_name(HEURISTIC)}, for now", current, outcomes[HEURISTIC])
+            maps[0] = meanwhile._replace(provisional=True)
         outcomes[best_method] = answer(best_method)
         solved = _plans_among(outcomes)
 
         notes = []
         for method, plan in drawn.items():
             whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
-            verdict = _verdict(current, plan, solved.get(best_method))
-            notes.append(" ".join(filter(None, [whose, reasons[method], verdict])))
+            verdict = _verdict(current, method, plan, solved.get(best_method))
+            notes.append(" ".join(filter(None, [whose, limits.get(method), verdict])))
         table = results((plan_name(method, outcome), outcome) for method, outcome in outcomes.items())
         frame = Frame(maps, table, notes)
         return curves.added_to(frame, chosen, list(solved.values())) if curves else frame
@@ -134,11 +136,16 @@ def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
     return {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Plan)}
 
 
-def _verdict(scenario: Scenario, plan: Plan, best: Plan | None) -> str:
+def _verdict(scenario: Scenario, method: Method, plan: Plan, best: Plan | None) -> str:
     """What is proven about a plan, or else how it compares with the best one, once that is known."""
-    if proven := proof(scenario, plan):
-        return proven
-    return f"This plan {shortfall(plan, best)}." if best else ""
+    comparison = f"This plan {shortfall(plan, best)}." if best else ""
+    if method is not edited_model:
+        return proof(scenario, plan) or comparison
+    return (
+        f"{comparison} It is proven optimal for your model."
+        if best and plan.status == "optimal"
+        else comparison
+    )
 
 
 def _hashable(method: Method) -> Method:
@@ -156,7 +163,9 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
         check_method(each)
     if method != compare and method_name(method) == method_name(compare):
         raise ScenarioError(f"two methods are called {quoted(method_name(method))}: give one another name")
-    usual = [name for name in METHODS if name != "milp-literal"]
+    usual: list[Method] = [name for name in METHODS if name != "milp-literal"]
+    if model_is_edited():
+        usual.append(edited_model)
     return {plan_name(each): each for each in (*usual, method, compare)}
 
 

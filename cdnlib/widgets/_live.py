@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
+import ipywidgets
 import traitlets
 
 from ._answers import Answers, failure_of
@@ -43,6 +44,16 @@ def script(entry: str) -> str:
     return "\n".join(sources.values())
 
 
+class Channel(ipywidgets.Widget):
+    """Carries the questions and the frames. It has no view.
+
+    The figure's own widget cannot: if a busy browser takes over 2 s to load its script, anywidget
+    still draws it, but drops all that the kernel ever sends to it.
+    """
+
+    shown = traitlets.Dict().tag(sync=True)
+
+
 class Live(anywidget.AnyWidget):
     """Shows `view` of the controls' values. The controls in `more` are folded.
 
@@ -50,7 +61,7 @@ class Live(anywidget.AnyWidget):
     """
 
     _esm, _css = script("kernel.js"), STYLE
-    shown = traitlets.Dict().tag(sync=True)
+    channel_id = traitlets.Unicode().tag(sync=True)
     _ipython_display_ = None  # Else ipywidgets 7 would show the widget without its picture and its text.
 
     def __init__(
@@ -63,8 +74,9 @@ class Live(anywidget.AnyWidget):
         self._moving = False  # Whether it is the browser that sets the controls.
         self.frame = self._new_frame()
         self._answers.patient = False
-        super().__init__(shown=self._data(self._position))
-        self.on_msg(self._on_question)
+        self.channel = Channel(shown=self._data(self._position))
+        super().__init__(channel_id=self.channel.model_id)
+        self.channel.on_msg(self._on_question)
         for control in self.controls.values():
             control.observe(self._on_value, "value")
 
@@ -95,7 +107,7 @@ class Live(anywidget.AnyWidget):
         try:
             self.ask(question["position"])
         finally:
-            self.send({"view": question["view"]})
+            self.channel.send({"view": question["view"]})
 
     def ask(self, position: Position) -> None:
         """Show the frame for a new position. For the same one, go on with the slow work that it lacks."""
@@ -122,7 +134,7 @@ class Live(anywidget.AnyWidget):
             self._answers.pending.clear()
             self.frame = Frame(error=f"Could not solve: {failure_of(error).reason}")
         self._answers.cancel_unwanted()
-        self.shown = self._data(asked)
+        self.channel.shown = self._data(asked)
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[Bundle, dict[str, Any]]:
         """The widget for a live notebook, a picture for a reader without a kernel, and text for nbval."""

@@ -7,6 +7,7 @@ from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
 from .._solvers import Method, method_name
+from .._solvers.edited import model_is_edited
 from ..plots._style import name_of
 from ._answers import Failure, Outcome
 from ._frame import Map
@@ -78,7 +79,7 @@ def _percent(share: float) -> str:
 def proof(scenario: Scenario, plan: Plan) -> str:
     """A sentence on what is proven about the best possible plan. Empty if the method proves nothing."""
     if plan.status == "optimal":
-        return "This plan is proven optimal."
+        return f"This plan is proven optimal{' for the model as printed' if model_is_edited() else ''}."
     if plan.bound is None:
         return ""
     # Lower bounds are rounded down, so that they still hold.

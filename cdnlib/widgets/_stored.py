@@ -16,7 +16,7 @@ Offered = dict[str, list[Any]]  # The values of each control that a page offers.
 # The explorer's leading slider comes with one more control, at a value that changes the slider's effect.
 SECOND: dict[str, Offered] = {
     "replicas": {"link_capacity": [3]},
-    "link_capacity": {"replicas": [1]},
+    "link_capacity": {"processing": [20]},
     "processing": {"storage": [2000]},
     "storage": {"taste": [1.0]},
 }

@@ -22,6 +22,14 @@ CELLS = [
     "widgets.assignment_steps(cdnlib.paper.cost239(users=30, items=5))",
     OWN_METHOD,
 ]
+# On a slow computer, anywidget's time limit has passed before a figure's script is loaded. Here it always has.
+TOO_SLOW_FOR_ANYWIDGET = """
+AbortSignal.timeout = () => {
+    const limit = new AbortController();
+    queueMicrotask(() => limit.abort());
+    return limit.signal;
+};
+"""
 
 
 def small(seed=0, **settings):
@@ -32,7 +40,12 @@ def small(seed=0, **settings):
 def in_lab(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
     write_notebook(folder / "widgets.ipynb", *CELLS)
-    with lab(folder, page := new_page(browser)), running(page, "widgets.ipynb"):
+    page, errors = new_page(browser), []
+    page.add_init_script(TOO_SLOW_FOR_ANYWIDGET)
+    page.on("pageerror", lambda error: errors.append(error.message))
+    with lab(folder, page), running(page, "widgets.ipynb"):
+        Shown(page)
+        assert any("Failed to initialize model" in error for error in errors)
         yield page
 
 

@@ -79,8 +79,8 @@ def test_stored_answers_are_those_of_solve_and_only_they_have_controls(browser, 
     with from_disk(browser, site / "notebooks/04_links.html") as page:
         figure = Shown(page, "Link capacity")
         figure.step("Link capacity", to=1, key="Home")
-        figure.choose("Replicas", "1")
-        check_every_method(figure, paper.n6s8(**SETTINGS, link_capacity=1, replicas=1))
+        figure.choose("Replica processing", "20")
+        check_every_method(figure, paper.n6s8(**SETTINGS | {"processing": 20}, link_capacity=1))
         assert figure.box.locator("label").count() == 4
         assert "JupyterLab" in figure.box.locator(".cdn-footnote").inner_text()
 

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import pandas as pd
 import psutil
+import pyomo.environ as pyo
 import pytest
 from PIL import Image
 
@@ -18,12 +19,13 @@ from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, paper, solve
 from cdnlib._bottlenecks.diagnosis import summarise_bottlenecks
 from cdnlib._core.plan import Bound
 from cdnlib._core.usage import Usage
-from cdnlib.paper import algorithms
+from cdnlib._solvers import edited
+from cdnlib.paper import algorithms, model
 from cdnlib.widgets import _answers, _background
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
-from cdnlib.widgets._parts import proof
+from cdnlib.widgets._parts import proof, shortfall
 from cdnlib.widgets._stored import stored
 
 SMALL = {
@@ -107,7 +109,7 @@ def test_the_first_output_is_whole_small_and_starts_nothing(name, monkeypatch):
     assert set(output) == {"text/plain", "image/png", "application/vnd.jupyter.widget-view+json"}
     assert Image.open(io.BytesIO(output["image/png"])).width > 800 and len(output["image/png"]) < 100_000
     assert "…" not in output["text/plain"] and widget.model_id not in output["text/plain"]
-    assert json.dumps(widget.shown, allow_nan=False) and not widget.frame.waiting
+    assert json.dumps(widget.channel.shown, allow_nan=False) and not widget.frame.waiting
 
 
 def test_every_control_of_the_explorer_reaches_the_scenario():
@@ -139,7 +141,7 @@ def test_the_heuristic_comes_first_and_says_so():
 
 def test_a_late_answer_is_never_shown_for_another_position_nor_sent_by_a_thread():
     widget, shown = widgets.explorer(**SMALL), []
-    widget.observe(lambda _: shown.append((threading.current_thread(), widget.frame)), "shown")
+    widget.channel.observe(lambda _: shown.append((threading.current_thread(), widget.frame)), "shown")
     ask(widget, link_capacity=1)
     # Now the optimum is on its way.
     until(lambda: ask(widget).waiting != "Finding out what holds the plan back")
@@ -160,7 +162,7 @@ def test_a_control_can_be_set_from_python_and_the_origin_follows_the_network():
     widget = widgets.explorer(users=12, items=4, origin="Milan")
     widget.controls["network"].value = "n6s8"
     assert widget.frame.maps[0].scenario == paper.n6s8(users=12, items=4, link_capacity=7, origin=5)
-    [origin] = [control for control in widget.shown["controls"] if control["label"] == "Origin"]
+    [origin] = [control for control in widget.channel.shown["controls"] if control["label"] == "Origin"]
     assert origin["options"] == list("012345")
     assert move(widget, network="cost239").maps[0].scenario.origins == ("Milan",)
     with pytest.raises(ScenarioError, match="Replicas has no option 99"):
@@ -332,6 +334,56 @@ def test_a_method_that_you_interrupt_is_not_started_again():
     assert "interrupted" in frame.maps[0].failure.reason
 
 
+def edit_the_model(monkeypatch, change):
+    printed = model.compact
+
+    def compact(scenario):
+        m = printed(scenario)
+        change(m, scenario)
+        return m
+
+    monkeypatch.setattr(edited, "_IS_EDITED", True)
+    monkeypatch.setattr(model, "compact", compact)
+
+
+def test_an_edited_model_opens_beside_the_printed_optimum_and_goes_on_where_it_has_no_plan(monkeypatch):
+    edit_the_model(monkeypatch, lambda m, _: m.placed["1"].fix(1))
+    widget = widgets.explorer("replicas", replicas=1, **SMALL)
+    printed, yours = widget.frame.maps
+    assert (printed.title, yours.title) == ("The optimum", "Your edited model")
+    assert yours.plan.replicas == ("1",) != printed.plan.replicas
+    assert widget.frame.notes[0].endswith("proven optimal for the model as printed.")
+    assert widget.frame.notes[1].endswith("It is proven optimal for your model.")
+
+    assert len(ask(widget, replicas=0).maps) == 2
+    printed, yours = move(widget).maps
+    assert printed.plan.status == "optimal" and "infeasible" in yours.failure.reason
+    assert columns(widget.frame)["Your edited model"][0] == "no plan"
+    assert "1" in move(widget, replicas=2).maps[1].plan.replicas
+
+
+def test_the_plan_of_a_model_without_any_one_of_its_equations_is_drawn(monkeypatch):
+    settings = {**SMALL, "link_capacity": 1, "replicas": 1}
+    equations = [each.name for each in model.compact(small()).component_objects(pyo.Constraint)]
+    notes = []
+    for name in equations:
+        with monkeypatch.context() as patch:
+            edit_the_model(patch, lambda m, _, name=name: m.del_component(name))
+            widget = widgets.explorer(**settings)
+        yours = widget.frame.maps[1]
+        assert yours.plan or not yours.failure.is_unexpected, name
+        assert widget._repr_mimebundle_()[0]["image/png"]
+        notes += widget.frame.notes[1:]
+    assert any("serves more load than the optimum" in note for note in notes)
+
+
+def test_less_latency_than_the_optimum_is_not_called_as_good():
+    best = solve(small())
+    assert shortfall(replace(best, mean_latency_ms=best.mean_latency_ms / 2), best).endswith(
+        "50% less latency"
+    )
+
+
 def needs_a_replica(scenario, seed):
     if not scenario.replicas:
         raise ScenarioError("the model is infeasible")
@@ -370,7 +422,7 @@ def test_live_curves_leave_out_a_point_with_a_failed_run_and_say_so():
         (curves.charts[0].lines, curves.notes[0]),
     ):
         assert line.y == pytest.approx((float("nan"), 4), nan_ok=True)
-        assert words.endswith("Left out where a run failed: milp.")
+        assert words.endswith("Left out where a run failed: The optimum.")
         assert line.look.label == "The MILP's best so far"
 
 
@@ -457,7 +509,7 @@ def test_bad_curves_are_refused(arguments, complaint):
 
 def test_a_maps_routes_add_up_to_its_links_servers_and_latency():
     widget = widgets.explorer(link_capacity=3, method="slg-uvp-user", users=30, items=4)
-    [shown], plan = widget.shown["frame"]["maps"], widget.frame.maps[0].plan
+    [shown], plan = widget.channel.shown["frame"]["maps"], widget.frame.maps[0].plan
     routes = shown["routes"]
 
     def near(value):

@@ -32,6 +32,10 @@ export function changesBetween(before, now) {
   ].filter(([, where]) => where.length)
     .map(([what, where]) => `${what} ${some(where.map((node) => now.network.names[node]))}`);
   if (wereFull !== areFull) phrases.push(`full links go from ${wereFull} to ${areFull}`);
+  for (const [total, words] of [["unserved", "unserved load"], ["latency", "mean latency"]]) {
+    const [from, to] = [before.totals[total], now.totals[total]];
+    if (from !== to) phrases.push(`${words} goes from ${from} to ${to}`);
+  }
   if (!phrases.length) phrases.push(same(before.routes, now.routes) ? "no change" : "some load is rerouted");
   return { added, removed, recached, links, phrases };
 }

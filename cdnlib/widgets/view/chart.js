@@ -26,9 +26,14 @@ function scale([low, high], from, to, warp = (value) => value) {
   return (value) => from + (to - from) * (high > low ? (warp(value) - warp(low)) / (warp(high) - warp(low)) : 0.5);
 }
 
-function xTicks([low, high], count, log) {
-  const inside = (values) => values.filter((value) => low <= value && value <= high);
-  if (!log) return inside(roundValues(low, high, count));
+/** An axis of whole numbers, such as periods or replicas, gets no ticks between them. */
+function xTicks(values, count, log) {
+  const [low, high] = extent(values);
+  const inside = (ticks) => ticks.filter((tick) => low <= tick && tick <= high);
+  if (!log) {
+    const ticks = inside(roundValues(low, high, count));
+    return values.every(Number.isInteger) ? ticks.filter(Number.isInteger) : ticks;
+  }
   const powers = roundValues(Math.log10(low), Math.log10(high), count).filter(Number.isInteger);
   const decades = inside(powers.map((power) => Number(`1e${power}`)));
   return decades.length > 1 ? decades : [low, high];
@@ -50,10 +55,10 @@ function marker([x, y], style, hint) {
 export function drawChart(chart, width, height) {
   const { lines, marks, rule, log } = chart;
   const [left, right, top, bottom] = [PAD.left, width - PAD.right, PAD.top, height - PAD.bottom];
-  const xRange = extent([...lines.flatMap((line) => line.x), rule]);
+  const across = [...lines.flatMap((line) => line.x), rule].filter((value) => value !== null);
   const heights = [...lines.flatMap((line) => line.y), ...marks.map((mark) => mark.y), ...chart.span];
   const yTicks = roundValues(...extent(heights), (bottom - top) / PIXELS_PER_TICK.y);
-  const toX = scale(xRange, left + 6, right, log ? Math.log : undefined);
+  const toX = scale(extent(across), left + 6, right, log ? Math.log : undefined);
   const toY = scale([yTicks[0], yTicks.at(-1)], bottom, top);
   const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, words);
   const tick = (value) => Math.abs(value) < 1e7 ? TICK.format(value) : briefly(value);
@@ -78,7 +83,7 @@ export function drawChart(chart, width, height) {
       svg("path", { d: `M${left},${toY(value)}H${right}`, class: "cdn-grid" }),
       text(left - 5, toY(value) + 4, "end", tick(value)),
     ]),
-    xTicks(xRange, (right - left) / PIXELS_PER_TICK.x, log).map((value) => [
+    xTicks(across, (right - left) / PIXELS_PER_TICK.x, log).map((value) => [
       svg("path", { d: `M${toX(value)},${bottom}v4`, class: "cdn-grid" }),
       text(Math.min(toX(value), width - 3.2 * tick(value).length), bottom + 16, "middle", tick(value)),
     ]),

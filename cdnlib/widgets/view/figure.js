@@ -44,7 +44,7 @@ export class Figure {
       html("div", { class: "cdn-side" }, part("listing"), part("numbers"), part("inspectors")),
       part("choices"),
       part("notes", { "aria-live": "polite" }),
-      html("div", { class: "cdn-plots" }, part("charts"), part("key"), part("caption")),
+      html("div", { class: "cdn-plots" }, part("key"), part("charts"), part("caption")),
     );
     // The classes keep MathJax from typesetting names.
     this.root = html(

@@ -4,7 +4,8 @@ import { Figure } from "./figure.js";
 
 const POLL_MS = 120; // Also how long the controls must rest before slow work starts.
 
-function render({ model, el }) {
+async function render({ model, el }) {
+  const channel = await model.widget_manager.get_model(model.get("channel_id")); // See `Channel` in _live.py.
   let asked = null; // The position of the request that has not been answered yet.
   let timer;
   const figure = new Figure(el, ask);
@@ -14,7 +15,7 @@ function render({ model, el }) {
     if (asked) return;
     asked = figure.controls.position;
     try {
-      model.send({ view, position: asked });
+      channel.send({ view, position: asked });
     } catch { // JupyterLab throws once the kernel has been restarted or shut down.
       asked = null;
       figure.stop("The kernel that drew this figure has stopped. Run the notebook's cells again to move it.");
@@ -27,7 +28,7 @@ function render({ model, el }) {
   }
 
   function onFrame() {
-    const shown = model.get("shown");
+    const shown = channel.get("shown");
     if (asked && !same(shown.asked, figure.controls.position)) return; // The controls have moved on.
     figure.show(shown);
     askAgainIfWaiting();
@@ -38,19 +39,19 @@ function render({ model, el }) {
     const answered = asked;
     asked = null;
     if (!same(answered, figure.controls.position)) ask();
-    else if (!same(answered, figure.position) && same(answered, model.get("shown").asked)) onFrame();
+    else if (!same(answered, figure.position) && same(answered, channel.get("shown").asked)) onFrame();
     else askAgainIfWaiting();
   }
 
   const view = Math.random(); // One widget may be on show twice.
-  model.on("change:shown", onFrame);
-  model.on("msg:custom", onAnswered);
+  channel.on("change:shown", onFrame);
+  channel.on("msg:custom", onAnswered);
   onFrame();
   return () => {
     clearTimeout(timer);
     figure.resizing.disconnect();
-    model.off("change:shown", onFrame);
-    model.off("msg:custom", onAnswered);
+    channel.off("change:shown", onFrame);
+    channel.off("msg:custom", onAnswered);
   };
 }
 
