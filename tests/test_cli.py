@@ -202,7 +202,7 @@ def test_only_a_second_ctrl_c_stops_at_once(run, monkeypatch, stop):
     ("words", "during"),
     [
         ("scenario cost239 --out t.json", "cdnlib._planner.reading.read_scenario"),
-        ("figures", "cdnlib._runs.notebooks.make_figures"),
+        ("figures", "cdnlib._runs.figures.make_figures"),
         ("notebooks mine", "cdnlib._runs.copies.copy_notebooks"),
     ],
 )
@@ -255,11 +255,11 @@ def test_the_time_limit_reaches_the_advice(run):
 
 def test_parameters_are_passed_on_as_typed(run, monkeypatch):
     calls = []
-    monkeypatch.setattr(_notebooks, "make_figures", lambda *given: calls.append(given))
+    monkeypatch.setattr("cdnlib._runs.figures.make_figures", lambda *given: calls.append(given))
     assert run("figures", "--out", "there", "-p", "seeds", "02", "-p", "zipf", "-1")[0] == 0
-    assert calls == [(Path("there"), {"seeds": "02", "zipf": "-1"}, list(_notebooks.notebook_paths()))]
+    assert calls == [(_notebooks.notebook_paths(), {"seeds": "02", "zipf": "-1"}, Path("there"))]
     assert run("figures", "--only", "04")[0] == 0
-    assert [path.stem for path in calls[1][2]] == ["04_link_capacity"]
+    assert [path.stem for path in calls[1][0]] == ["04_link_capacity"]
 
 
 def test_notebooks_are_copied(run):

@@ -8,8 +8,9 @@ from pandas.testing import assert_frame_equal
 import cdnlib
 from cdnlib import experiment, plots
 from cdnlib._core.errors import NoPlan
-from cdnlib._runs import waiting
-from cdnlib.experiment import Experiment
+from cdnlib._runs import progress, unattended
+from cdnlib._solvers import edited
+from cdnlib.experiment import Experiment, _preview
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, processing=2)
 
@@ -18,9 +19,9 @@ def links(scenario, method, seed, times=1):
     return {"third": times * len(scenario.links) / 3, "word": "NA"}
 
 
-def run(out=None, make=small, **changes):
+def run(out=None, make=small, kind="study", parameters=None, **changes):
     usual = {"seeds": range(2), "methods": ["slg-uvp-server"], "link_capacity": [1, 2]}
-    return Experiment(out).sweep("fig", make, **{**usual, **changes})
+    return getattr(Experiment(out, parameters=parameters), kind)("fig", make, **{**usual, **changes})
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +35,12 @@ def committed(tmp_path, monkeypatch, capsys):
 
 def test_the_committed_runs_are_read_and_it_says_so(committed, capsys):
     assert_frame_equal(run(), committed, check_exact=True)
-    assert "Read 4 runs from figures/fig.csv" in capsys.readouterr().out
+    [line] = capsys.readouterr().out.splitlines()
+    assert (
+        line.startswith("Read 4 runs from figures/fig.csv")
+        and "shipped" in line
+        and "recompute = True" in line
+    )
 
 
 def test_with_a_folder_nothing_is_read_and_the_same_bytes_are_written(tmp_path):
@@ -42,6 +48,7 @@ def test_with_a_folder_nothing_is_read_and_the_same_bytes_are_written(tmp_path):
     honest = table.read_bytes()
     table.write_bytes(honest.replace(b"feasible", b"forged"))
     assert set(run().status) == {"forged"}
+    assert set(run(kind="sweep").status) == set(run(parameters={"recompute": True}).status) == {"feasible"}
     assert set(run(tmp_path / "out").status) == {"feasible"}
     assert (tmp_path / "out" / "fig.csv").read_bytes() == honest
 
@@ -94,24 +101,6 @@ def test_described_columns_come_first_and_are_stored(tmp_path):
     assert (tmp_path / "out" / "fig.csv").read_text().startswith("both,link_capacity,")
 
 
-@pytest.mark.parametrize(("old", "new"), [("FACTOR = 2", "FACTOR = 3"), ("x * FACTOR", "x + FACTOR")])
-def test_an_edit_to_what_a_notebooks_measure_uses_is_solved_again(tmp_path, capsys, old, new):
-    cells = (
-        "FACTOR = 2\ndef scaled(x): return x * FACTOR\nRULES = {'rule': scaled}\n"
-        "def measure(scenario, method, seed): return {name: rule(5) for name, rule in RULES.items()}"
-    )
-
-    def typed(name, source):
-        (tmp_path / name).write_text(source)
-        exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
-        return notebook["measure"]
-
-    run(tmp_path / "figures", measure=typed("first", cells))
-    assert set(run(measure=typed("same", cells)).rule) == {10}
-    assert "Read" in capsys.readouterr().out
-    assert 10 not in set(run(measure=typed("edited", cells.replace(old, new))).rule)
-
-
 def each_link(scenario, method, seed):
     for link in scenario.links[:3]:
         yield {"end": link.a, "delay_ms": link.delay_ms}
@@ -124,63 +113,27 @@ def test_a_measure_that_yields_gives_a_row_each_time(tmp_path, capsys):
     assert_frame_equal(run(measure=each_link), solved)
     assert "Read 4 runs" in capsys.readouterr().out
     assert len(Experiment().committed("fig")) == 12
-    assert Experiment().committed("absent") is Experiment(tmp_path).committed("fig") is None
+    assert Experiment().committed("absent") is None
+
+
+def test_the_table_just_made_comes_before_the_committed_one(tmp_path):
+    assert len(Experiment(tmp_path / "out").committed("fig")) == 4
+    run(tmp_path / "out", seeds=[0])
+    assert len(Experiment(tmp_path / "out").committed("fig")) == 2
+
+
+def test_an_edited_model_joins_a_sweep_but_no_study(monkeypatch):
+    monkeypatch.setattr(edited, "_IS_EDITED", True)
+    swept = Experiment().sweep("fig", small, seeds=[0])
+    assert list(swept.method) == [*cdnlib.METHODS[:5], "edited_model"]
+    assert swept.served.iloc[-1] == swept.served.iloc[0]
+    assert len(Experiment().study("fig", small, seeds=[0])) == 5
 
 
 def test_a_committed_picture(tmp_path, committed):
     Experiment(tmp_path / "figures").save("fig", plots.tradeoff(committed))
     assert Experiment().committed("fig.png").data == (tmp_path / "figures/fig.png").read_bytes()
     assert Experiment().committed("absent.png") is Experiment(tmp_path).committed("fig.png") is None
-
-
-OWN_METHOD = """
-from cdnlib.paper import algorithms
-SIZE = 3
-def rank(scenario, node): return [item.id for item in scenario.items][:SIZE]
-def mine(scenario, seed): return algorithms.slg(scenario, rank=rank)
-"""
-
-
-@pytest.mark.parametrize(
-    ("old", "new"), [("SIZE = 3", "SIZE = 0"), (":SIZE", "SIZE:"), ("=rank", "=lambda *_: []")]
-)
-def test_the_runs_of_an_own_method_are_read_while_its_code_is_unchanged(tmp_path, capsys, old, new):
-    def typed(name, source):
-        (tmp_path / name).write_text(source)
-        exec(compile(source, tmp_path / name, "exec"), notebook := {"__name__": "__main__"})
-        return ["slg-uvp-user", notebook["mine"]]
-
-    solved = run(tmp_path / "figures", methods=typed("first", OWN_METHOD))
-    assert_frame_equal(run(methods=typed("same", f"# A note.{OWN_METHOD}")), solved)
-    assert "Read 8 runs" in capsys.readouterr().out
-    edited = run(methods=typed("edited", OWN_METHOD.replace(old, new)))
-    assert "Solved 8 runs" in capsys.readouterr().out
-    assert edited.served.sum() < solved.served.sum()
-
-
-def through_the_model(scenario, seed):
-    return cdnlib.paper.model.solve(cdnlib.paper.model.compact(scenario))
-
-
-def test_a_constant_of_the_model_counts_for_the_runs_that_use_the_model(tmp_path, capsys, monkeypatch):
-    one_run = {"methods": [through_the_model], "seeds": [0], "link_capacity": [2]}
-    run(tmp_path / "figures", **one_run)
-    with monkeypatch.context() as patch:
-        patch.setattr(cdnlib.paper.model, "ALPHA", 0.25)
-        run(**one_run)
-        assert "the paper's ALPHA was replaced" in capsys.readouterr().out
-    run(tmp_path / "figures")
-    monkeypatch.setattr(cdnlib.paper.model, "ALPHA", 0.25)
-    run()
-    assert "Read 4 runs" in capsys.readouterr().out
-
-
-def test_a_table_that_a_replaced_rule_made_is_never_read(tmp_path, capsys, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(cdnlib.paper.residual, "USED_UP", 0.5)
-        run(tmp_path / "figures")
-    run()
-    assert "no record of the code that made figures/fig.csv, so this cell solves" in capsys.readouterr().out
 
 
 def picky(scenario, seed, error=NoPlan):
@@ -190,7 +143,7 @@ def picky(scenario, seed, error=NoPlan):
 
 
 def test_a_run_with_no_plan_is_left_out_with_a_word_whether_solved_or_read(tmp_path, capsys):
-    word = "Left out, since picky has no plan at link_capacity=1: the model is infeasible\n"
+    word = 'Left out, since "picky" has no plan at link_capacity=1: the model is infeasible\n'
     solved = run(tmp_path / "figures", methods=[picky, "slg-uvp-user"])
     assert capsys.readouterr().out == f"Solved 8 runs.\n{word}"
     assert list(solved.status == "failed") == [True, False, True, False] + [False] * 4
@@ -234,12 +187,12 @@ class Output(list):
 
 
 @pytest.fixture
-def outputs(monkeypatch, tmp_path):
+def outputs(monkeypatch):
     shown = []
-    monkeypatch.setenv("CDNLIB_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(waiting, "_is_in_notebook", lambda: True)
-    monkeypatch.setattr(waiting, "_empty_output", lambda: shown.append(Output([{}])) or shown[-1])
-    monkeypatch.setattr(waiting, "WAIT_PER_DRAWING", 0)
+    for module in (progress, _preview):
+        monkeypatch.setattr(module, "is_in_notebook", lambda: True)
+    monkeypatch.setattr("IPython.display.display", lambda *_, **__: shown.append(Output([{}])) or shown[-1])
+    monkeypatch.setattr(_preview, "WAIT_PER_DRAWING", 0)
     return shown
 
 
@@ -251,16 +204,19 @@ def test_the_seeds_that_are_done_are_shown_and_then_nothing(outputs, monkeypatch
         return b"\x89PNG\r\n\x1a\n"
 
     monkeypatch.setattr("cdnlib.plots._style.png", png)
-    runs = run(seeds=range(3))
+    runs = run(kind="sweep", seeds=range(3))
     for count, (headline, curve) in enumerate(drawn, 1):
         means = runs[runs.seed < count].groupby("link_capacity").unserved_ratio.mean()
         assert f"{count} of 3 seeds" in headline and curve == pytest.approx(list(100 * means), abs=1e-3)
     bar, picture = outputs
+    assert "0 of 6 runs" in bar[1]["text/plain"]
     assert len(drawn) == 2 and len(picture) == 4 and bar[-1] == picture[-1] == {}
 
 
-def test_nothing_is_drawn_for_runs_that_are_read_or_written(outputs, tmp_path):
+def test_nothing_is_drawn_for_runs_that_are_read_or_under_make(outputs, tmp_path, monkeypatch):
     run()
     assert not outputs
+    monkeypatch.setenv(unattended.LISTING, str(tmp_path / "listing"))
     run(tmp_path / "out", seeds=range(3))
     assert len(outputs) == 1  # The bar.
+    assert (tmp_path / "listing").read_text() == "fig.csv\n"

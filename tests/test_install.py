@@ -97,7 +97,7 @@ class Terminal:
         decoy = {"argv": ["false"], "display_name": "decoy", "language": "python"}
         self.configure("kernels/python3/kernel.json", decoy)
         folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-        self.env = {**os.environ, **dict.fromkeys(folders, str(home)), "CDNLIB_CACHE": str(home / "cache")}
+        self.env = {**os.environ, **dict.fromkeys(folders, str(home))}
         self.env["PIP_COMPILE"] = "false"  # This only saves time.
         create, self.activate = printed("Make an environment")
         subprocess.run(["bash", "-c", create], cwd=self.folder, check=True)

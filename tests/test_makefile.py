@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
+# It is called as `python -m cdnlib figures --only NOTEBOOK -p NAME VALUE`.
 STAND_IN = """#!/bin/sh
-name=$(basename "$3" .ipynb); echo "$name" >> calls
-mkdir -p "$5/notebooks"; touch "$5/$3"; echo "${7#--parent}" > "$5/$name.png"
-mkdir "$5/made_by"; touch "$5/made_by/$name.json"
+name=$(basename "$5" .ipynb); echo "$name" >> calls
+out=${6:+build/other/}figures; mkdir -p $out/notebooks
+for file in $out/$name.png $out/notebooks/$5; do echo "$7 $8" > $file; echo $file; done
 """
 INPUTS = ["notebooks/00_a.ipynb", "notebooks/01_b.ipynb", "cdnlib/code.py", "data/links.csv"]
 
@@ -31,8 +32,8 @@ def make(tmp_path, monkeypatch):
     def run(*arguments, target="figures", **env):
         Path("calls").write_text("")
         subprocess.run(["make", target, *arguments], check=True, env={"PATH": os.environ["PATH"], **env})
-        for stamp in Path("build").glob("*/*/done"):  # Older than any edit, however coarse the clock.
-            os.utime(stamp, (2, 2))
+        for made in [*Path("build").glob("*/*.txt"), *Path("figures").rglob("*.*")]:
+            os.utime(made, (2, 2))  # Older than any edit, however coarse the clock.
         return sorted(Path("calls").read_text().split())
 
     assert run() == ["00_a", "01_b"]
@@ -46,33 +47,20 @@ def test_only_what_changed_runs_again(make, changed):
     assert make() == (["01_b"] if changed.endswith(".ipynb") else ["00_a", "01_b"])
 
 
-def test_deleted_figures_come_back(make):
-    shutil.rmtree("figures")
-    make()
-    assert sorted(os.listdir("figures")) == ["00_a.png", "01_b.png", "made_by"]
-    assert sorted(os.listdir("figures/made_by")) == ["00_a.json", "01_b.json"]
-
-
 def test_a_notebook_that_fails_stops_make_and_is_run_again(make):
     Path(".venv/bin/python").write_text("#!/bin/sh\nexit 2\n")
+    Path("cdnlib/code.py").touch()
     with pytest.raises(subprocess.CalledProcessError):
-        make("SEEDS=2")
+        make()
     Path(".venv/bin/python").write_text(STAND_IN)
-    assert make("SEEDS=2") == ["00_a", "01_b"]
-
-
-def test_a_changed_parameter_leaves_the_committed_figures_alone(make):
-    assert make("SEEDS=2", "ONLY=01") == ["01_b"]
-    assert [path.read_text() for path in Path("build").glob("*/figures/*.png")] == ["seeds=2\n"]
-    assert Path("figures/01_b.png").read_text() == "\n"
-    assert make() == []
+    assert make() == ["00_a", "01_b"]
 
 
 def test_make_paper_runs_only_the_papers_notebooks_and_takes_the_same_options(make):
     Path("notebooks/07_ours.ipynb").touch()
     assert make("SEEDS=2", target="paper") == ["00_a", "01_b"]
     assert make("SEEDS=3", "ONLY=01", target="paper") == ["01_b"]
-    assert make("SEEDS=2") == ["07_ours"]
+    assert make() == ["07_ours"]
     with pytest.raises(subprocess.CalledProcessError):
         make("ONLY=07", target="paper")
 
@@ -97,3 +85,22 @@ def test_a_conda_environment_is_used_if_it_has_cdnlib(make, tmp_path):
     shutil.rmtree(".venv")
     assert make("SEEDS=3", CONDA_PREFIX=str(conda)) == ["conda", "conda"]
     assert not Path(".venv").exists()
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, Path.touch])
+def test_a_figure_that_was_deleted_or_changed_is_made_again(make, harm):
+    harm(Path("figures/01_b.png"))
+    assert make() == ["01_b"]
+
+
+def test_the_copy_that_jupyterlab_keeps_of_a_file_is_no_change(make):
+    Path("cdnlib/.ipynb_checkpoints").mkdir()
+    Path("cdnlib/.ipynb_checkpoints/code-checkpoint.py").touch()
+    assert make() == []
+
+
+def test_with_a_parameter_which_may_name_a_file_a_notebook_always_runs(make):
+    for _ in range(2):
+        assert make("PARAMS=demand_file=a=b.csv", "ONLY=01") == ["01_b"]
+    assert Path("build/other/figures/01_b.png").read_text() == "demand_file a=b.csv\n"
+    assert make() == []

@@ -38,8 +38,16 @@ def declared(path: Path) -> dict[str, Any]:
         lines = ast.parse(source).body
     except SyntaxError as error:
         raise ScenarioError(f"{path.name}, line {error.lineno} of the parameters cell: {error.msg}") from None
-    assignments = [line for line in lines if isinstance(line, ast.Assign)]
-    return {ast.unparse(line.targets[0]): _value(ast.unparse(line.value)) for line in assignments}
+    values = {}
+    for line in lines:
+        value = _value(ast.unparse(line.value if isinstance(line, ast.Assign) else line))
+        values |= dict.fromkeys(_assigned_in(line), value)
+    return values
+
+
+def _assigned_in(line: ast.stmt) -> list[str]:
+    names = [part for part in ast.walk(line) if isinstance(part, ast.Name)]
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
 def settings(path: Path) -> dict[str, Any]:

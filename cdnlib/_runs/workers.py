@@ -54,12 +54,17 @@ class Cluster:
     def count(self) -> int:
         """How many workers there are. It is 0 only once there has been none for a while."""
         if workers := len(self._client.nthreads()):
-            self._last_seen = monotonic()
+            self._note_a_worker()
             return workers
         return 1 if monotonic() < self._last_seen + WAIT_FOR_WORKERS_S else 0
 
     def start(self, parcel: bytes) -> Future[Outcome]:
-        return self._executor.submit(outcome_of_parcel, parcel)
+        future = self._executor.submit(outcome_of_parcel, parcel)
+        future.add_done_callback(self._note_a_worker)  # It may have lived too briefly to be counted.
+        return future
+
+    def _note_a_worker(self, *_: object) -> None:
+        self._last_seen = monotonic()
 
     def close(self, is_busy: bool) -> None:
         self._executor.shutdown(wait=False)

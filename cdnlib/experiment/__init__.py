@@ -235,4 +235,6 @@ def _say_what_has_no_plan(table: "pd.DataFrame", swept: list[str]) -> None:
         where = runs[swept or ["seed"]].astype(str).drop_duplicates().to_dict("records")
         points = [" ".join(f"{name}={value}" for name, value in point.items()) for point in where]
         reason = str(runs.error.iloc[0]).removeprefix("ScenarioError: ")
-        print(f"Left out, since {quoted(NAMES.get(method, method))} has no plan at {some(points, 3)}: {reason}")
+        print(
+            f"Left out, since {quoted(NAMES.get(method, method))} has no plan at {some(points, 3)}: {reason}"
+        )

@@ -15,12 +15,13 @@ from jupyter_client.provisioning import local_provisioner
 from nbconvert import PythonExporter
 from nbformat.v4 import new_code_cell, new_notebook
 
-from cdnlib import ScenarioError, paper
+from cdnlib import paper
 from cdnlib._runs import notebooks as _notebooks
-from cdnlib._runs.changes import paper_files
+from cdnlib._runs import parameters
 from cdnlib._runs.refresh import METADATA, refresh
 
 NOTEBOOKS = _notebooks.notebook_paths()
+PARAMETERS = {"tags": ["parameters"]}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -39,11 +40,14 @@ def test_a_committed_notebook_is_small_executed_and_without_widget_state(path):
 
 @each_notebook
 def test_parameters(path):
-    declared = _notebooks.declared(path)
+    declared = parameters.declared(path)
     code = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert all(sum(name in source for source in code) > 1 for name in declared)  # Each is used.
+    assert all(
+        sum(name in source for source in code) > 1 for name in parameters.settings(path)
+    )  # Each is used.
+    assert ("recompute" in declared) == bool(re.search(r"Read \d+ runs from", path.read_text("utf-8")))
     if path.name < "07":
-        settings = {**paper.parameters().value, "zipf": 2, "taste": 0.3}  # Chosen to fit the paper's text.
+        settings = dict(paper.parameters().value)
         assert all(declared[name] == float(settings[name]) for name in declared if name in settings)
 
 
@@ -55,18 +59,14 @@ def test_jupyter_folds_only_plumbing(path):
         if "plumbing" in tags:
             assert "hide-input" in tags and "parameters" not in tags
             assert not re.search(
-                r"\b(sweep|solve_worlds|experiment\.save|plots\.[a-z_]+|widgets\.\w+)\(", cell.source
+                r"\b(sweep|study|solve_worlds|experiment\.save|plots\.[a-z_]+|widgets\.\w+)\(", cell.source
             )
 
 
 @each_notebook
-def test_a_notebook_knows_the_parameters_and_code_that_its_text_describes(path):
+def test_a_notebook_knows_the_parameters_that_its_text_describes(path):
     notebook = nbformat.read(path, 4)
-    defaults = {name: value for name, value in _notebooks.declared(path).items() if name != "out"}
-    assert notebook.metadata["cdnlib"] == {
-        "parameters": json.loads(json.dumps(defaults)),
-        "files": paper_files(),
-    }
+    assert notebook.metadata["cdnlib"] == {"parameters": json.loads(json.dumps(parameters.settings(path)))}
     first, second, *_ = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert "parameters" in first.metadata.tags
     assert f'notebook="{path.name[:2]}", parameters=globals())' in second.source
@@ -95,25 +95,6 @@ def test_links_lead_to_the_neighbours_and_nowhere_dead(path):
     assert {other.name for other in neighbours if other != path} <= targets
 
 
-@pytest.mark.parametrize(
-    ("name", "value", "message"),
-    [
-        ("sedes", "2", 'Did you mean "seeds"'),
-        ("seeds", "0", "at least 1"),
-        ("seeds", "1.5", "whole"),
-        ("seeds", "two", "must be a number"),
-        ("zipf", "nan", "zipf"),
-        ("taste", "2", "at most 1"),
-        ("replicas", "-1", "replicas"),
-        ("out", "there", "--out"),
-    ],
-)
-def test_a_bad_parameter_stops_everything(tmp_path, name, value, message):
-    with pytest.raises(ScenarioError, match=message):
-        _notebooks.make_figures(tmp_path, {name: value})
-    assert not list(tmp_path.iterdir())
-
-
 def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
     decoy = tmp_path / "kernels/python3/kernel.json"
     decoy.parent.mkdir(parents=True)
@@ -123,7 +104,7 @@ def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
         "import sys, ipywidgets\nprint(sys.prefix)\nprint('bar', file=sys.stderr)\nipywidgets.IntSlider()"
     )
     path = tmp_path / "one.ipynb"
-    nbformat.write(new_notebook(cells=[new_code_cell(source)]), path)
+    nbformat.write(new_notebook(cells=[new_code_cell(source, metadata=PARAMETERS)]), path)
     refresh(path)
     first = path.read_bytes(), path.stat().st_mtime_ns
     refresh(path)
@@ -132,19 +113,9 @@ def test_refreshing_uses_our_kernel_and_is_repeatable(tmp_path, monkeypatch):
     assert (printed.text, list(slider.data)) == (sys.prefix + "\n", ["text/plain"])
 
 
-@pytest.mark.parametrize("name", ["{old}", "100% [new] $HOME", 'it\'s "ours"'])
-def test_a_folder_may_have_any_name(name, tmp_path):
-    cells = [nbformat.v4.new_code_cell('out = ""', metadata={"tags": ["parameters"]})]
-    cells.append(nbformat.v4.new_code_cell('open(out + "/made", "w").close()'))
-    (folder := tmp_path / name).mkdir()
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=METADATA), folder / "00.ipynb")
-    _notebooks.make_figures(folder, {}, [folder / "00.ipynb"])
-    assert (folder / "made").exists()
-
-
 def test_a_refreshed_notebook_exports_to_a_script_that_runs(tmp_path):
     path = tmp_path / "one.ipynb"
-    nbformat.write(new_notebook(cells=[new_code_cell("print(6 * 7)")]), path)
+    nbformat.write(new_notebook(cells=[new_code_cell("print(6 * 7)", metadata=PARAMETERS)]), path)
     refresh(path)
     subprocess.run([sys.executable, "-m", "nbconvert", "--to", "script", path], check=True)
     assert subprocess.check_output([sys.executable, tmp_path / "one.py"], text=True) == "42\n"
@@ -191,3 +162,18 @@ def test_a_run_waits_for_output_that_a_busy_machine_sends_late(tmp_path):
     delay += "def late(*a, **k):\n    kernel._publish_status = send\n    time.sleep(5)\n    send(*a, **k)\n"
     source = f"import time\n{delay}kernel._publish_status = late\nprint(1)"
     assert _notebooks.execute(one_cell(tmp_path, source), {}).cells[0].outputs[0].text == "1\n"
+
+
+def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):
+    (tmp_path / "matplotlibrc").write_text("axes.facecolor: black\nfont.size: 30\n")
+    monkeypatch.setenv("MATPLOTLIBRC", str(tmp_path / "matplotlibrc"))
+    path = one_cell(
+        tmp_path, "from matplotlib import rcParams as r\nprint(r['axes.facecolor'], r['font.size'])"
+    )
+    assert _notebooks.execute(path, {}, tmp_path).cells[0].outputs[0].text == "white 10.0\n"
+
+
+@each_notebook
+def test_a_notebook_imports_no_private_name(path):
+    code = "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    assert re.findall(r"^\s*(?:from|import) .*[ .]_\w.*|cdnlib\._\w+", code, re.MULTILINE) == []

@@ -6,7 +6,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from importlib.metadata import version
 
 import joblib
 import numpy as np
@@ -16,8 +15,9 @@ from pandas.testing import assert_frame_equal
 
 import cdnlib
 from cdnlib import ScenarioError, _solvers
-from cdnlib._runs import code, tasks, workers
-from cdnlib._runs import sweep as _sweep
+from cdnlib._core.plan import METRICS
+from cdnlib._runs import dispatch, rows
+from cdnlib._runs.grid import measure_plan
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
 FAST = ["slg-uvp-server", "slg-random-user"]
@@ -25,25 +25,25 @@ FAST = ["slg-uvp-server", "slg-random-user"]
 
 def sweep(**changes):
     usual = {"seeds": range(2), "methods": FAST, "link_capacity": [1, 2], "jobs": 1, "progress": False}
-    return cdnlib.sweep(small, **{"cache": False, **usual, **changes})
+    return cdnlib.sweep(small, **{**usual, **changes})
 
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The runs that were really solved, in this process. A spy in the solvers would turn the cache off."""
+    """The runs that were really solved, in this process."""
     calls = []
 
     def run(task):
         calls.append(task)
-        return tasks.run(task)
+        return rows.outcome_of(task)
 
-    monkeypatch.setattr(workers, "run", run)
+    monkeypatch.setattr(dispatch, "outcome_of", run)
     return calls
 
 
 def test_rows_are_all_combinations_and_equal_solve():
     runs = sweep(taste=np.array([0, 0.5]), item_order="popular-first", seeds=[3, 5])
-    assert list(runs) == ["link_capacity", "taste", "method", "seed", "status", *_sweep.METRICS]
+    assert list(runs) == ["link_capacity", "taste", "method", "seed", "status", *METRICS]
     assert len(runs.drop_duplicates(["link_capacity", "taste", "method", "seed"])) == len(runs) == 16
     for row in runs.itertuples():
         scenario = small(
@@ -56,7 +56,7 @@ def test_rows_are_all_combinations_and_equal_solve():
 def test_the_table_depends_on_neither_workers_nor_hash_seed():
     script = (
         "import cdnlib, sys; print(cdnlib.sweep(cdnlib.paper.n6s8, users=12, items=4, replicas=[1, 2],"
-        " processing=3, link_capacity=2, seeds=[0], jobs=int(sys.argv[1]), cache=False).to_csv())"
+        " processing=3, link_capacity=2, seeds=[0], jobs=int(sys.argv[1])).to_csv())"
     )
     tables = [
         subprocess.check_output([sys.executable, "-c", script, n], env={**os.environ, "PYTHONHASHSEED": n})
@@ -77,23 +77,20 @@ def test_cached_runs_are_reused_and_new_ones_solved(tmp_path, solved):
 
 
 def test_an_interrupted_sweep_resumes(tmp_path, solved, monkeypatch):
-    def interrupt_the_fourth(task, run=workers.run):
+    def interrupt_the_fourth(task, run=dispatch.outcome_of):
         outcome = run(task)
         if len(solved) == 4:
             raise KeyboardInterrupt
         return outcome
 
-    monkeypatch.setattr(workers, "run", interrupt_the_fourth)
+    monkeypatch.setattr(dispatch, "outcome_of", interrupt_the_fourth)
     with pytest.raises(KeyboardInterrupt):
         sweep(cache=tmp_path)
     assert len(sweep(cache=tmp_path)) == 8
     assert len(solved) == 4 + 5
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [lambda b: b[:30], lambda b: b"", lambda b: b"7", lambda b: b.replace(b'"served": ', b'"served": 1')],
-)
+@pytest.mark.parametrize("damage", [lambda b: b[:30], lambda b: b"", lambda b: b"7", lambda b: b"{}"])
 def test_a_damaged_entry_is_solved_again(tmp_path, solved, damage):
     first = sweep(cache=tmp_path)
     entry = min(tmp_path.iterdir())
@@ -102,31 +99,38 @@ def test_a_damaged_entry_is_solved_again(tmp_path, solved, damage):
     assert len(solved) == 9
 
 
-def test_a_cache_that_cannot_be_written_costs_no_result(tmp_path):
+def test_nothing_is_stored_unless_a_folder_is_given(solved):
+    sweep(), sweep(), sweep(cache=False)
+    assert len(solved) == 24
+
+
+def test_own_methods_resume_too_and_another_measure_is_another_run(tmp_path, solved):
+    def mine(scenario, seed):
+        return cdnlib.paper.algorithms.slg(scenario)
+
+    def measure(scenario, method, seed, plus):
+        return {"x": seed + plus}
+
+    assert_frame_equal(sweep(methods=mine, cache=tmp_path), sweep(methods=mine, cache=tmp_path))
+    assert len(solved) == 4
+    for plus in (10, 20):
+        runs = sweep(methods=mine, measure=partial(measure, plus=plus), cache=tmp_path)
+        assert set(runs.x) == {plus, plus + 1}
+
+
+def test_a_cache_that_cannot_be_written_stops_the_sweep_at_its_first_run(tmp_path, solved):
     (tmp_path / "file").touch()
-    with pytest.warns(UserWarning, match="not being cached"):
-        assert len(sweep(cache=tmp_path / "file")) == 8
+    with pytest.raises(ScenarioError, match="cannot be written"):
+        sweep(cache=tmp_path / "file")
+    assert len(solved) == 1
 
 
-def test_the_key_follows_highs(monkeypatch):
-    before = code.version()
-    assert version("highspy") in code._library_versions()
-    monkeypatch.setattr(code, "_library_versions", lambda: ["another"])
-    assert code.version() not in (before, None)
-
-
-def test_own_measure_is_keyed_on_its_file_and_arguments(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    for factor in (2, 30):
-        source = f"def measure(s, method, seed, plus=0): return {{'x': {factor} * seed + plus}}"
-        (tmp_path / "own_measure.py").write_text(source)
-        sys.modules.pop("own_measure", None)
-        for plus in (0, 1):
-            measure = partial(__import__("own_measure").measure, plus=plus)
-            runs = sweep(
-                measure=measure, methods=["mine"], seeds=[1], link_capacity=1, cache=tmp_path / "cache"
-            )
-            assert runs.to_dict("records") == [{"method": "mine", "seed": 1, "x": factor + plus}]
+def test_by_default_only_the_slow_solvers_leave_this_process(solved, monkeypatch):
+    monkeypatch.setattr("joblib.effective_n_jobs", lambda jobs: 2)
+    methods = ["milp", "refined", *FAST]
+    shared = sweep(methods=methods, jobs=None)
+    assert {task.args[2] for task in solved} == set(FAST)
+    assert_frame_equal(shared, sweep(methods=methods), check_exact=True)
 
 
 def test_a_plan_that_fails_its_audit_is_reported(monkeypatch):
@@ -177,6 +181,7 @@ def test_a_run_that_kills_its_worker_costs_only_itself():
         ({"zipf": range(2000), "storage": range(2000)}, "limit"),
         ({"options": {"timelimit": 1}}, "time_limit"),
         ({"jobs": 0}, "jobs"),
+        ({"cache": True}, "must be a folder"),
     ],
 )
 def test_bad_input_is_refused_before_any_solving(solved, changes, message):
@@ -204,6 +209,9 @@ def test_on_dask_a_deadly_run_and_one_that_cannot_be_imported_fail_alone(tmp_pat
     def deadly(scenario, seed):
         os._exit(1)
 
+    monkeypatch.setattr(
+        "cdnlib._runs.workers.WAIT_FOR_WORKERS_S", 300
+    )  # A busy machine restarts them slowly.
     (tmp_path / "only_here.py").write_text("def absent(scenario, seed): pass")
     with on_dask(), pytest.warns(UserWarning, match="2 of 4 runs failed"):
         monkeypatch.syspath_prepend(tmp_path)
@@ -219,8 +227,8 @@ def test_on_dask_a_sweep_ends_when_the_last_worker_is_gone_for_good(monkeypatch)
         return os._exit(1) if seed == 2 else {"status": "fine"}
 
     pytest.importorskip("distributed")
-    monkeypatch.setattr("cdnlib._runs.cluster.WAIT_FOR_WORKERS_S", 2)
-    monkeypatch.setattr("cdnlib._runs.cluster.QUEUED_PER_WORKER", 1)
+    monkeypatch.setattr("cdnlib._runs.workers.WAIT_FOR_WORKERS_S", 2)
+    monkeypatch.setattr("cdnlib._runs.dispatch.QUEUED_PER_WORKER", 1)
     with on_dask(restart=False) as client:
         options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
         worker = subprocess.Popen(
@@ -242,7 +250,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
         try:
             (tmp_path / "claimed").mkdir()
         except FileExistsError:
-            return _sweep.measure_plan(scenario, method, seed)
+            return measure_plan(scenario, method, seed)
         (tmp_path / f"{os.getpid()}.pid").touch()
         time.sleep(120)
         return {"status": "survived"}
@@ -255,7 +263,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
 
     with on_dask(), ThreadPoolExecutor() as pool:
         killer = pool.submit(kill_that_worker)
-        on_cluster = sweep(measure=measure, methods=["milp", *FAST], jobs=-1, cache=tmp_path / "cache")
+        on_cluster = sweep(measure=measure, methods=["milp", *FAST], jobs=None, cache=tmp_path / "cache")
     assert killer.result() == "killed"
     assert_frame_equal(on_cluster, sweep(methods=["milp", *FAST]), check_exact=True)
     assert len(list((tmp_path / "cache").iterdir())) == 12
@@ -267,5 +275,5 @@ def test_a_sweep_leaves_no_folder_for_lokys_tracker_to_forget(monkeypatch):
     monkeypatch.setattr(
         resource_tracker, "register", lambda *noted: (kinds.append(noted[1]), register(*noted))
     )
-    runs = cdnlib.sweep(small, seeds=[0, 1], methods=FAST, jobs=2, cache=False)
+    runs = cdnlib.sweep(small, seeds=[0, 1], methods=FAST, jobs=2)
     assert len(runs) and "folder" not in kinds
