@@ -1,7 +1,8 @@
 """A notebook's exercises, and the answers that the tests put into their cells.
 
 `tests/answers/NN.toml` has a table for each exercise of notebook NN, under its number. `wrong` lists answers that its
-check must reject. `right` may list others than the solution that it must accept, and `unanswered` those that give no result.
+check must reject. `right` may list others than the solution that it must accept, and `unanswered` those
+that give no result.
 """
 
 import re

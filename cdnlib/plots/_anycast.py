@@ -25,7 +25,7 @@ def anycast(*, capacity: float = 1.0) -> Figure:
     scenario, plan = solve_anycast(capacity, replicas=True)
     drawing = Drawing(7.2, 3.9)
     usage = Usage(scenario, plan)
-    draw(drawing, usage, anycast_title(plan), link_notes(usage), "delay, load of capacity")
+    draw(drawing, usage, anycast_title(plan), _link_notes(usage), "delay, load of capacity")
     return drawing.figure()
 
 
@@ -51,7 +51,7 @@ def _node(name: str) -> Node:
     return Node(name, origin=name == _ORIGIN, candidate=has_server, processing=processing, lon=lon, lat=lat)
 
 
-def link_notes(usage: Usage) -> Notes:
+def _link_notes(usage: Usage) -> Notes:
     """What to write on each link: its delay, and how much of its capacity is in use."""
     notes = {}
     for link in usage.scenario.links:

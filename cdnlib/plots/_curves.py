@@ -41,7 +41,7 @@ MOST_TICKS = 13
 PANEL_WIDTH, PANEL_HEIGHT = 4.0, 3.0
 LEAST_WIDTH = 7.0
 LEGEND_MARGIN = 0.15
-PRINT_SIZE = 8  # Of text, in points.
+PRINT_FONT_SIZE = 8
 LINE_WIDTH = 1.4
 BANDS = {"sd": "± one standard deviation", "ci": "with its 95% confidence interval"}
 STOPPED = "The solver stopped before a proof"
@@ -90,12 +90,12 @@ def tradeoff(
     metrics = [y] if isinstance(y, str) else list(y)
     figure, panels, spare = _panels(len(tables), len(metrics), width)
     letters = _letters(len(tables), len(metrics))
-    styles = _styles(tables.values(), names, looks)
+    styles = _looks_by_method(tables.values(), names, looks)
     seeds: set[int] = set()  # How many stand behind each mean.
     run_by_run: dict[str, None] = {}  # The columns against which single runs are drawn.
     for title, table in tables.items():
         across = x or table.columns[0]
-        _check(table, across, metrics)
+        _check_columns(table, across, metrics)
         is_run_by_run = is_a_result(table, across)
         if is_run_by_run:
             left_out = has_status(table, "failed")
@@ -163,7 +163,7 @@ def _places(tables: int, metrics: int, width: float | None) -> list[tuple[int, i
     return [divmod(panel, 2) for panel in panels]
 
 
-def _styles(
+def _looks_by_method(
     tables: Iterable["pd.DataFrame"], names: Mapping[str, str], looks: Looks | None
 ) -> dict[str, Look]:
     """Each method's look. It has the author's name for it, or a plain one with the paper's own beside it."""
@@ -183,7 +183,7 @@ def _styles(
     return styles
 
 
-def _check(table: "pd.DataFrame", x: str, metrics: list[str]) -> None:
+def _check_columns(table: "pd.DataFrame", x: str, metrics: list[str]) -> None:
     if len(table) and has_status(table, "failed").all():
         raise ScenarioError("every run failed, so there is nothing to draw. The column `error` says why.")
     for column in (x, *metrics, "seed"):
@@ -223,10 +223,10 @@ def _fit_for_print(figure: Figure, notes: list[str]) -> None:
     for axes in figure.axes:
         _shrink_text(axes, figure)
     title = _wrapped("\n".join(notes), figure.get_figwidth() - 0.2)
-    _add_legend(figure, title, False, fontsize=PRINT_SIZE, title_fontsize=PRINT_SIZE)
+    _add_legend(figure, title, False, fontsize=PRINT_FONT_SIZE, title_fontsize=PRINT_FONT_SIZE)
     figure.draw_without_rendering()
     for axes in figure.axes:
-        _part_ticks(axes, figure)
+        _keep_ticks_apart(axes, figure)
 
 
 def _shrink_text(axes: Axes, figure: Figure) -> None:
@@ -234,17 +234,17 @@ def _shrink_text(axes: Axes, figure: Figure) -> None:
     across, up = figure.get_size_inches() * (place.width, place.height)
     title = _wrapped(axes.get_title("left"), 0.9 * across)
     unit_below = axes.get_ylabel().replace(" (%", "\n(%")
-    axes.set_title(title, loc="left", fontsize=PRINT_SIZE + 1)
-    axes.set_xlabel(_wrapped(axes.get_xlabel(), across), fontsize=PRINT_SIZE)
-    axes.set_ylabel(_wrapped(unit_below, up), fontsize=PRINT_SIZE)
-    axes.tick_params(labelsize=PRINT_SIZE)
+    axes.set_title(title, loc="left", fontsize=PRINT_FONT_SIZE + 1)
+    axes.set_xlabel(_wrapped(axes.get_xlabel(), across), fontsize=PRINT_FONT_SIZE)
+    axes.set_ylabel(_wrapped(unit_below, up), fontsize=PRINT_FONT_SIZE)
+    axes.tick_params(labelsize=PRINT_FONT_SIZE)
     for line in axes.lines:
         on_one_line = str(line.get_label()).replace("\n", " ")
         label = _wrapped(on_one_line, figure.get_figwidth() - 0.7)
         line.set(label=label, markersize=0.75 * line.get_markersize(), linewidth=1.1)
 
 
-def _part_ticks(axes: Axes, figure: Figure) -> None:
+def _keep_ticks_apart(axes: Axes, figure: Figure) -> None:
     """Where the labels of the x axis touch, turn them upright or show fewer."""
     ticks = [tick.get_window_extent().padded(1) for tick in axes.get_xticklabels()]
     boxes = sorted(ticks, key=lambda box: box.x0)
@@ -265,7 +265,7 @@ def _has_whole_x(axes: Axes) -> bool:
 
 def _wrapped(words: str, inches: float) -> str:
     room = POINTS_PER_INCH * inches
-    lines = [part for line in words.split("\n") for part in wrapped(line, room, PRINT_SIZE)]
+    lines = [part for line in words.split("\n") for part in wrapped(line, room, PRINT_FONT_SIZE)]
     return "\n".join(lines)
 
 

@@ -15,14 +15,14 @@ from .._core.plan import Plan
 from .._core.scenario import Link, Scenario
 from .._core.usage import Usage
 from .._core.wording import amount, percent
-from . import _key
+from . import _legend
 from ._drawing import EASY, IDLE, INK, UNSERVED, Box, Drawing, clipped, colour_of, width_of, wrapped
-from ._labels import Labels
 from ._layout import MOST_CURVED, bends, layout, points_along, right_of
+from ._map_labels import LabelPlaces
 from ._style import NARROW_WIDTH, Picture, checked_width, name_of
 
 MOST_NAMED = 60  # On larger maps only servers and the nodes worst served have names.
-TITLE = 20.0
+TITLE_HEIGHT = 20.0
 
 Notes = Mapping[tuple[str, str], str]
 
@@ -71,7 +71,7 @@ def _size(scenario: Scenario, plan: Plan | None, ax: Axes | None, width: float |
     if width is None:
         # A page shrinks a wide picture and its text, so a map grows in height first.
         usual_width = 7.6 if plan else 6.0
-        return usual_width * max(1, growth(scenario) / 1.25), 5.4 * growth(scenario)
+        return usual_width * max(1, _enlargement(scenario) / 1.25), 5.4 * _enlargement(scenario)
     if checked_width(width) >= NARROW_WIDTH:
         return width, 0.72 * width
     below = 2.6 if plan else 0.6  # For the legend and the list of servers.
@@ -91,27 +91,27 @@ def networks(scenarios: Mapping[str, Scenario]) -> Figure:
     return figure
 
 
-def growth(scenario: Scenario) -> float:
+def _enlargement(scenario: Scenario) -> float:
     """How much larger a map is drawn than at the paper's size."""
     return float(np.clip(len(scenario.nodes) / 20, 1, 8)) ** 0.25
 
 
 def draw(drawing: Drawing, usage: Usage, title: str, notes: Notes, meaning: str = "delay in ms") -> None:
     """`notes` are written on the links, and the legend gives their `meaning`."""
-    entries = _key.legend_entries(drawing, usage, f" (label: {meaning})" if notes else "")
-    box = drawing.box._replace(bottom=_key.draw_legend(drawing, entries))
+    entries = _legend.legend_entries(drawing, usage, f" (label: {meaning})" if notes else "")
+    box = drawing.box._replace(bottom=_legend.draw_legend(drawing, entries))
     title = clipped(title, 2.5 * box.width, 10, bold=True)
     lines = wrapped(title, box.width - 8, 10, bold=True) if title else []
     for count, line in enumerate(lines):
-        above, height = (3, 13) if count else (TITLE / 2, TITLE)
+        above, height = (3, 13) if count else (TITLE_HEIGHT / 2, TITLE_HEIGHT)
         drawing.text(4, box.top - above, line, 10, bold=True)
         box = box._replace(top=box.top - height)
     if usage.plan is not None:
-        box = _key.draw_servers(drawing, usage, box)
-    chart = _Chart(drawing, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
-    chart.draw_links()
-    chart.draw_nodes()
-    chart.write()
+        box = _legend.draw_servers(drawing, usage, box)
+    graph = _Graph(drawing, usage, box._replace(top=max(box.top, box.bottom + 10)), notes)
+    graph.draw_links()
+    graph.draw_nodes()
+    graph.write_labels()
 
 
 def _title(scenario: Scenario, plan: Plan | None) -> str:
@@ -122,7 +122,7 @@ def _title(scenario: Scenario, plan: Plan | None) -> str:
     return f"{name}: {unserved} unserved, mean latency {amount(plan.mean_latency_ms)} ms"
 
 
-class _Chart:
+class _Graph:
     """The network itself, in its part of the drawing. Signs shrink as nodes get closer."""
 
     def __init__(self, drawing: Drawing, usage: Usage, box: Box, notes: Notes) -> None:
@@ -206,7 +206,7 @@ class _Chart:
             unserved_share = usage.unserved[v] / usage.asked[v] if usage.unserved[v] else 0
             self.drawing.node(self.at[v], radius, unserved_share)
 
-    def write(self) -> None:
+    def write_labels(self) -> None:
         """The names of the nodes, and then the notes on the links."""
         usage = self.usage
         size = 9.0 if self.spacing > 55 else 8.5
@@ -215,7 +215,7 @@ class _Chart:
         # On a crowded map, a server's name matters more than a plain node under it.
         kept = [v for v in self.at if len(self.at) <= MOST_NAMED or v in usage.processed]
         places = np.array([self.at[v] for v in kept]).reshape(-1, 2)
-        labels = Labels(self.box, places, np.array([radii[v] for v in kept]), links)
+        labels = LabelPlaces(self.box, places, np.array([radii[v] for v in kept]), links)
         for v in self._named():
             bold = v in usage.processed
             name = clipped(v, 110, size, bold)

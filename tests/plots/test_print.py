@@ -1,8 +1,6 @@
 """Figures for a journal: a column's width, legible text, and fonts that publishers take."""
 
 import io
-import subprocess
-import sys
 from itertools import combinations
 from pathlib import Path
 
@@ -98,13 +96,10 @@ def test_a_width_that_cannot_be_meant_is_refused(width):
             PICTURES[name](width)
 
 
-def test_a_method_keeps_its_colour_when_another_is_added_after_it():
-    script = (
-        "import sys, pandas as pd, cdnlib.plots\n"
-        "runs = pd.DataFrame({'x': 1, 'method': sys.argv[1:], 'seed': 0, 'y': 1})\n"
-        "print(cdnlib.plots.tradeoff(runs, y='y').axes[0].lines[0].get_color())"
-    )
-    alone, with_another = (
-        subprocess.check_output([sys.executable, "-c", script, *names]) for names in (["mine"], ["mine", "b"])
-    )
-    assert alone == with_another
+def test_a_method_keeps_its_colour_when_another_is_added_after_it(monkeypatch):
+    def first_colour(*names):
+        monkeypatch.setattr("cdnlib.plots._style._OWN_LOOKS", {})  # As in a new process.
+        runs = pd.DataFrame({"x": 1, "method": names, "seed": 0, "y": 1})
+        return plots.tradeoff(runs, y="y").axes[0].lines[0].get_color()
+
+    assert first_colour("mine") == first_colour("mine", "b")

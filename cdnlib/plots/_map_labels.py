@@ -10,7 +10,7 @@ _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 20, 160, 340, 200, 65,
 _SIDES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-class Labels:
+class LabelPlaces:
     """Remembers what is taken. A label with no free place is left out, so important ones go first."""
 
     def __init__(self, box: Box, nodes: np.ndarray, radii: np.ndarray, links: np.ndarray) -> None:

@@ -9,14 +9,14 @@ from .._core.usage import Usage
 from .._core.wording import amount
 from ._drawing import BUSY, EASY, FAINT, FULL, IDLE, Box, Drawing, clipped, colour_of, width_of
 
-SIZE = 8.5
+FONT_SIZE = 8.5
 LEGEND_ROW = 14.0
 SERVER_ROW = 26.5
 SERVER_WIDTH = 150.0
-HEADING = 16.0
+HEADING_HEIGHT = 16.0
 MOST_ITEMS_NAMED = 9
-_SCALE = "server or link up to half full"
-_REST_OF_SCALE = 105.0  # Room for the two colours that follow it, so that the three keep to one row.
+_START_OF_COLOUR_SCALE = "server or link up to half full"
+_REST_OF_COLOUR_SCALE = 105.0  # Room for the two colours that follow it, so that the three keep to one row.
 
 Entry = tuple[str, Callable[[np.ndarray], None]]  # The words, and how to draw their sign at a point.
 
@@ -52,7 +52,7 @@ def legend_entries(drawing: Drawing, usage: Usage, on_links: str) -> list[Entry]
         ("share unserved", lambda at: drawing.node(at, 4, 0.3)),
         (f"idle link{on_links}", stroke(IDLE, 1.2)),
         ("content flow (width: load)", stroke(FAINT, 2, arrow=True)),
-        (_SCALE, swatch(EASY)),
+        (_START_OF_COLOUR_SCALE, swatch(EASY)),
         ("over half", swatch(BUSY)),
         ("full", swatch(FULL)),
     ]
@@ -62,7 +62,7 @@ def draw_legend(drawing: Drawing, entries: list[Entry]) -> float:
     """Centred rows along the bottom. Returns their height."""
     rows: list[list[Entry]] = [[]]
     for words, sign in entries:
-        needed = _entry_width(words) + (_REST_OF_SCALE if words == _SCALE else 0)
+        needed = _entry_width(words) + (_REST_OF_COLOUR_SCALE if words == _START_OF_COLOUR_SCALE else 0)
         if rows[-1] and _row_width(rows[-1]) + needed > drawing.box.width:
             rows.append([])
         rows[-1].append((words, sign))
@@ -71,13 +71,13 @@ def draw_legend(drawing: Drawing, entries: list[Entry]) -> float:
         y = (count + 0.6) * LEGEND_ROW
         for words, sign in row:
             sign(np.array([x + 6, y]))
-            drawing.text(x + 16, y, words, SIZE, FAINT)
+            drawing.text(x + 16, y, words, FONT_SIZE, FAINT)
             x += _entry_width(words)
     return (len(rows) + 0.4) * LEGEND_ROW
 
 
 def _entry_width(words: str) -> float:
-    return width_of(words, SIZE) + 26
+    return width_of(words, FONT_SIZE) + 26
 
 
 def _row_width(row: list[Entry]) -> float:
@@ -90,7 +90,7 @@ def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
     if not servers:
         return box
     if box.width > 1.05 * box.height:
-        rows = max(1, int((box.height - HEADING - 8) // SERVER_ROW))
+        rows = max(1, int((box.height - HEADING_HEIGHT - 8) // SERVER_ROW))
         columns = 1
         width = min(max(SERVER_WIDTH, box.width / 4.5), box.width / 2.5)
         left, top = box.right - width, box.top
@@ -101,19 +101,19 @@ def draw_servers(drawing: Drawing, usage: Usage, box: Box) -> Box:
         rows = min(ceil(len(servers) / columns), 3)
         width = box.width / columns
         left = box.left + 4
-        top = box.bottom + HEADING + rows * SERVER_ROW + 12
+        top = box.bottom + HEADING_HEIGHT + rows * SERVER_ROW + 12
         rest = box._replace(bottom=top)
     hidden = len(servers) - rows * columns
     if hidden > 0:
         by_importance = sorted(servers, key=lambda v: (not usage.nodes[v].origin, -usage.processed[v]))
         servers = by_importance[:-hidden]
-        below_the_list = top - HEADING - rows * SERVER_ROW - 4
-        drawing.text(left, below_the_list, f"and {hidden:,} more", SIZE, FAINT)
-    drawing.text(left, top - HEADING / 2, "Servers: load served, and cache", SIZE, FAINT)
+        below_the_list = top - HEADING_HEIGHT - rows * SERVER_ROW - 4
+        drawing.text(left, below_the_list, f"and {hidden:,} more", FONT_SIZE, FAINT)
+    drawing.text(left, top - HEADING_HEIGHT / 2, "Servers: load served, and cache", FONT_SIZE, FAINT)
     for place, server in enumerate(servers):
         column, row = divmod(place, rows)
         x = left + column * width
-        y = top - HEADING - row * SERVER_ROW
+        y = top - HEADING_HEIGHT - row * SERVER_ROW
         _draw_server(drawing, usage, server, Box(x, y - SERVER_ROW, x + width - 10, y))
     return rest
 
@@ -124,19 +124,19 @@ def _draw_server(drawing: Drawing, usage: Usage, server: str, row: Box) -> None:
     left = row.left + 14
     load = amount(usage.processed[server])
     load += ", no limit" if node.processing is None else f" of {amount(node.processing)}"
-    room_for_name = row.right - left - width_of(load, SIZE) - 4
-    name = clipped(server, room_for_name, SIZE, bold=True)
+    room_for_name = row.right - left - width_of(load, FONT_SIZE) - 4
+    name = clipped(server, room_for_name, FONT_SIZE, bold=True)
     drawing.server((row.left + 5, row.top - 8), 3.6, node.origin, colour_of(share))
-    drawing.text(left, row.top - 6, name, SIZE, bold=True)
-    drawing.text(row.right, row.top - 6, load, SIZE, align="right")
+    drawing.text(left, row.top - 6, name, FONT_SIZE, bold=True)
+    drawing.text(row.right, row.top - 6, load, FONT_SIZE, align="right")
     gauge = Box(left, row.top - 14, row.right, row.top - 11.5)
     drawing.bar(gauge, "#e8ebee")
     drawing.bar(gauge._replace(right=left + share * gauge.width), colour_of(share))
-    cache = clipped(_cache(usage, server), gauge.width + 8, SIZE)
-    drawing.text(left, row.top - 19.5, cache, SIZE, FAINT)
+    cache = clipped(_cache_in_words(usage, server), gauge.width + 8, FONT_SIZE)
+    drawing.text(left, row.top - 19.5, cache, FONT_SIZE, FAINT)
 
 
-def _cache(usage: Usage, server: str) -> str:
+def _cache_in_words(usage: Usage, server: str) -> str:
     """What a server holds, in words."""
     assert usage.plan is not None
     node, items = usage.nodes[server], usage.scenario.items
