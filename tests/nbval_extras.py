@@ -1,19 +1,42 @@
-"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, exercises and reruns."""
+"""What nbval cannot see, checked in the kernel that it has run anyway: pictures, tables, exercises and reruns."""
 
 import base64
 import io
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 import pytest
 from exercises import RIGHT, UNANSWERED, WRONG, attempts, exercises, solutions
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell
 
-# A default run draws from the committed tables, and would save nothing.
+# A default run would save neither its figures nor the tables of its sweeps. Nobody watches its previews.
 SAVE_ANYWAY = """
-from cdnlib.experiment import Experiment
-Experiment.save = lambda self, *figure, save=Experiment.save: save(Experiment({!r}), *figure)
+from cdnlib.experiment import Experiment, _preview
+Experiment.save = lambda self, *figure, save=Experiment.save: save(Experiment({0!r}), *figure)
+Experiment.sweep = lambda self, *name, sweep=Experiment.sweep, **runs: sweep(Experiment({0!r}), *name, **runs)
+_preview.Preview.show = lambda *_: None
+"""
+# A sweep of named methods holds nothing that a cell could rebind, so when its cell runs again it need not solve.
+SOLVE_ONCE = """
+def _solve_once():
+    from cdnlib import experiment
+
+    solve_grid, solved = experiment.solve_grid, {}
+
+    def remembered(grid, *arguments, **options):
+        if grid.has_own_measure or any(map(callable, grid.methods.values())):
+            return solve_grid(grid, *arguments, **options)
+        runs = tuple(grid.fingerprints().items())
+        if runs not in solved:
+            solved[runs] = solve_grid(grid, *arguments, **options)
+        return solved[runs]
+
+    experiment.solve_grid = remembered
+
+
+_solve_once()
 """
 
 
@@ -42,9 +65,10 @@ def with_extras(cells, scratch):
         for c in reversed(cells)
     ]
     return [
-        extra("Save figures", SAVE_ANYWAY.format(str(folder))),
+        extra("Save figures", SAVE_ANYWAY.format(str(folder)) + SOLVE_ONCE),
         *cells,
         Pictures.from_parent(file, name="Pictures", cells=cells, folder=folder),
+        Tables.from_parent(file, name="Tables", folder=folder),
         *answers,
         *again,
         Pictures.from_parent(file, name="Pictures again", cells=again, folder=folder / "none"),
@@ -76,12 +100,29 @@ class Pictures(pytest.Item):
             old, new = pictures(item.cell.outputs), pictures(item.test_outputs or [])
             if len(old) != len(new) or not all(map(look_alike, old, new)):
                 pytest.fail(f"The picture of {item.name} is stale: run `make notebooks`.", pytrace=False)
-        for figure in self.folder.glob("*.*"):
+        for figure in self.folder.glob("*.p[nd][gf]"):
             committed = self.config.rootpath / "figures" / figure.name
             if not committed.is_file() or (
                 figure.suffix == ".png" and not look_alike(figure.read_bytes(), committed.read_bytes())
             ):
                 pytest.fail(f"figures/{figure.name} is stale or missing: run `make figures`.", pytrace=False)
+
+
+class Tables(pytest.Item):
+    def __init__(self, *, folder, **rest):
+        super().__init__(**rest)
+        self.folder = folder
+
+    def runtest(self):
+        for table in self.folder.glob("*.csv"):
+            assert_same_runs(
+                pd.read_csv(table), pd.read_csv(self.config.rootpath / "figures" / table.name), table.name
+            )
+
+
+def assert_same_runs(solved, committed, name):
+    """Equal to ten times the gap to which an optimum is proven."""
+    pd.testing.assert_frame_equal(solved, committed, check_dtype=False, rtol=1e-4, atol=2e-5, obj=name)
 
 
 def pictures(outputs):

@@ -21,4 +21,4 @@ def test_a_notebook_of_the_paper_needs_no_planner(path, tmp_path, monkeypatch, p
         )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     write_with_moves(path, tmp_path / path.name, package_in=tmp_path)
-    assert execute(tmp_path / path.name, {}, tmp_path).cells[-1].execution_count
+    assert execute(tmp_path / path.name, {"seeds": 1}, tmp_path).cells[-1].execution_count

@@ -64,7 +64,7 @@ class Grid:
         self.methods = _by_name(methods, any_name=measure is not None)
         self.measure = _chosen_measure(measure, options)
         self.yields_rows = inspect.isgeneratorfunction(measure)
-        self._has_own_measure = measure is not None
+        self.has_own_measure = measure is not None
         self._make_scenario = make_scenario
         self._parameters = parameters
 
@@ -106,7 +106,7 @@ class Grid:
 
     def is_plain_solve(self, run: Run) -> bool:
         """Whether the run only calls a slow solver of ours, and so holds none of the reader's code."""
-        return run.method in SLOW_SOLVERS and not self._has_own_measure
+        return run.method in SLOW_SOLVERS and not self.has_own_measure
 
 
 def _digest(document: Any) -> str:
