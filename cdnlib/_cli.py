@@ -12,22 +12,29 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import METHODS, Plan, Scenario, ScenarioError, _solvers
+from ._core.decisions import LITERAL_MODEL
 from ._core.errors import checked_seed, number, unknown
 from ._core.files import replacing
-from ._solvers.default import default_plan
-from ._solvers.progress import Budget, CtrlC, waiting
+from ._solvers.by_size import solve_by_size
+from ._solvers.progress import waiting
+from ._solvers.stopping import Budget, CtrlC
 from ._solvers.tuning import Proof
 
 _MAP_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
-@CtrlC.heard()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 2 for bad input or a failed write, 130 after Ctrl-C, 143 after SIGTERM."""
+    ctrl_c = CtrlC()
+    with ctrl_c.heard():
+        return _run(argv, ctrl_c)
+
+
+def _run(argv: Sequence[str] | None, ctrl_c: CtrlC) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show every name.
     try:
-        options = vars(_parser().parse_args(argv))
+        options = vars(_parser(ctrl_c).parse_args(argv))
         status: int = options.pop("command")(**options) or 0
         sys.stdout.flush()
     except ScenarioError as error:
@@ -37,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise SystemExit(f"cdnlib: a fault of ours: {error}") from None
     except KeyboardInterrupt:
         _tell("cdnlib: interrupted")
-        return 128 + CtrlC.signal_number
+        return 128 + ctrl_c.signal_number
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would complain again at exit.
         if isinstance(error, BrokenPipeError):  # The reader has left, as `head` does.
@@ -48,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _plan(
+    ctrl_c: CtrlC,
     file: str,
     method: str | None,
     time_limit: float | None,
@@ -70,20 +78,25 @@ def _plan(
     with waiting("Reading"):
         scenario = Scenario.load(file)
     stream = sys.stderr if "/dev/stdout" in (out, report) else sys.stdout
-    plan, answers, written, began = None, [], [], Budget.spent
+    budget = Budget(ctrl_c=ctrl_c)
+    plan = None
+    answers, written = [], []
     try:
-        with CtrlC.deferred():
-            plan = _solved(scenario, method, seed, time_limit)
+        if method == LITERAL_MODEL:  # It is `model.solve`, which Ctrl-C ends with no plan.
+            with waiting(method):
+                plan = _solvers.audited_plan(scenario, method, time_limit=time_limit)
+        with ctrl_c.deferred():
+            plan = plan or _solved(scenario, method, budget, seed, time_limit)
             written += [_write(out, plan.save), _write(map_file, partial(_draw, scenario, plan))]
             print(plan, file=stream, flush=True)
-            if CtrlC.was_pressed():
+            if ctrl_c.was_pressed:
                 _tell("This is the best plan so far" + (f", saved in {out}." if out and written[0] else "."))
             elif method is None and plan.status != "optimal":
-                _tell(_how_to_search_longer(scenario))
+                _tell(_how_to_search_longer(scenario, budget))
         if advice:
             from ._planner.advice.sections import sections
 
-            for heading, answer in sections(scenario, plan, Budget.spent - began, time_limit):
+            for heading, answer in sections(scenario, plan, budget.spent, time_limit):
                 answers.append((heading, answer))
                 print(f"\n{answer}", file=stream, flush=True)
         if within_ms is not None:
@@ -94,7 +107,7 @@ def _plan(
             print(f"\n{answer}", file=stream, flush=True)
     finally:
         if plan and report:
-            with CtrlC.deferred():
+            with ctrl_c.deferred():
                 from ._planner.report import write_report
 
                 written.append(_write(report, lambda path: write_report(path, scenario, plan, answers)))
@@ -117,19 +130,28 @@ def _write(path: str | None, write: Callable[[str], None]) -> bool:
     return True
 
 
-def _solved(scenario: Scenario, method: str | None, seed: int, time_limit: float | None) -> Plan:
-    if method is not None:
-        with nullcontext() if method in ("milp", "refined") else waiting(method):  # Those two show their own.
-            return _solvers.audited_plan(scenario, method, seed, time_limit=time_limit, progress=True)
-    _tell(f"No --method: using {_solvers.choose_method(scenario)}, which suits this size.")
-    return default_plan(scenario, seed, work=Proof.default_work, time_limit=time_limit, progress=True)
+def _solved(
+    scenario: Scenario, method: str | None, budget: Budget, seed: int, time_limit: float | None
+) -> Plan:
+    if method is None:
+        _tell(f"No --method: using {_solvers.choose_method(scenario, budget)}, which suits this size.")
+        return solve_by_size(
+            scenario, budget, Proof.default_work, seed=seed, time_limit=time_limit, progress=True
+        )
+    shows_own_progress = method in ("milp", "refined")
+    with nullcontext() if shows_own_progress else waiting(method):
+        plan = _solvers.solve_by_name(
+            scenario, method, budget, seed=seed, time_limit=time_limit, progress=True
+        )
+        return _solvers.audited(scenario, plan)
 
 
-def _how_to_search_longer(scenario: Scenario) -> str:
-    from .inside import model_size
+def _how_to_search_longer(scenario: Scenario, budget: Budget) -> str:
+    from ._solvers.exact import compact
+    from ._solvers.problem import Problem
 
     unproven = "This plan is not proven to be the best."
-    if model_size(scenario) > Proof.most_variables:
+    if compact.variables(Problem(scenario, budget=budget)) > Proof.most_variables:
         return f"{unproven} The scenario is too large for milp, but another --seed may find a better one."
     return f"{unproven} To search longer, add --method milp --time-limit 600. Ctrl-C keeps the best so far."
 
@@ -200,14 +222,14 @@ class _Parser(argparse.ArgumentParser):
         raise ScenarioError(f"{message}. See `{self.prog} --help`.")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(ctrl_c: CtrlC) -> argparse.ArgumentParser:
     parser = _Parser(prog="cdnlib", description="Place replica servers, fill their caches and assign load.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, command, declare, summary in (
         ("figures", _figures, _figures_options, "run the notebooks and make the paper's figures"),
         ("notebooks", _notebooks, _notebooks_options, "copy the notebooks to a folder; never overwrites"),
         ("scenario", _scenario, _scenario_options, "make a scenario from your network and tables"),
-        ("plan", _plan, _plan_options, "solve a scenario and print a summary of the plan"),
+        ("plan", partial(_plan, ctrl_c), _plan_options, "solve a scenario and print a summary of the plan"),
     ):
         options = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         options.set_defaults(command=command)

@@ -55,9 +55,9 @@ def equation(number: int) -> str:
 
 def model_size(scenario: Scenario, method: str = "milp") -> int:
     """How many variables the model of "milp" (before packings) or of "milp-literal" has."""
-    from ._solvers import literal
-
     if method == "milp-literal":
+        from ._solvers import literal
+
         return literal.variables(scenario)
     if method != "milp":
         raise unknown("model", method, ("milp", "milp-literal"))

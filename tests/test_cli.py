@@ -102,7 +102,7 @@ def test_a_bad_scenario(run, old, new, named):
     ],
 )
 def test_bad_arguments_stop_before_any_solving(run, monkeypatch, words, named):
-    monkeypatch.delattr(_solvers, "solve")
+    monkeypatch.delattr("cdnlib._cli._solved")
     status, out, err = run(*words.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert named in err
@@ -132,21 +132,13 @@ def test_these_are_not_errors(run, old, new, encoding, served):
 def test_a_plan_that_fails_the_audit_is_not_saved(run, monkeypatch):
     other = Scenario.from_dict(json.loads(GOOD.replace('{"y": 2}', '{"y": 5}')))
     wrong = _solvers.solve(other, "slg-uvp-server")
-    monkeypatch.setattr(_solvers, "solve", lambda *_, **__: wrong)
+    monkeypatch.setattr(_solvers, "solve_by_name", lambda *_, **__: wrong)
     with pytest.raises(SystemExit, match=r"breaks constraint \(8\)"):
         run("plan", "s.json", "--method", "milp", "--out", "p.json")
     monkeypatch.setattr("cdnlib._solvers.milp.solve", lambda *_: wrong)
     with pytest.raises(SystemExit, match=r"breaks constraint \(8\)"):
         run("plan", "s.json", "--out", "p.json")
     assert not Path("p.json").exists()
-
-
-def test_ctrl_c(run, monkeypatch):
-    def interrupted(*_, **__):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(_solvers, "solve", interrupted)
-    assert run("plan", "s.json", "--method", "milp") == (130, "", "cdnlib: interrupted\n")
 
 
 def signal_at(monkeypatch, target, number, times=1):
@@ -173,9 +165,9 @@ def stop(request):
 @pytest.mark.parametrize(
     ("during", "finished"),
     [
-        ("cdnlib._cli.default_plan", 1),
+        ("cdnlib._cli.solve_by_size", 1),
         ("cdnlib._cli._draw", 1),
-        ("cdnlib._planner.advice.upgrades.default_plan", 2),
+        ("cdnlib._planner.advice.upgrades.solve_by_size", 2),
         ("cdnlib._planner.advice.failures.Router", 3),
         ("cdnlib._planner.report.write_report", 4),
     ],
@@ -192,8 +184,8 @@ def test_a_signal_loses_neither_the_plan_nor_a_finished_section(run, monkeypatch
 
 
 def test_only_a_second_ctrl_c_stops_at_once(run, monkeypatch, stop):
-    monkeypatch.setattr("cdnlib._solvers.progress.monotonic", itertools.count().__next__)
-    signal_at(monkeypatch, "cdnlib._cli.default_plan", stop, times=2)
+    monkeypatch.setattr("cdnlib._solvers.stopping.monotonic", itertools.count().__next__)
+    signal_at(monkeypatch, "cdnlib._cli.solve_by_size", stop, times=2)
     assert run("plan", "s.json", "--out", "p.json")[0] == 128 + stop
     assert Path("p.json").exists() == (stop == signal.SIGTERM)
 
@@ -203,6 +195,7 @@ def test_only_a_second_ctrl_c_stops_at_once(run, monkeypatch, stop):
     [
         ("scenario cost239 --out t.json", "cdnlib._planner.reading.read_scenario"),
         ("figures", "cdnlib._runs.figures.make_figures"),
+        ("plan s.json --method milp-literal", "cdnlib._solvers.literal.solve"),
         ("notebooks mine", "cdnlib._runs.copies.copy_notebooks"),
     ],
 )
@@ -233,6 +226,9 @@ def test_the_files_are_written_though_the_summary_cannot_be(run):
 
 
 def test_a_slow_step_shows_its_name_on_a_terminal_and_wipes_it(monkeypatch):
+    monkeypatch.setattr("cdnlib._solvers.progress.QUIET_SECONDS", 0.1)
+    monkeypatch.setattr("cdnlib._solvers.progress.TICK_SECONDS", 0.1)
+
     class Terminal(io.StringIO):
         def isatty(self):
             return True

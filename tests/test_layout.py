@@ -17,7 +17,7 @@ STEPS = [
     {"_pyomo"},
     {"paper"},
     {"_solvers"},
-    {"_bottlenecks", "_limits", "_runs"},
+    {"_bottlenecks", "_runs"},
     {"plots", "widgets", "experiment", "inside", "claims", "mended"},
     {"_planner"},
     {"whatif", "_cli", "__main__"},

@@ -12,6 +12,7 @@ from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.usage import Usage
 from .._core.wording import amount, counted, percent, some
+from .._solvers.stopping import Budget
 from ..paper.algorithms import cache_by_popularity, fill
 from .rerouting import Caches, Part, caches_of, change, parts_of, route, settled, widened
 
@@ -30,15 +31,16 @@ class Diagnosis:
         lifted(limits)  the same without these kinds of limit
     """
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+    def __init__(self, scenario: Scenario, plan: Plan, budget: Budget) -> None:
         self.scenario = scenario
         self.plan = plan
-        self.rerouted = route(scenario, caches_of(plan))
+        self._budget = budget
+        self.rerouted = route(scenario, caches_of(plan), budget)
         self.spare_sites = _spare_sites(scenario, plan)
         held = caches_of(plan) | dict.fromkeys(self.spare_sites, ())
         self._caches: Caches = {site: _topped_up(scenario, site, held[site]) for site in held}
         had_room = any(set(self._caches[site]) != set(held[site]) for site in held)
-        self.filled = route(scenario, self._caches) if had_room or self.spare_sites else self.rerouted
+        self.filled = route(scenario, self._caches, budget) if had_room or self.spare_sites else self.rerouted
         self.lifted = cache(self._lifted)
         self.not_enough: Limits = ()  # Set by `on_load`, if its best remedy runs into another limit.
 
@@ -60,7 +62,7 @@ class Diagnosis:
         if "storage" in limits:
             catalogue = tuple(item.id for item in self.scenario.items)
             caches = dict.fromkeys(caches, catalogue)
-        return route(self.without(limits), caches)
+        return route(self.without(limits), caches, self._budget)
 
     def gain(self, limits: Limits) -> float:
         """How much more load is served without these limits."""
@@ -164,7 +166,7 @@ def _ms(saving: float) -> str:
 def summarise_bottlenecks(scenario: Scenario, plan: Plan) -> str:
     """The text of `why_unserved` without the places. If all load is served: what would lower the latency."""
     check_fit(scenario, plan)
-    diagnosis = Diagnosis(merge_users(scenario), plan)
+    diagnosis = Diagnosis(merge_users(scenario), plan, Budget())
     if not plan.unserved_ratio:
         return " ".join(["All load is served.", *diagnosis.on_latency()])
     return " ".join([f"{share_unserved(plan)}.", *diagnosis.on_load()])

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from .._core.plan import Plan
 from .._core.scenario import Link, Node, Scenario
-from .._solvers import solve
+from .._solvers import solve_by_name
+from .._solvers.stopping import Budget
 
 TOLERANCE = 1e-6  # A smaller relative difference is the solver's rounding.
 Caches = dict[str, tuple[str, ...]]
@@ -54,9 +55,9 @@ def caches_of(plan: Plan) -> Caches:
     return {site: plan.caches.get(site, ()) for site in plan.replicas}
 
 
-def route(scenario: Scenario, caches: Mapping[str, Iterable[str]]) -> Plan:
+def route(scenario: Scenario, caches: Mapping[str, Iterable[str]], budget: Budget) -> Plan:
     """With every decision pinned, this is one exact LP."""
-    return solve(scenario, "refined", replicas=list(caches), caches=caches, progress=False)
+    return solve_by_name(scenario, "refined", budget, replicas=list(caches), caches=caches)
 
 
 def widened(scenario: Scenario, parts: Collection[Part], step: float) -> Scenario:

@@ -51,6 +51,8 @@ class Decisions:
     _scenario: Scenario | None = field(default=None, compare=False)
     # Likewise, the gap that `model.solve` left in each goal, by the goal's name.
     _gaps: Mapping[str, float] = field(default_factory=dict, compare=False)
+    # Likewise, the work that `milp` or `refined` had counted by the end. It sets the budget of the advice.
+    _work: int = field(default=0, compare=False)
 
 
 def latencies_ms(scenario: Scenario, assignments: Iterable[Assignment]) -> list[float]:

@@ -14,7 +14,6 @@ from .._core.errors import ScenarioError, quoted
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import MATH_OFF, as_html
-from .._solvers.progress import Budget
 from ..widgets._explorer import explorer
 from ..widgets._front_ends import Bundle, output_for
 from .advice.sections import sections
@@ -112,12 +111,11 @@ class _Upload(ui.VBox):
         self._say([self._chosen(), *(scratch.sub("", n.getMessage()) for n in notes)], scratch.sub("", error))
 
     def _show_plan(self, scenario: Scenario) -> None:
-        began = Budget.spent
         figure = explorer(scenario=scenario, method="refined", time_limit=None)
         self.plan = plan = figure.frame.maps[0].plan
         page = ui.HTML(_AS_READ + section("Summary", plan))
         self.result.children = [figure, page]
-        for heading, answer in sections(scenario, plan, Budget.spent - began):
+        for heading, answer in sections(scenario, plan, plan._work):
             page.value += section(heading, answer)
 
     def _arguments(self, folder: Path) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """`solve`, and what its methods share. Each method is imported when it is first used.
 
 Read `problem.py` first: it defines the solvers' terms. `milp.py` builds on `refined/`, which builds on the
-MILPs in `exact/`. The main budgets are in `tuning.py`, and the allowances for rounding in `tolerances.py`.
+MILP in `exact/`. The main thresholds are in `tuning.py`, and the allowances for rounding in `tolerances.py`.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 from .._core.audit import audit
@@ -14,6 +16,7 @@ from .._core.plan import Plan
 from .._core.scenario import Scenario
 from . import heuristics, own
 from .edited import edited_model, model_is_edited
+from .stopping import Budget
 
 Method = str | own.OwnMethod
 PAPER_METHODS = ("milp", *heuristics.NAMES)
@@ -46,7 +49,7 @@ def solve(
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}. Read a file with Scenario.load.")
     seed = checked_seed(seed)
-    limit = None if time_limit is None else number("time_limit", time_limit, high=float("inf"))
+    limit = None if time_limit is None else number("time_limit", time_limit, high=inf)
     if callable(method):
         if replicas is not None or caches is not None:
             name = method_name(method)
@@ -54,19 +57,46 @@ def solve(
         if method is edited_model:  # Its plan is checked against the reader's model, in place of the audit.
             return edited_model(scenario, seed)
         return own.solve(scenario, method, seed)
+    return solve_by_name(
+        scenario,
+        method,
+        Budget(),
+        seed=seed,
+        time_limit=limit,
+        replicas=replicas,
+        caches=caches,
+        progress=progress,
+    )
+
+
+def solve_by_name(
+    scenario: Scenario,
+    method: str,
+    budget: Budget,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    replicas: Iterable[str] | None = None,
+    caches: Mapping[str, Iterable[str]] | None = None,
+    progress: bool = False,
+    proof_work: float = inf,
+) -> Plan:
+    """`solve` for one of `METHODS`, within a budget. The last search of `milp` stops after `proof_work`."""
     if method in heuristics.NAMES:
-        return heuristics.solve(scenario, method, seed, checked_pins(scenario, replicas, caches), limit)
+        pins = checked_pins(scenario, replicas, caches)
+        return heuristics.solve(scenario, method, seed, pins, time_limit, budget.ctrl_c)
     if method == "milp-literal":
         from . import literal
 
-        return literal.solve(scenario, checked_pins(scenario, replicas, caches), limit)
+        return literal.solve(scenario, checked_pins(scenario, replicas, caches), time_limit)
     from . import milp
     from .problem import Problem
     from .refined import method as refined
 
-    problem = Problem(scenario, replicas, caches, limit)
+    problem = Problem(scenario, replicas, caches, time_limit, budget)
     with problem.progress.shown(method if progress else None):
-        return (milp if method == "milp" else refined).solve(problem, seed)
+        plan = milp.solve(problem, seed, proof_work) if method == "milp" else refined.solve(problem, seed)
+    return replace(plan, _work=budget.spent)
 
 
 class FailedAudit(RuntimeError):
@@ -100,9 +130,9 @@ def method_name(method: Method) -> str:
     return own.name_of(method) if callable(method) else method
 
 
-def choose_method(scenario: Scenario) -> str:
+def choose_method(scenario: Scenario, budget: Budget | None = None) -> str:
     """The exact method where a proof usually takes seconds, and otherwise "refined"."""
     from .exact import compact
     from .problem import Problem
 
-    return "milp" if compact.is_quick(Problem(scenario)) else "refined"
+    return "milp" if compact.is_quick(Problem(scenario, budget=budget)) else "refined"

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.highs_runs import Status, set_options
 from . import highs
 from .lp import LinearProgram
 from .prices import Prices
@@ -92,14 +93,14 @@ def solve_flows(
     cost = np.concatenate([latency, penalties]) / scale
     capped = np.minimum(cost, LARGEST_COST)
     solver = highs.load(capped, lp.matrix(), lp.limits, lp.bounds)
-    highs.configure(solver, presolve="on" if len(cost) > Shortlist.presolve_from else "off")
+    set_options(solver, {"presolve": "on" if len(cost) > Shortlist.presolve_from else "off"})
     if basis:
         solver.setBasis(basis)
-        highs.configure(solver, simplex_dual_edge_weight_strategy=DEVEX)
-    status = highs.run(solver, seconds, problem.progress.show)
+        set_options(solver, {"simplex_dual_edge_weight_strategy": DEVEX})
+    status = highs.run(solver, problem.budget, seconds)
     # Costs that span many orders can leave HiGHS unsure of a sound answer. Bounds are recomputed anyway.
-    unsure = status == highs.Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
-    if status != highs.Status.kOptimal and not unsure:
+    unsure = status == Status.kUnknown and not solver.getInfo().num_primal_infeasibilities
+    if status != Status.kOptimal and not unsure:
         return None
 
     solution = solver.getSolution()

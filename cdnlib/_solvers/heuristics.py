@@ -1,5 +1,6 @@
 """The paper's four heuristics by name, with pinned decisions and a limit on the problem's size."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +9,7 @@ from .._core.pins import Pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from ..paper import algorithms
+from .stopping import CtrlC
 
 NAMES = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
 MAX_TURNS = 300_000_000  # Requests × trial assignments: several minutes.
@@ -39,6 +41,7 @@ def solve(
     seed: int = 0,
     pins: Pins = NO_PINS,
     time_limit: float | None = None,
+    ctrl_c: CtrlC | None = None,
 ) -> Plan:
     if (count := turns(scenario, pins)) > MAX_TURNS:
         raise ScenarioError(
@@ -50,8 +53,31 @@ def solve(
     placed.update(pins.caches)
     if pins.no_others:
         return replace(assign(scenario, placed), method=method)
-    from .progress import best_until_ctrl_c
-
     choose = algorithms.best_site  # Looked up now, since a cell may have replaced it.
     grow = partial(algorithms.slg, scenario, rank, choose=choose, placed=placed, time_limit=time_limit)
-    return replace(best_until_ctrl_c(grow, assign), method=method)
+    plan = grow(assign) if ctrl_c is None else _best_until(ctrl_c, grow, assign)
+    return replace(plan, method=method)
+
+
+def _best_until(
+    ctrl_c: CtrlC, heuristic: Callable[[algorithms.Assign], Plan], assign: algorithms.Assign
+) -> Plan:
+    """Run the heuristic. After Ctrl-C, return the best of its trial assignments, each of which is a plan."""
+    best: Plan | None = None
+
+    def merit(plan: Plan) -> tuple[float, float]:
+        return plan.served, -plan.mean_latency_ms
+
+    def watched(scenario: Scenario, caches: algorithms.Caches) -> Plan:
+        nonlocal best
+        plan = assign(scenario, caches)
+        best = plan if best is None else max(best, plan, key=merit)
+        if ctrl_c.was_pressed:
+            raise InterruptedError
+        return plan
+
+    try:
+        return heuristic(watched)
+    except InterruptedError:
+        assert best is not None
+        return best

@@ -15,7 +15,7 @@ from .tuning import Effort, Proof
 METHOD = "milp"
 
 
-def solve(problem: Problem, seed: int, work: float = np.inf) -> Plan:
+def solve(problem: Problem, seed: int, work: float) -> Plan:
     """The last search stops at a proof, at the deadline, or when it has done this much `work`."""
     if (count := compact.variables(problem)) > Proof.most_variables:
         raise ScenarioError(

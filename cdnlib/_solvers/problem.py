@@ -30,7 +30,8 @@ from .._core.scaling import scaled, scaled_limits, typical_load
 from .._core.scenario import Link, Scenario
 from . import knapsack
 from .demand import Demand
-from .progress import Budget, CtrlC, Progress
+from .progress import Progress
+from .stopping import Budget
 from .tolerances import BOUND_MARGIN
 from .tuning import Effort, Work
 
@@ -66,7 +67,9 @@ class Problem:
         replicas: Iterable[str] | None = None,
         caches: Mapping[str, Iterable[str]] | None = None,
         time_limit: float | None = None,
+        budget: Budget | None = None,
     ) -> None:
+        self.budget = budget or Budget()
         self.time_limit = np.inf if time_limit is None else time_limit
         self.deadline = monotonic() + self.time_limit
         self.scenario = scenario
@@ -77,7 +80,7 @@ class Problem:
         self.origins = [self.node_index[name] for name in scenario.origins]
         self.overhead = scenario.access_ms + scenario.processing_ms
         self._read_demand()
-        Budget.spend(Work.request * len(self.request_load) + Work.link * len(scenario.links))
+        self.budget.spend(Work.request * len(self.request_load) + Work.link * len(scenario.links))
         self.progress = Progress(self.total, self.unit)
 
         self.size = np.array([item.size for item in scenario.items], dtype=float)
@@ -155,7 +158,7 @@ class Problem:
 
     def seconds_until(self, grace: float) -> float:
         """The time left until `grace` seconds after the deadline."""
-        deadline = min(self.deadline, CtrlC.pressed_at)
+        deadline = min(self.deadline, self.budget.ctrl_c.pressed_at)
         return max(0.0, deadline + grace - monotonic())
 
     def without_delays(self) -> "Problem":

@@ -4,8 +4,6 @@ Effort is counted as work and never in seconds, so that every run takes the same
 is about one number processed by numpy, or a nanosecond. The size of a problem is its servers × its entries.
 """
 
-from .._core.packings import Packings as Packings
-
 
 class Work:
     """The cost of each operation, in units of work."""

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from cdnlib import Item, Link, Node, Scenario, ScenarioError, User, audit, paper, solve
+from cdnlib._core.highs_runs import Status
+from cdnlib._core.packings import Packings
 from cdnlib._solvers import highs, tuning
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -65,9 +67,9 @@ def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
     caches = solve(scenario, "slg-uvp-server").caches
     best = solve(scenario, "milp", caches=caches)
 
-    def only_the_first(solver, seconds, meanwhile, run=highs.run):
+    def only_the_first(solver, budget, seconds, run=highs.run):
         solved.append(solver)
-        return run(solver, seconds) if len(solved) == 1 else highs.Status.kTimeLimit
+        return run(solver, budget, seconds) if len(solved) == 1 else Status.kTimeLimit
 
     solved = []
     monkeypatch.setattr(tuning.Shortlist, "from_flows", 0)
@@ -79,7 +81,7 @@ def test_a_routing_that_was_cut_short_proves_nothing(monkeypatch):
 
 @pytest.mark.parametrize("method", [*EXACT, "refined"])
 def test_a_cache_may_not_overflow_by_a_solvers_tolerance(method, monkeypatch):
-    monkeypatch.setattr(tuning.Packings, "most", 0)
+    monkeypatch.setattr(Packings, "most", 0)
     scenario = Scenario(
         replicas=1,
         nodes=[Node("a", storage=2e9)],
@@ -115,18 +117,18 @@ def test_too_large_a_model_is_refused_with_advice(method, settings, advice):
 
 
 def test_ctrl_c_stops_the_solver_and_the_next_solve_works(monkeypatch):
-    def interrupted(solver, seconds, meanwhile, may_leave=False, run=highs.run):
+    def interrupted(solver, budget, seconds, may_leave=False, run=highs.run):
         if solver.getNumCol() > 10_000:  # The relaxation, and not the small LPs of the starting plan.
             started.append(solver)
             threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
-        return run(solver, seconds)
+        return run(solver, budget, seconds)
 
     started = []
     with monkeypatch.context() as patch:
         patch.setattr(highs, "run", interrupted)
         with pytest.raises(KeyboardInterrupt):
-            solve(paper.cost239(items=200, storage=6000, taste=0.3))
-    assert started[0].getModelStatus() == highs.Status.kTimeLimit
+            solve(paper.cost239(items=200, storage=6000, zipf=0.8, taste=0.3))
+    assert started[0].getModelStatus() == Status.kTimeLimit
     assert solve(detour(1)).status == "optimal"
 
 

@@ -9,10 +9,12 @@ from small_scenarios import no_worse
 
 from cdnlib import Plan, audit, paper, solve, sweep, whatif
 from cdnlib._cli import main
+from cdnlib._core.packings import Packings
 from cdnlib._solvers import heuristics, highs, progress, tuning
-from cdnlib._solvers.default import default_plan
+from cdnlib._solvers.by_size import solve_by_size
 from cdnlib._solvers.exact import proof
 from cdnlib._solvers.exact.branching import Outcome
+from cdnlib._solvers.stopping import Budget
 from cdnlib.paper import algorithms
 
 # Narrow links and flat popularity. No proof comes in minutes.
@@ -36,8 +38,13 @@ def little_effort(monkeypatch, tmp_path):
 
 @pytest.fixture
 def at_once(monkeypatch):
+    """Every change of the progress line is drawn."""
+
+    def drawn(line, text, refresh, set_text=progress.tqdm.set_postfix_str):
+        set_text(line, text, refresh=True)
+
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
-    monkeypatch.setattr(progress, "SECONDS_BETWEEN", 0)
+    monkeypatch.setattr(progress.tqdm, "set_postfix_str", drawn)
 
 
 def press_ctrl_c(monkeypatch, owner, name, calls):
@@ -66,7 +73,7 @@ def test_the_default_ends_by_itself_with_the_same_plan_and_never_behind_refined(
     assert "milp (feasible)" in out and out.index("more load") < out.index("the latency is at most")
     assert "To search longer, add --method milp" in err
     plan = Plan.load("plan.json")
-    assert plan.to_dict() == default_plan(HARD, 1, work=tuning.Proof.default_work).to_dict()
+    assert plan.to_dict() == solve_by_size(HARD, Budget(), tuning.Proof.default_work, seed=1).to_dict()
     assert no_worse(plan, solve(HARD, "refined", seed=1))
 
 
@@ -87,19 +94,23 @@ def test_milp_out_of_time_is_not_behind_refined(monkeypatch):
     assert no_worse(plan, quick) and plan.bound.served <= quick.bound.served
 
 
-@pytest.mark.parametrize("most_packings", [0, tuning.Packings.most], ids=["by HiGHS", "by branching"])
+@pytest.mark.parametrize("most_packings", [0, Packings.most], ids=["by HiGHS", "by branching"])
 def test_milp_starts_nothing_after_its_deadline_once_it_has_a_plan(most_packings, monkeypatch):
     """Time runs out as the last search loads its model."""
 
+    def timed(lp, budget, seconds):
+        given.append(seconds)
+        return run(lp, budget, seconds)
+
     def loaded(program, load=proof.Relaxation):
         program.problem.deadline = -inf
-        monkeypatch.setattr(highs, "run", lambda lp, seconds, *_: given.append(seconds) or run(lp, seconds))
+        monkeypatch.setattr(highs, "run", timed)
         return load(program)
 
-    scenario, given, run = paper.cost239(link_capacity=5), [], highs.run
+    scenario, given, run = paper.cost239(link_capacity=5, zipf=0.8, taste=1), [], highs.run
     monkeypatch.setattr(tuning.Effort, "hard_work", 0)
     monkeypatch.setattr(tuning.Proof, "small", 0)
-    monkeypatch.setattr(tuning.Packings, "most", most_packings)
+    monkeypatch.setattr(Packings, "most", most_packings)
     monkeypatch.setattr(tuning.Effort, "heuristic_turns", 0)  # As on a large network.
     monkeypatch.delattr(heuristics, "solve")
     quick = solve(scenario, "refined")
@@ -119,17 +130,17 @@ def test_the_advice_ends_by_itself_and_in_silence(at_once, capsys):
 @pytest.mark.parametrize("method", ["milp", "refined"])
 def test_a_long_run_shows_a_plan_that_improves_and_a_gap_that_narrows(method, at_once, capsys, monkeypatch):
     monkeypatch.setattr(tuning.Proof, "small", 0)
-    scenario = paper.cost239(1, link_capacity=5)
+    scenario = paper.cost239(1, link_capacity=5, zipf=0.8, taste=1)
     plan = solve(scenario, method)
     out, err = capsys.readouterr()
-    shown = re.findall(rf"{method}, \d+ s: best plan serves 60 of 60 at (\S+) ms, gap in latency (\S+)%", err)
+    shown = re.findall(rf"{method}, \d+ s, best plan serves 60 of 60 at (\S+) ms, gap in latency (\S+)%", err)
     latencies, gaps = ([float(number) for number in column] for column in zip(*shown, strict=True))
     assert latencies == sorted(latencies, reverse=True) and gaps == sorted(gaps, reverse=True)
     assert latencies[-1] == pytest.approx(plan.mean_latency_ms, abs=0.006) and gaps[0] > 2 * gaps[-1]
     assert (gaps[-1] == 0) == (method == "milp")
     assert not out and err.endswith(" \r")  # The line is wiped.
     solve(scenario, method, progress=False)
-    sweep(lambda seed: scenario, methods=[method], seeds=[0], jobs=1, cache=False, progress=False)
+    sweep(lambda seed: scenario, methods=[method], seeds=[0], jobs=1, progress=False)
     assert capsys.readouterr() == ("", "")
 
 

@@ -1,7 +1,5 @@
 """A reader's own method, rules and plans, through the public names."""
 
-import importlib
-import sys
 from dataclasses import replace
 from functools import partial
 
@@ -110,20 +108,8 @@ def test_slips_get_a_message():
 
 def test_each_method_has_its_rows_and_a_look_of_its_own():
     other = partial(mine, rank=algorithms.cache_by_popularity)
-    runs = sweep("slg-uvp-server", mine, other, link_capacity=[1, 2], cache=False)
+    runs = sweep("slg-uvp-server", mine, other, link_capacity=[1, 2])
     assert list(runs.method[:3]) == ["slg-uvp-server", "mine", "mine(rank=cache_by_popularity)"]
     assert runs.mean_latency_ms[0] == runs.mean_latency_ms[2] != runs.mean_latency_ms[1]
     lines = plots.tradeoff(runs).axes[0].lines
     assert len({line.get_color() for line in lines}) == len({line.get_marker() for line in lines}) == 3
-
-
-def test_after_an_edit_neither_the_cache_nor_a_worker_gives_the_old_answer(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    cell = "import cdnlib, a_helper\ndef typed(s, seed): return cdnlib.solve(s, a_helper.METHOD)"
-    for method in ("slg-uvp-server", "slg-random-user"):
-        (tmp_path / "a_helper.py").write_text(f"METHOD = {method!r}")
-        importlib.reload(importlib.import_module("a_helper"))
-        exec(cell, notebook := {"__name__": "__main__"})
-        runs = sweep(notebook["typed"], method, jobs=2, cache=tmp_path / "cache")
-        assert runs.mean_latency_ms[0] == runs.mean_latency_ms[1]

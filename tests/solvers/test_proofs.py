@@ -9,6 +9,8 @@ import pytest
 from small_scenarios import assert_true_bound, every_choice, random_scenario, spread_out
 
 from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
+from cdnlib._core.highs_runs import Status
+from cdnlib._core.packings import Packings
 from cdnlib._solvers import highs, tuning
 from cdnlib._solvers.exact import compact, mip, relaxation
 from cdnlib._solvers.problem import Problem
@@ -22,7 +24,7 @@ def solve_by(route, scenario):
         if route == "hand-over":
             patch.setattr(tuning.Proof, "most_branches", 1)
         if route == "no packings":
-            patch.setattr(tuning.Packings, "most", 0)
+            patch.setattr(Packings, "most", 0)
         return solve(scenario, "milp-literal" if route == "literal" else "milp")
 
 
@@ -76,7 +78,7 @@ def test_bounds_hold_against_exact_arithmetic_and_most_are_tight(first):
 
 
 def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeypatch):
-    scenario = paper.cost239(1)
+    scenario = paper.cost239(1, zipf=0.8, taste=1)
     best = solve(scenario)
     monkeypatch.setitem(relaxation.QUICK, "dual_feasibility_tolerance", 0.3)
     plan = compact.solve(Problem(scenario))  # Without the warm start from `refined`, which may be optimal.
@@ -92,13 +94,13 @@ def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
         return lp.solve(lp.everything)
 
     assert solved(replicas=0).bound == np.inf
-    monkeypatch.setattr(highs, "run", lambda *_: highs.Status.kInfeasible)
+    monkeypatch.setattr(highs, "run", lambda *_: Status.kInfeasible)
     assert solved().bound == -np.inf
 
 
 def test_the_bound_of_highs_counts_only_on_a_well_scaled_model(monkeypatch):
     monkeypatch.setattr(tuning.Proof, "most_branches", 0)
     scenario = paper.n6s8(users=4, items=3, processing=1, origin_processing=2)
-    assert solve(scenario, "milp-literal").status == "optimal"
+    assert compact.solve(Problem(scenario)).status == "optimal"
     monkeypatch.setattr(mip, "TRUSTED_RANGE", 2)
-    assert solve(scenario, "milp-literal").status == "feasible"
+    assert compact.solve(Problem(scenario)).status == "feasible"

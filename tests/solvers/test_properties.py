@@ -9,6 +9,7 @@ from small_scenarios import best_routing, brute_force, examples, no_worse, rando
 
 import cdnlib
 from cdnlib import audit, solve
+from cdnlib._core.packings import Packings
 from cdnlib._solvers import routing, tuning
 from cdnlib._solvers.exact import compact, mip
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
@@ -57,7 +58,7 @@ def test_every_plan_is_valid_and_none_beats_milp(scenario):
 @given(scenarios(nodes=7, items=6, users=10), st.sampled_from([None, None, 0]), st.sampled_from([1, 1000]))
 def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning.Packings, "most", packings)  # With 1, caches are priced as they are at scale.
+        patch.setattr(Packings, "most", packings)  # With 1, caches are priced as they are at scale.
         patch.setattr(tuning.Proof, "small", 0)  # No short proof.
         patch.setattr(tuning.Anneal, "least_work", 2e7)
         plan = solve(scenario, "refined", time_limit=time_limit)
@@ -83,7 +84,7 @@ def least_latency_serving(scenario, served):
 @given(scenarios(nodes=6, items=5, users=8), st.sampled_from(["most_branches", "most", "small"]))
 def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scenario, limit):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning.Packings if limit == "most" else tuning.Proof, limit, 0)
+        patch.setattr(Packings if limit == "most" else tuning.Proof, limit, 0)
         plan = solve(scenario, "milp")
     assert audit(scenario, plan) == []
     assert (plan.status, result(plan)) == ("optimal", near(result(solve(scenario, "milp"))))

@@ -9,6 +9,7 @@ from bench import peers, problems, shapes
 from small_scenarios import assert_true_bound, every_choice, no_worse, random_scenario, spread_out
 
 from cdnlib import Scenario, audit, paper, solve
+from cdnlib._core.packings import Packings
 from cdnlib._solvers import demand, knapsack, routing, tuning
 from cdnlib._solvers.refined import margins
 
@@ -22,7 +23,7 @@ def no_short_proof(monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_bounds_hold_over_many_orders_of_magnitude(seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(tuning.Packings, "most", 1)  # Then caches are priced as they are at scale.
+        monkeypatch.setattr(Packings, "most", 1)  # Then caches are priced as they are at scale.
     scenario = spread_out(random_scenario(seed, nodes=5), seed)
     assert_true_bound(scenario, solve(scenario, "refined"), every_choice(scenario))
 

@@ -11,7 +11,8 @@ from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import add_up
 from ..._core.wording import amount, counted, percent, plain, some, units
-from ..._solvers.progress import OverBudget, waiting
+from ..._solvers.progress import waiting
+from ..._solvers.stopping import Budget, OverBudget
 from .answer import Answer, frame, untried
 from .router import Router
 
@@ -35,15 +36,19 @@ def failures(scenario: Scenario, plan: Plan) -> Answer:
     of a failed server still forwards. `latency_change_ms` is per unit served, so it can fall as load is lost.
     """
     check_fit(scenario, plan)
-    scenario = merge_users(scenario)
+    return rank_failures(merge_users(scenario), plan, Budget())
+
+
+def rank_failures(scenario: Scenario, plan: Plan, budget: Budget) -> Answer:
+    """`failures` within a budget, for a scenario whose users are merged."""
     loads = _loads(scenario, plan)
     total = scenario.total_load
     slack = total - plan.served  # What better routing may serve, and so a failure may lose as well.
     rows = {}
     with waiting("Failures", len(loads)) as bar, suppress(OverBudget):
-        router = Router(scenario, plan)
+        router = Router(scenario, plan, budget)
         if any(change(scenario, plan, router.before)):
-            loads = _loads(scenario, route(scenario, caches_of(plan)))
+            loads = _loads(scenario, route(scenario, caches_of(plan), budget))
         slack = 0.0
         # Nobody misses an idle part. Any other loses no more than it carries, so the heaviest go first.
         for part in sorted(loads, key=lambda part: -(loads[part] or inf)):

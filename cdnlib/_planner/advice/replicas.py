@@ -8,8 +8,10 @@ from ..._core.errors import ScenarioError, number, quoted
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import counted, some
-from ..._solvers.default import default_plan
+from ..._solvers.by_size import solve_by_size
 from ..._solvers.progress import waiting
+from ..._solvers.stopping import Budget
+from ..._solvers.tuning import Proof
 from .answer import Answer, frame
 
 _COLUMNS = ("replicas", "unserved_ratio", "mean_latency_ms", "verdict")
@@ -51,7 +53,7 @@ def replicas_needed(
     def enough(count: int) -> bool:
         changed = scenario.replace(replicas=count)
         if method is None:
-            plans[count] = default_plan(changed, time_limit=time_limit)
+            plans[count] = solve_by_size(changed, Budget(), Proof.advice_work, time_limit=time_limit)
         else:
             plans[count] = _solvers.audited_plan(changed, method, time_limit=time_limit)
         verdicts[count] = _verdict(plans[count], scenario.total_load, target)

@@ -16,6 +16,7 @@ from ..._solvers.holders import Holders
 from ..._solvers.prices import Prices
 from ..._solvers.problem import Problem
 from ..._solvers.routing import route
+from ..._solvers.stopping import Budget
 
 _MOST_VARIABLES = 150_000  # A larger LP is better solved from a shortlist.
 
@@ -23,9 +24,11 @@ _MOST_VARIABLES = 150_000  # A larger LP is better solved from a shortlist.
 class Router:
     """Where links can fill, each routing is a warm start from the basis of the one `before` any change."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.plan, self.basis = plan, None
-        problem = self.problem = Problem(scenario, plan.replicas, plan.caches)
+    def __init__(self, scenario: Scenario, plan: Plan, budget: Budget) -> None:
+        self.plan = plan
+        self.budget = budget
+        self.basis = None
+        problem = self.problem = Problem(scenario, plan.replicas, plan.caches, budget=budget)
         # A link of capacity 0 is not in the LP, and so could not be widened there.
         self.is_warm = problem.links_can_fill and problem.ceiling and len(problem.tail) == len(scenario.arcs)
         if self.is_warm:
@@ -61,7 +64,7 @@ class Router:
             if flows := solve_flows(problem, servers, groups, self.usable, problem.penalty, inf, self.basis):
                 self.basis = self.basis or flows.basis
                 return problem, float(flows.sent.sum()), flows.latency, flows.prices
-        problem = Problem(changed, self.plan.replicas, self.plan.caches)
+        problem = Problem(changed, self.plan.replicas, self.plan.caches, budget=self.budget)
         if not problem.ceiling:
             return problem, 0.0, 0.0, Prices.none(problem)
         alive = {site: held for site, held in problem.pinned_caches.items() if problem.processing[site]}

@@ -17,7 +17,8 @@ from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.usage import Usage
 from ..._core.wording import some, units
-from ..._solvers.progress import OverBudget, waiting
+from ..._solvers.progress import waiting
+from ..._solvers.stopping import Budget, OverBudget
 from .answer import Answer, frame, untried
 
 _NO_SERVER, _ROUTING, _CACHING = "no server in reach", "routing", "caching"
@@ -43,12 +44,16 @@ def why_unserved(scenario: Scenario, plan: Plan) -> Answer:
     where there is room for the item. The display adds up the rows of each node.
     """
     check_fit(scenario, plan)
+    return explain_unserved(merge_users(scenario), plan, Budget())
+
+
+def explain_unserved(merged: Scenario, plan: Plan, budget: Budget) -> Answer:
+    """`why_unserved` within a budget, for a scenario whose users are merged."""
     if not plan.unserved_ratio:
         return Answer("All load is served.", frame([], _Row._fields))
-    merged = merge_users(scenario)
     with waiting("Unserved load"):
         try:
-            diagnosis = Diagnosis(merged, plan)
+            diagnosis = Diagnosis(merged, plan, budget)
             findings = [*diagnosis.on_load(), *_next_obstacle(diagnosis)]
             rows = _rows(merged, plan, diagnosis.rerouted, diagnosis.spare_sites)
         except OverBudget:

@@ -14,13 +14,16 @@ from ..._core.merging import merge_users
 from ..._core.plan import Plan
 from ..._core.scenario import Scenario
 from ..._core.wording import amount, plain, some, units
-from ..._solvers.default import default_plan
-from ..._solvers.progress import OverBudget, waiting
+from ..._solvers.by_size import solve_by_size
+from ..._solvers.progress import waiting
+from ..._solvers.stopping import Budget, OverBudget
+from ..._solvers.tuning import Proof
 from .answer import Answer, frame, untried
 from .router import Router
 
 _STEP_SHARE = 0.02  # Of all load.
 _STORAGE_SHARE = 0.1  # Of the catalogue's size.
+_CONFIRMED = 5
 _MOST_TOGETHER = 8
 
 
@@ -44,7 +47,7 @@ def upgrades(
     *,
     step: float | None = None,
     storage_step: float | None = None,
-    confirm: int = 5,
+    confirm: int = _CONFIRMED,
     time_limit: float | None = None,
 ) -> Answer:
     """Rank links and servers by shadow price, confirm the best by solving again, and compare other upgrades.
@@ -62,7 +65,19 @@ def upgrades(
         time_limit: Seconds for each solve that chooses caches or a site.
     """
     check_fit(scenario, plan)
-    scenario = merge_users(scenario)
+    return rank_upgrades(merge_users(scenario), plan, Budget(), step, storage_step, confirm, time_limit)
+
+
+def rank_upgrades(
+    scenario: Scenario,
+    plan: Plan,
+    budget: Budget,
+    step: float | None = None,
+    storage_step: float | None = None,
+    confirm: int = _CONFIRMED,
+    time_limit: float | None = None,
+) -> Answer:
+    """`upgrades` within a budget, for a scenario whose users are merged."""
     count = whole("confirm", confirm)
     sizes = [item.size for item in scenario.items]
     usual_step = _round(_STEP_SHARE * scenario.total_load, digits=1)
@@ -75,7 +90,7 @@ def upgrades(
     if len(plan.replicas) == len(scenario.candidates):
         left.remove("one more replica")
     with waiting("Upgrades"), suppress(OverBudget):
-        router = Router(scenario, plan)
+        router = Router(scenario, plan, budget)
         if (free := change(scenario, plan, router.before)).helps:
             findings.append(f"First route better: with the same caches, that would {_effect(free)}.")
         for row in _capacity_rows(scenario, router, step, count):
@@ -169,7 +184,7 @@ def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: flo
     sites, before = router.plan.replicas, router.before
 
     def best(changed: Scenario, fallback: Any, **pinned: Any) -> Any:
-        found = default_plan(changed, time_limit=time_limit, **pinned)
+        found = solve_by_size(changed, router.budget, Proof.advice_work, time_limit=time_limit, **pinned)
         return found if change(scenario, fallback, found).helps else fallback
 
     if len(sites) < len(scenario.candidates):

@@ -71,9 +71,8 @@ class BranchAndBound:
             if branch is None:
                 break
             self._explore(branch)
-            if progress.method:
+            if progress.is_shown:
                 self.relaxation.report(self.cutoff, self._bound())
-                progress.show()
         is_exhausted = not self.newest and not self.older
         return Outcome(self.best, self._bound(), finished=gave_up or is_exhausted)
 

@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 
+from ..._core.packings import Packings
 from ..._core.plan import Plan
 from ..deliveries import Order, to_plan, trace
 from ..problem import Problem
 from ..tolerances import NEGLIGIBLE_LOAD
-from ..tuning import Packings, Proof
+from ..tuning import Proof
 from . import mip, proof
 from .program import Program
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.highs_runs import EXACT_SEARCH, LEAN_SEARCH
+from ..._core.highs_runs import EXACT_SEARCH, FEASIBLE, LEAN_SEARCH, Status, set_options
 from .. import highs
-from ..highs import Status
 from ..tolerances import CLOSED_BRANCH
 from .branching import BranchAndBound, Outcome
 from .relaxation import Relaxation
@@ -59,17 +58,17 @@ def branch_and_cut(
     decisions = np.arange(count, dtype=np.int32)
     cost = COST_OF_A_UNIT * np.minimum(goal.cost / goal.scale, TRUSTED_RANGE)
     mip = highs.load(cost, relaxation.matrix, relaxation.rows, relaxation.everything)
-    highs.configure(mip, **options)
+    set_options(mip, options)
     mip.changeColsIntegrality(count, decisions, np.ones(count, dtype=np.uint8))
     if start is not None:
         mip.setSolution(count, decisions, start[:count].round())
-    if problem.progress.method:
+    if problem.progress.is_shown:
         mip.cbMipInterrupt.subscribe(partial(_report, relaxation, _is_well_scaled(relaxation)))
-    status = highs.run(mip, problem.seconds_left, problem.progress.show, may_leave=True)
+    status = highs.run(mip, problem.budget, problem.seconds_left, may_leave=True)
     if status == Status.kInterrupt:
         return Outcome(None, -np.inf, False)
     info = mip.getInfo()
-    found = info.primal_solution_status == highs.FEASIBLE
+    found = info.primal_solution_status == FEASIBLE
     solution = np.array(mip.getSolution().col_value) if found else None
     infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
     if infeasible and goal.floor_is_guess and start is None:

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.highs_runs import HIGHS_TOLERANCE
+from ..._core.highs_runs import HIGHS_TOLERANCE, Status, set_options
 from .. import highs
-from ..highs import Status
 from ..tolerances import EPSILON, FLOOR_MARGIN, SUM_ERROR
 from ..tuning import Proof, Work
 from .program import Program
@@ -77,7 +76,7 @@ class Relaxation:
         self.rows = self._row_limits(0.0)
         # Untyped, because the stubs of highspy lack some of its methods.
         self.lp: Any = highs.load(np.zeros(len(program.low)), self.matrix, self.rows, self.everything)
-        highs.configure(self.lp, **QUICK)
+        set_options(self.lp, QUICK)
 
     def aim(self, goal: Goal, margin: float = FLOOR_MARGIN) -> None:
         """Load a new goal. A solution may fall short of its floor by the share `margin`."""
@@ -104,10 +103,9 @@ class Relaxation:
         """Pass the incumbent's value and the bound to the progress line."""
         progress = self.problem.progress
         if not self.goal.floor:
-            progress.found(-value)
-            progress.limited(-bound)
+            progress.note(-value, load_bound=-bound)
         elif value < np.inf:
-            progress.found(self.goal.floor, value, bound)
+            progress.note(self.goal.floor, value, latency_bound=bound)
 
     def route(self, choices: np.ndarray, least_seconds: float = Proof.least_routing_seconds) -> Relaxed:
         """Solve with the decisions fixed to `choices`. The LP gets `least_seconds` even after the deadline."""
@@ -125,13 +123,13 @@ class Relaxation:
         relaxed = self._run(cutoff, seconds)
         if np.isnan(relaxed.value) and self.program.may_go_on:
             self.lp.clearSolver()
-            highs.configure(self.lp, **CAREFUL)
+            set_options(self.lp, CAREFUL)
             relaxed = self._run(np.inf, seconds)
         return relaxed
 
     def _run(self, cutoff: float, seconds: float | None) -> Relaxed:
         cost, scale = self.goal.cost, self.goal.scale
-        highs.configure(self.lp, objective_bound=cutoff / scale)
+        set_options(self.lp, {"objective_bound": cutoff / scale})
         status = self._run_within_limits(seconds)
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return Relaxed(np.inf, np.inf if self._is_proven_infeasible() else -np.inf)
@@ -151,9 +149,9 @@ class Relaxation:
         work = self.program.work_left if seconds is None else np.inf
         each = Work.relaxation_iteration(self.matrix.shape[0])
         affordable = int(np.clip(work / each, 0, highs.NO_LIMIT))
-        highs.configure(self.lp, simplex_iteration_limit=affordable)
+        set_options(self.lp, {"simplex_iteration_limit": affordable})
         seconds_left = self.problem.seconds_left if seconds is None else seconds
-        status = highs.run(self.lp, seconds_left, self.problem.progress.show)
+        status = highs.run(self.lp, self.problem.budget, seconds_left)
         self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
         return status
 

@@ -73,7 +73,6 @@ class Annealing:
         idle = 0
         patience = Anneal.patience * len(start)
         while idle < patience and self.share_done < 1 and self.problem.seconds_left:
-            self.problem.progress.show()
             cooled = self.temperature * Anneal.cooling**self.share_done
             self._step(slack=cooled * self.random.exponential())
             made_progress = self.value > best_value + Anneal.progress * self.temperature

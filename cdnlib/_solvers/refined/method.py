@@ -75,7 +75,7 @@ def start(search: Search) -> None:
     # There are at least as many turns as requests, which are quicker to count.
     may_try = problem.seconds_until(Effort.grace_seconds) and len(problem.request_load) <= most_turns
     if may_try and heuristics.turns(problem.scenario, problem.pins) <= most_turns:
-        plan = heuristics.solve(problem.scenario, pins=problem.pins)
+        plan = heuristics.solve(problem.scenario, pins=problem.pins, ctrl_c=problem.budget.ctrl_c)
         search.evaluate(problem.numbered(plan.caches), None, grace=np.inf)
     state.stage = "searching"
     state.add_step()

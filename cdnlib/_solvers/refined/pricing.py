@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..prices import Prices
-from ..progress import Budget
 from ..tuning import Ascent, Effort, Work
 from .lagrangian import Duals, Lagrangian, Solution
 from .run_state import RunState
@@ -57,7 +56,7 @@ def ascend(whole: Lagrangian, state: RunState, start: Duals | None, rounds: int,
         is_last = done == rounds - 1
         relaxation = whole if uses_all_sites or is_last else core
         solution = relaxation.solve(reward, prices)
-        Budget.spend(solution.work + Work.sorting * len(relaxation.servers) * problem.items)
+        problem.budget.spend(solution.work + Work.sorting * len(relaxation.servers) * problem.items)
         opened[solution.opened] += weight
         cached[solution.opened] += weight * solution.caches
         if relaxation.is_whole:

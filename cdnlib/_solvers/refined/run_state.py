@@ -55,10 +55,10 @@ class RunState:
     def add_step(self, bound: DualBound | None = None) -> None:
         self.steps.append(Step(self.stage, bound, self.best.served, self.best.latency))
         progress = self.problem.progress
-        if progress.method:
-            progress.found(self.best.served, self.best.latency, self.least_latency(self.best.served))
-            progress.limited(self.load_bound)
-            progress.show()
+        if progress.is_shown:
+            served, latency = self.best.served, self.best.latency
+            least = self.least_latency(served)
+            progress.note(served, latency, latency_bound=least, load_bound=self.load_bound)
         self.is_over = not self.problem.seconds_left or self.gap < PROOF_TOLERANCE
 
     @property

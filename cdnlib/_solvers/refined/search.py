@@ -13,7 +13,6 @@ import numpy as np
 from ..knapsack import density
 from ..prices import Costs, Prices
 from ..problem import Caches
-from ..progress import Budget
 from ..routing import Routing, route
 from ..tolerances import BETTER_MOVE, PROMISING_MOVE, REACHED_BOUND, SAME_COST
 from ..tuning import Effort, Moves, Work
@@ -165,7 +164,7 @@ class Search:
         placement = Placement(problem, caches, cost)
         caches = placement.descend(move_work=work if prices.are_zero else 0)
         self.work += placement.work
-        Budget.spend(placement.work)
+        problem.budget.spend(placement.work)
         return caches
 
     def _repack_all(self, current: Routing, prices: Prices) -> Routing:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.highs_runs import Status, set_options
 from .. import highs
 from ..lp import LinearProgram
 from ..prices import Prices
@@ -55,7 +56,7 @@ class TrialLP:
         worth_of_flows = np.tile(-problem.delay / self.worth, servers)
         cost = np.append(worth_of_flows, np.ones(from_origin.size)) * SERVING
         self._lp: Any = highs.load(cost, lp.matrix(), lp.limits, lp.bounds)
-        highs.configure(self._lp, **highs.WARM)
+        set_options(self._lp, highs.WARM)
         empty = np.zeros(problem.items, dtype=bool)
         self._loaded = [(0, empty)] * replicas  # The site and the cache that the LP has for each replica.
 
@@ -64,9 +65,9 @@ class TrialLP:
         problem = self.problem
         for replica, (site, held) in enumerate(caches.items()):
             self._load(replica, site, held)
-        highs.configure(self._lp, objective_bound=SERVING * cutoff)
-        status = highs.run(self._lp, problem.seconds_left)
-        if status not in (highs.Status.kOptimal, highs.Status.kObjectiveBound):
+        set_options(self._lp, {"objective_bound": SERVING * cutoff})
+        status = highs.run(self._lp, problem.budget, problem.seconds_left)
+        if status not in (Status.kOptimal, Status.kObjectiveBound):
             self.work = np.inf  # Out of time, or the numbers are too badly scaled for HiGHS.
             return -np.inf, Prices.none(problem)
         each = Work.trial_iteration(self._lp.getNumCol())

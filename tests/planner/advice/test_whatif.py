@@ -31,7 +31,7 @@ from cdnlib._bottlenecks.rerouting import caches_of, parts_of, route, widened
 from cdnlib._planner.advice import sections as budgeted
 from cdnlib._planner.advice.replicas import _fewest
 from cdnlib._planner.advice.router import Router
-from cdnlib._solvers.progress import Budget
+from cdnlib._solvers.stopping import Budget
 
 
 def network(nodes, links, loads, replicas=0):
@@ -126,7 +126,7 @@ def test_blame_on_the_method():
 
 
 def test_text_table_and_explorer_agree_that_the_papers_heuristic_routes_badly():
-    scenario = paper.cost239()
+    scenario = paper.cost239(zipf=0.8, taste=1)
     plan = solve(scenario, "slg-uvp-server")
     answer = whatif.why_unserved(scenario, plan)
     assert set(answer.table.limit) == {"routing"}
@@ -214,7 +214,8 @@ def test_sizing_picks_a_method_for_each_size_unless_one_is_asked_for(monkeypatch
     used = {}
     monkeypatch.setattr(_solvers, "audit", spy)
     monkeypatch.setattr(
-        "cdnlib._solvers.default.choose_method", lambda scenario: "refined" if scenario.replicas else "milp"
+        "cdnlib._solvers.by_size.choose_method",
+        lambda scenario, _: "refined" if scenario.replicas else "milp",
     )
     assert whatif.replicas_needed(STAR.replace(replicas=0), 6).replicas == 3
     assert (used[0], used[3]) == ("milp", "refined")
@@ -300,10 +301,10 @@ def test_failures_agree_with_the_exact_model(seed):
 @given(scenarios(), st.sampled_from([-inf, 0.5]))
 def test_a_warm_start_gives_what_routing_afresh_does(scenario, step):
     plan = solve(scenario, "slg-uvp-server")
-    router = Router(scenario, plan)
+    router = Router(scenario, plan, Budget())
     for part in parts_of(scenario, plan):
         changed = widened(scenario, [part], step)
-        exact = route(changed, caches_of(plan))
+        exact = route(changed, caches_of(plan), Budget())
         assert router.outcome(changed) == pytest.approx((exact.served, exact.latency_per_served_ms), abs=1e-5)
 
 
@@ -315,8 +316,11 @@ def overloaded():
 
 def advice_within(work, scenario, plan, monkeypatch):
     monkeypatch.setattr(budgeted, "LEAST_WORK", work)
-    before = Budget.spent
-    return dict(budgeted.sections(scenario, plan, 0)), Budget.spent - before
+    budgets = []
+    monkeypatch.setattr(budgeted, "Budget", lambda *a, **k: budgets.append(Budget(*a, **k)) or budgets[-1])
+    answers = dict(budgeted.sections(scenario, plan, 0))
+    _, *of_each_question = budgets
+    return answers, sum(budget.spent for budget in of_each_question)
 
 
 @pytest.mark.parametrize("work", [0, 1e7, 2e7, 4e7, 8e7])

@@ -1,1 +1,0 @@
-"""The former name of `_bottlenecks`, until the widgets import that."""
