@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,27 @@ def test_only_the_heuristics_run_under_both_tie_breaks(tmp_path):
     plans.append(paper.algorithms.slg(claims.in_world(1), choose=first))
     assert runs.mean_latency_ms.tolist() == pytest.approx([plan.mean_latency_ms for plan in plans])
     assert runs.mean_latency_ms[1] < runs.mean_latency_ms[2]
+
+
+def test_a_world_is_reused_only_if_the_stored_study_has_its_very_scenarios(tmp_path, capsys):
+    def measure(scenario, method, seed):
+        solved.append(seed)
+        return {"storage_seen": scenario.room(scenario.candidates[0]), "delay": scenario.links[0].delay_ms}
+
+    def runs(name, numbers, **settings):
+        solved.clear()
+        asked = {"network": paper.n6s8, "sweeps": ["storage"], "methods": ["any"], "measure": measure}
+        return claims.solve_worlds(Experiment(tmp_path), name, numbers, **asked | settings)
+
+    solved = []
+    runs("stored", [0, 1], sweeps=["processing", "storage"], study=True)
+    fresh = runs("fresh", [1, 2])
+    pd.testing.assert_frame_equal(runs("rest", [1, 2], reuse="stored"), fresh)
+    assert set(solved) == {2} and "Took 4 runs" in capsys.readouterr().out
+    runs("rest", [1], reuse="stored", network=partial(paper.n6s8, users=12))
+    assert set(solved) == {1}
+    runs("rest", [1], reuse="absent")
+    assert set(solved) == {1}
 
 
 @given(scenarios(nodes=6), st.sampled_from(heuristics.NAMES))

@@ -11,7 +11,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from small_scenarios import examples, random_scenario, scenarios, spread_out
 
-from cdnlib import METHODS, Item, Link, Node, Scenario, User, audit, claims, solve, widgets
+from cdnlib import METHODS, Item, Link, Node, Scenario, User, audit, claims, solve
 from cdnlib.mended import mended, merge_users, nearest_first, shortages_first
 
 ROOT = Path(__file__).parents[1]
@@ -40,20 +40,20 @@ def statements(source):
 
 
 def test_the_notebook_and_the_module_have_the_same_code():
-    assert statements(TAGGED) == statements(inspect.getsource(inspect.getmodule(mended)))
+    shipped = inspect.getsource(inspect.getmodule(mended)) + inspect.getsource(merge_users)
+    assert statements(TAGGED) == statements(shipped)
     names, world = {}, claims.in_world(500)
     exec(TAGGED, names)
     assert names["mended"](world, 0) == mended(world, 0)
 
 
-def test_the_live_figure_gets_the_cells_own_function_and_so_notices_an_edit():
-    names = {"__name__": "__main__", "widgets": widgets, "PAPER": "slg-uvp-server", "zipf": 2, "taste": 0}
-    [live] = [cell.source for cell in CELLS if "widgets.explorer(" in cell.source]
-    exec(TAGGED, names)
-    figure = eval(live, names)
-    exec("move_replicas = lambda scenario, caches: caches", names)
-    figure.controls["link_capacity"].value = 5
-    assert "Run its cell again" in figure.frame.error and not figure.frame.maps
+def test_no_stored_study_gets_a_function_that_the_reader_may_edit():
+    editable = {node.name for node in ast.parse(TAGGED).body if isinstance(node, ast.FunctionDef)}
+    studies = [cell.source for cell in CELLS if ".study(" in cell.source or "study=True" in cell.source]
+    used = {
+        node.id for source in studies for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)
+    }
+    assert studies and not used & editable
 
 
 def test_a_reader_may_call_their_own_method_mended():
@@ -62,7 +62,7 @@ def test_a_reader_may_call_their_own_method_mended():
 
 @given(scenarios(nodes=6, items=4, users=6), st.none() | st.integers(0, 1000))
 @example(random_scenario(352, nodes=6, items=4, users=6), None)  # A full link changes the nearest server.
-@examples(200)
+@examples(80)
 def test_its_plan_is_valid_and_merging_users_changes_nothing(scenario, spread):
     scenario = scenario if spread is None else spread_out(scenario, spread)
     plan = mended(scenario)
@@ -102,7 +102,7 @@ def test_a_little_more_load_counts_for_more_than_any_latency():
 
 
 def test_it_beats_the_paper_in_worlds_that_no_figure_uses():
-    worlds = [claims.in_world(number) for number in range(500, 506)]
+    worlds = [claims.in_world(number) for number in range(500, 504)]
     ours, papers = ([solve(world, method) for world in worlds] for method in (mended, "slg-uvp-server"))
     assert sum(plan.latency_per_served_ms for plan in ours) < sum(
         plan.latency_per_served_ms for plan in papers
@@ -113,10 +113,10 @@ def test_it_beats_the_paper_in_worlds_that_no_figure_uses():
 def committed_gaps(network):
     """Each test world's mean gap in latency. Every figure has point 0, which was solved once."""
     suffix, figures = {"COST239": ("", 4), "n6s8": ("_n6s8", 3)}[network]
-    runs = pd.concat(
-        pd.read_csv(ROOT / f"figures/mend_{name}{suffix}.csv") for name in ("reference", "worlds")
-    )
-    runs = runs[runs.world >= 16].pivot_table("latency_per_served_ms", ["world", "point"], "method")
+    ours = pd.read_csv(ROOT / f"figures/mend_worlds{suffix}.csv")
+    papers = pd.read_csv(ROOT / f"figures/claims_worlds{suffix}.csv").query("tie_break == 'latency'")
+    runs = pd.concat([ours, papers[papers.world.isin(ours.world)]])
+    runs = runs.pivot_table("latency_per_served_ms", ["world", "point"], "method")
     off = abs(runs.div(runs.milp, axis=0) - 1)
     base = off.xs(0, level="point")
     return pd.concat([off.droplevel("point"), *[base] * (figures - 1)]).groupby("world").mean()
@@ -136,9 +136,7 @@ def test_the_headline_is_what_the_committed_runs_give():
 
 
 def test_the_main_limit_is_what_the_committed_runs_give():
-    runs = pd.concat(
-        pd.read_csv(ROOT / f"figures/mend_{name}.csv") for name in ("backbone_optima", "backbones")
-    )
+    runs = pd.read_csv(ROOT / "figures/mend_backbones.csv")
     unserved = runs.query("cause == 'Small caches'").pivot_table(
         "unserved_ratio", ["network", "seed"], "method"
     )

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import cdnlib
 from cdnlib import ScenarioError
-from cdnlib._runs.notebooks import execute
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "notebooks/10_when_demand_moves.ipynb"
@@ -95,6 +94,14 @@ def test_like_with_like_the_drift_decides_which_caches_beat_a_monthly_plan():
     fast = behind.loc[0.2].xs(4, level="lifetime").groupby("origin_ms").mean()
     assert (fast.filter(like="LRU") < 0).all(axis=None)
     assert (behind.loc[0].groupby(["origin_ms", "lifetime"]).mean() > 0).all(axis=None)
+
+
+def test_the_small_contest_is_a_part_of_the_stored_one():
+    """nbval solves the small one, so a change to the caches that leaves the stored one stale is noticed."""
+    small, large = (pd.read_csv(ROOT / f"figures/moves_{name}.csv") for name in ("small_contest", "contest"))
+    both = small.merge(large.query("drift == 0.06 and origin_ms == 10"), on=["seed", "lifetime", "policy"])
+    assert len(both) == 5 * 4 * 11
+    assert list(both.mean_latency_ms_x) == pytest.approx(list(both.mean_latency_ms_y))
 
 
 def test_a_learning_cache_is_drawn_against_the_plan_that_gets_the_same_help(nb):
@@ -188,6 +195,18 @@ def test_the_policies_follow_their_definitions(nb, requests, room):
         assert list(map(cache.ask, items, sizes)) == list(right)
 
 
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 99)), max_size=40), st.integers(1, 4))
+def test_a_readers_cache_evicts_its_lowest_rank_even_if_ranks_fall(nb, requests, room):
+    cache, held = nb.Cache(room), {}
+    for item, rank in requests:
+        cache.new_rank = lambda item, rank=rank: rank
+        cache.ask(item)
+        if item not in held and len(held) == room:
+            del held[min(held, key=lambda other: (held[other], other))]
+        held[item] = rank
+        assert cache.held.keys() == held.keys()
+
+
 def test_counts_do_not_overflow_in_a_long_log(nb):
     cache = nb.FadingLFU(1, 1)
     assert sum(map(cache.ask, "a" * 5000 + "b" * 5000)) > 9995
@@ -225,7 +244,7 @@ def on_the_line(*loads):
 
 def contest_on(nb, demand):
     log = nb.draw_requests(demand, 0)
-    rows = pd.DataFrame(nb.scores(LINE, nb.plan_from(LINE, log, "milp"), log))
+    rows = pd.DataFrame(nb.scores(LINE, nb.plan_from(LINE, log, "milp"), log, nb.LEARNERS, nb.HALF_LIFE))
     return rows.groupby("policy").mean_latency_ms.last()
 
 
@@ -298,6 +317,14 @@ def test_each_node_of_a_log_has_its_own_cache_and_large_items_stay_out(tmp_path)
     assert "2 requests are for an item that is larger" in " ".join(nb.shown)
 
 
+def test_requests_of_unknown_size_are_left_out_only_where_sizes_matter():
+    nb, log = notebook("own"), pd.DataFrame({"item": [*"ababc"], "size": [5, np.nan, 5, np.nan, 5]})
+    assert list(nb.hits_in(nb.with_sizes(log), 2)["LRU"]) == [0, 0, 1, 1, 0] and not nb.shown
+    nb.cache_bytes = 10
+    assert list(nb.hits_in(nb.with_sizes(log), 10)["Fading LFU"]) == [0, 1, 0]
+    assert "no size for 2 of its requests" in " ".join(nb.shown)
+
+
 def test_advice_names_a_parameter_that_settles_it(tmp_path):
     log = {"log_file": str(FAULTS / "other-label.csv")}
     with pytest.raises(ScenarioError, match=r'as in columns=\{"item": "object"\}\.'):
@@ -331,14 +358,12 @@ def test_bad_input_is_refused_before_any_study(tmp_path, parameters, text, messa
         notebook(**{name: path if value is None else value for name, value in parameters.items()})
 
 
-def test_the_whole_notebook_runs_on_both_files(tmp_path):
+def test_a_log_and_a_table_on_a_network_of_ones_own(tmp_path):
     links, demand, log = (tmp_path / name for name in ("links.csv", "demand.csv", "log.csv"))
     links.write_text("a,b,delay_ms,capacity\nHub,East,4,0.001\nHub,West,6,0.001\n")
     demand.write_text("period,node,item,load\n1,East,a,5\n1,West,b,1\n2,East,b,7\n2,West,b,2\n")
     log.write_text("item\n" + "a\nb\na\nc\n" * 5)
     files = {"topology": str(links), "demand_file": str(demand), "log_file": str(log)}
-    cells = execute(NOTEBOOK, {**files, "slots": 2}).cells
-    outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-    lines = "\n".join(output.get("text/plain", "") for output in outputs).splitlines()
-    assert ["LRU", "20", "11", "45.0"] in [line.split()[:4] for line in lines]
-    assert sum("image/png" in output for output in outputs) == 6
+    nb = notebook("own", slots=2, **files)
+    assert (nb.totals["Requests"]["LRU"], nb.totals["Misses"]["LRU"]) == (20, 11)
+    assert sum(shown.startswith("Figure(") for shown in nb.shown) == 3

@@ -7,7 +7,7 @@ from typing import Any
 from .._core.errors import unknown
 from .._core.plan import Plan, latencies_ms
 from .._core.scenario import Scenario
-from .._runs.sweep import measure_plan, plan_columns
+from .._runs.grid import measure_plan, plan_columns
 from .._solvers import Method, audited_plan, heuristics, method_name
 from ..paper import algorithms
 

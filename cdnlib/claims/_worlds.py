@@ -1,5 +1,6 @@
 """A world is one way to fill the gaps in the paper's text. Its number determines every choice in it."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -11,7 +12,7 @@ from scipy.stats import qmc
 
 from .._core.errors import unknown, whole
 from .._core.scenario import Scenario
-from .._runs.sweep import Measure
+from .._runs.grid import Grid, Measure
 from .._solvers import PAPER_METHODS, Method
 from ..experiment import Experiment
 from ..paper import cost239
@@ -68,16 +69,20 @@ def solve_worlds(
     methods: Sequence[Method] = PAPER_METHODS,
     both_tie_breaks: bool = False,
     measure: Measure | None = None,
+    study: bool = False,
+    reuse: str | None = None,
 ) -> pd.DataFrame:
     """`experiment.sweep` over the worlds with these numbers, at a few values of each of Figures 4 to 7.
 
     There is a row for each `world`, `sweep`, `value` and `method`. The base setting is `point` 0: it is solved
-    once, and listed in every sweep. Notebooks that give no `measure` share their runs through the result cache.
+    once, and listed in every sweep.
 
     Args:
         sweeps: Some of replicas, link_capacity, processing and storage. With none, only the base setting is solved.
         both_tie_breaks: Also run the paper's heuristics with the first of the sites that serve equally much.
             Those rows have the `tie_break` "first", and all others "latency".
+        study: Call `experiment.study` instead, which reads the stored runs.
+        reuse: The name of another notebook's stored study. A world whose runs are all there is not solved again.
     """
     for sweep in sweeps:
         if sweep not in SWEEPS:
@@ -87,22 +92,63 @@ def solve_worlds(
     for sweep in sweeps:
         points += [base | {sweep: value} for value in SWEEPS[sweep] if value != base[sweep]]
     first_tied = [variant for variant, method in FIRST_TIED.items() if both_tie_breaks and method in methods]
+    all_methods = [*methods, *first_tied]
+    measure = measure or measure_in_world
     at_base = cache(lambda seed: in_world(seed, network))
-    runs = experiment.sweep(
-        name,
-        lambda seed, point: _at_point(at_base(seed), **points[point]),
-        describe=lambda seed, point: {"world": seed, **_drawn(seed, network), **points[point]},
-        point=range(len(points)),
-        seeds=numbers,
-        methods=[*methods, *first_tied],
-        measure=measure or measure_in_world,
-    ).replace({"method": FIRST_TIED})
+
+    def scenario(seed: int, point: int) -> Scenario:
+        return _at_point(at_base(seed), **points[point])
+
+    def describe(seed: int, point: int) -> dict[str, Any]:
+        return {"world": seed, **_drawn(seed, network), **points[point]}
+
+    grid = Grid(scenario, numbers, all_methods, None, measure, {"point": range(len(points))})
+    reused = _whole_worlds_in(experiment, reuse, grid) if reuse else {}
+    parts = list(reused.values())
+    if others := [number for number in grid.seeds if number not in reused]:
+        get = experiment.study if study else experiment.sweep
+        swept = range(len(points))
+        parts.append(
+            get(
+                name,
+                scenario,
+                seeds=others,
+                methods=all_methods,
+                measure=measure,
+                describe=describe,
+                point=swept,
+            )
+        )
+    runs = pd.concat(parts).sort_values("point", kind="stable").replace({"method": FIRST_TIED})
     tables = []
     for sweep in sweeps or ["replicas"]:
         is_on_curve = (runs.point == 0) | (runs[sweep] != base[sweep])
         rows = runs[is_on_curve]
         tables.append(rows.assign(sweep=sweep, value=rows[sweep]))
     return pd.concat(tables, ignore_index=True)
+
+
+def _whole_worlds_in(experiment: Experiment, name: str, grid: Grid) -> dict[int, pd.DataFrame]:
+    """The rows of each world whose runs are all in this stored study, with the very same scenarios."""
+    table = experiment.committed(name)
+    if not isinstance(table, pd.DataFrame):
+        return {}
+    stored = table.set_index("fingerprint")
+    digits = len(stored.index[0])
+    wanted: dict[int, dict[str, int]] = defaultdict(dict)  # For each world, the point of each fingerprint.
+    for run, digest in grid.fingerprints().items():
+        wanted[run.seed][digest[:digits]] = run.point
+    found = {
+        world: stored.loc[list(points)].assign(point=list(points.values()))
+        for world, points in wanted.items()
+        if all(fingerprint in stored.index for fingerprint in points)
+    }
+    if found:
+        count = sum(map(len, found.values()))
+        print(
+            f"Took {count} runs from the stored study {name}.csv. With recompute = True, your code solves them."
+        )
+    return found
 
 
 def _drawn(number: int, network: Network) -> dict[str, Any]:
