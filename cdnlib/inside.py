@@ -73,7 +73,7 @@ def relaxation(scenario: Scenario, served: float, *, packings: bool) -> float:
     lp = Relaxation(compact.build(problem, listed))
     # A little less, so that rounding cannot make it infeasible.
     least_load = served / problem.unit * (1 - 1e-9)
-    lp.aim(Goal(lp.program.latency, least_load))
+    lp.aim(Goal(lp.model.latency, least_load))
     return lp.solve(lp.everything).value / problem.total
 
 

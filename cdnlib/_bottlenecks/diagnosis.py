@@ -113,14 +113,14 @@ class Diagnosis:
 
         findings: list[str] = []
         for part, ways in groupby(helpful, key=words):
-            remedies = " or more ".join(map(together, ways))
+            remedies = " or more ".join(map(_together, ways))
             findings.append(f"{'Or more' if findings else 'More'} {remedies} would serve {part}.")
         best = helpful[0]
         if words(best) != words(LIMITS):
             self.not_enough = best
             larger = [limits for limits in choices if set(limits) > set(best)]
             enough = next(limits for limits in larger if words(limits) == words(LIMITS))
-            findings.append(f"More {together(enough)} would serve {words(enough)}.")
+            findings.append(f"More {_together(enough)} would serve {words(enough)}.")
         return findings
 
     def on_latency(self) -> list[str]:
@@ -153,7 +153,7 @@ def _limit_of(part: Part) -> str:
     return "link capacity" if part.kind == "link" else "processing"
 
 
-def together(limits: Limits) -> str:
+def _together(limits: Limits) -> str:
     """The limits in words, such as "processing and storage together"."""
     listed = some(limits, last=" and ")
     return f"{listed} together" if len(limits) > 1 else listed

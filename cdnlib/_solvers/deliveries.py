@@ -109,7 +109,7 @@ def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
     """Each delivery's share of the demand that it is for. Shares that add up to more than 1 are scaled down."""
     met = np.zeros_like(problem.demand)
     shares = []
-    for path, items, amount in within_limits(problem, deliveries):
+    for path, items, amount in _within_limits(problem, deliveries):
         node = path[-1]
         share = amount / problem.demand[node, items].sum()
         met[node, items] += share
@@ -121,7 +121,7 @@ def _shares(problem: Problem, deliveries: list[Delivery]) -> list[float]:
     return trimmed
 
 
-def within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
+def _within_limits(problem: Problem, deliveries: list[Delivery]) -> list[Delivery]:
     """Scale down any delivery that exceeds a server's or a link's capacity within the solver's tolerance."""
     limit: dict[object, float] = dict(enumerate(problem.processing.tolist()))
     limit.update(zip(problem.arcs, problem.capacity.tolist(), strict=True))

@@ -28,7 +28,7 @@ def solve(problem: Problem, seed: int, work: float) -> Plan:
     # 1. Search briefly, which proves the optimum of most small models.
     plan = None
     if count <= Proof.small and compact.few_packings(problem) is not None:
-        plan = compact.solve(problem, work=_first_work(problem))
+        plan = proof.solve(problem, work=_first_work(problem))
 
     # 2. Get a good plan from `refined`.
     if plan is None or plan.status != "optimal":
@@ -36,7 +36,7 @@ def solve(problem: Problem, seed: int, work: float) -> Plan:
 
     # 3. Search again, with that plan as a warm start.
     if plan.status != "optimal" and problem.seconds_left:
-        plan = compact.solve(problem, plan, work) or plan
+        plan = proof.solve(problem, plan, work) or plan
     return replace(plan, method=METHOD)
 
 

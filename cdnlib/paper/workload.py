@@ -8,11 +8,8 @@ from .._core.errors import at_most, checked_seed, number, unknown, whole
 from .._core.scenario import LIMITS, MAX_REQUESTS, Item, User
 
 _STREAMS = ("network", "homes", "sizes", "rankings", "caching", "search")
-_ITEM_ORDERS = {
-    "given": 0,
-    "popular-first": -1,
-    "popular-last": 1,
-}  # What an item's load is multiplied by, to sort.
+# What an item's load is multiplied by, to sort.
+_ITEM_ORDERS = {"given": 0, "popular-first": -1, "popular-last": 1}
 
 
 def random_stream(seed: int, purpose: str) -> np.random.RandomState:

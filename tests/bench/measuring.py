@@ -59,7 +59,7 @@ def plain_highs(scenario, time_limit=None):
     problem = Problem(scenario)
     model = compact.build(problem, link_shares=False)
     if time_limit is None:
-        return proof.prove(model, partial(mip.branch_and_cut, options={}), partial(compact.read, model))
+        return proof.prove(model, partial(mip.branch_and_cut, options={}))
     # Short of time, one weighted objective does HiGHS most justice: every plan that it finds counts.
     relaxation = Relaxation(model)
     relaxation.aim(Goal(model.latency - 100 * model.served, scale=mip.COST_OF_A_UNIT))

@@ -12,7 +12,7 @@ from cdnlib import Item, Link, Node, Scenario, User, audit, paper, solve
 from cdnlib._core.highs_runs import Status
 from cdnlib._core.packings import Packings
 from cdnlib._solvers import highs, tuning
-from cdnlib._solvers.exact import compact, mip, relaxation
+from cdnlib._solvers.exact import compact, mip, proof, relaxation
 from cdnlib._solvers.problem import Problem
 
 ROUTES = ("branching", "hand-over", "no packings", "literal")
@@ -81,16 +81,16 @@ def test_a_careless_lp_solver_weakens_the_bound_but_cannot_make_it_false(monkeyp
     scenario = paper.cost239(1, zipf=0.8, taste=1)
     best = solve(scenario)
     monkeypatch.setitem(relaxation.QUICK, "dual_feasibility_tolerance", 0.3)
-    plan = compact.solve(Problem(scenario))  # Without the warm start from `refined`, which may be optimal.
+    plan = proof.solve(Problem(scenario))  # Without the warm start from `refined`, which may be optimal.
     assert (plan.status, audit(scenario, plan)) == ("feasible", [])
     assert plan.bound.mean_latency_ms <= best.mean_latency_ms < plan.mean_latency_ms
 
 
 def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
     def solved(**settings):
-        problem = compact.Problem(paper.n6s8(**settings))
+        problem = Problem(paper.n6s8(**settings))
         lp = relaxation.Relaxation(compact.build(problem))
-        lp.aim(relaxation.Goal(lp.program.latency, problem.total))
+        lp.aim(relaxation.Goal(lp.model.latency, problem.total))
         return lp.solve(lp.everything)
 
     assert solved(replicas=0).bound == np.inf
@@ -101,6 +101,6 @@ def test_an_lp_that_is_wrongly_called_infeasible_proves_nothing(monkeypatch):
 def test_the_bound_of_highs_counts_only_on_a_well_scaled_model(monkeypatch):
     monkeypatch.setattr(tuning.Proof, "most_branches", 0)
     scenario = paper.n6s8(users=4, items=3, processing=1, origin_processing=2)
-    assert compact.solve(Problem(scenario)).status == "optimal"
+    assert proof.solve(Problem(scenario)).status == "optimal"
     monkeypatch.setattr(mip, "TRUSTED_RANGE", 2)
-    assert compact.solve(Problem(scenario)).status == "feasible"
+    assert proof.solve(Problem(scenario)).status == "feasible"

@@ -13,6 +13,7 @@ from cdnlib._core.packings import Packings
 from cdnlib._solvers import routing, tuning
 from cdnlib._solvers.exact import compact, mip
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
+from cdnlib._solvers.problem import Problem
 
 
 def near(value):
@@ -72,7 +73,7 @@ def least_latency_serving(scenario, served):
     """The truth behind a latency bound. For a plan that serves less than the optimum, it is below the optimum's."""
     if not served:
         return 0.0
-    problem = compact.Problem(scenario)
+    problem = Problem(scenario)
     model = compact.build(problem)
     relaxation = Relaxation(model)
     relaxation.aim(Goal(model.latency, served / problem.unit * (1 - 1e-9)))
@@ -94,7 +95,7 @@ def test_the_routes_that_milp_takes_on_large_models_reach_the_same_optimum(scena
 @given(scenarios(nodes=5, items=5, users=6), st.sampled_from(["from_pairs", "from_flows"]))
 def test_routing_by_shortlists_is_exact(scenario, limit):
     caches = solve(scenario, "slg-random-user").caches
-    problem = compact.Problem(scenario, list(caches), caches)
+    problem = Problem(scenario, list(caches), caches)
     if problem.ceiling:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(tuning.Shortlist, limit, 0)

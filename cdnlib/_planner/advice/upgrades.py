@@ -7,7 +7,7 @@ from functools import cache
 from math import isnan, nan
 from typing import Any, NamedTuple
 
-from ..._bottlenecks.rerouting import Change, Part, caches_of, change, parts_of, settled, widened
+from ..._bottlenecks.rerouting import Change, Outcome, Part, caches_of, change, parts_of, settled, widened
 from ..._core.audit import check_fit
 from ..._core.errors import ScenarioError, number, whole
 from ..._core.merging import merge_users
@@ -91,7 +91,8 @@ def rank_upgrades(
         left.remove("one more replica")
     with waiting("Upgrades"), suppress(OverBudget):
         router = Router(scenario, plan, budget)
-        if (free := change(scenario, plan, router.before)).helps:
+        free = change(scenario, plan, router.before)
+        if free.helps:
             findings.append(f"First route better: with the same caches, that would {_effect(free)}.")
         for row in _capacity_rows(scenario, router, step, count):
             rows[row.upgrade, row.where] = row
@@ -102,8 +103,10 @@ def rank_upgrades(
         left = []
     confirmed = [row for row in rows.values() if row.confirmed]
     confirmed.sort(key=lambda row: (-row.more_served, row.latency_change_ms))
-    findings += _findings(confirmed) if confirmed or not left else []
-    findings += [untried(some(left, last=" and "), "upgrades")] if left else []
+    if confirmed or not left:
+        findings += _findings(confirmed)
+    if left:
+        findings.append(untried(some(left, last=" and "), "upgrades"))
     rest = [row for row in rows.values() if not row.confirmed]
     return Answer("\n".join(findings), frame(confirmed + rest, _Row._fields))
 
@@ -155,7 +158,8 @@ def _capacity_rows(scenario: Scenario, router: Router, step: float, count: int) 
                 return []
             group.append(priced[0])
         for member in group[:-1]:
-            if keeps_promise(others := [p for p in group if p != member], prices[part]):
+            others = [p for p in group if p != member]
+            if keeps_promise(others, prices[part]):
                 group = others
         return group
 
@@ -181,15 +185,16 @@ def _capacity_rows(scenario: Scenario, router: Router, step: float, count: int) 
 
 def _other_rows(scenario: Scenario, router: Router, room: float, time_limit: float | None) -> Iterator[_Row]:
     """One more replica, and more storage. The replicas that stand stay where they are."""
-    sites, before = router.plan.replicas, router.before
+    sites = router.plan.replicas
+    before = router.before
 
-    def best(changed: Scenario, fallback: Any, **pinned: Any) -> Any:
+    def best(changed: Scenario, fallback: Plan | Outcome, **pinned: Any) -> Plan | Outcome:
         found = solve_by_size(changed, router.budget, Proof.advice_work, time_limit=time_limit, **pinned)
         return found if change(scenario, fallback, found).helps else fallback
 
     if len(sites) < len(scenario.candidates):
         grown = best(scenario.replace(replicas=len(sites) + 1), before, caches=caches_of(router.plan))
-        new = [] if grown is before else [site for site in grown.replicas if site not in sites]
+        new = [site for site in grown.replicas if site not in sites] if isinstance(grown, Plan) else []
         where = new[0] if new else "anywhere"
         yield _Row("one more replica", where, 1.0, *change(scenario, before, grown))
     if scenario.replicas and scenario.candidates:
@@ -223,7 +228,11 @@ def _findings(rows: list[_Row]) -> list[str]:
     if capacities and capacities[0] is not helpful[0]:
         findings.append(f"The best for a link or a server is {_described(capacities[0])}.")
     priced = [row for row in rows if not isnan(row.load_price)]
-    if empty := [r.where for r in priced if r not in helpful or (r.load_price > 0 and not r.more_served)]:
+
+    def misleads(row: _Row) -> bool:
+        return row not in helpful or (row.load_price > 0 and not row.more_served)
+
+    if empty := [row.where for row in priced if misleads(row)]:
         findings.append(
             f"The shadow price misleads for {some(empty, 3, ' and ')}, since another limit is reached at once."
         )
@@ -231,7 +240,8 @@ def _findings(rows: list[_Row]) -> list[str]:
 
 
 def _described(row: _Row) -> str:
-    where, added = plain(row.where, longest=200), units(row.added)
+    where = plain(row.where, longest=200)
+    added = units(row.added)
     what = {
         "link": f"to widen the link {where} by {added}",
         "together": f"to add {added} to each of {where}, as link capacity or as processing",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..tolerances import CLOSED_BRANCH, WHOLE_NUMBER
 from ..tuning import Proof
-from .program import Program
+from .compact import Compact
 from .relaxation import Box, Relaxation, Relaxed
 
 LEAST_GAIN = 1e-6  # As a share of the objective. It keeps a product of two gains above zero.
@@ -43,9 +43,9 @@ class BranchAndBound:
 
     def __init__(self, relaxation: Relaxation, start: np.ndarray | None) -> None:
         self.relaxation = relaxation
-        self.program = relaxation.program
-        decisions = np.arange(self.program.decisions)
-        self.integers = np.concatenate([decisions, self.program.copies, self.program.packings])
+        self.model = relaxation.model
+        decisions = np.arange(self.model.decisions)
+        self.integers = np.concatenate([decisions, self.model.copies, self.model.packings])
         self.best: np.ndarray | None = None
         self.cutoff = np.inf  # A branch is worth exploring only below this value.
         self.closed = np.inf  # The least bound of all pruned branches.
@@ -53,7 +53,7 @@ class BranchAndBound:
         self.newest = [Branch(relaxation.everything)]
         self.older: list[tuple[float, int, Branch]] = []  # A heap, by value and then newest first.
         self.age = count()
-        self.pseudocosts = Pseudocosts(self.program)
+        self.pseudocosts = Pseudocosts(self.model)
         if start is not None:
             routed = relaxation.route(start, least_seconds=0)
             if routed.solution is not None:
@@ -61,11 +61,11 @@ class BranchAndBound:
 
     def run(self) -> Outcome:
         guessing = self.relaxation.goal.floor_is_guess
-        progress = self.program.problem.progress
+        progress = self.model.problem.progress
         gave_up = False
         for explored in range(Proof.most_branches):
             gave_up = guessing and self.best is None and explored >= Proof.most_branches_on_a_guess
-            if gave_up or not self.program.may_go_on:
+            if gave_up or not self.model.may_go_on:
                 break
             branch = self._next()
             if branch is None:
@@ -96,8 +96,8 @@ class BranchAndBound:
 
     def _accept(self, relaxed: Relaxed) -> None:
         """Make this solution the incumbent."""
-        self.program.work_left += self.program.work_once_solved
-        self.program.work_once_solved = 0.0
+        self.model.work_left += self.model.work_once_solved
+        self.model.work_once_solved = 0.0
         self.best = relaxed.solution
         self.cutoff = relaxed.value - CLOSED_BRANCH * abs(relaxed.value)
 
@@ -109,7 +109,7 @@ class BranchAndBound:
         if branch.variable is not None and np.isfinite(gain):
             self.pseudocosts.note(branch.variable, branch.side, max(gain, 0) / branch.distance)
         solution = relaxed.solution if relaxed.value < self.cutoff else None
-        if solution is not None and _is_integral(solution[: self.program.decisions]):
+        if solution is not None and _is_integral(solution[: self.model.decisions]):
             self._accept(relaxed)
             solution = None
         if solution is None:
@@ -135,7 +135,7 @@ class BranchAndBound:
 
     def _split(self, parent: Branch, solution: np.ndarray) -> list[Branch]:
         """Branch on the fractional site nearest to 1 or, if there is none, on a cached item by pseudocosts."""
-        placed, copies = self.program.placed, self.program.copies
+        placed, copies = self.model.placed, self.model.copies
         fractional = _fraction(solution) >= WHOLE_NUMBER
         if fractional[placed].any():
             variable = placed[np.argmax(solution[placed] * fractional[placed])]
@@ -146,7 +146,7 @@ class BranchAndBound:
             return halves
         # Where storage limits the load, what matters is how many replicas hold an item, and not which.
         # Elsewhere such a split achieves nothing, so strong branching picks one of the two.
-        popularity = self.program.problem.wanted.popularity
+        popularity = self.model.problem.wanted.popularity
         variable = copies[np.argmax(_fraction(solution[copies]) * popularity)]
         by_copies = _halves(parent, variable, solution[variable])
         return max(halves, by_copies, key=self._strong_branching_score)
@@ -167,11 +167,11 @@ class BranchAndBound:
 class Pseudocosts:
     """The mean rise of the bound for each unit that branching has moved a `cached` variable down or up."""
 
-    def __init__(self, program: Program) -> None:
-        self.cached = program.cached.ravel()
-        demand = program.problem.demand
+    def __init__(self, model: Compact) -> None:
+        self.cached = model.cached.ravel()
+        demand = model.problem.demand
         # An untried variable is expected to gain in proportion to its item's demand, at its site and elsewhere.
-        self.weight = (demand[program.sites] + demand.mean(axis=0)).ravel()
+        self.weight = (demand[model.sites] + demand.mean(axis=0)).ravel()
         self.total = np.zeros((2, len(self.cached)))  # The sum of the gains, as [side, variable].
         self.trials = np.zeros_like(self.total)
 

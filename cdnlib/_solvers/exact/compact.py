@@ -5,30 +5,43 @@ for each server is enough. Where no link can fill, shortest paths replace the fl
 are those of the paper's constraints.
 """
 
-from functools import partial
-
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csc_array, vstack
 
 from ..._core.packings import Packings
 from ..._core.plan import Plan
 from ..deliveries import Order, to_plan, trace
-from ..problem import Problem
+from ..lp import LinearProgram
+from ..problem import Caches, Problem
 from ..tolerances import NEGLIGIBLE_LOAD
 from ..tuning import Proof
-from . import mip, proof
-from .program import Program
 
 
-class Compact(Program):
-    """Each variable in `sent` is the load of one `item` that one `server` sends to one `node`.
+class Compact(LinearProgram):
+    """The model's variables, each with a finite upper bound, and its two objectives: `served` and `latency`.
 
-    A server is given by its index in `problem.servers`, and a `site` by its index in `sites`: negative for an origin.
+    The decisions are `placed` and `cached`, with a row for each of `sites`. Each variable in `sent` is the load of
+    one `item` that one `server` sends to one `node`. A server is given by its index in `problem.servers`, and a
+    `site` by its index in `sites`: negative for an origin.
     """
 
-    flow: np.ndarray | None = None  # For each server and arc.
-
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+        super().__init__()
+        self.problem = problem
+        self.sites = problem.pinned + problem.free
+        self.work_left = np.inf  # For all searches of this model.
+        self.work_once_solved = 0.0  # Added to `work_left` when the first incumbent is found.
+        self.served, self.latency = np.zeros(0), np.zeros(0)  # What a unit of each variable adds.
+
+        self.placed = self.variables(np.ones(len(self.sites)))
+        self.cached = self.variables(np.ones((len(self.sites), problem.items)))
+        self.low[self.placed[: len(problem.pinned)]] = 1
+        for v, held in problem.pinned_caches.items():
+            cache = self.cached[self.sites.index(v)]
+            self.low[cache] = self.high[cache] = held
+        self.decisions = len(self.low)  # Their number. They are the first variables.
+
         node, item = np.nonzero(problem.demand)
         self.server, entry = np.nonzero(np.isfinite(problem.latency[:, node]))
         self.node, self.item = node[entry], item[entry]
@@ -39,20 +52,49 @@ class Compact(Program):
         # (8) A node gets no more than its users ask for.
         self.demand_rows = self.at_most(problem.demand[node, item], (entry, 1, self.sent))
 
+        # Variables that only some models get. `copies` and `packings` are integer whenever the decisions are.
+        self.flow: np.ndarray | None = None  # For each server and arc.
+        self.copies = np.zeros(0, dtype=int)  # For each item, how many replicas hold it.
+        self.packings = np.zeros(0, dtype=int)  # 1 for the packing that a site has.
 
-def solve(problem: Problem, start: Plan | None = None, work: float = np.inf) -> Plan | None:
-    """The best plan found, with its bound. `work` limits the search only if the packings can be listed."""
-    if not proof.can_serve(problem):
-        return proof.idle_plan(problem, "milp")
-    packings = few_packings(problem)
-    model = build(problem, packings)
-    if packings is not None:
-        add_item_limits(model)
-        count_copies(model)
-    # A search that has no plan after half of its work is far from a proof.
-    model.work_left = model.work_once_solved = work / 2
-    minimise = mip.highs_first if packings is None else mip.branch_first
-    return proof.prove(model, minimise, partial(read, model), start)
+    @property
+    def may_go_on(self) -> bool:
+        return self.work_left > 0 and self.problem.seconds_left > 0
+
+    def variables(self, high: ArrayLike, *, served: ArrayLike = 0, latency: ArrayLike = 0) -> np.ndarray:
+        """Add variables, with what a unit of each adds to the two objectives."""
+        self.served = np.append(self.served, np.broadcast_to(served, np.shape(high)))
+        self.latency = np.append(self.latency, np.broadcast_to(latency, np.shape(high)))
+        return super().variables(high)
+
+    def each_at_most(self, variables: np.ndarray, factor: ArrayLike, decisions: np.ndarray) -> None:
+        """Keep each variable within `factor` times its decision."""
+        row = np.arange(variables.size).reshape(variables.shape)
+        used = (row, 1, variables)
+        allowed = (row, np.negative(factor), decisions)
+        self.at_most(np.zeros(row.size), used, allowed)
+
+    def matrix(self) -> csc_array:
+        """The constraints, and below them a row for the load served."""
+        served_row = csc_array(self.served[None])
+        matrix = vstack([super().matrix(), served_row], format="csc")
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix
+
+    def caches(self, solution: np.ndarray) -> Caches:
+        """The sites and caches that a solution has chosen."""
+        chosen = zip(self.sites, solution[self.placed], solution[self.cached], strict=True)
+        return {v: cached > 0.5 for v, placed, cached in chosen if placed > 0.5}
+
+    def choices(self, caches: Caches) -> np.ndarray:
+        """The values of the decisions that give these caches."""
+        values = np.zeros(self.decisions)
+        for v, held in caches.items():
+            site = self.sites.index(v)
+            values[self.placed[site]] = 1
+            values[self.cached[site]] = held
+        return values
 
 
 def variables(problem: Problem) -> int:

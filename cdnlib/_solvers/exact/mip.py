@@ -24,7 +24,7 @@ def branch_first(relaxation: Relaxation, start: np.ndarray | None) -> Outcome:
     """For a tight relaxation: run our branch and bound, and then HiGHS if that did not finish."""
     first = BranchAndBound(relaxation, start).run()
     # The work of HiGHS cannot be counted, so a search with a work limit never calls it.
-    has_work_limit = relaxation.program.work_left < np.inf
+    has_work_limit = relaxation.model.work_left < np.inf
     if first.finished or not relaxation.problem.seconds_left or has_work_limit:
         return first
     start = start if first.solution is None else first.solution
@@ -50,7 +50,7 @@ def branch_and_cut(
 ) -> Outcome:
     """Run the MIP solver of HiGHS. The bound is minus infinity where it is not trusted."""
     goal, problem = relaxation.goal, relaxation.problem
-    count = relaxation.program.decisions
+    count = relaxation.model.decisions
     if not problem.seconds_left:
         return Outcome(None, -np.inf, False)
     if not count:  # HiGHS would take it for an LP, and give no bound.

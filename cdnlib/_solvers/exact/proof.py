@@ -1,4 +1,4 @@
-"""Lexicographic optimisation of either MILP: maximise the load served, then minimise latency, and bound both."""
+"""Lexicographic optimisation of the compact MILP: maximise the load served, then minimise latency, and bound both."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,14 +10,29 @@ from ..deliveries import to_plan
 from ..problem import Caches, Problem
 from ..tolerances import CLOSED_BRANCH, FLOOR_MARGIN, SAME_PLANNED_LOAD, SAME_SIZE
 from ..tuning import Proof
+from . import compact, mip
 from .branching import Outcome
-from .program import Program
+from .compact import Compact
 from .relaxation import Goal, Relaxation
 
 RESCALE_FACTOR = 10  # Costs are rescaled if the mean latency is further than this factor from their scale.
 
 Minimise = Callable[[Relaxation, np.ndarray | None], Outcome]  # A search, given the decisions to start from.
-Read = Callable[[np.ndarray], Plan]  # From a solution to its plan.
+
+
+def solve(problem: Problem, start: Plan | None = None, work: float = np.inf) -> Plan | None:
+    """The best plan found, with its bound. `work` limits the search only if the packings can be listed."""
+    if not can_serve(problem):
+        return idle_plan(problem, "milp")
+    packings = compact.few_packings(problem)
+    model = compact.build(problem, packings)
+    if packings is not None:
+        compact.add_item_limits(model)
+        compact.count_copies(model)
+    # A search that has no plan after half of its work is far from a proof.
+    model.work_left = model.work_once_solved = work / 2
+    minimise = mip.highs_first if packings is None else mip.branch_first
+    return prove(model, minimise, start)
 
 
 def can_serve(problem: Problem) -> bool:
@@ -39,43 +54,43 @@ def idle_plan(problem: Problem, method: str) -> Plan:
     return with_bound(plan, Bound(0.0, 0.0))
 
 
-def prove(program: Program, minimise: Minimise, read: Read, start: Plan | None = None) -> Plan | None:
-    """The best plan with its bound, or None if none was found. Cuts may be added to the program."""
+def prove(model: Compact, minimise: Minimise, start: Plan | None = None) -> Plan | None:
+    """The best plan with its bound, or None if none was found. Cuts may be added to the model."""
     while True:
         with suppress(Overflow):
-            return _prove(Relaxation(program), minimise, read, start)
+            return _prove(Relaxation(model), minimise, start)
 
 
 class Overflow(Exception):
     """A cache fitted only thanks to the solver's tolerance. It has been cut off, and the search must start again."""
 
 
-def _prove(relaxation: Relaxation, minimise: Minimise, read: Read, start: Plan | None) -> Plan | None:
-    program, problem = relaxation.program, relaxation.problem
-    most = _rounded_up_to_all(problem, problem.ceiling)
-    choices = None if start is None else _choices_of(program, start)
-    scale = _scale(program, start)
+def _prove(relaxation: Relaxation, minimise: Minimise, start: Plan | None) -> Plan | None:
+    model, problem = relaxation.model, relaxation.problem
+    load_bound = _rounded_up_to_all(problem, problem.ceiling)
+    choices = None if start is None else _choices_of(model, start)
+    scale = _scale(model, start)
     plan = None
 
     # Usually some plan reaches the upper bound on load, and then one search proves both objectives.
-    if start is None or _served(problem, start) >= most * (1 - SAME_PLANNED_LOAD):
-        guess = Goal(program.latency, most, scale, floor_is_guess=True)
-        plan = _least_latency(relaxation, minimise, read, guess, choices, most, start)
+    if start is None or _served(problem, start) >= load_bound * (1 - SAME_PLANNED_LOAD):
+        guess = Goal(model.latency, load_bound, scale, floor_is_guess=True)
+        plan = _least_latency(relaxation, minimise, guess, choices, load_bound, start)
 
     # Otherwise one search finds the most load, and another the least latency at that load.
-    if plan is None or _served(problem, plan) < most * (1 - PROOF_TOLERANCE):
-        relaxation.aim(Goal(-program.served))
+    if plan is None or _served(problem, plan) < load_bound * (1 - PROOF_TOLERANCE):
+        relaxation.aim(Goal(-model.served))
         choices, bound, _ = minimise(relaxation, choices)
-        most = min(most, -bound * (1 + FLOOR_MARGIN))
-        if choices is not None and not _timed_out_at(start, program, choices):
+        load_bound = min(load_bound, -bound * (1 + FLOOR_MARGIN))
+        if choices is not None and not _timed_out_at(start, model, choices):
             fullest = relaxation.route(choices)
             if fullest.solution is not None:
                 floor = _rounded_up_to_all(problem, -fullest.value)
-                goal = Goal(program.latency, floor, scale)
-                plan = _least_latency(relaxation, minimise, read, goal, choices, most, start)
+                goal = Goal(model.latency, floor, scale)
+                plan = _least_latency(relaxation, minimise, goal, choices, load_bound, start)
 
     if plan is None and start is not None:
-        plan = with_bound(start, problem.bound(most, 0.0))
+        plan = with_bound(start, problem.bound(load_bound, 0.0))
     return None if plan is None else best_of(plan, start)
 
 
@@ -88,78 +103,80 @@ def _served(problem: Problem, plan: Plan) -> float:
     return plan.served / problem.unit
 
 
-def _choices_of(program: Program, plan: Plan) -> np.ndarray:
-    caches = program.problem.numbered(plan.caches)
-    return program.choices(caches)
+def _choices_of(model: Compact, plan: Plan) -> np.ndarray:
+    caches = model.problem.numbered(plan.caches)
+    return model.choices(caches)
 
 
-def _scale(program: Program, plan: Plan | None) -> float:
+def _scale(model: Compact, plan: Plan | None) -> float:
     """A typical latency, by which costs are divided: the solver's tolerances are made for costs near 1."""
     if plan is not None and plan.latency_per_served_ms:
         return plan.latency_per_served_ms
-    latencies = program.latency[program.latency > 0]
-    return float(np.median(latencies)) if program.latency.any() else 1.0
+    latencies = model.latency[model.latency > 0]
+    return float(np.median(latencies)) if model.latency.any() else 1.0
 
 
 def _least_latency(
     relaxation: Relaxation,
     minimise: Minimise,
-    read: Read,
     goal: Goal,
     choices: np.ndarray | None,
-    most: float,
+    load_bound: float,
     start: Plan | None,
 ) -> Plan | None:
-    """The best plan found for the goal, with its bound, or None. No plan serves more than `most`.
+    """The best plan found for the goal, with its bound, or None. No plan serves more than `load_bound`.
 
     A search is repeated if its plan falls short of the goal's floor, or if its costs were badly scaled.
     """
-    program, problem = relaxation.program, relaxation.problem
+    model, problem = relaxation.model, relaxation.problem
     best = None
     for _ in range(Proof.attempts):
         relaxation.aim(goal)
         found, least, _ = minimise(relaxation, choices)
         choices = choices if found is None else found
-        if start is not None and _timed_out_at(start, program, choices):
-            plan = start
-        elif choices is None or (solution := _polish(relaxation, choices, most)) is None:
+        if choices is None:
             break
-        elif forbid_overflow(program, solution):
-            raise Overflow
+        if start is not None and _timed_out_at(start, model, choices):
+            plan = start
         else:
-            plan = read(solution)
+            solution = _polish(relaxation, choices, load_bound)
+            if solution is None:
+                break
+            if _forbid_overflow(model, solution):
+                raise Overflow
+            plan = compact.read(model, solution)
         # The bound holds only for plans that serve at least the goal's floor.
         served = _served(problem, plan)
         reached = served >= goal.floor * (1 - FLOOR_MARGIN / 2) and least < np.inf
-        bound = problem.bound(most, least if reached else 0.0)
+        bound = problem.bound(load_bound, least if reached else 0.0)
         best = best_of(with_bound(plan, bound), best)
-        scale = _scale(program, plan)
+        scale = _scale(model, plan)
         well_scaled = 1 / RESCALE_FACTOR < scale / goal.scale < RESCALE_FACTOR
-        if best.status == "optimal" or not program.may_go_on or (reached and well_scaled):
+        if best.status == "optimal" or not model.may_go_on or (reached and well_scaled):
             break
         goal = Goal(goal.cost, min(goal.floor, served), scale)
     return best
 
 
-def _timed_out_at(start: Plan | None, program: Program, choices: np.ndarray | None) -> bool:
+def _timed_out_at(start: Plan | None, model: Compact, choices: np.ndarray) -> bool:
     """Whether time has run out with the decisions of the warm start, which need no second routing."""
-    if start is None or choices is None or program.problem.seconds_left:
+    if start is None or model.problem.seconds_left:
         return False
-    decisions = choices[: program.decisions].round()
-    return np.array_equal(decisions, _choices_of(program, start))
+    decisions = choices[: model.decisions].round()
+    return np.array_equal(decisions, _choices_of(model, start))
 
 
-def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndarray | None:
+def _polish(relaxation: Relaxation, choices: np.ndarray, load_bound: float) -> np.ndarray | None:
     """Route again with the binaries exactly 0 or 1, which undoes the floor's margin and the integer tolerance.
 
     Returns the solution, or None if these choices could not be routed.
     """
     goal = relaxation.goal
-    if goal.floor >= most * (1 - 2 * CLOSED_BRANCH):
+    if goal.floor >= load_bound * (1 - 2 * CLOSED_BRANCH):
         relaxation.aim(goal, margin=0.0)
         if (routed := relaxation.route(choices).solution) is not None:
             return routed
-    relaxation.aim(Goal(-relaxation.program.served))
+    relaxation.aim(Goal(-relaxation.model.served))
     fullest = relaxation.route(choices)
     if fullest.solution is None:
         return None
@@ -170,20 +187,20 @@ def _polish(relaxation: Relaxation, choices: np.ndarray, most: float) -> np.ndar
     return fullest.solution
 
 
-def _too_full(program: Program, solution: np.ndarray) -> Caches:
+def _too_full(model: Compact, solution: np.ndarray) -> Caches:
     """The solution's caches that hold more than fits."""
-    size = program.problem.size
-    storage = program.problem.storage * (1 + SAME_SIZE)
-    caches = program.caches(solution)
+    size = model.problem.size
+    storage = model.problem.storage * (1 + SAME_SIZE)
+    caches = model.caches(solution)
     return {v: held for v, held in caches.items() if size[held].sum() > storage[v]}
 
 
-def forbid_overflow(program: Program, solution: np.ndarray) -> bool:
+def _forbid_overflow(model: Compact, solution: np.ndarray) -> bool:
     """Cut off any cache that fits only thanks to the solver's tolerance, and say whether there was one."""
-    too_full = _too_full(program, solution)
+    too_full = _too_full(model, solution)
     for v, held in too_full.items():
-        copies = program.cached[program.sites.index(v), held]
-        program.at_most([held.sum() - 1], (0, 1, copies))
+        copies = model.cached[model.sites.index(v), held]
+        model.at_most([held.sum() - 1], (0, 1, copies))
     return bool(too_full)
 
 

@@ -1,4 +1,4 @@
-"""The LP relaxation of a program, with bounds that hold whatever the solver's tolerances.
+"""The LP relaxation of the model, with bounds that hold whatever the solver's tolerances.
 
 Any multipliers for the rows give a bound, since every variable has finite bounds (Neumaier and Shcherbina, 2004).
 So HiGHS only proposes multipliers. The bound is recomputed here, minus the largest possible rounding error.
@@ -12,7 +12,7 @@ from ..._core.highs_runs import HIGHS_TOLERANCE, Status, set_options
 from .. import highs
 from ..tolerances import EPSILON, FLOOR_MARGIN, SUM_ERROR
 from ..tuning import Proof, Work
-from .program import Program
+from .compact import Compact
 
 LARGEST_COST = 1e9  # In units of the goal's scale. HiGHS gets capped costs, and the bound the true ones.
 QUICK = {"dual_feasibility_tolerance": HIGHS_TOLERANCE, **highs.WARM}
@@ -63,19 +63,19 @@ class SafeBound(NamedTuple):
 class Relaxation:
     """One LP that stays loaded, so that each solve is warm-started from the last."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.problem = program.problem
-        self.matrix = program.matrix()
-        self.everything = self._box = Box(program.low.copy(), program.high.copy())
+    def __init__(self, model: Compact) -> None:
+        self.model = model
+        self.problem = model.problem
+        self.matrix = model.matrix()
+        self.everything = self._box = Box(model.low.copy(), model.high.copy())
         self._transposed = self.matrix.T
         self._magnitudes = abs(self.matrix).T
         terms_in_column = np.diff(self.matrix.indptr)
         self._column_error = (terms_in_column + 2) * EPSILON
-        self.goal = Goal(program.latency)
+        self.goal = Goal(model.latency)
         self.rows = self._row_limits(0.0)
         # Untyped, because the stubs of highspy lack some of its methods.
-        self.lp: Any = highs.load(np.zeros(len(program.low)), self.matrix, self.rows, self.everything)
+        self.lp: Any = highs.load(np.zeros(len(model.low)), self.matrix, self.rows, self.everything)
         set_options(self.lp, QUICK)
 
     def aim(self, goal: Goal, margin: float = FLOOR_MARGIN) -> None:
@@ -89,10 +89,10 @@ class Relaxation:
 
     def _row_limits(self, floor: float, margin: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper limits of the rows, such that the load served is at least `floor`."""
-        low = np.append(self.program.row_low, -np.inf)
-        high = np.append(self.program.row_high, np.inf)
-        demand = self.program.demand_rows
-        if len(demand) and floor >= self.problem.total:
+        low = np.append(self.model.row_low, -np.inf)
+        high = np.append(self.model.row_high, np.inf)
+        demand = self.model.demand_rows
+        if floor >= self.problem.total:
             # To serve everything is to meet each demand, and the simplex method is far quicker when told so.
             low[demand] = high[demand] * (1 - margin)
         elif floor:
@@ -109,7 +109,7 @@ class Relaxation:
 
     def route(self, choices: np.ndarray, least_seconds: float = Proof.least_routing_seconds) -> Relaxed:
         """Solve with the decisions fixed to `choices`. The LP gets `least_seconds` even after the deadline."""
-        decisions = slice(self.program.decisions)
+        decisions = slice(self.model.decisions)
         whole = choices[decisions].round()
         box = self.everything.within(decisions, whole, whole)
         return self.solve(box, seconds=max(self.problem.seconds_left, least_seconds))
@@ -121,7 +121,7 @@ class Relaxation:
         self.lp.changeColsBounds(len(changed), changed, box.low[changed], box.high[changed])
         self._box = box
         relaxed = self._run(cutoff, seconds)
-        if np.isnan(relaxed.value) and self.program.may_go_on:
+        if np.isnan(relaxed.value) and self.model.may_go_on:
             self.lp.clearSolver()
             set_options(self.lp, CAREFUL)
             relaxed = self._run(np.inf, seconds)
@@ -146,13 +146,13 @@ class Relaxation:
 
     def _run_within_limits(self, seconds: float | None) -> Status:
         """Run HiGHS, and count its work. An LP with a time limit of its own is exempt from the work limit."""
-        work = self.program.work_left if seconds is None else np.inf
+        work = self.model.work_left if seconds is None else np.inf
         each = Work.relaxation_iteration(self.matrix.shape[0])
         affordable = int(np.clip(work / each, 0, highs.NO_LIMIT))
         set_options(self.lp, {"simplex_iteration_limit": affordable})
         seconds_left = self.problem.seconds_left if seconds is None else seconds
         status = highs.run(self.lp, self.problem.budget, seconds_left)
-        self.program.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
+        self.model.work_left -= Work.warm_lp + each * highs.iterations(self.lp)
         return status
 
     def _is_proven_infeasible(self) -> bool:

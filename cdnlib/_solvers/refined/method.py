@@ -27,7 +27,7 @@ def solve(problem: Problem, seed: int) -> Plan:
     """Try a short search for a proof if the model is small. Without a proof, `run` the steps."""
     plan = None
     if pinned.only_choice(problem) is None and compact.is_quick(problem):
-        plan = compact.solve(problem, work=Effort.proof_work)
+        plan = proof.solve(problem, work=Effort.proof_work)
     if plan is None or plan.status != "optimal":
         plan = proof.best_of(run(RunState(problem), seed), plan)
     return replace(plan, method=METHOD)
