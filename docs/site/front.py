@@ -19,7 +19,6 @@ copies of some. <b>How many replicas does it take to serve everyone, and where s
 DESCRIPTION = (
     "Two maps of eleven European cities: the plan of the paper's heuristic, and the best possible plan."
 )
-WORKLOAD = {"zipf": 2, "taste": 0.3}
 REPLICAS, START = range(7), 1
 
 
@@ -29,7 +28,7 @@ def figure():
 
 
 def _frame(replicas):
-    scenario = paper.cost239(replicas=replicas, **WORKLOAD)
+    scenario = paper.cost239(replicas=replicas)
     quick, best = audited_plan(scenario, "slg-uvp-server"), audited_plan(scenario, "milp")
     assert best.status == "optimal"
     plans = {"The paper's heuristic": quick, "The best possible plan": best}

@@ -1,9 +1,8 @@
 """A Sphinx extension that puts each notebook's widgets on its page, with their answers stored.
 
-It runs the cells that the widgets depend on, as they are written, in a kernel of their own.
+It runs the parameters and the cells tagged `live`, as they are written, in a kernel of their own.
 """
 
-import ast
 import hashlib
 import html
 import json
@@ -12,8 +11,6 @@ from pathlib import Path
 
 import front
 import nbformat
-import pages
-from IPython.core.inputtransformer2 import TransformerManager
 from joblib import Parallel, delayed
 from nbformat.v4 import new_code_cell, new_output
 from sphinx.util import logging
@@ -34,61 +31,21 @@ _live.Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stor
 log = logging.getLogger(__name__)
 
 
-def needed_cells(notebook):
-    """The places of the cells that call `widgets`, and of those that set or change what they use."""
-    wanted, needed, modules = set(), [], set()
-    trees = {
-        place: ast.parse(TransformerManager().transform_cell(cell.source))
-        for place, cell in enumerate(notebook.cells)
-        if cell.cell_type == "code" and "exercise" not in cell.metadata.get("tags", ())
-    }
-    for tree in trees.values():
-        modules |= {_imported(node) for node in ast.walk(tree) if isinstance(node, ast.alias)}
-    for place, tree in reversed(trees.items()):
-        names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-        cell = notebook.cells[place]
-        shows_a_widget = "widgets." in cell.source and pages.is_on_the_site(cell)
-        if shows_a_widget or _written(tree, modules) & wanted:
-            needed.insert(0, place)
-            wanted |= {name.id for name in names}
-    return needed
-
-
-def _imported(alias):
-    return (alias.asname or alias.name).partition(".")[0]
-
-
-def _written(tree, modules):
-    """The names that a cell binds or may change. In doubt, a name counts."""
-    names, shown = set(), tree.body[-1:]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.alias):
-            names.add(_imported(node))
-        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            names.add(node.name)
-        elif isinstance(getattr(node, "ctx", None), ast.Store):
-            names.add(_root(node))
-        elif isinstance(node, ast.Expr) and node not in shown:  # Such as `rows.append(row)`.
-            names |= {_root(node.value)} - modules
-    return names
-
-
-def _root(node):
-    """The `a` of `a.b[c].d()`."""
-    while isinstance(node, ast.Attribute | ast.Subscript | ast.Call):
-        node = node.func if isinstance(node, ast.Call) else node.value
-    return getattr(node, "id", None)
+def cells_to_run(notebook):
+    """Their places. There are none in a notebook with no live figure."""
+    tags = [set(cell.metadata.get("tags", ())) for cell in notebook.cells]
+    if not any("live" in each for each in tags):
+        return []
+    return [place for place, each in enumerate(tags) if each & {"parameters", "live"}]
 
 
 def figures_of(path, folder, version):
     """A notebook's live figures, by the place of their cell. They are kept until its code or ours changes."""
     notebook = nbformat.read(path, 4)
-    places = needed_cells(notebook)
+    places = cells_to_run(notebook)
     sources = [notebook.cells[place].source for place in places]
-    file = (
-        folder
-        / f"{path.stem}-{hashlib.sha256(json.dumps([version, sources]).encode()).hexdigest()[:16]}.json"
-    )
+    digest = hashlib.sha256(json.dumps([version, sources]).encode()).hexdigest()
+    file = folder / f"{path.stem}-{digest[:16]}.json"
     if not file.exists():
         notebook.cells = [new_code_cell(source) for source in (STORE, *sources)]
         found = [_stored(cell, path) for cell in _run(notebook, path)[1:]] if places else []
@@ -118,7 +75,7 @@ def compute(app):
     inputs = [
         *package.rglob("*.py"),
         *package.rglob("*.toml"),
-        *bundled("data").rglob("*.csv"),
+        *(path for path in bundled("data").rglob("*") if path.is_file()),
         *bundled("figures").glob("*.csv"),
         *Path(__file__).parent.glob("*.py"),
     ]

@@ -9,6 +9,7 @@ from docutils import nodes
 PARTS = {"The paper": range(7), "Does it hold?": [7], "Beyond the paper": range(8, 100)}
 REFERENCE = [
     "install",
+    "teaching",
     "choices",
     "own-methods",
     "own-model",
@@ -22,7 +23,7 @@ REFERENCE = [
     "reference",
 ]
 NEIGHBOURS = re.compile(r"\n*---\n(Previous|Next): .*\Z", re.DOTALL)  # The theme has its own links to these.
-SOURCE_OF_RUNS = re.compile(r"Read \d+ runs from figures/.*\n")
+SOURCE_OF_RUNS = re.compile(r"^(Solved|Read) \d+ runs\b.*\n", re.MULTILINE)
 # What is true only in Jupyter: a cell with one of these tags, or words in this span.
 JUPYTER_ONLY_TAGS = {"jupyter-only", "exercise"}
 JUPYTER_ONLY_WORDS = re.compile(r'<span class="jupyter-only">.*?</span> ?', re.DOTALL)

@@ -1,5 +1,15 @@
-// What a narrow screen needs: a word on tables that scroll, pictures at full size, and a drawer that closes.
+// What a narrow screen needs: tables that scroll and say so, pictures at full size, and a drawer that closes.
 // deno-lint-ignore-file no-undef -- The linter does not know a browser's names.
+
+const NUMBER = /^[-+−]?\d.{0,23}$/s; // Also with its unit or its range, as in "66.7 (60 to 70)".
+const LONG_TEXT = 40; // Letters.
+
+/** A narrow screen would break a number over lines, and squeeze a sentence into a tall column. */
+function keepReadable(cell) {
+  const words = cell.textContent.trim();
+  cell.classList.toggle("cdn-number", NUMBER.test(words));
+  cell.classList.toggle("cdn-sentence", words.length > LONG_TEXT);
+}
 
 /** Says above a table when some of its columns are out of sight, and fades the edge where they are. */
 function watchWidth(table) {
@@ -42,6 +52,7 @@ function offerFullSize(link) {
   link.after(Object.assign(document.createElement("span"), { className: "cdn-tap-hint", textContent }));
 }
 
+document.querySelectorAll(".bd-article td:not(.cdn-figure *)").forEach(keepReadable);
 document.querySelectorAll(".bd-article table:not(.cdn-figure *)").forEach(watchWidth);
 document.querySelectorAll(".cdn-full-size").forEach(offerFullSize);
 for (const drawer of document.querySelectorAll("dialog[id$='sidebar-modal']")) {

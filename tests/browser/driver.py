@@ -229,8 +229,9 @@ def from_disk(browser, file, **options):
 
 
 def write_notebook(path, *cells):
-    """The first cell is prose."""
-    notebook = nbformat.v4.new_notebook(cells=[new_markdown_cell(cells[0]), *map(new_code_cell, cells[1:])])
+    """The first cell is prose. The site runs the others."""
+    code = [new_code_cell(source, metadata={"tags": ["live"]}) for source in cells[1:]]
+    notebook = nbformat.v4.new_notebook(cells=[new_markdown_cell(cells[0]), *code])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
     path.parent.mkdir(parents=True, exist_ok=True)
     nbformat.write(notebook, path)

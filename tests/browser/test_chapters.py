@@ -2,6 +2,8 @@
 
 import re
 import runpy
+import subprocess
+import sys
 
 import nbformat
 import pytest
@@ -52,3 +54,18 @@ def test_no_chapter_says_what_is_true_only_in_jupyter(path):
     chapter = as_chapter(nbformat.read(path, 4), path.name[:2])
     assert not only_true_in_jupyter(chapter), 'put it in <span class="jupyter-only">...</span>'
     assert not any("jupyter-only" in text for text in prose(chapter)), "a mark is misspelt"
+
+
+def test_the_cells_tagged_live_show_every_live_figure_and_define_all_that_they_use(tmp_path):
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        run = []
+        for cell in nbformat.read(path, 4).cells:
+            tags = set(cell.metadata.get("tags", ()))
+            if tags & {"parameters", "live"}:
+                run.append(cell.source)
+            elif cell.cell_type == "code" and not tags & {"jupyter-only", "exercise"}:
+                assert "widgets." not in cell.source, f"{path.name}: tag this cell `live`"
+        (tmp_path / f"{path.stem}.py").write_text("\n".join(run), encoding="utf-8")
+    undefined_names = ["ruff", "check", "--isolated", "--no-cache", "--select", "F821", tmp_path]
+    found = subprocess.run([sys.executable, "-m", *undefined_names], capture_output=True, text=True)
+    assert found.returncode == 0, found.stdout

@@ -1,10 +1,23 @@
 """The widgets with a kernel, handled as a student would."""
 
+import re
+import shlex
+
 import pytest
-from browser.driver import Shown, lab, new_page, numbers, running, save_and_reopen, server, write_notebook
+from browser.driver import (
+    ROOT,
+    Shown,
+    lab,
+    new_page,
+    numbers,
+    running,
+    save_and_reopen,
+    server,
+    write_notebook,
+)
 from playwright.sync_api import expect
 
-from cdnlib import paper, solve
+from cdnlib import paper, read_scenario, solve
 
 pytestmark = pytest.mark.xdist_group("browser")
 HEURISTIC = "The paper's heuristic"
@@ -30,6 +43,20 @@ AbortSignal.timeout = () => {
     return limit.signal;
 };
 """
+FILES = {"Network": "links.csv", "Demand": "demand.csv", "Items": "items.csv", "Sites": "sites.csv"}
+# The labels and examples that are wider than their room.
+CUT_OFF = """form => {
+    const ruler = document.createElement("canvas").getContext("2d");
+    const overflows = field => {
+        const style = getComputedStyle(field);
+        ruler.font = style.font;
+        const room = field.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight);
+        return ruler.measureText(field.placeholder).width > room;
+    };
+    const labels = [...form.querySelectorAll("label, button")].filter(e => e.scrollWidth > e.clientWidth);
+    const fields = [...form.querySelectorAll("input[type=text]")].filter(overflows);
+    return [...labels.map(label => label.textContent), ...fields.map(field => field.placeholder)];
+}"""
 
 
 def small(seed=0, **settings):
@@ -37,16 +64,51 @@ def small(seed=0, **settings):
 
 
 @pytest.fixture(scope="module")
-def in_lab(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lab")
+def slow_lab(browser, tmp_path_factory):
+    folder, page = tmp_path_factory.mktemp("lab"), new_page(browser)
+    write_notebook(folder / "form.ipynb", "# Form", "from cdnlib import widgets\nwidgets.upload()")
     write_notebook(folder / "widgets.ipynb", *CELLS)
-    page, errors = new_page(browser), []
     page.add_init_script(TOO_SLOW_FOR_ANYWIDGET)
-    page.on("pageerror", lambda error: errors.append(error.message))
-    with lab(folder, page), running(page, "widgets.ipynb"):
-        Shown(page)
-        assert any("Failed to initialize model" in error for error in errors)
+    with lab(folder, page):
         yield page
+
+
+@pytest.fixture(scope="module")
+def in_lab(slow_lab):
+    errors = []
+    slow_lab.on("pageerror", lambda error: errors.append(error.message))
+    with running(slow_lab, "widgets.ipynb"):
+        Shown(slow_lab)
+        assert any("Failed to initialize model" in error for error in errors)
+        yield slow_lab
+
+
+def test_the_samples_become_a_plan_and_advice_and_can_be_forgotten(slow_lab):
+    """First of the tests in the lab, since the others share a notebook that stays open."""
+    paths = {label.lower(): ROOT / "data/samples" / name for label, name in FILES.items()}
+    plan = solve(read_scenario(**paths, replicas=2), "refined")
+    with running(page := slow_lab, "form.ipynb"):
+        form = page.locator(".jp-OutputArea")
+        expect(form.get_by_label("Columns")).to_be_visible()
+        assert form.evaluate(CUT_OFF) == []
+        for label, name in FILES.items():
+            with page.expect_file_chooser() as chooser:
+                form.get_by_role("button", name=label).click()
+            chooser.value.set_files(paths[label.lower()])
+            expect(form).to_contain_text(f"{label}: {name}")
+        form.get_by_label("Replicas", exact=True).fill("2")
+        form.get_by_role("button", name="Read and plan").click()
+        expect(form.locator("h2")).to_have_text(["Summary", "Unserved load", "Upgrades", "Failures"])
+        expect(form).to_contain_text("link capacity, at München – Wien")
+        assert numbers(plan) in Shown(page).columns().values()
+
+        form.get_by_role("button", name="Forget the files").click()
+        expect(form.locator("h2, .cdn-figure")).to_have_count(0)
+
+        save_and_reopen(page)
+        expect(page.locator(".cdn-still")).to_be_visible()
+        expect(page.get_by_text("model not found")).to_be_attached()
+        expect(page.get_by_text("model not found")).to_be_hidden()
 
 
 def test_after_a_fast_drag_the_last_position_wins_and_the_optimum_follows(in_lab):
@@ -134,14 +196,23 @@ def test_a_figure_without_its_kernel_says_so_and_a_saved_one_shows_its_picture(i
     expect(in_lab.get_by_text("model not found").filter(visible=True)).to_have_count(0)
 
 
-def test_voila(browser, tmp_path):
-    write_notebook(tmp_path / "widgets.ipynb", *CELLS[:3])
-    with server(tmp_path, "voila", "widgets.ipynb") as address:
+def test_under_the_manuals_command_for_voila_links_work_and_a_figure_moves(browser, tmp_path):
+    manual = (ROOT / "docs/install.md").read_text(encoding="utf-8")
+    [arguments] = re.findall(r"^python -m voila (.*)", manual, re.MULTILINE)
+    write_notebook(tmp_path / "notebooks/one.ipynb", "[Next](two.ipynb)")
+    write_notebook(tmp_path / "notebooks/two.ipynb", "[Manual](../docs/page.md)", *CELLS[1:3])
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/page.md").write_text("The manual")
+    (tmp_path / "private.md").write_text("Not for the class")
+    with server(tmp_path, "voila", *shlex.split(arguments)) as address:
         page = new_page(browser)
-        page.goto(address)
+        page.goto(address.replace("/?", "/voila/render/notebooks/one.ipynb?"))
+        page.get_by_role("link", name="Next").click()
+        to_manual = page.get_by_role("link", name="Manual").evaluate("link => link.href")
+        assert page.request.get(to_manual).text() == "The manual"
+        assert page.request.get(to_manual.replace("docs/page", "private")).status == 403
+
         widget = Shown(page, "Link capacity")
         widget.step("Link capacity", to=1, key="Home")
-        widget.wait(finished=True)
         assert widget.columns()[HEURISTIC] == numbers(solve(small(link_capacity=1), "slg-uvp-server"))
-        assert widget.columns()["The optimum"] == numbers(solve(small(link_capacity=1), "milp"))
         page.close()

@@ -33,13 +33,16 @@ def test_the_report_has_the_numbers_the_gap_and_the_advice_and_names_stay_text(b
 def test_a_fold_holds_the_rest_of_a_long_table_and_shadow_prices_are_explained(browser, tmp_path):
     scenario = paper.cost239(users=10, items=3, link_capacity=0.2)
     plan = solve(scenario, "slg-uvp-server")
-    advice = [("Upgrades", whatif.upgrades(scenario, plan)), ("Failures", whatif.failures(scenario, plan))]
+    questions = [whatif.why_unserved, whatif.upgrades, whatif.failures]
+    advice = [(ask.__name__, ask(scenario, plan)) for ask in questions]
     write_report(file := tmp_path / "plan.html", scenario, plan, advice)
     with from_disk(browser, file, width=390) as page:
         shown = page.locator("section").last.locator("tr:has(td)").filter(visible=True)
         assert shown.count() == 10
         page.get_by_text("20 more rows").last.click()
-        assert shown.count() == len(advice[1][1].table) == 30
+        assert shown.count() == len(advice[-1][1].table) == 30
+        rows = page.locator("section div tr:has(td)").filter(visible=True).all()
+        assert max(row.bounding_box()["height"] for row in rows) < 40
         assert "A shadow price is" in page.locator("body").inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 

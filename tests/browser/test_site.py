@@ -9,6 +9,7 @@ from urllib.request import url2pathname
 import nbformat
 import pytest
 from browser.driver import ROOT, Shown, build_site, from_disk, new_page, numbers, write_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -40,7 +41,7 @@ def site(tmp_path_factory):
     (source / "README.md").write_text("# Front\n\nWords.\n\n![A screenshot](docs/explorer.png)\n")
     (source / "docs").mkdir()
     tables = [
-        "\n".join(["| Heading " * count + "|", "|---" * count + "|", "| 28 " * count + "|"])
+        "\n".join(["| Heading " * count + "|", "|---" * count + "|", "| 66.7 (60 to 70) " * count + "|"])
         for count in (2, 12)
     ]
     formula = r"A zebra costs $\alpha$ more."
@@ -48,23 +49,25 @@ def site(tmp_path_factory):
     (source / "docs/page.md").write_text(
         "\n\n".join(["# Page", formula, "## Tables", *tables, "## Picture", picture])
     )
-    Image.new("RGB", (800, 300)).save(source / "docs/chart.png")
+    Image.new("RGB", (1600, 1800)).save(source / "docs/chart.png")
     write_notebook(
         source / "notebooks/04_links.ipynb",
         "# Links",
         "from cdnlib import paper, widgets\nsettings = {}",
         f"settings.update({SETTINGS})\nlen(settings)",
-        "raise RuntimeError('no widget needs this cell')",
         "widgets.slg_steps(paper.n6s8(**settings))",
         "widgets.place_servers(paper.n6s8(**settings, replicas=2))",
         "widgets.assignment_steps(paper.n6s8(**settings))",
         "widgets.explorer(network='n6s8', **settings)",
     )
-    write_notebook(
-        source / "notebooks/12_own.ipynb", "# Own\n\nA zebra on a map.", "zebra = '#0072B2'", NO_PLAN
-    )
+    hidden = "zebra = '#0072B2'"
+    write_notebook(source / "notebooks/12_own.ipynb", "# Own\n\nA zebra on a map.", hidden, NO_PLAN)
     notebook = nbformat.read(source / "notebooks/12_own.ipynb", 4)
-    notebook.cells[1].metadata.tags = ["hide-input"]
+    notebook.cells[1].metadata.tags = ["hide-input", "parameters"]
+    notebook.cells += [
+        new_code_cell("raise RuntimeError('no live figure needs this cell')"),
+        new_markdown_cell("The mean.\n\n" * 60 + "Far down, the mean latency." + "\n\nMore." * 60),
+    ]
     nbformat.write(notebook, source / "notebooks/12_own.ipynb")
     return build_site(source)
 
@@ -192,6 +195,8 @@ def test_a_note_on_a_move_says_whose_plan_it_is_about(browser, site):
             assert not change.count()
         figure.step("Link capacity", to=1, key="Home")
         assert "The paper's heuristic: " in change.inner_text() and "The optimum: " in change.inner_text()
+        before, after = (solve(paper.n6s8(**SETTINGS, link_capacity=each)) for each in (10, 1))
+        assert f"unserved load goes from {numbers(before)[0]} to {numbers(after)[0]}" in change.inner_text()
         assert not page.locator(".cdn-figure th:empty").count()
 
 
@@ -204,17 +209,19 @@ def test_a_click_on_a_name_places_a_replica(browser, site):
 
 
 def test_on_a_phone_wide_tables_say_so_pictures_grow_and_the_contents_close(browser, site):
-    with from_disk(browser, site / "docs/page.html", width=390, has_touch=True, is_mobile=True) as page:
+    phone = {"width": 390, "has_touch": True, "is_mobile": True, "color_scheme": "dark"}
+    with from_disk(browser, site / "docs/page.html", **phone) as page:
         hints, wide = page.locator(".cdn-scroll-hint"), page.locator(".cdn-scroll").last
         expect(hints.last).to_be_visible()
         expect(hints.first).to_be_hidden()
         expect(wide).to_contain_class("cdn-more")
+        assert wide.locator("td").first.bounding_box()["height"] < 30  # A number stays on one line.
         wide.locator("td").last.scroll_into_view_if_needed()
         expect(wide).not_to_contain_class("cdn-more")
 
         expect(page.get_by_text("Tap the picture to enlarge it.")).to_be_visible()
         page.get_by_alt_text("A chart").tap()
-        expect(page.locator("dialog[open] img")).to_have_js_property("width", 800)
+        expect(page.locator("dialog[open] img")).to_have_js_property("width", 780)
         page.get_by_role("button", name="Close").tap()
         page.locator(".secondary-toggle").filter(visible=True).tap()
         page.locator("dialog[open]").get_by_role("link", name="Picture").tap()
@@ -228,7 +235,7 @@ def test_the_front_page_has_one_slider_and_the_numbers_of_solve_on_a_phone(brows
         assert figure.box.locator("input, select").filter(visible=True).count() == 1
         figure.step("Replicas", to=2)
         for name, method in (("The paper's heuristic", "slg-uvp-server"), ("The best possible plan", "milp")):
-            plan = solve(paper.cost239(replicas=2, zipf=2, taste=0.3), method)
+            plan = solve(paper.cost239(replicas=2), method)
             assert figure.columns()[name] == [f"{plan.unserved_ratio:.1%}", numbers(plan)[2]]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         slider, table = figure.control("Replicas").bounding_box(), figure.box.locator("table").bounding_box()
@@ -268,6 +275,8 @@ def test_on_a_phone_the_slider_stays_in_sight_and_the_legend_comes_before_the_ch
         figure = Shown(page)
         charts = figure.box.locator(".cdn-charts > div")
         assert figure.box.locator(".cdn-key").bounding_box()["y"] < charts.first.bounding_box()["y"]
+        ticks = charts.first.locator("text[text-anchor='middle']").all_text_contents()
+        assert ticks == ["1", "2", "3", "Replicas"]
         charts.last.evaluate("chart => chart.scrollIntoView({block: 'end', behavior: 'instant'})")
         is_on_top = """slider => {
             const {x, y, width, height} = slider.getBoundingClientRect();
@@ -276,7 +285,7 @@ def test_on_a_phone_the_slider_stays_in_sight_and_the_legend_comes_before_the_ch
         assert figure.control("Replicas").evaluate(is_on_top)
 
 
-def test_search_shows_readable_snippets_and_marks_the_hit_on_its_page(browser, site):
+def test_search_shows_readable_snippets_and_opens_a_page_at_its_marked_hit(browser, site):
     page = new_page(browser)
     page.route(
         "http://site.test/**", lambda route: route.fulfill(path=site / urlparse(route.request.url).path[1:])
@@ -288,10 +297,12 @@ def test_search_shows_readable_snippets_and_marks_the_hit_on_its_page(browser, s
     assert "A zebra costs … more." in said and "alpha" not in said and "0072B2" not in said
     page.close()
     with from_disk(browser, site / "search.html") as page:
-        page.goto(f"{page.url}?q=map")
+        page.goto(f"{page.url}?q=mean+latency")  # The live chart has these words too.
         page.locator("#search-results").get_by_role("link", name="Own").click()
-        expect(page.locator("article .highlighted").first).to_have_text("map")
-        assert not page.locator("style .highlighted").count()
+        hit = page.locator("p", has_text="Far down")
+        expect(hit.locator(".highlighted")).to_have_text(["mean", "latency"])
+        expect(hit).to_be_in_viewport()
+        assert not page.locator(":is(style, .cdn-figure) .highlighted").count()
 
 
 @pytest.mark.skipif(not WHOLE, reason="after `make site`, set CDNLIB_SITE=build/site")

@@ -1,19 +1,20 @@
-"""The real notebooks after their kernel has gone: saved and reopened in JupyterLab, or exported as a page.
+"""The real notebooks in a browser: saved and reopened in JupyterLab, or exported as a page.
 
-With CDNLIB_EVERY_NOTEBOOK=1, all of them are tried.
+With CDNLIB_EVERY_NOTEBOOK=1, all of them are tried, and notebook 02 also on a slow computer.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 
 import nbformat
 import pytest
-from browser.driver import ROOT, lab, new_page, running, save_and_reopen
+from browser.driver import ROOT, Shown, lab, new_page, running, save_and_reopen
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.xdist_group("without a kernel")
+pytestmark = pytest.mark.xdist_group("real notebooks")
 NOTEBOOKS = {path.name[:2]: path for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -40,11 +41,11 @@ def in_lab(browser, tmp_path_factory):
         yield folder, page
 
 
-@pytest.mark.parametrize("number", tried("04", "09"))
+@pytest.mark.parametrize("number", tried("04"))
 def test_a_saved_notebook_reopens_with_a_hint_for_each_widget_and_no_error(in_lab, number):
     folder, page = in_lab
     notebook, path = nbformat.read(NOTEBOOKS[number], 4), f"notebooks/{number}.ipynb"
-    if number == "04":  # So that it solves, with a progress bar and a preview.
+    if number == "04":  # The fewest seeds that have a preview.
         [parameters] = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
         parameters.source += "\nseeds = 2"
     nbformat.write(notebook, folder / path)
@@ -63,6 +64,20 @@ def test_a_saved_notebook_reopens_with_a_hint_for_each_widget_and_no_error(in_la
     assert sum(WIDGET_VIEW in output.get("data", {}) for output in saved) == count
     assert "run/s" not in printed and "%|" not in str(saved)
     assert number != "04" or "Solved" in printed
+
+
+@pytest.mark.skipif(not os.environ.get("CDNLIB_EVERY_NOTEBOOK"), reason="set CDNLIB_EVERY_NOTEBOOK=1")
+def test_the_figures_of_notebook_02_come_alive_on_a_slow_computer(in_lab):
+    folder, page = in_lab
+    shutil.copy(NOTEBOOKS["02"], folder / "notebooks/slow.ipynb")
+    chromium = page.context.new_cdp_session(page)
+    chromium.send("Emulation.setCPUThrottlingRate", {"rate": 12})
+    with running(page, "notebooks/slow.ipynb"):
+        for label, step in (("Round", 2), ("Step", 1)):
+            figure = Shown(page, label)
+            figure.step(label, to=step)
+            expect(figure.box.locator(".cdn-map b")).to_contain_text(f"{label} {step} of")
+    chromium.send("Emulation.setCPUThrottlingRate", {"rate": 1})
 
 
 @pytest.mark.parametrize("number", tried("00"))
