@@ -10,9 +10,9 @@ from .._core.files import FilePath, replacing
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import counted, plain
+from ..widgets._as_html import assets, stored_figure
 from ..widgets._frame import Frame, Map
-from ..widgets._pages import assets, stored_figure
-from ..widgets._parts import plan_name, proof, results
+from ..widgets._results import plan_name, results_table, what_is_proven
 from .advice.answer import Answer
 
 _REPORT = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
@@ -24,7 +24,9 @@ def write_report(
     """One page that needs no network: the live map, the summary, and each piece of advice under its heading."""
     check_fit(scenario, plan)
     name = plan_name(plan.method, plan)
-    frame = Frame([Map(name, scenario, plan)], results([(name, plan)]), [proof(scenario, plan)])
+    frame = Frame(
+        [Map(name, scenario, plan)], results_table([(name, plan)]), [what_is_proven(scenario, plan)]
+    )
     sizes = [counted(len(getattr(scenario, f"{part}s")), part) for part in ("node", "link", "item", "user")]
     parts: list[tuple[str, Plan | Answer]] = [("Summary", plan), *advice]
     page = _REPORT.substitute(

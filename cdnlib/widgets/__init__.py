@@ -6,11 +6,11 @@ Where there is no kernel, as on GitHub, the cell shows the widget's first pictur
 from typing import TYPE_CHECKING
 
 from .._core.lazy import lazy_names
-from ._concepts import anycast, zipf
 from ._curves import curves
 from ._explorer import explorer
-from ._placing import place_servers
+from ._place_servers import place_servers
 from ._steps import assignment_steps, slg_steps
+from ._zipf_and_anycast import anycast, zipf
 
 if TYPE_CHECKING:
     from .._planner.upload import upload

@@ -18,7 +18,8 @@ from .._core.wording import amount, plain, some
 from ..plots._drawing import Box
 from ..plots._layout import bends, layout
 from ..plots._style import Look
-from ._frame import Chart, Frame, Map, Spot
+from ._frame import Chart, Frame, Highlight, Map
+from ._results import as_ms, as_percent
 
 Data = dict[str, Any]
 Arcs = dict[tuple[str, str], int]  # The index of each direction of a link, by its ends.
@@ -82,7 +83,7 @@ def _map(shown: Map) -> Data:
         "failure": shown.failure and shown.failure.reason,
         "labelled": shown.labelled,
         "totals": plan
-        and {"unserved": f"{plan.unserved_ratio:.2%}", "latency": f"{plan.mean_latency_ms:.2f} ms"},
+        and {"unserved": as_percent(plan.unserved_ratio), "latency": as_ms(plan.mean_latency_ms)},
         "capacities": [_as_written(link.capacity) for link in scenario.links],
         "asked": [_as_written(load) for load in usage.asked.values()],
         "unserved": [_as_written(load) for load in usage.unserved.values()],
@@ -90,7 +91,7 @@ def _map(shown: Map) -> Data:
         "shares": shares,
         "servers": [{"node": nodes[server], **_server(usage, server)} for server in usage.processed],
         "routes": _routes(usage, plan, nodes, arcs) if plan else [],
-        "spot": shown.spot and _spot(shown.spot, nodes, arcs),
+        "highlight": shown.highlight and _highlight(shown.highlight, nodes, arcs),
     }
 
 
@@ -103,10 +104,10 @@ def _arcs(scenario: Scenario) -> Arcs:
     }
 
 
-def _spot(spot: Spot, nodes: dict[str, int], arcs: Arcs) -> Data:
+def _highlight(highlight: Highlight, nodes: dict[str, int], arcs: Arcs) -> Data:
     return {
-        "nodes": [nodes[node] for node in spot.nodes],
-        "routes": [{"arcs": [arcs[ends] for ends in pairwise(path)]} for path in spot.paths],
+        "nodes": [nodes[node] for node in highlight.nodes],
+        "routes": [{"arcs": [arcs[ends] for ends in pairwise(path)]} for path in highlight.paths],
     }
 
 

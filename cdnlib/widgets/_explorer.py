@@ -21,7 +21,15 @@ from ._controls import Control, menu, slider
 from ._curves import mean_lines
 from ._frame import Chart, Frame
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, outcome_map, plan_name, proof, results, shortfall
+from ._results import (
+    HEURISTIC,
+    checked_scenario,
+    compared_with_best,
+    outcome_map,
+    plan_name,
+    results_table,
+    what_is_proven,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +54,9 @@ _CHARTS = {
 _WITH_BOUNDS = ("milp", "refined")
 
 Controls = dict[str, Control]
-Source = tuple[Controls, Callable[..., Scenario]]  # The controls, and the scenario that their values make.
+ControlledScenario = tuple[
+    Controls, Callable[..., Scenario]
+]  # The controls, and the scenario that their values make.
 
 
 def explorer(
@@ -75,7 +85,9 @@ def explorer(
     if scenario is not None and (settings or runs is not None):
         misplaced = next(iter(settings), "runs")
         raise ScenarioError(f"{misplaced} is for the paper's networks: change your scenario itself")
-    parameters, make = _on_paper(settings) if scenario is None else _on_own(checked(scenario))
+    parameters, make = (
+        _controls_of_the_paper(settings) if scenario is None else _controls_of(checked_scenario(scenario))
+    )
     lead = lead or ("link_capacity" if scenario is None else "replicas")
     sliders = [name for name in _LABELS if name in parameters]
     if lead not in sliders:
@@ -93,8 +105,8 @@ def explorer(
         "compare": menu("Compare with", {"nothing": "", **offered}, compare or ""),
     }
     # The method that a heuristic is measured against. Only on the paper's networks is `milp` sure to be quick.
-    yardstick = lru_cache(maxsize=1)(choose_method) if scenario is None else lambda _: "refined"
-    curves = None if runs is None else _Curves(runs, lead, parameters)
+    choose_best = lru_cache(maxsize=1)(choose_method) if scenario is None else lambda _: "refined"
+    curves = None if runs is None else _SweepCurves(runs, lead, parameters)
     make = lru_cache(maxsize=1)(make)  # A view is called several times at one position.
 
     def view(chosen: Settings, answers: Answers) -> Frame:
@@ -112,7 +124,7 @@ def explorer(
             method: answers.why(current, plan) for method, plan in drawn.items() if method is not edited_model
         }
         with_bounds = [method for method in outcomes if method in _WITH_BOUNDS]
-        best_method = with_bounds[0] if with_bounds else yardstick(current)
+        best_method = with_bounds[0] if with_bounds else choose_best(current)
         if not any(outcomes.values()) and heuristic_is_quick(current):
             outcomes[HEURISTIC] = answer(HEURISTIC)
             meanwhile = outcome_map(f"{plan_name(HEURISTIC)}, for now", current, outcomes[HEURISTIC])
@@ -125,7 +137,7 @@ def explorer(
             whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
             verdict = _verdict(current, method, plan, solved.get(best_method))
             notes.append(" ".join(filter(None, [whose, limits.get(method), verdict])))
-        table = results((plan_name(method, outcome), outcome) for method, outcome in outcomes.items())
+        table = results_table((plan_name(method, outcome), outcome) for method, outcome in outcomes.items())
         frame = Frame(maps, table, notes)
         return curves.added_to(frame, chosen, list(solved.values())) if curves else frame
 
@@ -138,9 +150,9 @@ def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
 
 def _verdict(scenario: Scenario, method: Method, plan: Plan, best: Plan | None) -> str:
     """What is proven about a plan, or else how it compares with the best one, once that is known."""
-    comparison = f"This plan {shortfall(plan, best)}." if best else ""
+    comparison = f"This plan {compared_with_best(plan, best)}." if best else ""
     if method is not edited_model:
-        return proof(scenario, plan) or comparison
+        return what_is_proven(scenario, plan) or comparison
     return (
         f"{comparison} It is proven optimal for your model."
         if best and plan.status == "optimal"
@@ -149,7 +161,7 @@ def _verdict(scenario: Scenario, method: Method, plan: Plan, best: Plan | None) 
 
 
 def _hashable(method: Method) -> Method:
-    """Wrap a method that cannot be a dictionary's key, such as a dataclass, since its plans are cached."""
+    """Wrap a method that cannot be a dictionary's key, such as a dataclass, since answers are kept by method."""
     if isinstance(method, Hashable) or not callable(method):
         return method
     wrapped: Any = partial(method)
@@ -169,7 +181,7 @@ def _offered(method: Method, compare: Method) -> dict[str, Method]:
     return {plan_name(each): each for each in (*usual, method, compare)}
 
 
-class _Curves:
+class _SweepCurves:
     """A sweep's mean curves over the leading slider. They cannot follow the `others`, and say so."""
 
     def __init__(self, runs: "pd.DataFrame", lead: str, others: Controls) -> None:
@@ -203,7 +215,7 @@ class _Curves:
         return frame._replace(charts=charts, caption=caption)
 
 
-def _on_paper(given: Settings) -> Source:
+def _controls_of_the_paper(given: Settings) -> ControlledScenario:
     """The controls for one of the paper's networks, starting at the `given` settings."""
     network = _network_name(given.pop("network", "cost239"))
     seed = given.pop("seed", 0)
@@ -220,15 +232,15 @@ def _on_paper(given: Settings) -> Source:
         "seed": whole("seed", seed),
     }
     controls = {name: slider(label, steps, values[name]) for name, (label, steps) in _SLIDERS.items()}
-    places = _places(start)
-    origin = controls["origin"] = menu("Origin", places, places[start.origins[0]])
+    numbers = _node_numbers(start)
+    origin = controls["origin"] = menu("Origin", numbers, numbers[start.origins[0]])
     controls["network"] = menu("Network", {"COST239": "cost239", "n6s8": "n6s8"}, network)
 
     last_origin: dict[str, int] = {}  # On each network, for a reader who comes back to it.
 
     def offer_its_nodes(change: Any) -> None:
         last_origin[change.old] = origin.value
-        origin.options = list(_places(_NETWORKS[change.new]()).items())
+        origin.options = list(_node_numbers(_NETWORKS[change.new]()).items())
         origin.value = last_origin.get(change.new, origin.at(origin.value))
 
     controls["network"].observe(offer_its_nodes, "value")
@@ -243,11 +255,11 @@ def _network_name(given: object) -> str:
     return name
 
 
-def _places(scenario: Scenario) -> dict[str, int]:
+def _node_numbers(scenario: Scenario) -> dict[str, int]:
     return {node.id: number for number, node in enumerate(scenario.nodes)}
 
 
-def _on_own(scenario: Scenario) -> Source:
+def _controls_of(scenario: Scenario) -> ControlledScenario:
     """The controls for a reader's scenario. A limit that it does not have gets no slider."""
     sites = [node for node in scenario.nodes if not node.origin]
     limits = {

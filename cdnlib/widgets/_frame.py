@@ -9,7 +9,7 @@ from ..plots._style import Look
 from ._answers import Failure
 
 
-class Spot(NamedTuple):
+class Highlight(NamedTuple):
     """What one step of an algorithm is about: the nodes that ask, and the paths that serve them."""
 
     nodes: tuple[str, ...]
@@ -21,7 +21,7 @@ class Map(NamedTuple):
     scenario: Scenario
     plan: Plan | None  # None while it is being solved, or if there is none.
     labelled: bool = False  # Whether each link has its delay and load written on it.
-    spot: Spot | None = None
+    highlight: Highlight | None = None
     provisional: bool = False  # Whether it shows the heuristic's plan until a slower method has answered.
     failure: Failure | None = None  # Why the method has no plan. It is shown in place of the map.
 

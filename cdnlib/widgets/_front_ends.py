@@ -12,7 +12,7 @@ from IPython.display import display
 Bundle = dict[str, Any]  # One output in several forms, by MIME type.
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
-_STAND_IN = (Path(__file__).with_name("view") / "still.html").read_text(encoding="utf-8")
+_STAND_IN = (Path(__file__).with_name("view") / "stand_in.html").read_text(encoding="utf-8")
 
 
 def output_for(widget: Bundle, hint: str, picture: bytes | None = None) -> Bundle:

@@ -11,11 +11,11 @@ from .._core.scenario import Scenario
 from .._core.wording import plain
 from .._solvers import audited_plan, heuristics, steps
 from ._answers import Answers
+from ._assignment_story import Story
 from ._controls import Control, menu, stepper
 from ._frame import Frame, Listing, Map
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, plan_name, results
-from ._story import Story
+from ._results import HEURISTIC, checked_scenario, plan_name, results_table
 
 MOST_TURNS = 1_000_000  # The plan of every candidate in every round is kept in memory.
 MOST_SCORES = 12
@@ -32,7 +32,7 @@ def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> 
         plan, trials = rounds(settings["method"])[number]
         if not trials:
             picture = Map("Round 0: no replica yet", scenario, plan)
-            return Frame([picture], results([("No replica", plan)]), [answers.why(scenario, plan)])
+            return Frame([picture], results_table([("No replica", plan)]), [answers.why(scenario, plan)])
         winner = plan.replicas[-1]
         picture = Map(f"Round {number} of {last}: add {plain(winner)}", scenario, plan)
         notes = [_why_it_wins(scenario, trials, plan)]
@@ -76,8 +76,8 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
         step = story.steps[number]
         plan = story.plan_after(step)
         return Frame(
-            [Map(f"Step {number} of {last}", scenario, plan, spot=step.spot)],
-            results([("So far", plan)]),
+            [Map(f"Step {number} of {last}", scenario, plan, highlight=step.highlight)],
+            results_table([("So far", plan)]),
             [answers.why(scenario, plan) if number == last else ""],
             headline=step.words,
             listing=Listing(story.lines, step.running, last),
@@ -93,7 +93,7 @@ def assignment_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int =
 
 def _methods(scenario: Scenario, method: str) -> Control:
     """A menu of the paper's heuristics, once the scenario is found small enough to step through."""
-    turns = heuristics.turns(checked(scenario))
+    turns = heuristics.turns(checked_scenario(scenario))
     at_most(MOST_TURNS, turns, "steps (requests × replicas × sites) to go through")
     if method not in heuristics.NAMES:
         raise unknown("heuristic", method, heuristics.NAMES)

@@ -9,10 +9,10 @@ from cdnlib._core.usage import Usage
 from cdnlib._core.wording import percent
 from cdnlib._solvers import audited_plan
 from cdnlib.paper import model
+from cdnlib.widgets._as_html import stored_figure
 from cdnlib.widgets._controls import slider
 from cdnlib.widgets._frame import Frame, Map
-from cdnlib.widgets._pages import stored_figure
-from cdnlib.widgets._parts import shortfall
+from cdnlib.widgets._results import compared_with_best
 
 QUESTION = """<p class="cdn-question">One server, the <i>origin</i>, has all the content, and <i>replicas</i> hold
 copies of some. <b>How many replicas does it take to serve everyone, and where should they go?</b></p>"""
@@ -37,7 +37,7 @@ def _frame(replicas):
         ["Requests not served", *(percent(plan.unserved_ratio) for plan in plans.values())],
         ["Mean wait of the rest", *(f"{plan.latency_per_served_ms:.2f} ms" for plan in plans.values())],
     ]
-    verdict = shortfall(quick, best).replace("the optimum", "the best plan")
+    verdict = compared_with_best(quick, best).replace("the optimum", "the best plan")
     headline = f"The paper's heuristic, a quick rule of thumb, {verdict}."
     if best.unserved_ratio:
         headline += f" {_why_they_differ(scenario, quick, best)}"

@@ -18,14 +18,15 @@ from sphinx.util import logging
 import cdnlib
 from cdnlib._core.files import bundled, replacing
 from cdnlib._runs.notebooks import execute
-from cdnlib.widgets._pages import assets
+from cdnlib.widgets._as_html import assets
 
 MOST_BYTES = 1_100_000  # Of stored answers on one page.
 
 # In that kernel, a widget shows itself as its stored answers.
 STORE = """
-from cdnlib.widgets import _live, _stored
-_live.Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stored": _stored.stored(self)}
+from cdnlib.widgets._for_the_site import as_stored_figure
+from cdnlib.widgets._live import Live
+Live._repr_mimebundle_ = lambda self, **_: {"text/plain": "", "text/x-stored": as_stored_figure(self)}
 """
 
 log = logging.getLogger(__name__)

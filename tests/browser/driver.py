@@ -211,7 +211,7 @@ class Shown:
 
 def numbers(plan):
     latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
-    return [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
+    return [f"{round(plan.unserved_ratio, 9):.2%}", *(f"{round(latency, 9):.2f} ms" for latency in latencies)]
 
 
 @contextmanager

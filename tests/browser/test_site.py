@@ -97,6 +97,7 @@ def test_a_step_says_what_it_changed(browser, site):
         assert figure.columns()["Load served"][0] == f"{after.served:.2f}"
         change = figure.box.locator(".cdn-change")
         assert change.inner_text().startswith(f"Round 1 → 2: new server at {after.replicas[-1]}")
+        assert f"unserved load goes from {numbers(before)[0]} to {numbers(after)[0]}" in change.inner_text()
         figure.step("Round", to=1, key="ArrowLeft")
         assert f"no server now at {after.replicas[-1]}" in change.inner_text()
         assert figure.box.locator(".cdn-gone").count() == 1
@@ -196,7 +197,7 @@ def test_a_note_on_a_move_says_whose_plan_it_is_about(browser, site):
         figure.step("Link capacity", to=1, key="Home")
         assert "The paper's heuristic: " in change.inner_text() and "The optimum: " in change.inner_text()
         before, after = (solve(paper.n6s8(**SETTINGS, link_capacity=each)) for each in (10, 1))
-        assert f"unserved load goes from {numbers(before)[0]} to {numbers(after)[0]}" in change.inner_text()
+        assert f"mean latency goes from {numbers(before)[1]} to {numbers(after)[1]}" in change.inner_text()
         assert not page.locator(".cdn-figure th:empty").count()
 
 

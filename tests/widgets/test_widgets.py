@@ -23,10 +23,10 @@ from cdnlib._solvers import edited
 from cdnlib.paper import algorithms, model
 from cdnlib.widgets import _answers, _background
 from cdnlib.widgets._controls import slider
+from cdnlib.widgets._for_the_site import as_stored_figure
 from cdnlib.widgets._frame import Frame
 from cdnlib.widgets._live import Live
-from cdnlib.widgets._parts import proof, shortfall
-from cdnlib.widgets._stored import stored
+from cdnlib.widgets._results import as_ms, as_percent, compared_with_best, what_is_proven
 
 SMALL = {
     "network": "n6s8",
@@ -60,11 +60,7 @@ def columns(frame):
 
 
 def numbers(plan):
-    return [
-        f"{plan.unserved_ratio:.2%}",
-        f"{plan.mean_latency_ms:.2f} ms",
-        f"{plan.latency_per_served_ms:.2f} ms",
-    ]
+    return [as_percent(plan.unserved_ratio), as_ms(plan.mean_latency_ms), as_ms(plan.latency_per_served_ms)]
 
 
 def until(condition):
@@ -321,7 +317,7 @@ def test_a_bug_in_your_method_shows_its_line_and_leaves_the_other_map(start):
 
 def test_a_page_is_not_built_from_a_method_with_a_bug():
     with pytest.raises(RuntimeError, match="needs_paris fails"):
-        stored(widgets.explorer("replicas", method=needs_paris, **SMALL))
+        as_stored_figure(widgets.explorer("replicas", method=needs_paris, **SMALL))
 
 
 def test_a_method_that_you_interrupt_is_not_started_again():
@@ -379,9 +375,13 @@ def test_the_plan_of_a_model_without_any_one_of_its_equations_is_drawn(monkeypat
 
 def test_less_latency_than_the_optimum_is_not_called_as_good():
     best = solve(small())
-    assert shortfall(replace(best, mean_latency_ms=best.mean_latency_ms / 2), best).endswith(
+    assert compared_with_best(replace(best, mean_latency_ms=best.mean_latency_ms / 2), best).endswith(
         "50% less latency"
     )
+
+
+def test_rounding_error_does_not_make_equal_plans_look_different():
+    assert as_ms(4.375 - 1e-13) == as_ms(4.375 + 1e-13)
 
 
 def needs_a_replica(scenario, seed):
@@ -569,7 +569,7 @@ def test_each_step_serves_one_request_and_names_its_path_and_what_it_fills(metho
             sent.append(row)
             assert after.headline.startswith(f"User {row.user} at node {row.path[-1]} asks")
             assert f"server is at node {row.server}." in after.headline
-            assert after.maps[0].spot.paths == (row.path,)
+            assert after.maps[0].highlight.paths == (row.path,)
             assert any("send" in after.listing.lines[line][1] for line in after.listing.running)
         filled = {
             f"{a} → {b}" for a, b in scenario.arcs if old.link_share((a, b)) < 1 == new.link_share((a, b))
@@ -605,7 +605,7 @@ def test_odd_names_and_counts(make, replicas):
     )
     widget = make(scenario)
     assert widget._repr_mimebundle_()[0]["image/png"]
-    assert re.findall("<(\\w+)", stored(widget)) == ["div", "script", "noscript"]
+    assert re.findall("<(\\w+)", as_stored_figure(widget)) == ["div", "script", "noscript"]
 
 
 @pytest.mark.parametrize(
@@ -629,5 +629,7 @@ def test_bad_arguments_are_refused(arguments, complaint):
 
 def test_bounds_are_rounded_so_that_they_stay_true():
     plan = replace(solve(small(), "slg-uvp-server"), served=9.0, bound=Bound(9.0, 3.0996))
-    assert proof(small(), plan) == "No plan serves more, or as much with a mean latency below 3.09 ms."
-    assert "under 16.66% unserved" in proof(small(), replace(plan, bound=Bound(10.0, 3.0)))
+    assert (
+        what_is_proven(small(), plan) == "No plan serves more, or as much with a mean latency below 3.09 ms."
+    )
+    assert "under 16.66% unserved" in what_is_proven(small(), replace(plan, bound=Bound(10.0, 3.0)))

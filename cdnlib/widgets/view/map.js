@@ -201,8 +201,9 @@ export class MapView {
     this.chooser.value = JSON.stringify(target);
     this.canvas.classList.toggle("cdn-pointed", target !== null);
     refill(this.details, target ? about(this.map, target) : serverList(this.map, this.changes));
-    const { spot } = this.map;
-    const ofStep = () => spot && [spot.nodes.map((node) => this.halo(node)), this.paths(spot.routes, "cdn-toward")];
+    const { highlight } = this.map;
+    const ofStep = () =>
+      highlight && [highlight.nodes.map((node) => this.halo(node)), this.paths(highlight.routes, "cdn-toward")];
     if (this.spotlight) refill(this.spotlight, target ? this.routes(target) : ofStep());
   }
 

@@ -1,7 +1,7 @@
 // The figure on a page with no kernel, which holds a frame for every position.
 import { Figure } from "./figure.js";
 
-/** Undoes `packed` in _pages.py: a string is the number of an entry in the pool. */
+/** Undoes `packed` in _as_html.py: a string is the number of an entry in the pool. */
 function unpacked(value, pool) {
   if (typeof value === "string") {
     const entry = pool[Number(value)];

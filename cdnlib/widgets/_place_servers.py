@@ -17,7 +17,14 @@ from ._answers import Answers
 from ._controls import Control, menu
 from ._frame import Attempt, Frame
 from ._live import Live, Settings
-from ._parts import HEURISTIC, checked, outcome_map, results, shortfall, yardstick_name
+from ._results import (
+    HEURISTIC,
+    checked_scenario,
+    compared_with_best,
+    name_of_best,
+    outcome_map,
+    results_table,
+)
 
 MOST_ITEMS_OFFERED = 60  # With more, the solver always fills the caches.
 MOST_PLACEMENTS = 2_000  # That a page without a kernel stores.
@@ -30,7 +37,7 @@ def place_servers(scenario: Scenario) -> Widget:
     The solver finds the best caches and routes for your sites. In Jupyter you may also choose a cache's
     items yourself, if there are at most 60.
     """
-    method = choose_method(checked(scenario))
+    method = choose_method(checked_scenario(scenario))
     control = Placement(scenario, with_items=len(scenario.items) <= MOST_ITEMS_OFFERED)
 
     def view(settings: Settings, answers: Answers) -> Frame:
@@ -45,15 +52,15 @@ def place_servers(scenario: Scenario) -> Widget:
             quick = answers.plan(scenario, HEURISTIC, replicas=sites, caches=caches)
             maps = [outcome_map("Your sites, by the paper's heuristic for now", scenario, quick)]
         if settings["answer"]:
-            title = yardstick_name(best).capitalize() if isinstance(best, Plan) else "The best plan"
+            title = name_of_best(best).capitalize() if isinstance(best, Plan) else "The best plan"
             maps.append(outcome_map(title, scenario, best))
-        table = results([("Your sites", yours), ("Best sites", best)])
+        table = results_table([("Your sites", yours), ("Best sites", best)])
         if not isinstance(yours, Plan) or not isinstance(best, Plan):
             return Frame(maps, table, headline="" if yours and best else "Solving …")
         return Frame(
             maps,
             table,
-            headline=f"Your plan {shortfall(yours, best)}.",
+            headline=f"Your plan {compared_with_best(yours, best)}.",
             notes=[answers.why(scenario, yours)],
             attempt=_attempt(control, yours, best) if sites else None,
         )
@@ -65,7 +72,7 @@ def place_servers(scenario: Scenario) -> Widget:
 def _attempt(control: "Placement", yours: Plan, best: Plan) -> Attempt:
     # Rounded, so that plans which differ only by rounding error tie.
     cost = round(yours.unserved_ratio, 6), float(f"{yours.mean_latency_ms:.6g}")
-    words = f"{some(yours.replicas, last=' and ')}, which {shortfall(yours, best)}"
+    words = f"{some(yours.replicas, last=' and ')}, which {compared_with_best(yours, best)}"
     return Attempt(cost, words, control.index_of(yours.caches))
 
 

@@ -9,7 +9,7 @@ from .._core.scenario import Scenario
 from .._core.usage import CRUMB
 from .._core.wording import amount, counted, plain, some, units
 from .._solvers.steps import Turn, turns
-from ._frame import Spot
+from ._frame import Highlight
 
 BY_SERVER = (
     (0, "Repeat, pass after pass:"),
@@ -33,7 +33,7 @@ class Step(NamedTuple):
     words: str
     running: tuple[int, ...]  # The lines of the algorithm.
     assigned: int  # How many of the plan's assignments have been made.
-    spot: Spot | None = None
+    highlight: Highlight | None = None
 
 
 class Story:
@@ -70,7 +70,7 @@ class Story:
         requests = counted(len(queued), "request")
         words = f"Pass {number} comes to the item {plain(item)}. It has {requests} queuing: {queues}."
         askers = tuple(dict.fromkeys(turn.node for turn in queued))
-        self.steps.append(Step(words, (1, 2, 3), self._assigned, Spot(askers)))
+        self.steps.append(Step(words, (1, 2, 3), self._assigned, Highlight(askers)))
 
     def _tell_turn(self, turn: Turn, by_server: bool) -> None:
         words = [
@@ -88,8 +88,8 @@ class Story:
             words += [f"It sends {part}, {way}.", *self._fill(turn.sent)]
         if_served, if_short = ((4,), (4, 5)) if by_server else ((1, 2), (2, 3))
         running = if_short if is_short else if_served
-        spot = Spot((turn.node,), (turn.sent.path,) if turn.sent else ())
-        self.steps.append(Step(" ".join(words), running, self._assigned, spot))
+        highlight = Highlight((turn.node,), (turn.sent.path,) if turn.sent else ())
+        self.steps.append(Step(" ".join(words), running, self._assigned, highlight))
 
     def _fill(self, row: Assignment) -> list[str]:
         """Add this load, and say what it fills."""

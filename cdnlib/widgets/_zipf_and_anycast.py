@@ -12,7 +12,7 @@ from ._answers import Answers
 from ._controls import menu, slider
 from ._frame import Chart, Frame, Line, Map
 from ._live import Live, Settings
-from ._parts import results
+from ._results import results_table
 
 _EXPONENTS = [tenths / 10 for tenths in range(31)]
 _CAPACITIES = [halves / 2 for halves in range(13)]
@@ -69,4 +69,4 @@ def anycast(*, capacity: float = 1.0) -> Widget:
 def _anycast_view(settings: Settings, answers: Answers) -> Frame:
     scenario, plan = solve_anycast(**settings)
     shown = Map(anycast_title(plan), scenario, plan, labelled=True)
-    return Frame([shown], results([("Closest first", plan)]), [answers.why(scenario, plan)])
+    return Frame([shown], results_table([("Closest first", plan)]), [answers.why(scenario, plan)])

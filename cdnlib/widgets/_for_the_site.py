@@ -6,15 +6,15 @@ from typing import Any
 
 from .._solvers import PAPER_METHODS
 from ._answers import Answers
+from ._as_html import stored_figure
 from ._controls import Control
 from ._live import Live
-from ._pages import stored_figure
-from ._parts import HEURISTIC
+from ._results import HEURISTIC
 
 Offered = dict[str, list[Any]]  # The values of each control that a page offers.
 
 # The explorer's leading slider comes with one more control, at a value that changes the slider's effect.
-SECOND: dict[str, Offered] = {
+SECOND_CONTROL: dict[str, Offered] = {
     "replicas": {"link_capacity": [3]},
     "link_capacity": {"processing": [20]},
     "processing": {"storage": [2000]},
@@ -25,7 +25,7 @@ STEPS_TO_EACH_SIDE = 3  # Of the leading slider, on a reader's own scenario.
 LARGE_CATALOGUE = 10_000  # What Zipf's law is stored for, beside the catalogue at the start.
 
 
-def stored(widget: Live) -> str:
+def as_stored_figure(widget: Live) -> str:
     """A widget as HTML, with a frame for every position of the controls that the site offers."""
     values = _offered_values(widget.controls)
     offered = {name: control.only(values.get(name, ())) for name, control in widget.controls.items()}
@@ -64,5 +64,5 @@ def _of_the_explorer(controls: Mapping[str, Control]) -> Offered:
         methods = [*chosen, "milp"]
         return {lead: slider.values, "method": methods, "compare": methods}
     methods = [*chosen, *PAPER_METHODS]
-    second = {} if "refined" in chosen else SECOND.get(lead, {})
+    second = {} if "refined" in chosen else SECOND_CONTROL.get(lead, {})
     return {lead: slider.values, **second, "method": methods, "compare": ["", *methods]}

@@ -1,4 +1,4 @@
-"""Parts of a frame that several widgets share: a table of results, and a verdict on a plan."""
+"""How a figure presents a plan: its name, its map, its numbers, and how good it is."""
 
 from collections.abc import Iterable
 from math import floor
@@ -13,9 +13,12 @@ from ._answers import Failure, Outcome
 from ._frame import Map
 
 HEURISTIC = "slg-uvp-server"
+NOISE_DECIMALS = (
+    9  # Beyond these, equal plans may differ, and 4.375 could round up in one and down in the other.
+)
 
 
-def checked(scenario: object) -> Scenario:
+def checked_scenario(scenario: object) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise ScenarioError(f"expected a Scenario, not {quoted(scenario)}")
     return scenario
@@ -33,7 +36,7 @@ def outcome_map(title: str, scenario: Scenario, outcome: Outcome) -> Map:
     return Map(title if outcome else f"{title} …", scenario, outcome)
 
 
-def results(columns: Iterable[tuple[str, Outcome]]) -> list[list[str]]:
+def results_table(columns: Iterable[tuple[str, Outcome]]) -> list[list[str]]:
     """A table with a column for each plan. A plan that is still being solved shows dots."""
     rows = [[""], ["Unserved"], ["Mean latency"], ["Latency per unit served"]]
     for heading, plan in columns:
@@ -47,36 +50,43 @@ def _cells(plan: Outcome) -> list[str]:
         return ["…"] * 3
     if isinstance(plan, Failure):
         return ["failed" if plan.is_unexpected else "no plan", "–", "–"]
-    latencies = (plan.mean_latency_ms, plan.latency_per_served_ms)
-    return [f"{plan.unserved_ratio:.2%}", *(f"{latency:.2f} ms" for latency in latencies)]
+    return [as_percent(plan.unserved_ratio), as_ms(plan.mean_latency_ms), as_ms(plan.latency_per_served_ms)]
 
 
-def yardstick_name(best: Plan) -> str:
+def as_percent(share: float) -> str:
+    return f"{round(share, NOISE_DECIMALS):.2%}"
+
+
+def as_ms(latency: float) -> str:
+    return f"{round(latency, NOISE_DECIMALS):.2f} ms"
+
+
+def name_of_best(best: Plan) -> str:
     return "the optimum" if best.status == "optimal" else "the best plan found"
 
 
-def shortfall(plan: Plan, best: Plan) -> str:
+def compared_with_best(plan: Plan, best: Plan) -> str:
     """Compare `plan` with a plan by `milp` or `refined`. The result completes "This plan …"."""
-    name = yardstick_name(best)
+    name = name_of_best(best)
     lost = best.served - plan.served
     if lost > PROOF_TOLERANCE * best.served:
-        return f"serves {_percent(lost / best.served)} less load than {name}"
+        return f"serves {_roughly(lost / best.served)} less load than {name}"
     if lost < -PROOF_TOLERANCE * best.served:
         return f"serves more load than {name}"
     if plan.mean_latency_ms < best.mean_latency_ms * (1 - 2 * PROOF_TOLERANCE):
-        less = _percent(1 - plan.mean_latency_ms / best.mean_latency_ms)
+        less = _roughly(1 - plan.mean_latency_ms / best.mean_latency_ms)
         return f"serves as much load as {name}, with {less} less latency"
     if plan.mean_latency_ms <= best.mean_latency_ms * (1 + 2 * PROOF_TOLERANCE):
         return f"is as good as {name}"
-    more = f"{_percent(plan.mean_latency_ms / best.mean_latency_ms - 1)} " if best.mean_latency_ms else ""
+    more = f"{_roughly(plan.mean_latency_ms / best.mean_latency_ms - 1)} " if best.mean_latency_ms else ""
     return f"serves as much load as {name}, but with {more}more latency"
 
 
-def _percent(share: float) -> str:
+def _roughly(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def proof(scenario: Scenario, plan: Plan) -> str:
+def what_is_proven(scenario: Scenario, plan: Plan) -> str:
     """A sentence on what is proven about the best possible plan. Empty if the method proves nothing."""
     if plan.status == "optimal":
         return f"This plan is proven optimal{' for the model as printed' if model_is_edited() else ''}."
