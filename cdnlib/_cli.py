@@ -165,16 +165,16 @@ def _draw(scenario: Scenario, plan: Plan, path: str) -> None:
 
 def _scenario(network: str, out: str, column: list[str], **options: object) -> None:
     from ._planner.reading import read_scenario
-    from ._planner.reading.tables.dialects import SHELL, speaking
-    from ._planner.reading.tables.notes import account
-    from ._planner.reading.tables.options import typed_columns
+    from ._planner.reading.account import holding_back
+    from ._planner.reading.dialects import SHELL, speaking
+    from ._planner.reading.options import typed_columns
 
     _check_outputs([out], inputs=[network, *(options.get(name) for name in ("demand", "items", "sites"))])
-    with speaking(SHELL), account():  # So that the doubts come last.
-        with waiting("Reading"):
-            scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
-        scenario.save(out)
-        _tell(f"Wrote {out}: {scenario!r}")
+    with speaking(SHELL), holding_back() as account, waiting("Reading"):
+        scenario = read_scenario(network, columns=typed_columns(column), **options)  # type: ignore[arg-type]
+    _tell("\n".join(account))
+    scenario.save(out)
+    _tell(f"Wrote {out}: {scenario!r}")
 
 
 def _figures(out: Path | None, parameters: list[list[str]], only: str) -> None:
@@ -270,7 +270,7 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     origins("--no-origin", dest="origin", action="store_const", const=[], help="only replicas hold content")
     add("--replicas", type=int, metavar="N", help="servers to place beside the origins; default: 3")
     add("--demand", metavar="FILE", help="node, item, load; a column for each item; or a log")
-    add("--items", metavar="FILE", help="item, size; default: each item in the demand has size 1")
+    add("--items", metavar="FILE", help="item, size; default: the sizes in the demand, else 1")
     add("--sites", metavar="FILE", help="node, and any of storage, processing, origin, candidate, lat, lon")
     for name, meaning in (
         ("--storage", "room in a replica, in the unit of the items' sizes"),
@@ -286,7 +286,7 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     roles = "a, b, delay_ms, km, capacity, node, item, load, size, skip or keep"
     meaning = f"the column or attribute that plays a role, such as {roles}; may repeat"
     add("--column", action="append", default=[], metavar="ROLE=NAME", help=meaning)
-    add("--two-way", action="store_true", help="read every link as running both ways")
+    add("--two-way", action="store_true", help="a link whose reverse is not listed runs both ways")
     add("--decimal", metavar="MARK", help='"." or ",": settles numbers such as 1,234')
     add("--encoding", metavar="NAME", help="code page of files that are not Unicode, such as cp1250")
     add("--out", required=True, metavar="SCENARIO.json", help="where to save the scenario")

@@ -263,21 +263,29 @@ def test_notebooks_are_copied(run):
     assert Path("mine/09_your_own_network.ipynb").is_file()
 
 
-def test_as_a_process_the_account_goes_to_standard_error_with_the_doubts_last(tmp_path):
-    (tmp_path / "net.csv").write_text("Von,Nach,Weg,Rate,one_way\nx,y,400,5,yes\ny,z,600,5,yes")
-    words = "scenario net.csv --column km=Weg --two-way --storage 9 --out s.json"
+def test_as_a_process_the_account_goes_to_standard_error(tmp_path):
+    (tmp_path / "net.csv").write_text("from,to,Weg,Rate,one_way\nx,y,400,5,yes\ny,z,600,5,yes")
+    words = "scenario net.csv --column km=Weg --two-way --storage 9 --delay-ms 1 --out s.json"
     command = [sys.executable, "-m", "cdnlib", *words.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
-    assert done.stderr.splitlines()[1:] == [
-        'net.csv: read the column one_way, the first end from "Von", the second end from "Nach" and the length'
-        ' in km from "Weg". Did not use Rate.',
+    assert done.stderr.splitlines()[:-1] == [
+        'net.csv: read the column one_way, the first end from "from", the second end from "to" and the length'
+        ' from "Weg". Did not use Rate.',
         "Read 3 nodes, 2 links with a delay of 2 to 3 ms, and a total load of 60 for 10 items.",
         "By default, the demand is the paper's (60 users with a load of 1 each, for 10 items of size 200 to 400),"
         " the origin is y (the best-connected node), there are 3 replicas, and there is no limit on"
         " replica processing, origin processing or link capacity.",
-        "Check net.csv: the numbers in Rate are not used. To use one, give --column km=Weg --column capacity=NAME.",
+        "With these files, --delay-ms has no effect.",
     ]
+
+
+def test_a_stop_gives_its_advice_as_flags(run):
+    Path("net.csv").write_text("a,b,how far\nx,y,400")
+    status, _, said = run("scenario", "net.csv", "--out", "s.json")
+    assert status == 2 and 'length in km, give --column km="how far".' in said
+    assert run("scenario", "net.csv", "--column", "km=how far", "--out", "s.json")[0] == 0
+    assert Scenario.load("s.json").links[0].delay_ms == 2
 
 
 def test_the_examples_in_the_manual_work(run):

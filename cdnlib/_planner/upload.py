@@ -1,6 +1,5 @@
 """A form that reads a reader's own files and shows their plan and the advice."""
 
-import logging
 import os
 import re
 import shlex
@@ -18,9 +17,9 @@ from ..widgets._explorer import explorer
 from ..widgets._front_ends import Bundle, output_for
 from .advice.sections import sections
 from .reading import read_scenario
-from .reading.tables.dialects import Dialect, Pairs, speaking, typed_pair
-from .reading.tables.notes import log
-from .reading.tables.options import typed_columns
+from .reading.account import holding_back
+from .reading.dialects import Dialect, Pairs, speaking, typed_pair
+from .reading.options import typed_columns
 from .report import section
 
 _FILES = {"network": "Network", "demand": "Demand", "items": "Items", "sites": "Sites"}
@@ -36,7 +35,7 @@ _WORDS = {
     "network": ("Network by name", "sndlib/polska"),
     "origin": ("Origin", "best-connected node"),
     "decimal": ("Decimal mark", "from the files"),
-    "encoding": ("Encoding", "from the files"),
+    "encoding": ("Encoding", "UTF-8 or UTF-16"),
     "columns": ("Columns", "km=Distance"),
 }
 _TWO_WAY = "Every link runs both ways"
@@ -96,19 +95,14 @@ class _Upload(ui.VBox):
         self._on_change(None)
         self._say(["Reading and solving … To stop, interrupt the kernel."])
         error = ""
-        notes: list[logging.LogRecord] = []
-        keep: Any = notes.append  # As a filter it returns None, so the notes reach the form and not the log.
-        with TemporaryDirectory() as folder, speaking(_FORM):
-            log.addFilter(keep)
+        with TemporaryDirectory() as folder, speaking(_FORM), holding_back() as account:
             try:
                 self.scenario = read_scenario(**self._arguments(Path(folder)))
                 self._show_plan(self.scenario)
             except BaseException as fault:  # An interrupt too. From a button, it would reach only the log.
                 error = str(fault) if isinstance(fault, ScenarioError) else f"{type(fault).__name__}: {fault}"
-            finally:
-                log.removeFilter(keep)
         scratch = re.compile(re.escape(folder + os.sep) + rf"\w+{re.escape(os.sep)}")
-        self._say([self._chosen(), *(scratch.sub("", n.getMessage()) for n in notes)], scratch.sub("", error))
+        self._say([self._chosen(), *(scratch.sub("", line) for line in account)], scratch.sub("", error))
 
     def _show_plan(self, scenario: Scenario) -> None:
         figure = explorer(scenario=scenario, method="refined", time_limit=None)

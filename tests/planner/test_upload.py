@@ -109,3 +109,9 @@ def test_the_map_and_the_advice_round_unserved_load_alike():
 def test_with_old_widgets_the_form_says_what_it_needs(monkeypatch):
     monkeypatch.setattr(ipywidgets, "__version__", "7.7.1")
     assert "needs ipywidgets 8" in widgets.upload().value
+
+
+def test_a_field_without_effect_gets_a_word(planned):
+    planned.fields["link_capacity"].value = "100"
+    planned.read.click()
+    assert "the field Link capacity has no effect" in planned.message.value

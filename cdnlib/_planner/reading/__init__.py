@@ -1,7 +1,8 @@
 """From a user's own files to a scenario, a table of periods or a log. docs/formats.md describes what is accepted.
 
 Read `read_scenario` below first. It takes nodes, links and sites from `networks`, and items and users from `demand`.
-Both read their files through `tables`.
+Both read their files through `tables`. `labels` has the words that are known, and nothing else is guessed: where two
+readings are possible, a `ScenarioError` gives the option for each.
 """
 
 from collections.abc import Iterable
@@ -15,20 +16,21 @@ from ..._core.errors import ScenarioError, flag, number, quoted, whole
 from ..._core.files import FilePath
 from ..._core.scenario import MAX_DELAY_MS, Scenario
 from ..._core.wording import amount, counted, plain
-from .demand.demand import paper_workload, read_demand, read_items
-from .demand.history import log_frame, periods_frame
-from .networks.edge_tables import NoEnds
-from .networks.network import make_links
-from .networks.sites import Site, choose_origins, make_node, place_nodes, read_sites
-from .networks.sources import is_network, read_network
+from .account import Reading, series
+from .demand.demand import read_demand, read_items
+from .demand.generated import generate_demand
+from .demand.periods import periods_frame
+from .demand.requests import log_frame
+from .dialects import setting
+from .networks.links import make_links
+from .networks.sites import Servers, make_nodes, read_sites
+from .networks.sources import read_network
+from .options import ColumnNames, Options
 from .tables.names import Names
-from .tables.notes import account, default, series, understood
-from .tables.options import ColumnNames, Options
 
 _REPLICAS = 3
 
 
-@account()
 def read_scenario(
     network: FilePath | nx.Graph | pd.DataFrame,
     *,
@@ -55,11 +57,11 @@ def read_scenario(
     Args:
         network: "cost239", a topohub name such as "sndlib/germany50", a GML, GraphML or node-link file, a
             networkx graph, a matrix of delays, or a table of a, b, delay_ms or km, and perhaps capacity.
-        origin: A node, several, or [] for none. Default: those in `sites`, else the best-connected node.
+        origin: A node, several, or [] for none. Default: those that the files mark, else the best-connected node.
         replicas: Servers to place beside the origins. Default: 3.
         demand: A table of node, item and load, or with a row for each node and a column for each item.
             Default: the paper's workload.
-        items: A table of item and size. Default: each item in `demand` has size 1.
+        items: A table of item and size. Default: the sizes in `demand`, else 1.
         sites: A table of node and any of storage, processing, origin, candidate, lat and lon.
         storage, processing, origin_processing, link_capacity: Limits where no table gives one. Default: none.
         delay_ms: The delay of each link for which nothing else gives one.
@@ -69,50 +71,55 @@ def read_scenario(
         encoding: The code page of files that are not Unicode.
         columns: The column or attribute that plays each role, as in {"km": "Distance"}.
             {"skip": ["Total", "Nr"]} leaves columns or rows out. Where reading stops, the message says what to give.
-        two_way: Read every link as running both ways.
+        two_way: A link whose reverse is not listed runs both ways, whatever its arrow.
     """
-    given = {"storage": storage, "processing": processing, "origin_processing": origin_processing}
-    limits = {name: _limit(name, value) for name, value in given.items()}
-    capacity = _limit("link_capacity", link_capacity)
-    delay = None if delay_ms is None else number("delay_ms", delay_ms, high=MAX_DELAY_MS)
+    servers = Servers(
+        origin,
+        _limit("storage", storage),
+        _limit("processing", processing),
+        _limit("origin_processing", origin_processing),
+    )
+    link_capacity = _limit("link_capacity", link_capacity)
+    delay_ms = None if delay_ms is None else number("delay_ms", delay_ms, high=MAX_DELAY_MS)
     count = _REPLICAS if replicas is None else whole("replicas", replicas)
     if (flag("traffic", traffic) or users is not None) and demand is not None:
         raise ScenarioError("users and traffic shape the paper's workload, so they cannot go with demand")
 
-    options = Options(columns, decimal, encoding)
-    try:
-        graph = read_network(network, options, delay is not None)
-    except NoEnds as stop:
-        is_swapped = demand is not None and is_network(demand, Options(None, decimal, encoding))
-        raise ScenarioError(stop.question if is_swapped else str(stop)) from None
-    names = Names("node", graph.nodes)
+    reading = Reading(Options(columns, decimal, encoding))
+    graph = read_network(network, reading)
     # Items and demand come first, since limits are converted to the units of sizes and loads.
-    listed = None if items is None else read_items(items, options)
+    listed = None if items is None else read_items(items, reading)
     if demand is None:
-        catalogue, people = paper_workload(graph, listed, users, traffic, seed)
+        catalogue, people = generate_demand(graph, listed, users, traffic, seed, reading)
     else:
-        catalogue, people = read_demand(demand, names, listed, options)
-    scale = options.to_shared_unit(graph.place, "capacity", graph.capacity_unit)
-    rows = {} if sites is None else read_sites(sites, names, options)
-    options.check_all_used()
-    positions = place_nodes(graph, rows)
-    links = make_links(graph, positions, delay, capacity, scale, flag("two_way", two_way))
-    origins = choose_origins(origin, names, rows, links)
-    nodes = [make_node(v, rows.get(v, Site()), positions.get(v), v in origins, limits) for v in graph.nodes]
+        catalogue, people = read_demand(demand, Names("node", graph.nodes), listed, reading)
+        if seed:
+            reading.idle_options.append(setting("seed"))
+    places = read_sites(sites, graph, servers, reading)
+    positions = {
+        name: (s.lat, s.lon) for name, s in places.items() if s.lat is not None and s.lon is not None
+    }
+    links = make_links(
+        graph,
+        positions,
+        delay_ms=delay_ms,
+        link_capacity=link_capacity,
+        two_way=flag("two_way", two_way),
+        has_own_demand=demand is not None,
+    )
+    nodes = make_nodes(places, links, servers, reading)
     scenario = Scenario(
         name=graph.name, replicas=count, nodes=nodes, links=links, items=catalogue, users=people
     )
 
-    understood(_summary(scenario))
-    if demand is not None and items is None:
-        default("each item has size 1")
     if replicas is None:
-        default(f"there are {count} replicas")
-    _note_absent_limits(scenario, {**given, "link_capacity": link_capacity})
+        reading.defaults.append(f"there are {count} replicas")
+    if absent := _absent_limits(scenario, {**servers._asdict(), "link_capacity": link_capacity}):
+        reading.defaults.append(f"there is no limit on {series(absent, 'or')}")
+    reading.give_account(_summary(scenario))
     return scenario
 
 
-@account()
 def read_periods(
     table: FilePath | pd.DataFrame,
     *,
@@ -128,16 +135,15 @@ def read_periods(
     `attrs["steps"]` numbers the periods from 0, with gaps where their labels show that some are missing.
     The other options are those of `read_scenario`.
     """
-    options = Options(columns, decimal, encoding)
-    frame = periods_frame(table, _nodes_of(scenario), options)
-    options.check_all_used()
-    periods, load = frame["period"].cat.categories, amount(frame["load"].sum())
+    reading = Reading(Options(columns, decimal, encoding))
+    frame = periods_frame(table, _nodes_of(scenario), reading)
+    periods = frame["period"].cat.categories
+    load = amount(frame["load"].sum())
     span = f"from {plain(periods[0])} to {plain(periods[-1])}"
-    understood(f"Read {counted(len(periods), 'period')}, {span}, with a total load of {load}.")
+    reading.give_account(f"Read {counted(len(periods), 'period')}, {span}, with a total load of {load}.")
     return frame
 
 
-@account()
 def read_log(
     table: FilePath | pd.DataFrame,
     *,
@@ -149,15 +155,17 @@ def read_log(
     """Read a log, as a DataFrame with a row for each request: item, and time, size and node if it has them.
 
     It may be a table, or a log as Apache, nginx, CloudFront or IIS write it, or JSON Lines, and packed by gzip.
-    For any other server's log, name the status or the method in `columns`, as in {"item": "url", "status": "code"}.
-    Then, as in those formats, only successful GET and HEAD requests count, and the item is their path.
+    If it has a status or a method, only successful GET and HEAD requests count. An item is then the host, the path
+    and the query, as in an HTTP cache; `columns={"skip": ["host", "query"]}` leaves the path alone.
+    A size is NaN if no request for that item shows it.
     Requests are in the order of their times, and else in that of the file. A date becomes seconds since 1970.
     With `scenario`, each node must be one of its nodes. The other options are those of `read_scenario`.
     """
-    options = Options(columns, decimal, encoding)
-    frame = log_frame(table, _nodes_of(scenario), options)
-    options.check_all_used()
-    understood(f"Read {counted(len(frame), 'request')} for {counted(frame['item'].nunique(), 'item')}.")
+    reading = Reading(Options(columns, decimal, encoding))
+    frame = log_frame(table, _nodes_of(scenario), reading)
+    reading.give_account(
+        f"Read {counted(len(frame), 'request')} for {counted(frame['item'].nunique(), 'item')}."
+    )
     return frame
 
 
@@ -176,11 +184,13 @@ def _summary(scenario: Scenario) -> str:
 
 
 def _limit(name: str, value: float | None) -> float | None:
-    is_absent = value is None or (isinstance(value, Real) and value == inf)
-    return None if is_absent else number(name, value)
+    """None is not given, and infinity is given as no limit."""
+    if isinstance(value, Real) and value == inf:
+        return inf
+    return None if value is None else number(name, value)
 
 
-def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) -> None:
+def _absent_limits(scenario: Scenario, options: dict[str, float | None]) -> list[str]:
     sites = [node for node in scenario.nodes if node.candidate and not node.origin]
     origins = [node for node in scenario.nodes if node.origin]
     absent = []
@@ -193,5 +203,4 @@ def _note_absent_limits(scenario: Scenario, options: dict[str, float | None]) ->
         if options[option] is None and (free := limits.count(None)):
             share = "" if free == len(limits) else f" for {free:,} of the {len(limits):,} {parts}"
             absent.append(words + share)
-    if absent:
-        default(f"there is no limit on {series(absent, 'or')}")
+    return absent

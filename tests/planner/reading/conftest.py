@@ -1,43 +1,43 @@
 import json
 import re
-import shlex
 
 import pytest
 
-from cdnlib import ScenarioError, read_scenario
+from cdnlib import ScenarioError
+
+OPTION = re.compile(r'columns=(\{.*?\})|decimal="(.)"|two_way=True')
 
 
 @pytest.fixture
 def file(tmp_path):
-    def write(text, name="table.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
+    def write(content, name="table.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return tmp_path / name
 
     return write
 
 
 @pytest.fixture
-def settled():
-    """Reading must stop, and its message must offer `options`. Then read again with them.
+def follow():
+    """Read as a user would who follows the advice.
 
-    Where there is no evidence for a role, the message offers NAME, and lists the column among others.
+    Reading must stop once for each of `conditions`. The option that the message prints after those words is then
+    given. A condition may come with the labels to put in place of NAME.
     """
 
-    def read(options, *arguments, reader=read_scenario, **keywords):
-        with pytest.raises(ScenarioError) as stop:
-            reader(*arguments, **keywords)
-        message, columns = str(stop.value), {}
-        offered = [
-            f"{role}={name}"
-            for advice in re.findall(r"columns=(\{.*?\})", message)
-            for role, names in json.loads(advice).items()
-            for name in ([names] if isinstance(names, str) else names)
-        ]
-        for choice in shlex.split(options):
-            role, _, name = choice.partition("=")
-            is_listed = name in message.partition(": ")[2]  # The file's path could hold the name by chance.
-            assert choice in offered or (f"{role}=NAME" in offered and is_listed), message
-            columns.setdefault(role, []).append(name)
-        return reader(*arguments, **{**keywords, "columns": columns})
+    def read(conditions, reader, *arguments, **keywords):
+        for condition in [conditions] if isinstance(conditions, str) else conditions:
+            words, *labels = [condition] if isinstance(condition, str) else condition
+            with pytest.raises(ScenarioError) as stop:
+                reader(*arguments, **keywords)
+            assert words in str(stop.value)
+            option = OPTION.search(str(stop.value), str(stop.value).index(words))
+            if typed := option[1]:
+                for label in labels:
+                    typed = typed.replace("NAME", label, 1)
+                keywords["columns"] = json.loads(typed)
+            else:
+                keywords |= {"decimal": option[2]} if option[2] else {"two_way": True}
+        return reader(*arguments, **keywords)
 
     return read

@@ -1,5 +1,6 @@
 import re
 from collections import Counter
+from pathlib import Path
 
 import networkx as nx
 import pandas as pd
@@ -8,6 +9,7 @@ import topohub
 
 from cdnlib import Link, ScenarioError, paper, read_scenario
 
+FAULTS = Path(__file__).parent / "faults"
 DEGREE_MS = 111.19493 / 200  # One degree of a great circle.
 
 
@@ -23,7 +25,7 @@ def read(tmp_path):
 def test_cost239_with_the_papers_limits_is_the_papers_scenario():
     limits = {"storage": 1000, "processing": 10, "origin_processing": 30, "link_capacity": 7}
     own = read_scenario("COST239", origin="brussels", seed=4, **limits)
-    assert own.replace(name="") == paper.cost239(seed=4).replace(name="")
+    assert own.replace(name="") == paper.cost239(seed=4, zipf=0.8, taste=1).replace(name="")
 
 
 def test_each_default_is_reported(read, caplog):
@@ -40,49 +42,41 @@ def test_delay_is_given_else_by_length_else_by_coordinates_else_the_option(read)
     text = "a,b,delay_ms,km\na,b,0,500\nb,c,,500\nc,d,,\ne,f,,"
     delays = [link.delay_ms for link in read(text, sites=sites, delay_ms=9).links]
     assert delays == pytest.approx([0, 2.5, DEGREE_MS, 9])
-    with pytest.raises(ScenarioError, match='1 link, such as "e" to "f".*option delay_ms'):
+    with pytest.raises(ScenarioError, match="line 5: .*1 link.*no coordinates for e, f.*option delay_ms"):
         read(text, sites=sites)
 
 
-def test_nodes_without_coordinates_sit_among_their_neighbours_across_the_date_line(caplog):
-    graph = nx.path_graph("abcd")
-    graph.add_nodes_from([("a", {"Latitude": 0, "Longitude": 178}), ("d", {"lat": 0, "lon": -179}), "alone"])
-    scenario = read_scenario(graph)
-    assert [link.delay_ms for link in scenario.links] == pytest.approx([DEGREE_MS] * 3, rel=1e-3)
-    assert "coordinates: b, c" in caplog.text and "2 pieces" in caplog.text
-    assert scenario.nodes[-1].id == "alone"
-
-
 @pytest.mark.parametrize(
-    ("rows", "links", "warning"),
+    ("rows", "links", "statement"),
     [
-        ("x,y,2,10,\nx,y,1,5,", [Link("x", "y", 1, 15)], "parallel"),
-        ("x,y,2,10,\nx,y,1,,", [Link("x", "y", 1, None)], "parallel"),
-        ("x,y,2,10,\ny,x,2,10,", [Link("x", "y", 2, 10)], "each direction"),
-        ("x,y,2,10,\ny,x,2,10,\nx,y,2,1,\ny,x,2,1,", [Link("x", "y", 2, 11)], "parallel"),
-        ("x,y,2,10,\ny,x,3,20,", [Link("x", "y", 3, 10)], "directions differ"),
-        ("x,y,2,10,yes\ny,x,3,20,yes", [Link("x", "y", 2, 10, True), Link("y", "x", 3, 20, True)], ""),
-        ("x,y,2,10,\nz,z,1,1,", [Link("x", "y", 2, 10)], "self-loops at z"),
+        ("x,y,2,,\nx,y,2,,", [Link("x", "y", 2)], "parallel"),
+        ("x,y,2,10,\ny,x,2,10,", [Link("x", "y", 2, 10)], ""),
+        (
+            "x,y,2,10,\ny,x,3,20,",
+            [Link("x", "y", 2, 10, True), Link("y", "x", 3, 20, True)],
+            "2 one-way links",
+        ),
+        ("x,y,2,10,yes", [Link("x", "y", 2, 10, True)], "1 one-way link"),
+        ("x,y,2,10,\nz,z,1,1,", [Link("x", "y", 2, 10)], "to itself, at z"),
         ("x,y,2,10,\nX,z,1,1,", [Link("x", "y", 2, 10), Link("x", "z", 1, 1)], "letter case"),
-        ("o,ö,2,10,", [Link("o", "ö", 2, 10)], "look alike"),
+        (
+            "x,y,2,10,\ny,z,1,1,\nTotal,,3,11,",
+            [Link("x", "y", 2, 10), Link("y", "z", 1, 1)],
+            "left out Total",
+        ),
     ],
 )
-def test_merging(read, caplog, rows, links, warning):
+def test_merging(read, caplog, rows, links, statement):
     scenario = read(f"a,b,delay_ms,capacity,one_way\n{rows}")
     assert list(scenario.links) == links
-    assert warning in caplog.text
+    assert statement in caplog.text
     assert ("z" in rows) == ("z" in [node.id for node in scenario.nodes])
-
-
-@pytest.mark.parametrize("text", ["a b 1\nb\tc,d  2.5 \n", '# a comment\nMy list\na,b,1\nb,"c,d",2.5'])
-def test_a_list_without_a_header(read, text):
-    assert read(text).links == (Link("a", "b", 1), Link("b", "c,d", 2.5))
 
 
 def test_gml_and_graphml_with_parallel_links_and_repeated_labels(read):
     gml = """Creator "a graph [ tool" graph [ directed 0
       node [ id 5 label "x" ] node [ id 6 label "x" ] node [ id 7 label "x (2)" ] node [ id 8 ]
-      edge [ source 5 target 6 km 200 capacity 1 ] edge [ source 6 target 5 km 400 capacity 2 ] ]"""
+      edge [ source 5 target 6 km 200 capacity 1 ] edge [ source 6 target 5 km 200 capacity 2 ] ]"""
     graphml = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
       <key id="l" for="node" attr.name="label" attr.type="string"/>
       <key id="k" for="edge" attr.name="km" attr.type="double"><default>200</default></key>
@@ -119,7 +113,7 @@ def test_a_directed_graph_and_numbered_nodes():
         ("net.graphml", "<graphml>\n<graph>", "broken GraphML.*line 2"),
         ("net.graphml", '<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
         ("net.json", "{}", "cdnlib plan"),
-        ("net.txt", "".join(f"n{n} m{n} 1\n" for n in range(1501)), "3,002 nodes is over the limit"),
+        ("net.txt", "".join(f"n{n} m{n} 1ms\n" for n in range(1501)), "3,002 nodes is over the limit"),
     ],
     ids=lambda value: value[:20],
 )
@@ -133,7 +127,7 @@ def test_bad_networks(read, name, text, message):
     [
         ("germany50", {}, 'Did you mean "sndlib/germany50"'),
         ("sndlib/germny50", {}, 'Did you mean "sndlib/germany50"'),
-        (pd.DataFrame([["x", "y", 1]]), {}, '"a": "0", "b": "1", "km": "2"'),
+        (pd.DataFrame([["x", "y", 1]]), {}, '"a": "NAME", "b": "NAME"'),
         ("missing.gml", {}, "missing.gml: cannot be read"),
         ("cost239", {"origin": "Pariss"}, 'origin.*Did you mean "Paris"'),
         ("cost239", {"traffic": True}, "needs a traffic matrix"),
@@ -141,7 +135,7 @@ def test_bad_networks(read, name, text, message):
         ("cost239", {"demand": 3}, "demand must be"),
         ("cost239", {"demand": "x.csv", "users": 3}, "cannot go with demand"),
         *(
-            (f"sndlib/{name}", {}, "not km.*option delay_ms")
+            (f"sndlib/{name}", {}, "no coordinates.*option delay_ms")
             for name in ("atlanta", "norway", "india35", "ta2")
         ),
     ],
@@ -159,7 +153,7 @@ def test_topohub_lengths_are_km_but_a_plane_is_not_the_globe(name):
         d / 200 for *_, d in graph.edges(data="dist")
     )
     assert (scenario.nodes[0].lat is None) == name.startswith("gabriel")
-    assert read_scenario(graph).replace(name=name) == scenario
+    assert read_scenario(graph, columns={"km": "dist"}).links == scenario.links
 
 
 def test_a_drawing_gives_no_coordinates():
@@ -195,3 +189,59 @@ def test_the_papers_workload_over_given_items():
     scenario = read_scenario("cost239", items=pd.DataFrame({"item": ["x", "y"], "size": [3, 4]}), users=5)
     assert [(item.id, item.size) for item in scenario.items] == [("x", 3), ("y", 4)]
     assert scenario.total_load == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Source;Target;Fibre length (km)\nOslo;Bergen;460,0\nBergen;Umea;800",
+        "Site A,Site B,Distance [m],jitter_ms\nOslo,Bergen,460000,9\nBergen,Umea,8e5,9",
+        "from to latencyUs\nOslo Bergen 2300\n# A comment\nBergen Umea 4000",
+        "a|b|RTT (s)\nOslo|Bergen|0.0046\nBergen|Umea|0.008",
+        "a,b,delay\nOslo,Bergen,2.3 ms\na,b,delay\nBergen,Umea,4000µs",
+        "My list\nOslo Bergen 460km\nBergen\tUmea  800km ",
+        "km,Oslo,Bergen,Umea\nOslo,0,460,-\nBergen,460,0,800\nUmea,inf,800,0",
+        "Delay (ms),Oslo,Bergen,Umea\nOslo\nBergen,2.3\nUmea,,4",
+        ",Bergen,Umea\nOslo,2.3 ms,\nBergen,,4 ms",
+    ],
+)
+def test_links_as_people_write_them(read, text):
+    delays = {frozenset((link.a, link.b)): link.delay_ms for link in read(text).links}
+    assert delays == pytest.approx({frozenset(("Oslo", "Bergen")): 2.3, frozenset(("Bergen", "Umea")): 4})
+
+
+def test_a_unit_in_the_label_holds_when_the_role_is_named(read):
+    assert read("a,b,Laufzeit (µs)\nx,y,1900", columns={"delay_ms": "Laufzeit (µs)"}).links[0].delay_ms == 1.9
+    assert read("a,b,w\nx,y,1900", columns={"delay_us": "w"}).links[0].delay_ms == 1.9
+
+
+def test_capacities_are_converted_to_the_unit_of_the_load(read):
+    demand = pd.DataFrame({"node": ["x"], "item": ["film"], "Load (Mbps)": [1]})
+    links = read("a,b,km,capacity\nx,y,1,10G\ny,z,1,1 GB/s\nx,z,1,unlimited", demand=demand).links
+    assert [link.capacity for link in links] == [10_000, 8_000, None]
+
+
+def test_a_link_is_not_taken_for_the_header(read):
+    with pytest.raises(ScenarioError, match="may be the header or a link"):
+        read("A,B\nB,C", delay_ms=1)
+
+
+def test_a_first_line_of_counts(file, follow):
+    path = file("3 4 1\n1 2 30\n2 3 7\n1 3 9\n2 1 40")
+    assert [link.delay_ms for link in follow("one-way delay", read_scenario, path).links] == [7, 9, 40]
+    path = file("3 2 5\n1 2 30\n1 3 7")
+    assert len(follow(["it is a link", "one-way delay"], read_scenario, path).links) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "links"),
+    [
+        ("exponents.gml", {}, [Link("Oslo", "Bergen", 0.05, 1e10)]),
+        ("group.graphml", {}, [Link("A", "B", 3), Link("B", "C", 3)]),
+        ("mixed.graphml", {}, [Link("A", "B", 3), Link("B", "C", 3, one_way=True)]),
+        ("no-arrows.graphml", {}, [Link("A", "B", 3, one_way=True), Link("B", "C", 3, one_way=True)]),
+        ("no-arrows.graphml", {"two_way": True}, [Link("A", "B", 3), Link("B", "C", 3)]),
+    ],
+)
+def test_graph_files_that_networkx_misreads(name, options, links):
+    assert list(read_scenario(FAULTS / name, **options).links) == links

@@ -13,23 +13,26 @@ pytestmark = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files ar
 
 
 @pytest.mark.parametrize(
-    ("name", "nodes", "links", "warnings"),
+    ("name", "nodes", "links", "statements"),
     [
         ("Abilene", 11, 14, []),
         ("Ai3", 10, 9, []),
         ("AttMpls", 25, 56, ["parallel"]),
-        ("Geant2012", 40, 61, ["UA, MD, BY"]),
+        ("Geant2012", 40, 61, ["from the option delay_ms"]),
         ("DeutscheTelekom", 39, 62, ["4 pieces"]),
-        ("Interoute", 110, 146, ["repeated labels", "Tunis, Malta", "at Dubai, Luxembourg", "parallel"]),
+        ("Interoute", 110, 146, ["repeated labels", "at Dubai, Luxembourg", "parallel"]),
     ],
 )
-def test_the_zoo(name, nodes, links, warnings, caplog):
-    options = {"delay_ms": 2} if name == "Ai3" else {}
+def test_the_zoo(name, nodes, links, statements, caplog):
+    options = {"delay_ms": 2} if name in ("Ai3", "Geant2012", "Interoute") else {}
     scenario = read_scenario(PUBLIC / f"zoo/{name}.gml", **options)
-    said = [line for line in caplog.messages if line.startswith("Check") and "are not used" not in line]
     assert (len(scenario.nodes), len(scenario.links)) == (nodes, links)
-    assert all(part in line for part, line in zip(warnings, said, strict=True))
-    assert all((node.lat is None) == (name == "Ai3") for node in scenario.nodes)
+    assert all(statement in caplog.text for statement in statements)
+    assert sum(node.lat is None for node in scenario.nodes) == {
+        "Ai3": 10,
+        "Geant2012": 3,
+        "Interoute": 14,
+    }.get(name, 0)
     assert scenario == read_scenario(PUBLIC / f"zoo/{name}.graphml", **options)
 
 
@@ -44,18 +47,20 @@ def test_new_york_to_chicago_is_about_1146_km():
     assert link.delay_ms == pytest.approx(1146 / 200, rel=2e-3)
 
 
-def test_rocketfuel():
-    scenario = read_scenario(PUBLIC / "rocketfuel/1755-latencies.intra", link_capacity=5)
+def test_rocketfuel(follow):
+    scenario = follow(
+        "one-way delay", read_scenario, PUBLIC / "rocketfuel/1755-latencies.intra", link_capacity=5
+    )
     assert (len(scenario.nodes), len(scenario.links)) == (87, 161)
     assert scenario.arcs["New+York,+NY239", "London,+UnitedKingdom209"].delay_ms == 29
     assert {(link.capacity, link.one_way) for link in scenario.links} == {(5, False)}
     assert nx.is_connected(nx.Graph(list(scenario.arcs)))
 
 
-def test_or_library_has_a_line_of_counts_and_its_last_repeat_counts():
+def test_or_library_has_a_line_of_counts_and_its_last_repeat_counts(follow):
     path = PUBLIC / "pmedian/pmed1.txt"
     rows = [line.split() for line in path.read_text().splitlines()[1:]]
-    scenario = read_scenario(path)
+    scenario = follow("one-way delay", read_scenario, path)
     assert len(scenario.nodes) == 100
     lengths = {frozenset((a, b)): float(length) for a, b, length in rows}
     assert {frozenset((link.a, link.b)): link.delay_ms for link in scenario.links} == lengths

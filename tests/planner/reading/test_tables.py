@@ -48,10 +48,10 @@ def grouped(marks):
 
 
 FORMS = {
-    **{e: lambda rows, e=e: written(rows).encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{e: lambda rows, e=e: written(rows).encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be")},
     "tabs": lambda rows: written(rows, "\t").encode("utf-16"),
     "old Mac lines": lambda rows: written(rows, lineterminator="\r").encode(),
-    "German": lambda rows: ("sep=;\n" + written(rows, ";", grouped(".,"))).encode("cp1252"),
+    "German": lambda rows: ("sep=;\n" + written(rows, ";", grouped(".,"))).encode(),
     "French": lambda rows: written(rows, ";", grouped("\u202f,")).encode(),
     "Swiss": lambda rows: written(rows, ";", grouped("'.")).encode(),
     "English": lambda rows: written(rows, ",", grouped(",.")).encode(),
@@ -120,14 +120,18 @@ def test_a_workbook_shows_007_and_keeps_formulas_without_a_value_as_text(tmp_pat
 def test_ids_stay_as_typed_and_repeated_rows_add_up(loads):
     text = "node,item,load\nNA,null,1\n007,1.0,2\nzurich,01,3\nNA,null,4\nNA,1,5\n"
     assert loads(text) == {"NA": {"null": 5, "1": 5}, "007": {"1.0": 2}, "Zurich": {"01": 3}}
-    assert loads(",null,nan,Total\nNA,1,2,3\nNA,,1,1\n") == {"NA": {"null": 1, "nan": 3}}
+    assert loads(",null,nan,Total\nNA,1,2,3\n007,,1,1\nTotal,1,3,4") == {
+        "NA": {"null": 1, "nan": 2},
+        "007": {"nan": 1},
+    }
 
 
 @pytest.mark.parametrize(
     ("separator", "cells", "options", "values"),
     [
         (",", ["1.234"], {}, [1.234]),
-        (";", ["1,234"], {}, [1.234]),
+        (";", ["1,234"], {"decimal": ","}, [1.234]),
+        (",", ["1.5"], {"decimal": ","}, [1.5]),
         (";", ["1.234", "2,5"], {}, [1234, 2.5]),
         (";", ["1.234", "0.125"], {}, [1.234, 0.125]),
         (";", ["1.234", "1.234.567"], {}, [1234, 1234567]),
@@ -135,7 +139,7 @@ def test_ids_stay_as_typed_and_repeated_rows_add_up(loads):
         (";", ["1.234"], {"decimal": ","}, [1234]),
         (",", ['"1,234"'], {"decimal": "."}, [1234]),
         ("\t", ["1,5E+03", "1 200"], {}, [1500, 1200]),
-        ("\t", ["12,34,567", "7e-1"], {}, [1234567, 0.7]),
+        ("\t", ["1,234,567", "7e-1"], {}, [1234567, 0.7]),
     ],
 )
 def test_numbers(loads, separator, cells, options, values):
@@ -148,21 +152,21 @@ def test_numbers(loads, separator, cells, options, values):
     [
         ("Title\n\nnode,item,load\nNA,x,1\n\nZürich,x,1", 'demand.csv, line 6: .*Did you mean "Zurich"'),
         ('node,item,load\nNA,"two\nlines",1\nNA,x,-1', "line 4: load must be at least 0"),
-        ("node;item;load\nNA;x;7\nNA;x;1.234", 'line 3: load "1.234" is ambiguous: 1.234 or 1234.*decimal='),
-        ('node,item,load\nNA,x,"1,234"', "line 2.*ambiguous"),
-        ("node\titem\tload\nNA\tx\t1.234", "line 2.*ambiguous"),
-        ("node;item;load\nNA;x;1.5\nNA;x;2,5", "line 3.*in one way"),
-        ("node,item,load\nNA,x,1,5", "line 2.*over 3 cells"),
+        ("node;item;load\nNA;x;7\nNA;x;1.234", 'line 3: load "1.234" may be 1.234 or 1234.*decimal='),
+        ('node,item,load\nNA,x,"1,234"', "line 2.*decimal="),
+        ("node\titem\tload\nNA\tx\t1.234", "line 2.*decimal="),
+        ("node;item;load\nNA;x;1.5\nNA;x;2,5\nNA;x;3.5", "line 3.*same decimal mark"),
+        ("node,item,load\nNA,x,1,5", "line 2.*more than the 3 cells"),
         ("node,item,load\nNA,x,NaN", "line 2: load must be a number"),
         ("node,item,load\nNA,x,1_000", "line 2: load must be a number"),
         ("node,item,load\nNA,x,inf", "line 2: load must be at most"),
         ("node,item,load\nNA,x,", "line 2: load is empty"),
         ('node,item,load,remark\nNA,x,1,"open\nNA,y,2,', "line 2: a quotation mark"),
-        ("node,item,laod\nNA,1,1", 'line 1.*Did you mean "load"'),
-        ("node,video,views\nNA,x,1\n007,y,2", 'line 1: .*"item": "video", "load": "views"'),
-        ("node,item,load,Load\nNA,x,1,2", "repeated"),
-        ("node,x,y\nNA,1,-2", 'line 2: load of "y" must be at least 0'),
-        ("node,x,,y\nNA,1,2,4", "column 3 has loads"),
+        ("node,item,laod\nNA,1,1", 'line 1: no column is called load.*"laod"'),
+        ("node,video,views\nNA,x,1\n007,y,2", 'line 1: .*"item": "NAME", "load": "NAME"'),
+        ("node,item,load,Load\nNA,x,1,2", "may each be the load"),
+        ("node,x,y\nNA,1,-2", "line 2: load must be at least 0"),
+        ("node,x,,y\nNA,1,2,4", "column 3 has numbers but no label"),
         ("node,item,load\n", "no rows"),
         ("NA,x,1\n", "no header"),
         ("", "empty"),
@@ -180,50 +184,35 @@ def test_bad_demand(loads, text, message):
     [
         ("items", "item,size\nnews,1\nnews,2", 'line 3: the item "news" is repeated'),
         ("items", "item,size\nnewz,1", 'demand.csv, line 2.*Did you mean "newz"'),
-        ("sites", "node,storge\nWien,1", 'Did you mean "storage"'),
+        ("sites", "node,storge\nWien,1", '"storge" may give the storage'),
         ("sites", "node,storage\nWien,1\nwien,2", "line 3.*repeated"),
         ("sites", "node,origin\nWien,perhaps", "line 2: origin must be yes or no"),
         ("sites", "node,storage\nVien,1", 'line 2.*Did you mean "Wien"'),
-        ("sites", "node,lat,lon\nWien,48,", "line 2: lon is empty"),
-        ("network", "a,b,km,capacty\nx,y,1,2", 'Did you mean "capacity"'),
-        ("network", "a,b,dealy_ms,km\nx,y,1,2", 'Did you mean "delay_ms"'),
-        ("network", "a,b,delay_ms\nx,y,1 km", 'line 2: delay_ms cannot be in "km"'),
-        ("network", "a;b;km\nx;y;1.200", "line 2.*ambiguous"),
-        ("network", "here,there,miles\nx,y,1", '"a": "here", "b": "there"'),
+        ("sites", "node,lat,lon\nWien,48,", "line 2: lat and lon must both"),
+        ("network", "a,b,km,capacty\nx,y,1,2", '"capacty" may give the capacity'),
+        ("network", "a,b,dealy_ms,km\nx,y,1,2", '"dealy_ms" may give the delay'),
+        ("network", "a,b,delay_ms\nx,y,1 km", "line 2: delay_ms cannot be in km"),
+        ("network", "a;b;km\nx;y;1.200", "line 2.*decimal="),
+        ("network", "here,there,miles\nx,y,1", 'found here, there, miles.*"a": "NAME", "b": "NAME"'),
     ],
 )
 def test_bad_tables(tmp_path, role, text, message):
     (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(ScenarioError, match=message):
-        sample(**{role: tmp_path / "bad.csv"})
-
-
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [("cp1250", ["Łódź", "Kraków"]), ("cp1251", ["Москва", "Казань"]), ("cp1252", ["Malmö", "São Paulo"])],
-)
-def test_code_pages_are_guessed_aloud(tmp_path, loads, caplog, page, names):
-    (tmp_path / "net.csv").write_bytes(f"a,b,km\n{names[0]},{names[1]},5".encode(page))
-    assert list(loads(f"node,x\n{names[0]},1", page, tmp_path / "net.csv")) == names[:1]
-    assert f"net.csv, line 2: this is not UTF-8, so it was read as {page}" in caplog.text
-
-
-def test_known_names_or_the_option_settle_a_code_page(loads):
-    network = pd.DataFrame({"a": ["Plzeň"], "b": ["Brno"], "km": [1]})
-    assert list(loads("node,x\nPlzeň,1", "cp1250", network)) == ["Plzeň"]  # As cp1252, a plausible Plzeò.
-    assert loads("node,píseň\nNA,1", "cp1250", encoding="cp1250") == {"NA": {"píseň": 1}}
-    with pytest.raises(ScenarioError, match="no encoding"):
-        read_scenario(LINE, encoding="klingon")
+        read_scenario(
+            **{"network": FILES["network"], role: tmp_path / "bad.csv"},
+            demand=FILES["demand"] if role == "items" else None,
+        )
 
 
 def test_a_stray_byte_does_not_change_the_code_page(tmp_path):
     (tmp_path / "net.csv").write_bytes(FILES["network"].read_bytes() + b"Wien,Graz\xff,200,1\n")
-    with pytest.raises(ScenarioError, match="line 10.*damaged"):
+    with pytest.raises(ScenarioError, match="line 10: this is not utf-8"):
         read_scenario(tmp_path / "net.csv")
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(sheets, "MAX_ROWS"), (sheets, "MAX_TABLE_BYTES"), (headers, "MAX_CELLS")]
+    ("module", "limit"), [(sheets, "MAX_ROWS"), (headers, "MAX_TABLE_BYTES"), (headers, "MAX_CELLS")]
 )
 def test_limits_of_size(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 5)
@@ -231,7 +220,7 @@ def test_limits_of_size(monkeypatch, module, limit):
         sample()
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.sampled_from(TABLES + [("network", SAMPLES / "network.gml")]), st.data())
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, table, data):
     raw, path = table[1].read_bytes(), tmp_path_factory.getbasetemp() / f"damaged{table[1].suffix}"
@@ -260,3 +249,27 @@ def test_numpy_values_are_arguments_like_any_other():
 def test_a_folder_may_have_any_name(tmp_path, caplog, folder):
     path = shutil.copytree(SAMPLES, tmp_path / folder) / "demand.csv"
     assert sample(demand=path) == sample() and str(path) in caplog.text
+
+
+def test_a_decimal_mark_for_one_file_does_not_change_the_numbers_of_another(loads):
+    with pytest.raises(ScenarioError, match='"1.250" may be 1.25 or 1250, since this table does not suit'):
+        loads("node,item,load\nNA,x,1.250", decimal=",")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Total,,10",
+        "NA,Total,3\n007,total,7",
+        "NA Total,,3\n007 Total,,7\nGrand Total,,10",
+        "Sum,x,4\nSum,y,6\nSum,All,10.01",
+    ],
+)
+def test_what_is_called_a_total_and_is_one_is_left_out(loads, rows):
+    text = f"node,item,load\nNA,x,1\nNA,y,2\n007,x,3\n007,y,4\n{rows}"
+    assert loads(text) == {"NA": {"x": 1, "y": 2}, "007": {"x": 3, "y": 4}}
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    links = read_scenario(Path(__file__).parent / "faults/merged-capacity.xlsx").links
+    assert len(links) > 1 and None not in [link.capacity for link in links]

@@ -1,6 +1,5 @@
-"""Who asks for what: in one table, period by period, or request by request.
+"""Who asks for what.
 
-Read `demand.py` first. It chooses between a long table (`long_demand.py`, `pivots.py`) and a wide one
-(`wide_demand.py`). `history.py` reads periods and logs, which `time_columns.py` and `times.py`
-put in order. `access.py` decides which of a log's requests count.
+`demand` reads it for a scenario, with `wide` for a table that has a column for each item, and `generated` makes it up.
+`periods` and `requests` read it over time, with `times` for their dates and `http` for a web server's rules.
 """

@@ -1,139 +1,167 @@
-"""Who asks for what: from the user's tables, or else the paper's workload."""
+"""A scenario's items and users, from a table of items and a table of demand."""
 
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...._core.errors import ScenarioError, at_most, located, quoted, whole
+from ...._core.errors import at_most, located, quoted
 from ...._core.scenario import LIMITS, Item, User
-from ...._core.wording import counted
-from ....paper.networks import WORKLOAD, with_defaults
-from ....paper.workload import random_homes, random_stream, workload
-from ..networks.network import Network
-from ..tables.columns import assign, assign_node, refuse_misspelt, require
-from ..tables.dialects import setting
-from ..tables.headers import above_data, by_words, read_table, with_empty_corner
-from ..tables.known import Known
-from ..tables.names import Names, doubt_alike
-from ..tables.notes import default
-from ..tables.options import Options
-from ..tables.table import Table
-from ..tables.totals import Verdicts, find_totals, left_out, priors
-from .long_demand import read_long, requests_as_load
-from .pivots import unfolded
-from .wide_demand import read_wide
+from ..account import Reading, SharedUnit
+from ..dialects import setting
+from ..labels import squashed
+from ..tables.headers import Finder, Header, Shape, Top, naming, numbering, read_table
+from ..tables.names import Names, as_typed, refuse_repeats
+from ..tables.numbers import read_numbers
+from ..tables.table import Table, first
+from ..tables.totals import drop_totals, refuse_unnamed_total
+from ..text import tidy
+from .http import assign_outcome
+from .loads import read_loads
+from .requests import assign_log_roles, read_sizes
+from .wide import TRAFFIC, as_long_table
 
 
-class Catalogue(NamedTuple):
-    """The table of items. Only the demand can show that a row which adds others up is an item after all."""
-
-    table: Table
-    names: list[str]
-    sizes: np.ndarray
-    sums: Verdicts
-
-    def items(self, asked: Collection[str] | None) -> list[Item]:
-        sums = self.sums
-        if asked is not None:  # An item that no one asks for changes no plan, so there is no need to stop.
-            sums = {at: sure for at, sure in sums.items() if sure and self.names[at] not in asked}
-        wanted = ~left_out(self.table, self.names, sums)
-        table = self.table.only(wanted)
-        return list(map(Item, table.unique("item", table.names("item")), self.sizes[wanted].tolist()))
-
-
-def read_items(source: Any, options: Options) -> Catalogue:
-    roles = ("item", "size")
-    table = read_table(source, "items", options, [by_words(options, *roles), above_data()], roles)
-    assign(table, *roles)
-    refuse_misspelt(table, *roles)
-    require(table, *roles)
-    with located(table.place):
-        at_most(LIMITS["items"], len(table.cells), "items")
-    names, sizes = table.texts("item").tolist(), table.within("size", table.amounts("size")[0], needed=True)
-    sums = find_totals(sizes[None], priors(table, names))
-    is_item = [at not in sums and not options.says("skip", name) for at, name in enumerate(names)]
-    others = table.only(np.array(is_item))
-    others.unique("item", others.names("item"))
+def read_items(source: Any, reading: Reading) -> list[Item]:
+    options = reading.options
+    finders = [naming(options, "item", "size", may_have_numbers=True), numbering(options, "item", "size")]
+    table = read_table(source, Shape("items", ("item", "size"), finders), reading)
+    table.assign("item", "size")
+    table.require("item", "size")
+    drop_totals(table, {"item": None}, ["size"])
     table.report()
-    return Catalogue(table, names, sizes, sums)
+    names = as_typed(table, "item")
+    refuse_repeats(table, "item", names)
+    sizes = read_numbers(table, "size", needed=True)
+    refuse_unnamed_total(table, names, [], sizes)
+    return _items(table, names, sizes)
+
+
+def _items(table: Table, names: Any, sizes: Any) -> list[Item]:
+    with located(table.place):
+        at_most(LIMITS["items"], len(names), "items")
+    return [Item(name, size) for name, size in zip(names, sizes, strict=True)]
 
 
 def read_demand(
-    source: Any, nodes: Names, catalogue: Catalogue | None, options: Options
+    source: Any, nodes: Names, items: list[Item] | None, reading: Reading
 ) -> tuple[list[Item], list[User]]:
-    """The items, and one user for each node that has load."""
-    known = Known(nodes)
-    if catalogue:
-        certain = {name for at, name in enumerate(catalogue.names) if at not in catalogue.sums}
-        known = Known(nodes, Names("item", filter(None, catalogue.names)), Names("item", certain))
-    roles = ("node", "item", "load")
-    finders = [by_words(options, *roles), with_empty_corner, above_data(nodes), above_data()]
-    known_names = [*nodes.ids, *(catalogue.names if catalogue else ())]
-    table = read_table(source, "demand", options, finders, roles, known_names)
-    table = unfolded(requests_as_load(table, nodes), nodes)
-    assign(table, *roles, "period")
-    assign_node(table, nodes)
-    _refuse_periods(table)
-    if "item" in table.given - table.roles.keys():  # No column names items, so a column of load is one item.
-        table.roles.pop("load", None)
-        table.given -= {"item", "load"}
-    is_long = not (table.lacks("item") and table.lacks("load") and any(table.labels))
-    rows, ids = read_long(table, known) if is_long else read_wide(table, known)
-    if catalogue:
-        items = catalogue.items(set(ids))
+    listed = None if items is None else Names("item", (item.id for item in items))
+    table = _demand_table(source, nodes, listed, reading)
+    table.assign("load")
+    is_log = "load" not in table.roles and (
+        table.is_server_log or any(map(table.claiming, ("time", "status")))
+    )
+    if is_log:
+        assign_log_roles(table, with_sizes=items is None)
     else:
-        items = [Item(name, 1.0) for name in ids]
-        doubt_alike(table.place, ids)
+        _refuse_periods(table)
+        assign_outcome(table)
+        # Beside a load, a column of bytes may be the traffic. That gets a question below.
+        if items is None and (table.options.chosen("size") or _has_column_of_sizes(table)):
+            table.assign("size")
+    rows = read_loads(table, nodes, listed, is_log)
+    table.report()
+    if "load" not in table.roles:
+        requests = SharedUnit(None, f"the count of requests in {table.place}", "load", "")
+        reading.shared_units.setdefault("load", requests)
+    if items is None:
+        items = _items_of_demand(table, rows, is_log)
     return items, _users(table.place, rows, list(nodes.ids), [item.id for item in items])
 
 
+def _demand_table(source: Any, nodes: Names, items: Names | None, reading: Reading) -> Table:
+    """A table with a column of nodes and a column of items."""
+    options = reading.options
+    finders = [
+        naming(options, "node", "item", may_have_numbers=True),
+        naming(options, "node", may_have_numbers=True),
+        numbering(options, "node"),
+        naming(options, "a", "b"),
+        _with_empty_corner(nodes),
+    ]
+    table = read_table(source, Shape("demand", ("node", "item", "load"), finders), reading)
+    table.assign("node", "item", by_rank=table.is_server_log)
+    if "node" not in table.roles and table.claiming("a") and table.claiming("b") and table.labels[0]:
+        raise table.stop(TRAFFIC)
+    if "node" not in table.roles and not table.labels[0]:
+        table.roles["node"] = 0
+    if "item" in table.roles or table.is_server_log or not any(table.labels):
+        table.require("node", "item")
+        return table
+    table.require("node")
+    return as_long_table(table, nodes, items)
+
+
+def _with_empty_corner(nodes: Names) -> Finder:
+    """Finds the header of a table whose first column has no label, and begins with a node."""
+
+    def find(top: Top) -> Header | None:
+        for at, (row, below) in enumerate(zip(top, top[1:], strict=False)):
+            if not row[0] and below[0] in nodes:
+                return Header(at)
+        return None
+
+    return find
+
+
 def _refuse_periods(table: Table) -> None:
-    if (periods := len(set(table.texts("period")) - {""})) > 1:
+    named = [at for at in table.free() if table.options.says("period", table.name(at))]
+    for at in [*named, *table.claiming("period"), *table.claiming("time")]:
+        periods = set(map(tidy, pd.unique(table.columns[at]))) - {""}
+        if len(periods) > 1:
+            raise table.stop(
+                f"{table.shown(at)} holds {len(periods):,} periods, but a scenario has one. Keep the rows of one, or"
+                f" read them all with cdnlib.read_periods. To add them up, give {table.skipping([at])}"
+            )
+
+
+def _has_column_of_sizes(table: Table) -> bool:
+    return any("size" in squashed(table.labels[at]) for at in table.claiming("size"))
+
+
+def _items_of_demand(table: Table, rows: pd.DataFrame, is_log: bool) -> list[Item]:
+    names = rows["item"].to_numpy()
+    sizes = read_sizes(table, names) if is_log else read_numbers(table, "size")
+    if "size" not in table.roles or np.isnan(sizes).all():
+        if not is_log:
+            _refuse_unused_sizes(table, names)
+        table.reading.defaults.append("each item has size 1")
+        ones = SharedUnit(None, f"the size of 1 that each item has without {setting('items')}", "size", "")
+        table.reading.shared_units["size"] = ones
+        distinct = pd.unique(names)
+        return _items(table, distinct, np.ones(len(distinct)))
+
+    by_item = pd.Series(sizes).groupby(names, sort=False)
+    largest = by_item.transform("max").to_numpy()
+    is_unclear = np.isnan(largest) if is_log else np.isnan(largest) | (sizes < largest)
+    if is_unclear.any():
+        row = first(is_unclear)
         raise table.stop(
-            f"it holds {periods:,} periods, but a scenario has one. Keep the rows of one, or read them all with"
-            f" cdnlib.read_periods. To add them up, give {table.option('skip', table.roles['period'])}"
+            f"{quoted(names[row])} has {'no size' if np.isnan(largest[row]) else 'several sizes'}. List the sizes"
+            f" with {setting('items')}. For a size of 1 each, give {table.skipping([table.roles['size']])}",
+            row,
         )
+    return _items(table, by_item.max().index, by_item.max())
+
+
+def _refuse_unused_sizes(table: Table, names: np.ndarray) -> None:
+    """A column may hold the sizes if it has one number for each item."""
+    columns = [at for at in table.unused_numbers() if at in table.columns]
+    suspects = [at for at in columns if pd.Series(table.columns[at]).groupby(names).nunique().max() == 1]
+    if suspects and table.lacks("size"):
+        raise table.stop_for_unused(suspects, {"size": "of one copy of the item"})
 
 
 def _users(place: str, rows: pd.DataFrame, nodes: list[str], items: list[str]) -> list[User]:
+    """One for each node with load. Repeated rows add up."""
     homes = pd.Index(nodes, dtype=object).get_indexer(rows["node"])
     asked = pd.Index(items, dtype=object).get_indexer(rows["item"])
-    sums = rows["load"].groupby([homes, asked]).sum()  # Repeated rows add up.
-    users, labels = [], np.array(items, dtype=object)
+    sums = rows["load"].groupby([homes, asked]).sum()
+    labels = np.array(items, dtype=object)
+    users = []
     for home, own in sums[sums > 0].groupby(level=0):
         load = dict(zip(labels[own.index.get_level_values(1)].tolist(), own.tolist(), strict=True))
         with located(f"{place}, node {quoted(nodes[home])}"):
             users.append(User(nodes[home], nodes[home], load))
     return users
-
-
-def paper_workload(
-    network: Network, catalogue: Catalogue | None, users: int | None, traffic: bool, seed: int
-) -> tuple[list[Item], list[User]]:
-    """Users with one unit of load each, shared by Zipf's law over the paper's items or the given ones."""
-    items = catalogue.items(None) if catalogue else None
-    chosen = with_defaults({"zipf": 0.8, "taste": 1} | ({} if items is None else {"items": len(items)}))
-    count = whole("users", chosen["users"] if users is None else users, high=LIMITS["users"])
-    homes = _by_traffic(network, count, seed) if traffic else random_homes(network.nodes, count, seed)
-    made, people = workload(homes, seed, **{name: chosen[name] for name in WORKLOAD})
-    if users is None or not traffic:  # With both, the user has asked for this workload.
-        sizes = "" if items else f" of size {chosen['smallest_item']:g} to {chosen['largest_item']:g}"
-        asked = f"{counted(count, 'user')} with a load of 1 each, for {counted(len(made), 'item')}{sizes}"
-        default(f"the demand is the paper's ({asked})")
-    if items is None:
-        return made, people
-    ids = [item.id for item in items]
-    return items, [User(u.id, u.node, dict(zip(ids, u.load.values(), strict=True))) for u in people]
-
-
-def _by_traffic(network: Network, users: int, seed: int) -> list[str]:
-    """Each node gets its share of the users, to within one."""
-    edges = np.cumsum([network.traffic.get(name, 0.0) for name in network.nodes])
-    if not edges[-1] > 0:
-        raise ScenarioError(
-            f"{network.place}: {setting('traffic', True)} needs a traffic matrix, as topohub's sndlib/ graphs have"
-        )
-    homes = np.searchsorted(edges / edges[-1], (np.arange(users) + 0.5) / users)
-    return [network.nodes[n] for n in random_stream(seed, "homes").permutation(homes)]

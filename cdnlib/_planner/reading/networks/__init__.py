@@ -1,5 +1,5 @@
-"""Nodes, links and sites, from a graph file, a table of links, a matrix of delays or topohub.
+"""From a name, a file, a graph or a table to nodes and links.
 
-Read `sources.py` first. It tells graphs (`graph_files.py`, `graphs.py`) from tables (`edge_tables.py`, `matrices.py`).
-Both get their delays from `edges.py`, and give the `Network` of `network.py`. `sites.py` adds what stands at each node,
+`sources` tells them apart. `graphs` and `link_tables` each give a `Network`, whose links and sites are still tables.
+`delays`, `links` and `sites` read those.
 """

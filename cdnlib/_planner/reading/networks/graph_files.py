@@ -10,8 +10,6 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from ...._core.errors import ScenarioError, quoted
-from ...._core.wording import some
-from ..tables.notes import doubt
 
 _GML_ODD_NUMBER = r"[+-]?(?:\d+[eE][+-]?\d+|(?i:inf|infinity|nan))\b"
 _GML_PAIR = re.compile(rf'"[^"]*"|#.*|\b([A-Za-z]\w*)(\s+)({_GML_ODD_NUMBER}|(?=\d))')
@@ -45,7 +43,7 @@ def _as_networkx_reads(found: re.Match[str]) -> str:
     return ("Key" if name == "key" else name) + space + ("NAN" if value.endswith("NAN") else value)
 
 
-def parse_graphml(text: str, place: str) -> nx.Graph:
+def parse_graphml(text: str) -> nx.Graph:
     """networkx's reader loses nested graphs, some defaults and links that share an id, and refuses mixed directions."""
     if "<!ENTITY" in text:
         raise ScenarioError("GraphML that defines XML entities is not read")
@@ -56,15 +54,15 @@ def parse_graphml(text: str, place: str) -> nx.Graph:
         if root.find(".//{*}hyperedge") is not None:
             raise ScenarioError("a link must have two ends, but it has a <hyperedge>")
         if len(tops) > 1:
-            doubt(place, f"read only the first of its {len(tops)} graphs")
-        return _from_graphml(tops[0], root.findall("{*}key"), place)
+            raise ScenarioError(f"it has {len(tops)} graphs. Save the one that you mean by itself")
+        return _from_graphml(tops[0], root.findall("{*}key"))
     except KeyError as error:
         raise ScenarioError(f"broken GraphML: {quoted(error.args[0])} is missing or not declared") from None
     except (ElementTree.ParseError, *_BROKEN) as error:
         raise ScenarioError(f"broken GraphML: {str(error)[:200]}") from None
 
 
-def _from_graphml(top: Element, declared: list[Element], place: str) -> nx.Graph:
+def _from_graphml(top: Element, declared: list[Element]) -> nx.Graph:
     keys = {key.attrib["id"]: key for key in declared}
     node_defaults, edge_defaults = _defaults(declared, "node"), _defaults(declared, "edge")
     elements = list(_nested(top, False))
@@ -79,15 +77,11 @@ def _from_graphml(top: Element, declared: list[Element], place: str) -> nx.Graph
             boxes[name] = str(data.get("label", name))
         if name in ends or name not in boxes:
             graph.add_nodes_from([(name, data)])
-    if linked := [label for name, label in boxes.items() if name in ends]:
-        cause = "these groups have links of their own"
-        doubt(place, f"{cause}, so they are nodes beside their members: {some(linked)}")
+    graph.graph["linked_groups"] = [label for name, label in boxes.items() if name in ends]
     for edge, directed in edges:
         pair, data = [edge.attrib["source"], edge.attrib["target"]], edge_defaults | _data(edge, keys)
         if len(directions) > 1:
             data.setdefault("one_way", directed)
-            if not directed:
-                pair.sort()  # So that parallel links do not pass for two directions.
         graph.add_edges_from([(*pair, data)])
     return graph
 

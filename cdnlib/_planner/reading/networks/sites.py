@@ -1,32 +1,35 @@
-"""What stands at each node: from the table of sites, then from the options, then by default."""
+"""What stands at each node: from the table of sites, else a graph's attributes, else the options."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from math import inf
+from math import inf, isnan
 from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from ...._core.errors import ScenarioError, located, quoted
 from ...._core.scenario import Link, Node
-from ...._core.wording import plain, some
-from ..tables.columns import UNKNOWN, assign, assign_node, doubt_unused, refuse_misspelt, require
-from ..tables.evidence import supported
-from ..tables.headers import above_data, by_words, read_table
-from ..tables.known import strangers
-from ..tables.names import Names
-from ..tables.notes import default, doubt
-from ..tables.options import Options, several
-from ..tables.table import optional
-from ..tables.text import tidy
-from ..tables.totals import without_total_rows
-from .geography import Position, among_neighbours
+from ...._core.wording import plain
+from ..account import Reading
+from ..dialects import setting
+from ..options import several
+from ..tables.headers import Shape, naming, numbering, read_table
+from ..tables.names import Names, as_typed, refuse_repeats
+from ..tables.numbers import read_numbers
+from ..tables.table import Table, first
+from ..tables.totals import drop_totals
+from ..text import fold, tidy
 from .network import Network
+
+_LIMIT_WORDS = re.compile(r"(?i)stor|disk|ssd|cache|process|cpu|capac|throughput")
+_ORIGIN_WORDS = re.compile(r"(?i)origin|candidate")
+_KIND_WORDS = re.compile(r"(?i)type|role|kind|tier|class|function|category")
+_YES_OR_NO = re.compile(r"yes|no|y|n|true|false|x")
 
 
 class Site(NamedTuple):
-    """A row of the table. None is not given; an infinite limit is given as no limit."""
+    """None is not given. An infinite limit is given as no limit."""
 
     origin: bool | None = None
     candidate: bool | None = None
@@ -36,77 +39,135 @@ class Site(NamedTuple):
     lon: float | None = None
 
 
-def read_sites(source: Any, nodes: Names, options: Options) -> dict[str, Site]:
-    roles = ("node", *Site._fields)
-    finders = [by_words(options, *roles), above_data(nodes), above_data()]
-    table = read_table(source, "sites", options, finders, ["node"], list(nodes.ids))
-    assign(table, *roles)
-    assign_node(table, nodes)
-    refuse_misspelt(table, *roles)
-    require(table, "node")
-    if len(table.roles) == 1 and (spare := table.spare()):
-        numbers = [at for at in spare if table.holds_numbers(at)]
-        likely = supported(table, numbers, ("storage", "processing"))
-        example = (
-            table.option(*likely[0]) if likely else table.option("storage" if numbers else "origin", UNKNOWN)
-        )
-        cause = f"no column is called {', '.join(Site._fields)}"
-        raise table.stop(f"{cause}. Give each of {table.listed(spare)} its role, as in {example}")
-    homes = table.texts("node").tolist()
-    table = without_total_rows(table, homes, strangers(homes, nodes))
-    names = table.unique("node", table.names("node", nodes))
-    storage, processing, lat, lon = table.amounts("storage", "processing", "lat", "lon")
-    table.report()
-    doubt_unused(table, "storage", "processing")
-    has_place = ~np.isnan(lat) | ~np.isnan(lon)
-    for field, degrees, most in (("lat", lat, 90), ("lon", lon, 360)):
-        table.within(field, np.where(has_place, degrees, 0), -most, most, needed=True)
-    limits = table.limits("storage", storage), table.limits("processing", processing)
-    rows = map(Site, table.flags("origin"), table.flags("candidate"), *limits, optional(lat), optional(lon))
-    return dict(zip(names, rows, strict=True))
+class Servers(NamedTuple):
+    """The options that stand in where a site says nothing."""
+
+    origin: Any
+    storage: float | None
+    processing: float | None
+    origin_processing: float | None
 
 
-def place_nodes(network: Network, sites: Mapping[str, Site]) -> dict[str, Position]:
-    given = {name: (s.lat, s.lon) for name, s in sites.items() if s.lat is not None and s.lon is not None}
-    known = {**network.positions, **given}
-    graph = nx.Graph()
-    graph.add_nodes_from(network.nodes)
-    graph.add_edges_from((edge.a, edge.b) for edge in network.edges if edge.a != edge.b)
-    if guessed := among_neighbours(graph, known):
-        names = some(guessed, 30)
-        doubt(network.place, f"placed these among their neighbours, for want of coordinates: {names}")
-    positions = {**known, **guessed}
-    if known and (nowhere := [name for name in network.nodes if name not in positions]):
-        doubt(network.place, f"these have no coordinates, and no neighbour that has: {some(nowhere, 30)}")
-    return positions
+def read_sites(source: Any, network: Network, servers: Servers, reading: Reading) -> dict[str, Site]:
+    tables = [(network.sites, network.nodes)] if network.sites else []
+    if network.sites:
+        network.sites.assign(*Site._fields)
+    if source is not None:
+        tables.append(_table_of_sites(source, Names("node", network.nodes), reading))
+
+    sites = dict.fromkeys(network.nodes, Site())
+    for table, names in tables:
+        table.report()
+        for name, row in zip(names, _rows(table), strict=True):
+            given = {field: value for field, value in row._asdict().items() if value is not None}
+            sites[name] = sites[name]._replace(**given)
+    for table, _ in tables:
+        _refuse_unused(table, sites, servers, is_of_graph=table is network.sites)
+    return sites
 
 
-def choose_origins(origin: Any, nodes: Names, sites: Mapping[str, Site], links: Sequence[Link]) -> set[str]:
+def _table_of_sites(source: Any, nodes: Names, reading: Reading) -> tuple[Table, list[str]]:
+    options = reading.options
+    with_a_role = [naming(options, "node", role) for role in Site._fields]
+    finders = [*with_a_role, naming(options, "node"), numbering(options, "node")]
+    table = read_table(source, Shape("sites", ("node",), finders), reading)
+    table.assign("node", *Site._fields)
+    table.require("node")
+    drop_totals(table, {"node": nodes}, ["storage", "processing"])
+    names = as_typed(table, "node", nodes)
+    refuse_repeats(table, "node", names)
+    return table, list(names)
+
+
+def _rows(table: Table) -> list[Site]:
+    lat = read_numbers(table, "lat", low=-inf)
+    lon = read_numbers(table, "lon", low=-inf)
+    is_wrong = (np.isnan(lat) != np.isnan(lon)) | (abs(lat) > 90) | (abs(lon) > 360)
+    if is_wrong.any():
+        columns = [table.roles[role] for role in ("lat", "lon") if role in table.roles]
+        remedy = f"To do without coordinates, give {table.skipping(columns)}"
+        raise table.stop(f"lat and lon must both be there, and in degrees. {remedy}", first(is_wrong))
+    numbers = np.column_stack([read_numbers(table, "storage"), read_numbers(table, "processing"), lat, lon])
+    rows = zip(table.flags("origin"), table.flags("candidate"), numbers.tolist(), strict=True)
+    return [
+        Site(origin, candidate, *(None if isnan(x) else x for x in rest)) for origin, candidate, rest in rows
+    ]
+
+
+def _refuse_unused(table: Table, sites: Mapping[str, Site], servers: Servers, is_of_graph: bool) -> None:
+    """A default must not stand in for an unused column. A graph's nodes have much else, so there it takes a hint."""
+    meanings = {"storage": "in the unit of the sizes", "processing": "in the unit of the load"}
+    open_limits = {
+        role: meaning
+        for role, meaning in meanings.items()
+        if table.lacks(role) and getattr(servers, role) is None
+        if all(getattr(site, role) is None for site in sites.values())
+    }
+    suspects = [
+        at for at in table.unused_numbers() if not is_of_graph or _LIMIT_WORDS.search(table.labels[at])
+    ]
+    if open_limits and suspects:
+        raise table.stop_for_unused(suspects, open_limits, " and ".join(map(setting, open_limits)))
+
+    has_origin = servers.origin is not None or any(site.origin for site in sites.values())
+    for at in table.unused():
+        label = table.labels[at]
+        are_flags = not is_of_graph and table.mostly(at, _YES_OR_NO)
+        if are_flags or _ORIGIN_WORDS.search(label):
+            open_flags = {role: "as yes or no" for role in ("origin", "candidate") if table.lacks(role)}
+            if open_flags:
+                raise table.stop_for_unused([at], open_flags)
+        names_kinds = not is_of_graph and _KIND_WORDS.search(label)
+        if not has_origin and (
+            names_kinds or any(re.search(r"\borigin\b", fold(cell)) for cell in table.sample(at))
+        ):
+            raise table.stop(
+                f"{table.shown(at)} may say which node is the origin. Name that node with {setting('origin')},"
+                f" or add a column origin with yes or no. If it says nothing of that, give {table.skipping([at])}"
+            )
+
+
+def make_nodes(
+    sites: Mapping[str, Site], links: Sequence[Link], servers: Servers, reading: Reading
+) -> list[Node]:
+    origins = _origins(servers.origin, sites, links, reading)
+    needed = set()
+
+    def limit(own: float | None, option: str) -> float | None:
+        if own is None:
+            needed.add(option)
+            own = getattr(servers, option)
+        return None if own == inf else own
+
+    nodes = []
+    for name, site in sites.items():
+        is_origin = name in origins
+        storage = None if is_origin else limit(site.storage, "storage")
+        processing = limit(site.processing, "origin_processing" if is_origin else "processing")
+        is_candidate = is_origin or site.candidate is not False
+        nodes.append(Node(name, is_origin, is_candidate, storage, processing, site.lat, site.lon))
+    for option in ("storage", "processing", "origin_processing"):
+        if getattr(servers, option) is not None and option not in needed:
+            reading.idle_options.append(setting(option))
+    return nodes
+
+
+def _origins(origin: Any, sites: Mapping[str, Site], links: Sequence[Link], reading: Reading) -> set[str]:
     marked = {name for name, site in sites.items() if site.origin}
     if origin is not None:
+        nodes = Names("node", sites)
         with located("origin"):
             chosen = {nodes.find(tidy(name)) for name in several(origin)}
             if marked and not chosen:
-                raise ScenarioError(f"none is wanted, but the table of sites has {quoted(min(marked))}")
+                raise ScenarioError(f"none is wanted, but the files make {quoted(min(marked))} one")
         return marked | chosen
     if marked:
         return marked
-    degree = Counter(tail for link in links for tail, _ in link.directions)
-    allowed = [name for name in nodes.ids if sites.get(name, Site()).origin is not False]
+    allowed = [name for name, site in sites.items() if site.origin is not False]
     if not allowed:
-        default("there is no origin (the table of sites rules out every node)")
+        reading.defaults.append("there is no origin (the files rule out every node)")
         return set()
-    best = max(allowed, key=lambda name: degree[name])
-    default(f"the origin is {plain(best)} (the best-connected node)")
+    degree = Counter(tail for link in links for tail, _ in link.directions)
+    best = max(allowed, key=degree.__getitem__)
+    reading.defaults.append(f"the origin is {plain(best)} (the best-connected node)")
     return {best}
-
-
-def make_node(
-    name: str, site: Site, position: Position | None, origin: bool, limits: Mapping[str, float | None]
-) -> Node:
-    def limit(own: float | None, option: str) -> float | None:
-        return limits[option] if own is None else None if own == inf else own
-
-    storage = None if origin else limit(site.storage, "storage")
-    processing = limit(site.processing, "origin_processing" if origin else "processing")
-    return Node(name, origin, origin or site.candidate is not False, storage, processing, *(position or ()))

@@ -1,56 +1,61 @@
 """Tell what kind of network the user has named, and read it."""
 
-import json
 import os
 import re
-from importlib.resources import files
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import pandas as pd
-import topohub
 
-from .... import paper
-from ...._core.errors import ScenarioError, located, quoted, unknown
+from ...._core.errors import ScenarioError, located, quoted
 from ...._core.files import parse_json
-from ..tables.formats import beginning, read_unpacked, refuse_known_format
-from ..tables.names import doubt_alike
-from ..tables.notes import unrecorded
-from ..tables.options import Options
-from ..tables.text import decode, fold
-from .edge_tables import read_edge_table
+from ...._core.scenario import Node
+from ....paper import cost239
+from ....paper.backbones import load_topology
+from ..account import Reading
+from ..text import fold, read_bytes
 from .graph_files import parse_gml, parse_graphml, parse_node_link
 from .graphs import from_graph
-from .network import Edge, Network
+from .link_tables import from_table
+from .network import Network
 
 MAX_NETWORK_BYTES = 30_000_000
+_START_BYTES = 4000
 _GML = re.compile(rb"^[ \t]*graph\s*\[", re.MULTILINE)
-_JSON = re.compile(rb'\s*\{\s*"')
+_DECLARED_ENCODING = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso-8859|windows)-\d+)["']""")
 
 
-def read_network(source: Any, options: Options, has_other_delays: bool = False) -> Network:
-    """`has_other_delays` says that the user has given a delay for the links that have none."""
+def read_network(source: Any, reading: Reading) -> Network:
     if isinstance(source, nx.Graph):
-        name = str(source.name or "network")
-        return from_graph(source, name, "network", options, has_other_delays, _is_numbered(source))
+        return from_graph(source, str(source.name or "network"), "network", reading, _is_numbered(source))
     if isinstance(source, pd.DataFrame):
-        return read_edge_table(source, "network", options, has_other_delays)
+        return from_table(source, "network", reading)
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(f"network must be a name, a file, a graph or a DataFrame, not {quoted(source)}")
     place = os.fspath(source)
-    if os.path.isfile(place):
-        return _from_file(place, options, has_other_delays)
-    return _cost239() if fold(place) == "cost239" else _from_topohub(place, options)
+    if os.path.isfile(place) or Path(place).suffix:
+        return _from_file(place, reading)
+    if fold(place) == "cost239":
+        paper = cost239()
+        delays = {(link.a, link.b): {"delay_ms": link.delay_ms} for link in paper.links}
+        return from_graph(_graph(paper.nodes, delays), "COST239", place, reading, use_labels=False)
+
+    topology = load_topology(place, "file or network")
+    lengths = {ends: {"km": km} for ends, km in topology.km.items()}
+    network = from_graph(
+        _graph(topology.nodes, lengths), topology.name, topology.name, reading, use_labels=False
+    )
+    network.traffic = topology.traffic
+    return network
 
 
-def is_network(source: Any, options: Options) -> bool:
-    try:
-        with unrecorded():
-            read_network(source, options, has_other_delays=True)
-    except ScenarioError:
-        return False
-    return True
+def _graph(nodes: Iterable[Node], links: Mapping[tuple[str, str], Mapping[str, Any]]) -> nx.Graph:
+    graph = nx.Graph()
+    graph.add_nodes_from((node.id, {"lat": node.lat, "lon": node.lon}) for node in nodes)
+    graph.add_edges_from((a, b, attributes) for (a, b), attributes in links.items())
+    return graph
 
 
 def _is_numbered(graph: nx.Graph) -> bool:
@@ -58,51 +63,21 @@ def _is_numbered(graph: nx.Graph) -> bool:
     return all(str(node).isdigit() for node in graph)
 
 
-def _cost239() -> Network:
-    known = paper.cost239()
-    edges = [Edge(link.a, link.b, link.delay_ms, None, False) for link in known.links]
-    positions: Any = {node.id: (node.lat, node.lon) for node in known.nodes}
-    return Network("COST239", "cost239", list(positions), edges, positions)
-
-
-def _from_topohub(name: str, options: Options) -> Network:
-    folder = Path(str(files(topohub))) / "data"
-    names = sorted(path.relative_to(folder).as_posix()[:-5] for path in folder.rglob("*.json"))
-    exact = next((known for known in names if fold(known) == fold(name)), None)
-    if exact is None:
-        ending = [known for known in names if fold(known).endswith(f"/{fold(name)}")][:1]
-        if ending:
-            hint = f"Did you mean {quoted(ending[0])}?"
-            raise ScenarioError(f"no file or network is called {quoted(name)}. {hint}")
-        if os.path.splitext(name)[1] or os.path.isdir(name):
-            with located(name):
-                read_unpacked(name, MAX_NETWORK_BYTES)  # Raises, with the system's reason.
-        raise unknown("file or network", name, ["cost239", *names])
-    # topohub.get would read its UTF-8 file in the locale's code page, and leave it open.
-    graph = nx.node_link_graph(json.loads((folder / f"{exact}.json").read_bytes()), edges="edges")
-    return from_graph(graph, exact, exact, options, True)
-
-
-def _from_file(place: str, options: Options, has_other_delays: bool) -> Network:
+def _from_file(place: str, reading: Reading) -> Network:
     path = Path(re.sub(r"(?i)\.gz$", "", place))
-    name, suffix = path.stem.encode(errors="replace").decode(), path.suffix.lower()
-    with located(place):
-        raw = read_unpacked(place, MAX_NETWORK_BYTES)
-        start = beginning(raw)
-        is_graphml = b"<graphml" in start
-        if not is_graphml:
-            refuse_known_format(raw)
-    use_labels = True
-    if is_graphml or suffix in (".graphml", ".gml") or _GML.search(start):
-        text = decode(raw, place, options.encoding)
+    name = path.stem.encode(errors="replace").decode()
+    suffix = path.suffix.lower()
+    raw = read_bytes(place, MAX_NETWORK_BYTES)
+    start = raw[:_START_BYTES].replace(b"\0", b"")  # So that UTF-16 looks like ASCII.
+    is_graphml = suffix == ".graphml" or b"<graphml" in start
+    if is_graphml or suffix == ".gml" or _GML.search(start):
+        declared = _DECLARED_ENCODING.match(raw)
+        text = reading.options.decode(raw, place, declared[1].decode() if declared else None)
         with located(place):
-            graph = parse_graphml(text, place) if is_graphml or suffix == ".graphml" else parse_gml(text)
-    elif suffix == ".json" or _JSON.match(start):
+            graph = parse_graphml(text) if is_graphml else parse_gml(text)
+        return from_graph(graph, name, place, reading, use_labels=True)
+    if suffix == ".json":
         with located(place):
             graph = parse_node_link(parse_json(raw))
-        use_labels = _is_numbered(graph)
-    else:
-        return read_edge_table(place, name, options, has_other_delays)
-    network = from_graph(graph, name, place, options, has_other_delays, use_labels)
-    doubt_alike(place, network.nodes)
-    return network
+        return from_graph(graph, name, place, reading, _is_numbered(graph))
+    return from_table(place, name, reading)

@@ -1,309 +1,321 @@
-"""Find a table in its source: the sheet, the separator and the header under any title."""
+"""Find the table in a source. Its header is the first row that names the needed columns."""
 
 import os
+import re
+import sys
 from array import array
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...._core.errors import ScenarioError, at_most, located, quoted
-from .columns import UNKNOWN, follow_skips
-from .dates import DATE, EPOCH
-from .formats import blocks
-from .logs import Format, find_format, log_rows, looks_like, may_mark_internal
-from .names import Names
-from .notes import doubt, series
-from .numbers import is_number
-from .options import Options
-from .roles import HINTS, fit, key, may_have_a_role, server_rank
-from .sheets import MAX_ROWS, Rows, Sheet, sheets
-from .table import Table
-from .text import fold, tidy
-from .totals import SURE, name_evidence
-from .units import find_unit
+from ...._core.wording import counted, some
+from ..account import Reading, series
+from ..labels import ROLES, rank
+from ..options import Options
+from ..text import OTHER_FORMATS, fold, read_bytes, tidy
+from .server_logs import LogFormat, find_log_format, log_lines
+from .sheets import MAX_ROWS, MAX_TABLE_BYTES, Rows, Sheet, frame_sheets, text_sheets
+from .table import SAMPLE_CELLS, Table, columns_named, is_amount
+from .workbooks import workbook_sheets
 
 MAX_CELLS = 20_000_000
-MAX_LOG_BYTES = 4_000_000_000  # Once unpacked.
 MAX_LOG_CELLS = 60_000_000
-_TITLE_ROWS = 50  # How far down a header may be.
-OUTER_CELLS = 30  # Of a very wide row, only this many at each end show what the row is.
+LOG_ROLES = ("item", "time", "date", "size", "node", "method", "status", "host", "query")
+_TOP_ROWS = 50  # The header is among these.
+_CHUNK_ROWS = 20_000
 
-Top = list[tuple[int, list[Any]]]  # The first rows of a sheet.
+Top = list[list[str]]  # The first rows that are not empty.
 
 
 class Header(NamedTuple):
-    line: int  # The last line before the data.
-    labels: list[Any]  # All empty if the table has no header.
-    named: int = 0  # How many roles it names.
+    at: int  # Its position in the top rows.
+    is_missing: bool = False  # If so, the data begin there.
 
 
 Finder = Callable[[Top], Header | None]
 
 
-def filled(row: Sequence[object]) -> int:
-    return sum(bool(tidy(cell)) for cell in row)
+class Shape(NamedTuple):
+    """What a kind of table looks like."""
+
+    kind: str  # Also the name of its sheet in a workbook.
+    example: tuple[str, ...]  # A header, as a message proposes it.
+    finders: Sequence[Finder]  # The ways to find its header, best first.
 
 
-def outer(row: list[Any]) -> list[Any]:
-    return row[:OUTER_CELLS] + row[OUTER_CELLS:][-OUTER_CELLS:]
+def naming(options: Options, *roles: str, fewest_cells: int = 2, may_have_numbers: bool = False) -> Finder:
+    """Finds the first row in which a label claims each of these roles, or the user has named one for it."""
 
-
-def has_number(row: list[Any]) -> bool:
-    return any(map(is_number, outer(row)))
-
-
-def by_words(options: Options, *roles: str, fewest_cells: int = 2) -> Finder:
-    """Finds the row that names most `roles`. A title may name one by chance, so alone only the first counts."""
-
-    def named(row: list[Any]) -> list[str]:
-        labels = [cell for cell in outer(row) if isinstance(cell, str) and not is_number(cell)]
-        folded = set(map(fold, labels))
-        chosen = {choice.role for choice in options.choices if choice.name and fold(choice.name) in folded}
-        return [role for role in roles if role in chosen or any(fit(label, role) for label in labels)]
+    def names(row: list[str], role: str) -> bool:
+        chosen = {fold(choice.name) for choice in options.chosen(role)}
+        return any(label and (rank(label, role) or fold(label) in chosen) for label in row)
 
     def find(top: Top) -> Header | None:
-        found = []
-        for line, row in top:
-            names = named(row)
-            names_enough = len(names) > 1 or roles[0] in names
-            if names_enough and filled(outer(row)) >= fewest_cells:
-                found.append(Header(line, row, len(names)))
-        return max(found, key=lambda header: (header.named, not has_number(header.labels)), default=None)
-
-    return find
-
-
-def above_data(nodes: Names | None = None) -> Finder:
-    """Finds the row of text above the data, whatever its words. Data has numbers, or names one of `nodes`."""
-
-    def find(top: Top) -> Header | None:
-        start = _first_with_node(top, nodes) if nodes else _first_with_numbers(top)
-        if start is None or filled(top[start][1]) < 2:
-            return None
-        line, data = top[start]
-        width = max(len(row) for _, row in top[start:])
-        texts = [
-            Header(at, row)
-            for at, row in top[:start]
-            if filled(row) >= min(3, filled(data))
-            and not all(map(is_number, filter(tidy, row)))
-            and (len(row) == width or at == line - 1 or not filled(row[width:]))  # Else a title, set apart.
-        ]
-        texts.sort(key=lambda header: (filled(header.labels[:width]), not has_number(header.labels)))
-        return texts[-1] if texts else Header(line - 1, [""] * width)
-
-    return find
-
-
-def _first_with_numbers(top: Top) -> int | None:
-    """The first row with a number where most rows have one. A title has its numbers elsewhere."""
-    numeric = [[at for at, cell in enumerate(row[:OUTER_CELLS]) if is_number(cell)] for _, row in top]
-    counts = Counter(at for columns in numeric for at in columns)
-    if not counts:
+        for at, row in enumerate(top):
+            is_data = not may_have_numbers and any(map(is_amount, row))
+            if (
+                sum(map(bool, row)) >= fewest_cells
+                and not is_data
+                and all(names(row, role) for role in roles)
+            ):
+                return Header(at)
         return None
-    most = max(counts.values())
-    usual = max(at for at, count in counts.items() if count >= most - 1 and 2 * count > most)
-    return next(row for row, columns in enumerate(numeric) if usual in columns)
+
+    return find
 
 
-def _first_with_node(top: Top, nodes: Names) -> int | None:
-    for position, (_, row) in enumerate(top):
-        first, *rest = filter(None, map(tidy, outer(row) if filled(outer(row)) else row))
-        names_one = any(cell in nodes and not is_number(cell) for cell in rest)
-        if first in nodes or (names_one and has_number(row)):
-            return position
-    return None
+def numbering(options: Options, *roles: str) -> Finder:
+    """If the user has numbered a needed column, finds the first row that is wide enough. With a number, it is data."""
+    numbers = [int(c.name) for role in roles for c in options.chosen(role) if c.name.isdecimal()]
+
+    def find(top: Top) -> Header | None:
+        for at, row in enumerate(top if numbers else ()):
+            if len(row) >= max(*numbers, len(roles)) and all(row[number - 1] for number in numbers):
+                has_label = any(rank(label, role) for label in row for role in ROLES if len(label) > 1)
+                has_numbers_below = any(map(is_amount, chain(*top[at + 1 :])))
+                is_header = not any(map(is_amount, row)) and (has_label or has_numbers_below)
+                return Header(at, is_missing=not is_header)
+        return None
+
+    return find
 
 
-def with_empty_corner(top: Top) -> Header | None:
-    """Finds a header whose first column has no label. Its other labels may be numbers."""
-    for (line, row), (_, below) in zip(top, top[1:], strict=False):
-        corner = next(at for at, cell in enumerate(row) if tidy(cell)) - 1
-        if corner >= 0 and filled(below[corner : corner + 1]) and filled(row) >= filled(below[corner:]) - 1:
-            return Header(line, row)
-        if filled(row) > 1:  # Past any title.
-            break
-    return None
-
-
-def read_table(
-    source: Any,
-    kind: str,
-    options: Options,
-    finders: Sequence[Finder],
-    needed: Sequence[str],
-    known: Sequence[str] = (),
-) -> Table:
-    """Read the table whose header one of `finders` knows. `known` names help to guess a code page."""
-    place = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
-    if form := find_format(place, options.encoding):
-        table = _log_table(place, form, options)
+def read_table(source: Any, shape: Shape, reading: Reading) -> Table:
+    """The table in a file or a DataFrame. Its columns have no roles yet."""
+    if isinstance(source, pd.DataFrame):
+        table = _find_table(frame_sheets(source, shape.kind), shape, reading)
+    elif not isinstance(source, str | os.PathLike):
+        raise ScenarioError(f"{shape.kind} must be a file's name or a DataFrame, not {quoted(source)}")
+    elif log_format := find_log_format(place := os.fspath(source), reading.options.encoding):
+        table = _log_table(place, log_format, shape, reading)
     else:
-        table = _find_table(source, kind, options, finders, needed, known)
-    follow_skips(table, needed)
+        table = _find_table(_file_sheets(place, shape.kind, reading.options), shape, reading)
+    reading.options.labels += table.labels
     return table
 
 
-def _log_table(place: str, form: Format, options: Options) -> Table:
-    """A log is streamed, and of a server's many fields only those that may have a role are kept."""
-    lines = 0
-    with located(place):
-        for block in blocks(place, MAX_LOG_BYTES):
-            lines += block.count(b"\n")
-            at_most(MAX_ROWS, lines, "lines or more")
-    form = find_format(place, options.encoding, is_thorough=True) or form
-    labels = form.labels
-    has_paths = any(server_rank(label, "item") and label != "item" for label in labels)
-    if has_paths or lines * len(labels) > MAX_LOG_CELLS:
-        rows = list(filter(None, form.records(form.sample, labels))) or [[""] * len(labels)]
-        chosen = {key(choice.name) for choice in options.choices}
-        fields = zip(labels, *rows[:: 1 + len(rows) // 200], strict=True)
-        kept = [label for label, *cells in fields if key(label) in chosen or _may_matter(label, cells)]
-        labels = kept or labels
-    sheet = Sheet(place, "line", partial(log_rows, place, options.encoding, form, labels), ",")
-    table = _table(sheet, Header(0, labels), options, is_log=True)
-    table.unread = [label for label in form.labels if label not in labels]
-    return table
+def _file_sheets(place: str, kind: str, options: Options) -> list[Sheet]:
+    raw = read_bytes(place, MAX_TABLE_BYTES)
+    if raw.startswith(b"PK\x03\x04"):
+        return workbook_sheets(raw, place, kind)
+    text = options.decode(raw, place)
+    if re.match(r'\s*(\[\s*[{[]|\{\s*"|<[?!]|<html)', text):
+        raise ScenarioError(f"{place}: this is JSON or XML, and no table. {OTHER_FORMATS}.")
+    return text_sheets(text, place)
 
 
-def _may_matter(label: str, cells: list[str]) -> bool:
-    is_time = DATE.fullmatch(cells[0]) or EPOCH.fullmatch(cells[0])
-    is_filter = looks_like("status", cells) or looks_like("method", cells)
-    return bool(may_have_a_role(label) or is_time or is_filter or may_mark_internal(label, cells))
+class _Start(NamedTuple):
+    """The first rows of a sheet, without any empty columns on their left."""
+
+    sheet: Sheet
+    lines: list[int]
+    top: Top
+    margin: int
 
 
-def _find_table(
-    source: Any,
-    kind: str,
-    options: Options,
-    finders: Sequence[Finder],
-    needed: Sequence[str],
-    known: Sequence[str],
-) -> Table:
-    candidates = sheets(source, kind, options.encoding, known)
-    tops = [(sheet, _top(sheet)) for sheet in candidates]
-    is_frame = isinstance(source, pd.DataFrame)
-    for find in finders:
-        found = [(sheet, header) for sheet, top in tops if (header := find(top))]
-        if is_frame:
-            found = [(sheet, header) for sheet, header in found if header.line == 0 and filled(header.labels)]
-        if found:
-            sheet, header = max(found, key=lambda pair: _preference(*pair))
-            if any(other.place != sheet.place for other, _ in found):
-                doubt(sheet.place, f"read this sheet only. To choose another, name it {quoted(kind)}.")
-            return _table(sheet, header, options)
-    firsts = [(sheet, Header(*top[0])) for sheet, top in tops if top]
-    if not firsts:
-        list(islice(candidates[0].rows(), _TITLE_ROWS))  # Raises what _top passed over.
-        place = kind if is_frame else source
-        raise ScenarioError(f"{place}: it is empty. Expected the columns {', '.join(needed)}.")
-    if is_frame:
-        return _table(*firsts[0], options)
-    sheet, (line, row, _) = max(firsts, key=lambda pair: _preference(*pair))
-    choices = [choice for role in needed for choice in options.chosen(role)]
-    # The user counts the columns, so there is no header.
-    if any(choice.name.isdecimal() for choice in choices):
-        return _table(sheet, Header(line - 1, [""] * len(row)), options)
-    if any(key(cell) in words for cell in row for words in HINTS.values()):
-        return _table(sheet, Header(line, row), options)  # Its reader will ask which column is which.
-    raise _no_header(sheet, row, options, needed)
+def _start_of(sheet: Sheet) -> _Start:
+    rows: dict[int, list[str]] = {}
+    with suppress(
+        *([ScenarioError] if sheet.separator else [])
+    ):  # Quotes may be open under a wrong separator.
+        for line, row in islice(sheet.rows(), 20 * _TOP_ROWS):
+            if any(cells := list(map(tidy, row))):
+                rows[line] = cells
+            if len(rows) == _TOP_ROWS:
+                break
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows.values()), default=0)
+    return _Start(sheet, list(rows), [row[margin:] for row in rows.values()], margin)
 
 
-def _no_header(sheet: Sheet, first_row: list[Any], options: Options, needed: Sequence[str]) -> ScenarioError:
-    message = f"{sheet.place}: found no header with {series(needed)}. It begins with {quoted(first_row)}."
-    is_wide_enough = filled(first_row[: len(needed)]) == len(needed)
-    is_text = "".join(map(tidy, first_row)).isprintable()
-    if is_wide_enough and is_text:
-        by_name = options.advice([(role, UNKNOWN) for role in needed])
-        by_number = options.advice([(role, str(at)) for at, role in enumerate(needed, 1)])
-        message += (
-            f" If that is one, name its columns, as in {by_name}. If there is none, count them: {by_number}."
+def _find_table(sheets: Sequence[Sheet], shape: Shape, reading: Reading) -> Table:
+    starts = [_start_of(sheet) for sheet in sheets]
+    places = dict.fromkeys(sheet.place for sheet in sheets)
+    found = [_best_header([s for s in starts if s.sheet.place == place], shape) for place in places]
+    tables = list(filter(None, found))
+    if not tables:
+        raise _no_header(starts, shape, reading.options)
+    if len(tables) > 1:
+        raise ScenarioError(
+            f"{series([start.sheet.place for start, _ in tables])} may each be meant. Name one of the sheets"
+            f" {quoted(shape.kind)}, or pass the DataFrame from pandas.read_excel(file, sheet_name=...)."
         )
-    return ScenarioError(message)
+    return _table(*tables[0], reading)
 
 
-def _preference(sheet: Sheet, header: Header) -> tuple[int, ...]:
-    """A wrong separator gives few cells, except that spaces may give many. Among sheets, the first is best."""
-    width = len(header.labels) if sheet.separator else 0
-    return header.named, min(width, 3), sheet.separator != " ", width
+def _best_header(starts: Sequence[_Start], shape: Shape) -> tuple[_Start, Header] | None:
+    """The header also settles the separator. Spaces come last, since a title has them too."""
+    by_spaces = [start for start in starts if start.sheet.separator == " "]
+    by_others = [start for start in starts if start.sheet.separator != " "]
+    candidates = []
+    for group in (by_others, by_spaces):
+        for find in shape.finders:
+            headers = [(start, header) for start in group if (header := find(start.top))]
+            headers = [
+                (start, header) for start, header in headers if not (start.sheet.is_frame and header.at)
+            ]
+            if headers:
+                candidates.append(headers[0] if group[0].sheet.is_frame else max(headers, key=_width))
+                break
+    # A row that no other separator splits at all may still be split by spaces.
+    return next((each for each in candidates if _width(each) > 1), candidates[0] if candidates else None)
 
 
-def _top(sheet: Sheet) -> Top:
-    top: Top = []
-    # Perhaps this is the wrong separator. If not, the full reading will complain.
-    with suppress(ScenarioError):
-        top.extend(islice(_without_gaps(sheet.rows()), _TITLE_ROWS))
-    return top
+def _width(found: tuple[_Start, Header]) -> int:
+    start, header = found
+    return len(start.top[header.at])
 
 
-def _without_gaps(rows: Rows) -> Rows:
-    """Drop empty rows, and comments that start with #."""
+def _no_header(starts: Sequence[_Start], shape: Shape, options: Options) -> ScenarioError:
+    rows = [
+        (start, at)
+        for start in starts
+        for at in range(len(start.top[:1] if start.sheet.is_frame else start.top))
+    ]
+    if not rows:
+        return ScenarioError(f"{starts[0].sheet.place}: it is empty, or a quotation mark is never closed")
+
+    def likeness_to_a_header(found: tuple[_Start, int]) -> tuple[int, bool, bool]:
+        start, at = found
+        is_spaced = start.sheet.separator == " "
+        cells = min(2 if is_spaced else max(2, len(shape.example)), sum(map(bool, start.top[at])))
+        return cells, not is_spaced, not any(re.search(r"\d", cell) for cell in start.top[at])
+
+    start, at = max(rows, key=likeness_to_a_header)
+    row = start.top[at]
+    missing = [role for role in shape.example if not naming(options, role, fewest_cells=1)([row])]
+    may_be_a_header = not any(is_amount(cell) or "=" in cell for cell in row) and start.sheet.separator != " "
+    remedy = "Add such a header"
+    if may_be_a_header or start.sheet.is_frame:
+        named = options.advice(dict.fromkeys(missing or shape.example, "NAME"), row)
+        remedy = f"If this is the header, put its labels in place of NAME in {named}"
+    return ScenarioError(
+        f"{start.sheet.place}, {start.sheet.row_word} {start.lines[at]}: found {some(list(filter(None, row)), 12)},"
+        f" but no header that names {series(shape.example)}. {remedy}. {OTHER_FORMATS}."
+    )
+
+
+def _table(start: _Start, header: Header, reading: Reading) -> Table:
+    sheet = start.sheet
+    has_labels = sheet.is_frame or not header.is_missing
+    line = start.lines[header.at]
+    labels = start.top[header.at] if has_labels else [""] * len(start.top[header.at])
+    table = Table(sheet.place, labels, {}, np.empty(0), reading, sheet.row_word)
+    table.header_row = line if has_labels and not sheet.is_frame else None
+    table.title = " ".join(chain(*start.top[: header.at]))
+    table.has_decimal_points = sheet.separator in (",", " ")
+    rows = ((at, row) for at, row in sheet.rows() if at >= line + has_labels)
+    if start.margin:
+        rows = ((at, row[start.margin :]) for at, row in rows)
+    _fill(table, _data_rows(table, rows, has_comments=bool(sheet.separator)), range(len(labels)), MAX_CELLS)
+    return table
+
+
+def _data_rows(table: Table, rows: Rows, has_comments: bool) -> Rows:
+    """The rows at the width of the header, without empty ones, comments and repeats of the header."""
+    labels, width = table.labels, len(table.labels)
     for line, row in rows:
-        start = str(row[0]).strip() if row else ""
-        if not start.startswith("#"):
-            if (start and start.isascii()) or filled(row):
-                yield line, row
-        elif filled(row) > 1 and not start.startswith("# "):  # A row for the id "#1", not a comment.
-            yield line, row
-
-
-def _table(sheet: Sheet, header: Header, options: Options, is_log: bool = False) -> Table:
-    labels = [tidy(label) for label in header.labels]
-    width, flat = len(labels), []
-    lines, most = array("q"), MAX_LOG_CELLS if is_log else MAX_CELLS
-    for line, row in sheet.rows() if is_log else _without_gaps(sheet.rows()):
-        if line <= header.line or row == header.labels:  # Joined files repeat their header.
-            continue
-        if not lines and _is_row_of_units(row, labels):
-            for at, cell in enumerate(map(tidy, row[:width])):
-                labels[at] += f" ({cell.strip('()[]')})" if cell not in ("", "-", labels[at]) else ""
+        lead = row[0] if row else ""
+        if not isinstance(lead, str):
+            pass
+        elif lead.strip() in ("", labels[0]):
+            cells = list(map(tidy, row))
+            if not any(cells) or (cells == labels and width > 2):  # Two cells may be a link from a to b.
+                continue
+        elif has_comments and lead[0] == "#" and _is_comment(table, line, row):
             continue
         if len(row) != width:
-            # A report may name its total after the last column. Arithmetic will show whether it is one.
-            names_a_total = not tidy(row[0]) and name_evidence(" ".join(map(tidy, row[width:]))) >= SURE
-            if filled(row[width:]) and not names_a_total:
-                raise _too_wide(sheet, line, row, width)
+            if any(map(tidy, row[width:])):
+                where = f"{table.place}, {table.row_word} {line}"
+                raise ScenarioError(
+                    f"{where}: {quoted(row)} has more than the {counted(width, 'cell')} of the header"
+                )
             row = (row + [""] * width)[:width]
-        lines.append(line)
-        flat += row
-        if len(flat) > most:
-            with located(sheet.place):
-                at_most(most, len(flat), "cells, or more,")
-    if not lines:
-        raise ScenarioError(f"{sheet.place}: there are no rows under the header")
-    lines.append(header.line if any(labels) else lines[0])
-    cells = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, width)
-    last = max((at + 1 for at, label in enumerate(labels) if label), default=width)
-    if sheet.separator:  # An unquoted 1,5 must not pass for 1.
-        for at in np.flatnonzero((cells[:, last:] != "").any(axis=1)).tolist():
-            if filled(cells[at, last:].tolist()):
-                raise _too_wide(sheet, lines[at], cells[at].tolist(), last)
-
-    place, unit = sheet.place, sheet.unit  # The sheet itself would keep the whole file in memory.
-
-    def where(row: int) -> str:
-        return f"{place}, {unit} {lines[row]}" if lines[row] else place
-
-    above = islice(sheet.rows(), max(0, lines[-1] - 1))
-    title = " ".join(tidy(cell) for _, row in above for cell in row)
-    return Table(sheet.place, labels, cells, where, options, sheet.separator, title, is_log)
+        yield line, row
 
 
-def _is_row_of_units(row: list[Any], labels: list[str]) -> bool:
-    own = ["" if tidy(cell) == label else tidy(cell) for cell, label in zip(row, labels, strict=False)]
-    units = [cell.strip("()[]") for cell in own if cell]
-    are_units = (unit == "-" or find_unit(unit) for unit in units)
-    return bool(any(labels) and units and not own[0]) and all(are_units)
+def _is_comment(table: Table, line: int, row: list[str]) -> bool:
+    could_be_data = any(row[1:]) or len(table.labels) == 1
+    if not could_be_data or table.options.says("skip", "#"):
+        return True
+    if table.options.says("keep", "#"):
+        return False
+    raise ScenarioError(
+        f"{table.place}, line {line}: {quoted(row)} may be a comment or data. If the rows that begin with # are"
+        f" comments, give {table.give(skip='#')}. If they are data, give {table.give(keep='#')}."
+    )
 
 
-def _too_wide(sheet: Sheet, line: int, row: list[Any], width: int) -> ScenarioError:
-    hint = " If it is a total or a remark, delete it."
-    if sheet.separator:
-        hint += f" If a cell holds {quoted(sheet.separator)}, put quotes around that cell."
-    return ScenarioError(f"{sheet.place}, {sheet.unit} {line}: {quoted(row)} has over {width} cells.{hint}")
+def _fill(
+    table: Table, rows: Iterable[tuple[int, Sequence[Any]]], kept: Sequence[int], most_cells: int
+) -> None:
+    """Store the rows as columns. They come in chunks, so that only a few are ever held as lists."""
+    lines = array("i")
+    chunks = []
+    rows = iter(rows)
+    while True:
+        cells: list[Any] = []
+        for line, row in islice(rows, _CHUNK_ROWS):
+            lines.append(line)
+            cells += row
+        if not cells:
+            break
+        with located(table.place):
+            at_most(MAX_ROWS, len(lines), "rows or more")
+            at_most(most_cells, len(lines) * len(kept), "cells or more")
+        chunk = np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, len(kept))
+        chunks.append([column.copy() for column in chunk.T])
+    if not chunks:
+        raise table.stop("there are no rows under the header")
+    table.rows = np.asarray(lines)
+    for at in kept:
+        table.columns[at] = np.concatenate([chunk.pop(0) for chunk in chunks])
+
+
+def _log_table(place: str, log_format: LogFormat, shape: Shape, reading: Reading) -> Table:
+    """Of a log of requests, only the fields that may play a role are kept. Of the others, there is a sample."""
+    options, labels = reading.options, log_format.labels
+    options.used.add("encoding")
+    table = Table(place, labels, {}, np.empty(0), reading, has_decimal_points=True, is_server_log=True)
+    named = {
+        at for choice in options.choices for at in columns_named(labels, choice) if choice.role != "skip"
+    }
+    roles = (*LOG_ROLES, "load", "period")
+    kept = [at for at, label in enumerate(labels) if at in named or any(rank(label, role) for role in roles)]
+    has_items = naming(options, "item", fewest_cells=1)([labels]) and shape.kind in ("log", "demand")
+    if not has_items:
+        kept = list(range(len(labels)))
+    sample = list(filter(None, log_format.records(log_format.sample, labels)))[:SAMPLE_CELLS]
+    for at in set(range(len(labels))) - set(kept):
+        table.unread[at] = [record[at] for record in sample if record[at].strip("-")]
+
+    damaged = []
+
+    def whole_records() -> Rows:
+        records = log_format.records(log_lines(place, options.encoding), [labels[at] for at in kept])
+        for line, record in enumerate(records, 1):
+            if record:
+                yield line, list(map(sys.intern, record))
+            elif record is None:
+                damaged.append(line)
+
+    _fill(table, whole_records(), kept, MAX_LOG_CELLS)
+    settle_damage(table, damaged, "cannot be read")
+    return table
+
+
+def settle_damage(table: Table, lines: Sequence[int] | np.ndarray, fault: str) -> None:
+    """Damaged lines of a log are left out only on the user's word."""
+    if not len(lines):
+        return
+    which = f"{counted(len(lines), 'line')} ({some(list(map(str, lines)), last=' and ')})"
+    if not table.options.says("skip", "damaged"):
+        raise ScenarioError(
+            f"{table.place}, line {lines[0]}: {which} {fault}. If the file mixes two formats, split it."
+            f" To leave them out, give {table.give(skip='damaged')}."
+        )
+    table.say(f"left out {which} that {fault}")

@@ -1,25 +1,27 @@
-"""Names of nodes and items: finding a known one, and noticing two that may be one."""
+"""Names of nodes and items: finding a known one, and settling whether two spellings are one name."""
 
 import re
 import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
 
 from ...._core.errors import ScenarioError, quoted, unknown
-from ...._core.scenario import LIMITS
-from ...._core.wording import plain, some
-from .notes import doubt
-from .text import fold
+from ...._core.wording import some
+from ..text import fold, tidy
+from .table import Table, first
 
-_LONGEST_TYPED = 40  # Longer names are pasted or generated.
-_SHORTEST_WORD = 5  # Shorter words often differ by one letter on purpose: Bern and Bonn, east and west.
+_SHORTEST_MISTYPED = 5  # Shorter words often differ by one letter on purpose: Bern and Born.
 
 
 class Names:
     """Known ids, found by their exact spelling or else regardless of letter case."""
 
     def __init__(self, kind: str, ids: Iterable[str]) -> None:
-        self.kind, self.ids = kind, dict.fromkeys(ids)
+        self.kind = kind
+        self.ids = dict.fromkeys(ids)
         self._alike: dict[str, list[str]] = {}
         for name in self.ids:
             self._alike.setdefault(fold(name), []).append(name)
@@ -38,42 +40,87 @@ class Names:
         return alike[0]
 
 
-def one_spelling(place: str, names: list[str]) -> dict[str, str]:
-    """For each spelling of a node, the most usual one in any letter case."""
-    spellings = Counter(names)
+def as_typed(table: Table, role: str, known: Names | None = None) -> np.ndarray:
+    """Each row's name, which must be among the `known` ones if there are any."""
+
+    def read(cell: object) -> str:
+        if not (name := tidy(cell)):
+            raise ScenarioError(
+                f"{role} is empty. Fill it in, or delete the row if it is a total or a remark"
+            )
+        return known.find(name) if known else name
+
+    return table.each(role, read)
+
+
+def read_names(table: Table, role: str, known: Names | None) -> np.ndarray:
+    names = as_typed(table, role, known)
+    return names if known else one_spelling(table, names[:, None])[:, 0]
+
+
+def one_spelling(table: Table, names: np.ndarray) -> np.ndarray:
+    """Names that differ only in letter case get their most usual spelling. `names` has a row for each of the table's.
+
+    Those that differ only in accents or punctuation stop the reading.
+    """
+    codes, spellings = pd.factorize(names.ravel())
     usual: dict[str, str] = {}
-    for spelling, _ in spellings.most_common():
-        usual.setdefault(fold(spelling), spelling)
-    node = {spelling: usual[fold(spelling)] for spelling in spellings}
-    if others := [f"{spelling} as {node[spelling]}" for spelling in node if node[spelling] != spelling]:
-        doubt(place, f"names that differ only in letter case are one node: read {some(others, 3)}")
-    return node
+    for code in np.argsort(-np.bincount(codes), kind="stable"):
+        usual.setdefault(fold(spellings[code]), spellings[code])
+
+    bare: dict[str, str] = {}
+    for name in usual.values():
+        other = bare.setdefault(_bare(name), name)
+        if other != name:
+            _ask_if_one(table, names, name, other)
+
+    if len(usual) == len(spellings) or table.options.says("keep", "case"):
+        return names
+    meant = [usual[fold(spelling)] for spelling in spellings]
+    changes = [f"{typed} as {name}" for typed, name in zip(spellings, meant, strict=True) if typed != name]
+    remedy = f"To keep them apart, give {table.give(keep='case')}"
+    table.say(f"letter case does not count, so read {some(changes, 3)}. {remedy}")
+    return np.array(meant, dtype=object)[codes].reshape(names.shape)
 
 
-def doubt_alike(place: str, names: Collection[str]) -> None:
-    """Warn of names that differ only in accents, in punctuation or by one slip in a word."""
-    if len(names) > LIMITS["nodes"]:  # A catalogue of this size is not typed.
-        return
-    sharing: dict[str, dict[str, None]] = defaultdict(dict)
-    for name in names:
+def refuse_slips(table: Table, names: np.ndarray) -> None:
+    """A name that is used only once, and is one slip of the finger away from another, may be that other."""
+    uses = Counter(names.ravel())
+    seen: dict[str, str] = {}
+    for name in uses:
         for slip in _slips(name):
-            sharing[slip][name] = None
-    groups = dict.fromkeys(tuple(group) for group in sharing.values() if len(group) > 1)
-    if pairs := [" and ".join(map(plain, group)) for group in groups]:
-        shown = "; ".join(pairs[:10]) + (f"; and {len(pairs) - 10:,} more" if pairs[10:] else "")
-        doubt(place, f"these names look alike, but are kept apart. Is one mistyped? {shown}")
+            other = seen.setdefault(slip, name)
+            if fold(other) != fold(name) and 1 in (uses[name], uses[other]):
+                _ask_if_one(table, names, *sorted([name, other], key=uses.__getitem__))
+
+
+def _ask_if_one(table: Table, names: np.ndarray, name: str, other: str) -> None:
+    if not table.options.says("keep", "spellings"):
+        raise table.stop(
+            f"{quoted(name)} may be {quoted(other)}. If so, spell them alike. If all such names differ on purpose,"
+            f" give {table.give(keep='spellings')}",
+            first((names == name).any(axis=1)),
+        )
+
+
+def _bare(name: str) -> str:
+    """A name without its accents, and without any punctuation but that between digits."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", fold(name)))
+    return re.sub(r"(?<!\d)[-\s.,'_]|[-\s.,'_](?!\d)", "", letters.translate(_STRUCK_LETTERS)) or name
+
+
+_STRUCK_LETTERS = str.maketrans("øłđı", "oldi")  # Unicode does not take these apart.
 
 
 def _slips(name: str) -> Iterator[str]:
-    """A name's bare letters and numbers, and those with one letter dropped or two swapped."""
-    letters = "".join(c for c in unicodedata.normalize("NFD", name) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters)  # The A of RouterA is a word.
-    words = re.findall(r"[^\W\d_]+|\d+(?:\W\d+)*", fold(spaced))
-    yield "".join(words) or name
-    for at, word in enumerate(words if len(name) <= _LONGEST_TYPED else ()):
-        before, after = "".join(words[:at]), "".join(words[at + 1 :])
-        for cut in range(len(word) if word.isalpha() else 0):
-            if len(word) >= _SHORTEST_WORD:
-                yield before + word[:cut] + word[cut + 1 :] + after
-            elif len(word) == _SHORTEST_WORD - 1 and cut:
-                yield before + word[: cut - 1] + word[cut] + word[cut - 1] + word[cut + 1 :] + after
+    """A name, and each that it becomes if a long word loses a letter. The A of RouterA is a word of its own."""
+    yield fold(name)
+    for word in re.finditer(rf"[^\W\d_][^\W\d_A-Z]{{{_SHORTEST_MISTYPED - 1},}}", name[:100]):
+        for cut in range(word.start() + 1, word.end()):
+            yield fold(name[:cut] + name[cut + 1 :])
+
+
+def refuse_repeats(table: Table, role: str, names: np.ndarray) -> None:
+    is_repeat = pd.Index(names).duplicated()
+    if is_repeat.any():
+        raise table.stop(f"the {role} {quoted(names[first(is_repeat)])} is repeated", first(is_repeat))

@@ -1,290 +1,273 @@
-"""A table under its header. Every column is read here: as names, as numbers or as flags."""
+"""A table: which column plays which role, and how to stop at one of its cells."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
-from math import isnan
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...._core.errors import LARGEST_NUMBER, ScenarioError, located, number, quoted
-from ...._core.wording import plain, some
-from . import numbers
-from .logs import looks_like
-from .names import Names
-from .notes import series, understood
-from .options import Options
-from .roles import MEANINGS, MEASURES, OWN_UNITS, key
-from .text import fold, tidy
-from .units import Unit, find_link_speed, find_unit, split_cell, split_label
-from .words import WORDS
+from ...._core.errors import ScenarioError, quoted
+from ...._core.wording import some
+from ..account import Reading, series
+from ..labels import numbers_the_rows, rank, squashed
+from ..options import Choice, Options
+from ..text import fold, tidy
+from ..units import find_unit
 
-_SAMPLE = 50  # Cells that show what a column holds.
-_FLAGS = dict.fromkeys(WORDS["flags"]["yes"], True) | dict.fromkeys(WORDS["flags"]["no"], False)
+SAMPLE_CELLS = 1000
+AMOUNT = re.compile(r"[<>~]?[+-]?[\d.,' ]*\d(e[+-]?\d+)? ?[^\W\d]{0,6}(/\w+)?")
+_FLAGS = {"": None} | dict.fromkeys(["yes", "y", "true", "1", "1.0", "x"], True)
+_FLAGS |= dict.fromkeys(["no", "n", "false", "0", "0.0"], False)
+_MEANINGS = {"a": "first end", "b": "second end", "delay_ms": "delay", "rtt_ms": "round trip", "km": "length"}
+_JOINABLE = ("period", "time")  # The user may list several columns for these, such as a year and a week.
 
 
 @dataclass
 class Table:
+    """Columns are known by their position. An empty cell is ""."""
+
     place: str
-    labels: list[str]  # Empty where there is none.
-    cells: np.ndarray  # Of objects, with a row for each row that is not empty.
-    where: Callable[[int], str]  # The place of a row; that of the header is -1.
-    options: Options
-    separator: str = ""
-    title: str = ""  # Any text above the header.
-    is_log: bool = False  # Whether a server wrote it, and not a person or a spreadsheet.
-    unread: Sequence[str] = ()  # The labels of a log's other fields.
-    roles: dict[str, int] = field(default_factory=dict)  # The column that plays each.
-    units: dict[str, Unit] = field(default_factory=dict)  # By role.
-    given: set[str] = field(default_factory=set)  # The roles that the user has settled.
-    joined: dict[str, list[int]] = field(default_factory=dict)  # By role: columns that were read as one.
-    skipped: set[int] = field(default_factory=set)
+    labels: list[str]
+    columns: dict[int, np.ndarray]
+    rows: (
+        np.ndarray
+    )  # What a message calls each row, after `row_word`: its number, or a graph's node or link.
+    reading: Reading
+    row_word: str = "line"
+    header_row: int | None = None
+    title: str = ""  # The text above the header.
+    has_decimal_points: bool = False  # Whether 1.234 is a fraction, as it is between commas.
+    is_server_log: bool = False
+    is_reported: bool = False
+    unread: dict[int, list[str]] = field(
+        default_factory=dict
+    )  # Samples of a log's fields that were not kept.
+    roles: dict[str, int] = field(default_factory=dict)
+    choices: dict[str, Choice] = field(default_factory=dict)  # For the roles that the user has given.
 
-    # What the columns hold
+    @property
+    def options(self) -> Options:
+        return self.reading.options
 
-    def sample(self, at: int, most: int = _SAMPLE) -> list[Any]:
-        return list(islice((cell for cell in self.cells[:, at] if cell != "" and tidy(cell)), most))
+    def stop(self, message: str, row: int | None = None) -> ScenarioError:
+        """The error for a row, which is given by its position, or else for the header."""
+        at = self.header_row if row is None else self.rows[row]
+        where = self.place if at is None else f"{self.place}, {self.row_word} {at}"
+        return ScenarioError(f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}")
 
-    def holds_numbers(self, at: int) -> bool:
-        sample = self.sample(at)
-        return bool(sample) and sum(map(numbers.is_number, sample)) >= len(sample) / 2
+    def say(self, statement: str) -> None:
+        self.reading.statements.append(f"{self.place}: {statement}.")
 
-    def holds_flags(self, at: int) -> bool:
-        return all(fold(tidy(cell)) in _FLAGS for cell in self.sample(at))
+    def give(self, **wanted: str | list[str]) -> str:
+        """The option that gives these roles to these columns, in the words of the shell, Python or the form."""
+        return self.options.advice(wanted, [*self.labels, *(str(at + 1) for at in self.roles.values())])
 
-    def holds(self, kind: str, at: int) -> bool:
-        return looks_like(kind, self.sample(at))
+    def name(self, at: int) -> str:
+        """A column's label, or its number if the label is missing or repeated."""
+        label = self.labels[at]
+        return label if label and self.labels.count(label) == 1 else str(at + 1)
 
-    def unit_of(self, at: int) -> Unit | None:
-        """The unit in a column's label, or else in its cells."""
-        suffixes = [split_cell(cell)[1] for cell in self.sample(at)]
-        in_cells = find_unit(suffixes[0]) if suffixes and all(suffixes) else None
-        return split_label(self.labels[at])[1] or in_cells
+    def shown(self, *columns: int) -> str:
+        names = [
+            quoted(self.name(at)) if self.name(at) == self.labels[at] else f"column {at + 1}"
+            for at in columns
+        ]
+        return series(names if len(names) <= 12 else [*names[:10], f"{len(names) - 10:,} more"])
 
-    def free(self) -> list[int]:
-        """The columns that have no role yet, and may get one."""
-        taken = {*self.roles.values(), *self.skipped}.union(*self.joined.values())
-        return [at for at in range(len(self.labels)) if at not in taken]
+    def skipping(self, columns: Iterable[int]) -> str:
+        return self.give(skip=[self.name(at) for at in columns])
 
-    def spare(self) -> list[int]:
-        """The free columns that are not empty."""
-        return [at for at in self.free() if self.sample(at, 1)]
+    def assign(self, *roles: str, by_rank: bool = False) -> None:
+        """Give each role to the column that the user has named, or else to the one whose label claims it.
+
+        If several labels claim it, the role's own name wins, or with `by_rank` the best. Otherwise reading stops.
+        """
+        for role in filter(self.lacks, roles):
+            self._assign_named(role)
+        for role in filter(self.lacks, roles):
+            found = self.claiming(role)
+            if by_rank:
+                best = min((rank(self.labels[at], role) for at in found), default=0)
+                found = [at for at in found if rank(self.labels[at], role) == best]
+            found = [at for at in found if fold(self.labels[at]) == role] or found
+            if found:
+                self.roles[role] = self._only_one(role, found)
+
+    def _assign_named(self, role: str) -> None:
+        named = {
+            at: choice for choice in self.options.chosen(role) for at in columns_named(self.labels, choice)
+        }
+        found = [at for at in named if at not in self.roles.values()]
+        if not found:
+            return
+        self.options.used.update(named.values())
+        if len(found) > 1 and role in _JOINABLE:
+            self._join(found)
+            found = found[:1]
+        self.roles[role] = self._only_one(role, found)
+        self.choices[role] = named[found[0]]
+
+    def _join(self, columns: Sequence[int]) -> None:
+        parts = [self.columns.pop(at) for at in columns]
+        joined = [" ".join(map(tidy, cells)) for cells in zip(*parts, strict=True)]
+        self.columns[columns[0]] = np.array(joined, dtype=object)
+
+    def _only_one(self, role: str, found: Sequence[int]) -> int:
+        if len(found) > 1:
+            choices = series([self.give(**{role: self.name(at)}) for at in found[:6]], "or")
+            if role in _JOINABLE:
+                choices += f". To join them, give {self.give(**{role: [self.name(at) for at in found]})}"
+            raise self.stop(
+                f"{self.shown(*found)} may each be the {_MEANINGS.get(role, role)}. Give {choices}"
+            )
+        return found[0]
 
     def lacks(self, role: str) -> bool:
-        return role not in self.roles and role not in self.given
+        """Whether no column plays a role, though the user has not said that none does."""
+        return role not in self.roles and all(choice.name for choice in self.options.chosen(role))
 
-    # How to speak of them
+    def require(self, *roles: str) -> None:
+        if missing := [role for role in roles if role not in self.roles]:
+            others = (
+                f" Put one of {self.shown(*self.unused())} in place of NAME in" if self.unused() else " Give"
+            )
+            advice = self.give(**dict.fromkeys(missing, "NAME"))
+            raise self.stop(f"no column is called {series(missing, 'or')}.{others} {advice}")
 
-    def stop(self, message: str) -> ScenarioError:
-        return ScenarioError(f"{self.where(-1)}: {message}.")
+    def stop_for_unused(
+        self, columns: Sequence[int], roles: Mapping[str, str], option: str = ""
+    ) -> ScenarioError:
+        """The error for columns that may play one of these roles, each of which comes with its condition."""
+        name = self.name(columns[0]) if len(columns) == 1 else "NAME"
+        advice = [f"For the {role} {how}, give {self.give(**{role: name})}" for role, how in roles.items()]
+        advice.append(
+            f"If not, give {self.skipping(columns)}" + (f", or set one value with {option}" if option else "")
+        )
+        subject = self.shown(*columns) if len(columns) == 1 else f"one of {self.shown(*columns)}"
+        return self.stop(f"{subject} may give the {series(list(roles), 'or')}. {'. '.join(advice)}")
 
-    def shown(self, at: int) -> str:
-        return quoted(plain(self.labels[at])) if self.labels[at] else f"column {at + 1}"
+    def free(self) -> list[int]:
+        """The columns that have no role, and that the user has not skipped."""
+        present = sorted({*self.columns, *self.unread} - set(self.roles.values()))
+        if not self.options.chosen("skip"):
+            return present
+        return [at for at in present if not self.options.says("skip", self.name(at))]
 
-    def listed(self, columns: Iterable[int], *more: str) -> str:
-        return some([*(self.labels[at] or self.shown(at) for at in columns), *more], 30, " and ")
+    def claiming(self, role: str) -> list[int]:
+        return [at for at in self.free() if rank(self.labels[at], role)]
 
-    def choices(self, columns: Iterable[int], *more: str) -> str:
-        """The columns as a list to choose from. One that shares its label can be chosen only by its number."""
+    def unused(self) -> list[int]:
+        """The free columns that hold anything, other than an index without a label."""
+        has_index = squashed(self.labels[0]) in ("", "unnamed0") if self.labels else False
+        return [at for at in self.free() if self.sample(at) and not (at == 0 and has_index)]
 
-        def choice(at: int) -> str:
-            label = self.labels[at]
-            is_shared = label and self.labels.count(label) > 1
-            return f"{label} (column {at + 1})" if is_shared else label or self.shown(at)
+    def unused_numbers(self) -> list[int]:
+        """The unused columns that may hold amounts."""
+        others = [at for at in self.unused() if not self.labels[at] or not numbers_the_rows(self.labels[at])]
+        return [at for at in others if self.mostly(at, AMOUNT)]
 
-        return some([*map(choice, columns), *more], 30, " and ")
+    def sample(self, at: int) -> list[str]:
+        """A column's first cells that are not empty."""
+        if at in self.unread:
+            return self.unread[at]
+        filled = islice((cell for cell in self.columns[at] if cell != ""), SAMPLE_CELLS)
+        return [text for text in map(tidy, filled) if text.strip("-")]
 
-    def option(self, role: str, column: int | str) -> str:
-        """What the user can give to settle a role. A column is a position, or any name."""
-        return self.advice([(role, column)])
-
-    def advice(self, pairs: Iterable[tuple[str, int | str]]) -> str:
-        named = [(role, at if isinstance(at, str) else self._name(at)) for role, at in pairs]
-        return self.options.advice(named, self.given)
-
-    def _name(self, at: int) -> str:
-        label = self.labels[at]
-        return label if label and label.isprintable() and self.labels.count(label) == 1 else str(at + 1)
-
-    def report(self, *more: str, used: Iterable[int] = ()) -> None:
-        """Put into the account which column played each role, in what unit, and which played none."""
-        own, others = [], []
-        for role, at in sorted(self.roles.items(), key=lambda entry: entry[1]):
-            unit = f" in {self.units[role].name}" if role in self.units else ""
-            source = series([self.shown(part) for part in self.joined.get(role, [at])])
-            if source == quoted(role):
-                own.append(role + ("" if role in OWN_UNITS else unit))
-            else:
-                others.append(f"the {MEANINGS.get(role, role)}{unit} from {source}")
-        parts = [f"the column{'s' * (len(own) > 1)} {series(own)}"] if own else []
-        line = f"{self.place}: read {series([*parts, *others, *more]) or 'no attributes'}."
-        if unused := self.listed(self._unused(but=used), *self.unread):
-            line += f" Did not use {unused}."
-        understood(line)
-
-    def _unused(self, but: Iterable[int]) -> list[int]:
-        """The columns without a role. An empty one counts only if a person has given it a label."""
-        idle = {*self.free(), *self.skipped}.difference(but, self.roles.values())
-        labelled = set() if self.is_log else {at for at in idle if self.labels[at]}
-        return [at for at in sorted(idle) if at in labelled or self.sample(at, 1)]
-
-    # Reading them
-
-    def only(self, wanted: np.ndarray) -> "Table":
-        """The rows that are `wanted`, each still known by its place in the file."""
-        if wanted.all():
-            return self
-        rows, where = np.append(np.flatnonzero(wanted), -1), self.where
-        return replace(self, cells=self.cells[wanted], where=lambda row: where(int(rows[row])))
+    def mostly(self, at: int, pattern: re.Pattern[str]) -> bool:
+        cells = self.sample(at)
+        return 2 * sum(bool(pattern.fullmatch(fold(cell))) for cell in cells) >= len(cells) > 0
 
     def column(self, role: str) -> np.ndarray:
-        """An absent column is one of empty cells."""
+        if role in self.roles:
+            return self.columns[self.roles[role]]
+        return np.full(len(self.rows), "", dtype=object)
+
+    def each(self, role: str, read: Callable[[Any], Any], dtype: type = object) -> np.ndarray:
+        """What `read` makes of each cell. It sees each distinct cell once, and its complaint gets the place."""
         if role not in self.roles:
-            return np.full(len(self.cells), "", dtype=object)
-        return self.cells[:, self.roles[role]]
-
-    def texts(self, role: str) -> np.ndarray:
-        """The cells as names that are not yet checked."""
-        return self.each(role, tidy)
-
-    def names(self, role: str, known: Names | None = None) -> list[str]:
-        def read(cell: object) -> str:
-            if not (name := tidy(cell)):
-                raise ScenarioError(f"{role} is empty")
-            return known.find(name) if known else name
-
-        return self.each(role, read).tolist()
+            return np.full(len(self.rows), read(""), dtype=dtype)
+        codes, distinct = pd.factorize(self.column(role))
+        values: np.ndarray = np.empty(len(distinct), dtype=dtype)
+        for code, cell in enumerate(distinct):
+            try:
+                values[code] = read(cell)
+            except ScenarioError as error:
+                raise self.stop(str(error), first(codes == code)) from None
+        return values[codes]
 
     def flags(self, role: str) -> list[bool | None]:
         def read(cell: object) -> bool | None:
-            if (word := fold(tidy(cell))) and word not in _FLAGS:
-                raise ScenarioError(f"{role} must be yes or no, not {quoted(cell)}")
-            return _FLAGS.get(word)
+            if fold(cell) not in _FLAGS:
+                remedy = f"If the column means something else, give {self.skipping([self.roles[role]])}"
+                raise ScenarioError(f"{role} must be yes or no, not {quoted(cell)}. {remedy}")
+            return _FLAGS[fold(cell)]
 
-        return self.each(role, read).tolist()
+        return list(self.each(role, read))
 
-    def each(self, role: str, read: Callable[[object], Any]) -> np.ndarray:
-        codes, distinct = pd.factorize(self.column(role), use_na_sentinel=False)
-        values: list[Any] = []
-        try:
-            for cell in distinct:
-                values.append(read(cell))
-        except ScenarioError as error:
-            raise ScenarioError(f"{self.where(int(np.argmax(codes == len(values))))}: {error}") from None
-        return np.array(values, dtype=object)[codes]
+    def drop(self, unwanted: np.ndarray) -> None:
+        """Leave out the rows of this mask."""
+        if unwanted.all():
+            raise self.stop("no row is left to read")
+        if unwanted.any():
+            self.rows = self.rows[~unwanted]
+            for at, cells in self.columns.items():
+                self.columns[at] = cells[~unwanted]
 
-    def parse(self, cells: np.ndarray, fields: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Columns as numbers, with NaN where empty, and the unit after each. They share one decimal mark."""
-        codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
-        digits, suffixes = np.frompyfunc(split_cell, 1, 2)(distinct)
+    def report(self) -> None:
+        """Say which column played which role. Call this once all roles are given."""
+        if self.is_reported:
+            return
+        self.is_reported = True
+        unused = self.unused()
+        for at in unused:
+            self._refuse_loose_part(at)
+        as_named = [role for role, at in self.roles.items() if self.labels[at] == role]
+        parts = [f"the column{'s' * (len(as_named) > 1)} {', '.join(as_named)}"] if as_named else []
+        for role, at in self.roles.items():
+            if role not in as_named:
+                parts.append(f"the {_MEANINGS.get(role, role)} from {self.shown(at)}")
+        rest = f". Did not use {some([self.name(at) for at in unused], 30)}" if unused else ""
+        if parts or unused:
+            self.say(f"read {series(parts) or 'no column'}{rest}")
 
-        def where(code: int) -> str:
-            row, column = divmod(int(np.argmax(codes == code)), len(fields))
-            return f"{self.where(row)}: {fields[column]}"
-
-        values = numbers.parse(digits, where, self.separator, self.options.decimal)
-        return values[codes].reshape(cells.shape), suffixes[codes].reshape(cells.shape)
-
-    def numbers(self, *roles: str) -> list[np.ndarray]:
-        """The numbers of each role: a delay in ms, a length in km, and the rest in `units[role]`."""
-        values, suffixes = self.parse(np.column_stack([self.column(role) for role in roles]), roles)
-        return [self.in_one_unit(role, values[:, at], suffixes[:, at]) for at, role in enumerate(roles)]
-
-    def in_one_unit(self, role: str, values: np.ndarray, suffixes: np.ndarray) -> np.ndarray:
-        suffixes = self._with_unit_column(role, suffixes)
-        codes, spellings = pd.factorize(suffixes.ravel())
-        codes = codes.reshape(values.shape)
-        stated = self._stated_unit(role)
-        units = [
-            self._unit(role, text, codes == code) if text else stated for code, text in enumerate(spellings)
-        ]
-        if not (first := stated or next(filter(None, units), None)):
-            return values
-        self.units[role], target = first, OWN_UNITS.get(role, first)
-        for code, unit in enumerate(units):
-            here = (codes == code) & (values != 0) & np.isfinite(values)
-            if here.any() and (unit is None or not unit.converts_to(target)):
-                named = f"{role.removesuffix('_ms')}_{first.name}".replace("km_", "length_")
-                can_be_told = role in self.roles and not unit
-                remedy = f", or give {self.option(named, self.roles[role])}" if can_be_told else ""
-                raise ScenarioError(
-                    f"{self.where(int(np.nonzero(here)[0][0]))}: {role} is in"
-                    f" {unit.name if unit else 'no unit'} here, but in {first.name} elsewhere."
-                    f" Write all in one unit{remedy}."
-                )
-            if unit and unit.size != target.size:
-                values = np.where(here, values * unit.size / target.size, values)
-                if unit != first:
-                    understood(
-                        f"{self.place}: converted the {MEANINGS.get(role, role)} from {unit.name} to {target.name}."
-                    )
-        return values
-
-    def _stated_unit(self, role: str) -> Unit | None:
-        """The unit of numbers that have none of their own."""
-        if role in self.units or role not in self.roles:
-            return self.units.get(role)
-        unit = split_label(self.labels[self.roles[role]])[1]
-        if unit and unit.measure in MEASURES.get(role, ()):
-            return unit
-        return OWN_UNITS.get(role) if role in self.given else None
-
-    def _unit(self, role: str, text: str, here: np.ndarray) -> Unit:
-        unit = (find_link_speed if role == "capacity" else find_unit)(text)
-        if unit is None or unit.measure not in MEASURES.get(role, ()):
-            first_row = int(np.nonzero(here)[0][0])
-            raise ScenarioError(f"{self.where(first_row)}: {role} cannot be in {quoted(text)}")
-        return unit
-
-    def _with_unit_column(self, role: str, suffixes: np.ndarray) -> np.ndarray:
-        """Units may have a column of their own: the next one, or one like "capacity unit"."""
-        if role not in self.roles or role not in MEASURES:
-            return suffixes
-        own, find = self.roles[role], find_link_speed if role == "capacity" else find_unit
-        for at in self.spare():
-            if at == own + 1 or key(self.labels[at]).startswith(key(self.labels[own]) or "_"):
-                units = [find(tidy(cell)) for cell in self.sample(at)]
-                if all(unit and unit.measure in MEASURES[role] for unit in units):
-                    self.roles[f"unit of the {role}"] = at
-                    return np.where(suffixes == "", self.texts(f"unit of the {role}"), suffixes)
-        return suffixes
-
-    def amounts(self, *roles: str) -> list[np.ndarray]:
-        """As `numbers`, but with loads and sizes in the unit that all tables share."""
-        return [values * self.scale(role) for role, values in zip(roles, self.numbers(*roles), strict=True)]
-
-    def scale(self, role: str) -> float:
-        return self.options.to_shared_unit(self.place, role, self.units.get(role))
-
-    def within(
-        self,
-        what: str,
-        values: np.ndarray,
-        low: float = 0.0,
-        high: float = LARGEST_NUMBER,
-        needed: bool = False,
-    ) -> np.ndarray:
-        if needed and (empty := np.isnan(values)).any():
-            raise ScenarioError(f"{self.where(int(empty.argmax()))}: {what} is empty")
-        if (beyond := (values < low) | (values > high)).any():
-            with located(self.where(row := int(beyond.argmax()))):
-                number(what, float(values[row]), low, high)
-        return values
-
-    def limits(self, what: str, values: np.ndarray) -> list[float | None]:
-        """Infinite for "unlimited", and None for an empty cell."""
-        self.within(what, np.where(values == np.inf, 0, values))
-        return optional(values)
-
-    def unique(self, role: str, names: list[str]) -> list[str]:
-        seen: dict[str, int] = {}
-        for row, name in enumerate(names):
-            if seen.setdefault(name, row) != row:
-                raise ScenarioError(f"{self.where(row)}: the {role} {quoted(name)} is repeated")
-        return names
+    def _refuse_loose_part(self, at: int) -> None:
+        """Stop at an unused column that may belong to another one, as its unit or as its decimals."""
+        label = squashed(self.labels[at])
+        used = [squashed(self.labels[other]) for other in self.roles.values()]
+        owner = re.fullmatch(r"(.*?)(units?|uom|scale|multiplier)", label)
+        names_a_unit = owner is not None and any(other.startswith(owner[1]) for other in used)
+        follows_a_role = at - 1 in self.roles.values() and at not in self.unread
+        holds_units = (
+            follows_a_role
+            and not owner
+            and all(len(cell) > 1 and find_unit(cell) for cell in self.sample(at))
+        )
+        if names_a_unit or (holds_units and self.mostly(at - 1, AMOUNT)):
+            raise self.stop(
+                f"{self.shown(at)} may hold the unit of another column. Write the unit into that column's label or"
+                f" cells, as in 12 ms. If it is none, give {self.skipping([at])}"
+            )
+        if not label and self.header_row is not None and self.mostly(at, AMOUNT):
+            raise self.stop(
+                f"{self.shown(at)} has numbers but no label. Add one, or give {self.skipping([at])}"
+            )
 
 
-def optional(values: np.ndarray) -> list[float | None]:
-    return [None if isnan(value) else value for value in values.tolist()]
+def columns_named(labels: Sequence[str], choice: Choice) -> list[int]:
+    """The columns that the user means, by their label or else by their number."""
+    found = [at for at, label in enumerate(labels) if label and fold(label) == fold(choice.name)]
+    is_number = choice.name.isdecimal() and 1 <= int(choice.name) <= len(labels)
+    return [int(choice.name) - 1] if is_number and not found else found
+
+
+def is_amount(cell: object) -> bool:
+    """Whether a cell looks like a number, perhaps with a unit."""
+    return isinstance(cell, Real) or bool(AMOUNT.fullmatch(fold(cell)))
+
+
+def first(mask: np.ndarray) -> int:
+    return int(np.argmax(mask))

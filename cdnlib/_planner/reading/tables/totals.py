@@ -1,234 +1,133 @@
-"""Totals and subtotals, found by arithmetic. A name alone never makes one; it only helps to rule out chance."""
+"""Rows of totals. One is left out if it is called a total and is one, or on the user's word."""
 
 import re
-from bisect import bisect_left
-from collections.abc import Sequence
-from math import inf, prod
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from ...._core.errors import ScenarioError, quoted
-from ...._core.wording import plain, some
-from .notes import doubt
-from .numbers import is_number
-from .table import Table
-from .text import fold
-from .words import WORDS
+from ...._core.errors import quoted
+from ...._core.wording import some
+from ..options import TOPICS
+from ..text import fold, tidy
+from .names import Names
+from .numbers import read_numbers
+from .table import Table, first
 
-# Evidence is the odds against a coincidence. That 10 + 20 is 30 has odds of 3; that 7 + 40 is 47, of 47.
-SURE = 50
-_SUSPECT = 10  # Below this, a sum in the middle of a table is taken for chance.
-OUT_OF_PLACE = 10  # For a name that is no known node or item, or in a table that has other totals.
-_PARTLY_NAMED = 5  # For "Video total", and so also for "Total Recall".
-_OFF_BY_ROUNDING = 0.02  # A total of rounded numbers is off by no more than this share.
-_SAME_SHARE = 0.02  # Shares that differ by less from row to row were probably typed as percentages.
-_FLOAT_ERROR = 1e-9  # Relative to the total.
-_LARGEST_EXACT = 2**53  # Beyond it, a float does not hold every whole number.
-_WITNESSES = 20  # More rows than this add nothing.
-_TOTAL = re.compile("|".join(WORDS["totals"]["names"]))
-_QUALIFIER = re.compile("|".join(WORDS["totals"]["qualifiers"]))
-
-Verdicts = dict[int, bool]  # The entries that add others up, and whether that is beyond chance.
+_WORDS = "totals?|totaal|totale|totalt|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|итого|合計|合计"
+_TOTAL = rf"(?:grand |sub-? ?|row |column )?(?:{_WORDS})"
+_CALLED_A_TOTAL = re.compile(rf"\W*(?:{_TOTAL}|all|overall)\W*")
+_SUBTOTAL = re.compile(rf"(.+) {_TOTAL}|{_TOTAL} (.+)")  # As in "Oslo Total".
+_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_]){_TOTAL}(?![^\W_])|^all[ _](items|nodes|sites|content)$")
+_ROUNDING = 2e-3  # How far a total may be from the sum of its rounded parts.
 
 
-def name_evidence(name: str) -> float:
-    words = [word for word in re.findall(r"\w+", fold(name)) if not _QUALIFIER.fullmatch(word)]
-    found = [bool(_TOTAL.fullmatch(word)) for word in words]
-    return SURE if not name or (found and all(found)) else _PARTLY_NAMED if any(found) else 1
+def is_called_a_total(name: str) -> bool:
+    return bool(_CALLED_A_TOTAL.fullmatch(fold(name)))
 
 
-def find_totals(values: np.ndarray, prior: np.ndarray) -> Verdicts:
-    """The columns of `values` that are sums of others, in every row where they are not NaN.
+def mentions_a_total(name: str) -> bool:
+    return is_called_a_total(name) or bool(_MENTIONS_A_TOTAL.search(fold(name)))
 
-    `prior` is each column's evidence from elsewhere: 1 for none, and 0 if it is known to be no total.
+
+def drop_totals(table: Table, keys: Mapping[str, Names | None], amounts: Sequence[str]) -> None:
+    """Leave out the rows that the user has skipped, and those that are called a total and are one.
+
+    `keys` has the roles that name a row, each with its known names, which are never totals.
+    Any other row whose name mentions a total stops the reading.
     """
-    if not prior.any() or np.isinf(values).any():
-        return {}
-    verdicts: Verdicts = {}
-    search, left = _Search(values, prior), list(range(len(prior)))
-    while len(left) > 1:
-        grand = search.grand_totals(left)
-        found = grand or search.subtotals(left) or search.subtotals(left[::-1])
-        verdicts |= found
-        left = [at for at in left if at not in found]
-        if not found or (grand and not (prior[left] > 1).any()):  # What a grand total adds up is no total.
-            break
-    return verdicts
+    for role in keys:
+        table.drop(table.each(role, lambda cell: _is_skipped(table, tidy(cell)), bool))
 
+    suspects = {role: _may_be_totals(table, role, known) for role, known in keys.items()}
+    is_total = np.logical_or.reduce(list(suspects.values()))
+    if not is_total.any():
+        return
 
-class _Search:
-    def __init__(self, values: np.ndarray, prior: np.ndarray) -> None:
-        self.absent, self.values, self.prior = np.isnan(values), np.nan_to_num(values), prior
-        self.sums = self.values.sum(axis=0).tolist()
-        sample = self.values[self.values > 0][:1000]
-        digits = next((n for n in range(6) if np.allclose(sample, sample.round(n), rtol=1e-12, atol=0)), 6)
-        self.step = 10.0**-digits
-
-    def _slack(self, total: np.ndarray, parts: int) -> np.ndarray:
-        return np.minimum(_OFF_BY_ROUNDING * total, self.step * (parts + 1) / 2) + _FLOAT_ERROR * total
-
-    def grand_totals(self, left: list[int]) -> Verdicts:
-        """The first entry that is the sum of all the others, or of all those whose names are plain."""
-        plain_ones = [at for at in left if self.prior[at] < OUT_OF_PLACE]
-        hinted = [at for at in left if self.prior[at] >= OUT_OF_PLACE]
-        at_the_ends = dict.fromkeys(hinted[-2:] + hinted[:1])
-        sums = [(at, plain_ones) for at in at_the_ends if plain_ones]
-        for half in self._halves(left)[:2]:
-            sums.append((half, [at for at in left if at != half]))
-        for at, parts in sums:
-            needs_a_total = self._is_added_up(self.values[:, parts])
-            has_gaps = (self.absent[:, at] & needs_a_total).any()
-            at_an_end = at in (left[0], left[-1]) and not has_gaps
-            if verdict := self._judge(at, parts, at_an_end, len(left)):
-                return verdict
-        return {}
-
-    def _halves(self, left: list[int]) -> list[int]:
-        """The entries that are half of the sum of all, as a grand total is. The likeliest comes first."""
-        values = self.values[:, left]
-        everything = values.sum(axis=1, keepdims=True)
-        is_off = abs(2 * values - everything) > self._slack(everything / 2, len(left))
-        is_half = (self.absent[:, left] | ~is_off).all(axis=0)
-        halves = np.array(left)[is_half & (self.prior[left] > 0)].tolist()
-        return sorted(halves, key=lambda at: (self.prior[at], self.sums[at], at), reverse=True)
-
-    @staticmethod
-    def _is_added_up(terms: np.ndarray) -> np.ndarray:
-        """Which rows have two terms or more."""
-        return (terms > 0).sum(axis=1) > 1
-
-    def subtotals(self, left: list[int]) -> Verdicts:
-        """Sums of the entries just before them."""
-        verdicts: Verdicts = {}
-        groups: dict[int, list[int]] = {}  # The parts of each sum that begins where the last one ended.
-        run: list[int] = []
-        before = [0.0]  # The sum of the run's first entries.
-        for at in left:
-            parts = self._ending(run, before, self.sums[at]) if self.prior[at] else []
-            verdict = self._judge(at, parts, False, len(left)) if parts else {}
-            is_group = bool(run) and parts == run and self._evidence(at, parts) > 0
-            if verdict or is_group:
-                verdicts |= verdict
-                groups |= {at: parts} if is_group else {}
-                run, before = [], [0.0]
-            else:
-                run.append(at)
-                before.append(before[-1] + self.sums[at])
-        return self._vouched_for(groups, run, len(left)) or verdicts
-
-    def _vouched_for(self, groups: dict[int, list[int]], rest: list[int], entries: int) -> Verdicts:
-        """Groups that take up the whole table vouch for each other. The `rest` may be their grand total."""
-        covered = sum(len(parts) + 1 for parts in groups.values())
-        is_grand = len(rest) == 1 and self._evidence(rest[0], list(groups)) > 0
-        if len(groups) < 2 or covered + is_grand != entries:
-            return {}
-        witnesses = list(groups)[:_WITNESSES]
-        odds = [self._evidence(at, groups[at]) * self.prior[at] for at in witnesses]
-        joint = prod(odds)
-        if is_grand and max(odds) > 1:
-            joint *= OUT_OF_PLACE
-        return dict.fromkeys(groups, joint >= SURE) if joint > 1 else {}
-
-    def _ending(self, run: list[int], before: list[float], total: float) -> list[int]:
-        """The last entries of the run, if over all rows they come to about `total`."""
-        target = before[-1] - total  # What the entries before the parts come to.
-        start = bisect_left(before, target)
-        if start and target - before[start - 1] < before[min(start, len(run))] - target:
-            start -= 1  # The nearer of the two.
-        parts = len(run) - start
-        rounding = min(_OFF_BY_ROUNDING * total, self.step * (parts + 1) * len(self.values) / 2)
-        slack = rounding + _FLOAT_ERROR * before[-1]
-        return run[start:] if parts > 0 and abs(before[-1] - before[start] - total) <= slack else []
-
-    def _judge(self, at: int, parts: list[int], at_an_end: bool, places: int) -> Verdicts:
-        prior = self.prior[at]
-        has_one_row = len(self.values) == 1
-        if prior < SURE and (len(parts) == 1 or (has_one_row and prior == 1 and not at_an_end)):
-            return {}
-        evidence = self._evidence(at, parts)
-        if not evidence or (evidence == 1 and prior < SURE):
-            return {}
-        evidence *= prior
-        if not at_an_end and prior < OUT_OF_PLACE:
-            evidence /= places  # It could have happened anywhere.
-            one_witness, hinted = (~self.absent[:, at]).sum() == 1, prior != 1
-            if evidence < _SUSPECT or (one_witness and not hinted):
-                return {}
-        return {at: bool(evidence >= SURE)}
-
-    def _evidence(self, at: int, parts: list[int]) -> float:
-        """0 if the parts do not add up to the entry `at`, and 1 if each row has but one."""
-        rows = np.flatnonzero(~self.absent[:, at])
-        terms = self.values[:, parts][rows]
-        total = self.values[rows, at]
-        error = abs(terms.sum(axis=1) - total)
-        slack = self._slack(total, len(parts))
-        if (error > slack).any() or not total.any():
-            return 0
-        is_exact = bool((error <= _FLOAT_ERROR * total).all())
-        witnesses = np.flatnonzero(self._is_added_up(terms))[:_WITNESSES]
-        if len(witnesses) < (1 if is_exact else 2):
-            return 1
-        tolerance = self.step if is_exact else 2 * slack[witnesses]
-        return self._odds(terms[witnesses], total[witnesses], tolerance)
-
-    def _odds(self, terms: np.ndarray, total: np.ndarray, tolerance: np.ndarray | float) -> float:
-        """The odds against each row's terms coming to its total by chance. Round terms do so more easily."""
-        if total.max() / self.step > _LARGEST_EXACT:
-            return inf
-        steps = np.rint(terms / self.step).astype(np.int64)
-        grain = self.step * np.gcd.reduce(steps, axis=1)
-        odds = np.maximum(2, total / np.maximum(grain, tolerance))
-        # Shares such as 50%, 30% and 20% add up in every row, yet are one coincidence.
-        rows, parts = terms.shape
-        has_fixed_shares = np.ptp(terms / total[:, None], axis=0).max() < _SAME_SHARE
-        if rows > 1 and parts < 5 and has_fixed_shares:
-            return min(odds.min(), _SUSPECT)
-        return prod(odds.tolist())
-
-
-def priors(table: Table, names: Sequence[str], evidence: np.ndarray | float = 1.0) -> np.ndarray:
-    """The evidence of each name, times any other. What the user says to keep is no total."""
-    own = [0 if table.options.says("keep", name) else name_evidence(name) for name in names]
-    return np.array(own, dtype=float) * evidence
-
-
-def left_out(table: Table, names: Sequence[str], verdicts: Verdicts) -> np.ndarray:
-    """Which of `names` are totals, or are to be skipped. Where chance may be at work, this stops and asks."""
-    out = np.array([table.options.says("skip", name) for name in names], dtype=bool)
-    found = {at: is_sure for at, is_sure in verdicts.items() if not out[at]}
-    if unsure := list(dict.fromkeys(names[at] for at in found if not found[at])):
-        skip, keep = (table.advice((verdict, name) for name in unsure) for verdict in ("skip", "keep"))
-        raise ScenarioError(
-            f"{table.place}: {some([quoted(plain(name)) for name in unsure])} is the sum of others, but that may"
-            f" be chance. If it is a total, give {skip}; if not, {keep}."
+    unproven = is_total & ~_are_sums(table, suspects, amounts)
+    rows = unproven if unproven.any() else is_total
+    names = list(
+        dict.fromkeys(tidy(cell) for role in keys for cell in table.column(role)[suspects[role] & rows])
+    )
+    if unproven.any():
+        raise table.stop(
+            f"{some([quoted(name) for name in names], last=' and ')} may be a total, but is not plainly the sum of"
+            f" the others. To leave it out, give {table.give(skip=names)}. If it is no total, give"
+            f" {table.give(keep=names)}",
+            first(unproven),
         )
-    if totals := list(dict.fromkeys(names[at] for at in sorted(found))):
-        unnamed = [name for name in totals if name_evidence(name) == 1]
-        remedy = f" If that is chance, give {table.option('keep', unnamed[0])}" if unnamed else ""
-        shown = some([name or "a line without a name" for name in totals], last=" and ")
-        doubt(table.place, f"left out {shown} as the total of others.{remedy}")
-    out[list(verdicts)] = True
-    return out
+    table.say(f"left out {some(names, last=' and ')}, as the sum of the others")
+    table.drop(is_total)
 
 
-def without_total_rows(table: Table, names: Sequence[str], suspects: np.ndarray) -> Table:
-    """Drop those of the `suspects`, rows that name nothing known, which add other rows up."""
-    if not suspects.any():
-        return table
-    columns = _summable(table, table.cells[suspects][:_WITNESSES])
-    values, _ = table.parse(table.cells[:, columns], [table.shown(at) for at in columns])
-    suspect_names = np.where(suspects, np.array(names, dtype=object), "")
-    prior = np.zeros(len(names))
-    prior[suspects] = priors(table, suspect_names[suspects].tolist(), OUT_OF_PLACE)
-    totals = find_totals(values.T, prior) if columns else {}
-    return table.only(~left_out(table, suspect_names.tolist(), totals))
+def _may_be_totals(table: Table, role: str, known: Names | None) -> np.ndarray:
+    def may_be_one(cell: object) -> bool:
+        name = tidy(cell)
+        return (
+            mentions_a_total(name) and not (known and name in known) and not table.options.says("keep", name)
+        )
+
+    return table.each(role, may_be_one, bool)
 
 
-def _summable(table: Table, rows: np.ndarray) -> list[int]:
-    """The first columns of numbers that name nothing, and in which one of these rows has a number."""
-    naming = [table.roles.get(role) for role in ("a", "b", "node", "item", "period")]
-    others = [at for at in range(len(table.labels)) if at not in naming]
-    filled_in = [at for at in others if any(map(is_number, rows[:, at]))]
-    numeric = [at for at in filled_in if all(map(is_number, table.sample(at)))]
-    return numeric[:_WITNESSES]
+def _is_skipped(table: Table, name: str) -> bool:
+    """A name that `skip` may give to a column or to a topic does not also skip a row."""
+    options = table.options
+    if not options.chosen("skip") or name in TOPICS or name.isdecimal():
+        return False
+    return options.says("skip", name) and (
+        mentions_a_total(name) or fold(name) not in map(fold, options.labels)
+    )
+
+
+def _are_sums(table: Table, suspects: Mapping[str, np.ndarray], amounts: Sequence[str]) -> np.ndarray:
+    """Whether each suspect row holds the sums of the plain rows that share its other names."""
+    is_suspect = np.logical_or.reduce(list(suspects.values()))
+    keys = pd.DataFrame({role: table.each(role, fold) for role in suspects}, dtype=object)
+    for role, marked in suspects.items():
+        keys.loc[marked, role] = [_summed_over(name) for name in keys.loc[marked, role]]
+    values = pd.DataFrame({role: read_numbers(table, role) for role in amounts})
+
+    is_sum = np.zeros(len(keys), dtype=bool)
+    totals = keys[is_suspect]
+    for _, alike in totals.groupby([totals[role] != "" for role in suspects]):
+        shared = [role for role in suspects if alike[role].iloc[0]]
+        parts = values[~is_suspect]
+        if shared:
+            by_names = parts.groupby([keys.loc[~is_suspect, role] for role in shared]).sum()
+            sums = by_names.reindex(alike.set_index(shared).index).to_numpy()
+        else:
+            sums = parts.sum().to_numpy()
+        stated = values.loc[alike.index].to_numpy()
+        is_given = ~np.isnan(stated)
+        agrees = np.isclose(stated, sums, rtol=_ROUNDING, atol=0) | ~is_given
+        is_sum[alike.index] = agrees.all(axis=1) & is_given.any(axis=1)
+    return is_sum
+
+
+def _summed_over(name: str) -> str:
+    """Nothing for "Total", and Oslo for "Oslo Total"."""
+    if is_called_a_total(name):
+        return ""
+    subtotal = _SUBTOTAL.fullmatch(name)
+    return subtotal[1] or subtotal[2] if subtotal else name
+
+
+def refuse_unnamed_total(
+    table: Table, names: np.ndarray, groups: Sequence[np.ndarray], values: np.ndarray
+) -> None:
+    """Stop if, in every group, one name's value is the sum of the others. That may be a total, or chance."""
+    rows = pd.DataFrame(dict(enumerate([np.zeros(len(names)), *groups, names])))
+    sums = pd.Series(values).groupby([rows[key] for key in rows], sort=False).sum()
+    by_group = sums[sums > 0].groupby(level=list(range(len(groups) + 1)), sort=False)
+    has_parts = by_group.size() > 2
+    if not has_parts.any() or not np.allclose(2 * by_group.max(), by_group.sum(), rtol=_ROUNDING / 2, atol=0):
+        return
+    largest = list(dict.fromkeys(key[-1] for key in by_group.idxmax()[has_parts]))
+    if suspects := [name for name in largest if not table.options.says("keep", name)]:
+        remedy = "delete it" if any(map(str.isdecimal, suspects)) else f"give {table.give(skip=suspects)}"
+        raise table.stop(
+            f"{some(list(map(quoted, suspects)), last=' or ')} is the sum of the others. If it is their total,"
+            f" {remedy}. If that is chance, give {table.give(keep=suspects)}",
+            first(names == suspects[0]),
+        )

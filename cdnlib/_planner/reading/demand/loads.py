@@ -1,0 +1,60 @@
+"""Rows of node, item and load, as a table of demand and a table of periods both have them."""
+
+import numpy as np
+import pandas as pd
+
+from ..tables.names import Names, as_typed, read_names
+from ..tables.numbers import read_numbers
+from ..tables.table import Table, first
+from ..tables.totals import drop_totals, refuse_unnamed_total
+from ..text import tidy
+from .http import keep_fetches
+
+
+def read_loads(table: Table, nodes: Names | None, items: Names | None, is_log: bool = False) -> pd.DataFrame:
+    """Node, item and load for each row that stays in the table. Without a load, each row is one request."""
+    if table.lacks("load") and not is_log:
+        others = f"If one of {table.shown(*table.unused())} is the load, give {table.give(load='NAME')}. "
+        raise table.stop(
+            f"no column is called load. {others if table.unused() else ''}If each row is one request, give"
+            f" {table.give(load='')}"
+        )
+    has_paths = keep_fetches(table)
+    has_loads = "load" in table.roles
+    periods = {"period": None} if "period" in table.roles else {}
+    if has_loads or not has_paths:
+        drop_totals(table, {**periods, "node": nodes, "item": items}, ["load"])
+
+    rows = pd.DataFrame({"node": read_names(table, "node", nodes)}, dtype=object)
+    rows["item"] = as_typed(table, "item", items) if has_paths else read_names(table, "item", items)
+    rows["load"] = read_numbers(table, "load", needed=True) if has_loads else 1.0
+    if has_loads:
+        keys = {
+            "period": table.each("period", tidy),
+            "node": rows["node"].to_numpy(),
+            "item": rows["item"].to_numpy(),
+        }
+        _refuse_hidden_kinds(table, keys)
+        for role, known in (("item", items), ("node", nodes)):
+            if known is None:
+                groups = [names for other, names in keys.items() if other != role]
+                refuse_unnamed_total(table, keys[role], groups, rows["load"].to_numpy())
+    return rows
+
+
+def _refuse_hidden_kinds(table: Table, keys: dict[str, np.ndarray]) -> None:
+    """Repeated rows add up, unless an unused column tells them apart, as a month or a scenario would."""
+    rows = pd.DataFrame(keys)
+    is_repeat = rows.duplicated().to_numpy()
+    if not is_repeat.any():
+        return
+    columns = [at for at in table.unused() if at in table.columns]
+    telling = [
+        at for at in columns if rows.assign(other=table.columns[at]).duplicated().sum() < is_repeat.sum()
+    ]
+    if telling:
+        raise table.stop(
+            f"an earlier row has this node and item too, and differs in {table.shown(*telling)}. Keep the rows that"
+            f" you mean. To add them up, give {table.skipping(telling)}",
+            first(is_repeat),
+        )
