@@ -3,6 +3,7 @@
 import os
 import sys
 from statistics import mean, median
+from time import perf_counter
 
 from cdnlib import paper
 
@@ -14,6 +15,7 @@ from .measuring import REFINED, measure, plain_highs
 from .mended import mended
 from .problems import PMEDIAN_OPTIMA, SHARED
 from .pyomo_model import pyomo_model, warm_start
+from .ways_in import commands, moves, run_all
 
 LITERAL_SECONDS = 100
 
@@ -179,6 +181,9 @@ TABLES = {
         overloaded,
         huge,
         growth,
+        commands,
+        run_all,
+        moves,
         slider,
         logs,
         mended,
@@ -191,7 +196,9 @@ if __name__ == "__main__":
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # For the processes that are timed.
     for title in sys.argv[1:] or TABLES:
         print(f"\n## {title}\n")
+        began = perf_counter()
         for position, row in enumerate(TABLES[title]()):
             print("|", " | ".join(map(str, row)), "|", flush=True)
             if not position:
                 print("|---" * len(row) + "|")
+        print(f"\nThis table took {perf_counter() - began:.0f} s.")

@@ -1,12 +1,14 @@
-"""Tables that guard against a step back from the released code."""
+"""Tables that guard against a step back from the last release. A ratio below 1 means that this code is quicker."""
 
 import numpy as np
 
+from cdnlib import paper
+
 from . import problems, shapes
-from .released import CAP_SECONDS, RELEASE, ROOT, release, timed
+from .release import CAP_SECONDS, RELEASE, checkouts, has_release, solved
 
 HEURISTICS = ("slg-uvp-server", "slg-uvp-user", "slg-random-server", "slg-random-user")
-FIRST_CALLS = 5
+POSITIONS = 100
 SLIDERS = {
     "replicas": range(11),
     "link_capacity": range(1, 16),
@@ -18,82 +20,69 @@ SLIDERS = {
 }
 
 
-def row(work, now, then):
-    return work, f"{now:.2f} s", f"{then:.2f} s", f"{then / now:.2f}×"
+def side_by_side(scenarios, method):
+    """For each scenario, the run of this code and that of the release."""
+    now, then = (solved(checkout, scenarios, method) for checkout in checkouts())
+    return list(zip(now, then, strict=True))
+
+
+def times(pairs, summary):
+    now = summary([run.seconds for run, _ in pairs])
+    then = summary([run.seconds for _, run in pairs])
+    return f"{now:.2f} s", f"{then:.2f} s", f"{now / then:.2f}×"
 
 
 def heuristics():
-    yield "The four heuristics", "This code", RELEASE, "Speed-up"
+    yield "The four heuristics", "This code", RELEASE, "Ratio"
+    if not has_release():
+        return
     works = {
-        "COST239, 10 seeds": [("cost239", {"seed": seed}) for seed in range(10)],
-        "n6s8, 10 seeds": [("n6s8", {"seed": seed}) for seed in range(10)],
-        "30 nodes, 30 items": [("backbone", {"network": "gabriel/30/0", "items": 30, "replicas": 5})],
+        "COST239, 10 seeds": [paper.cost239(seed) for seed in range(10)],
+        "n6s8, 10 seeds": [paper.n6s8(seed) for seed in range(10)],
+        "30 nodes, 30 items": [paper.backbone("gabriel/30/0", items=30, replicas=5)],
     }
-    for work, calls in works.items() if release() else ():
-        now, then = [], []
-        for method in HEURISTICS:
-            now += timed(ROOT, calls, method)[1]
-            then += timed(release(), calls, method)[1]
-        assert [run[1:] for run in now] == [run[1:] for run in then]
-        yield row(work, sum(run[0] for run in now), sum(run[0] for run in then))
+    for work, scenarios in works.items():
+        pairs = [pair for method in HEURISTICS for pair in side_by_side(scenarios, method)]
+        assert all((now.served, now.latency) == (then.served, then.latency) for now, then in pairs)
+        yield work, *times(pairs, sum)
 
 
 def tail():
-    yield "`milp`", "This code", RELEASE, "Speed-up"
-    if not release():
+    yield f"`milp`, {POSITIONS} random positions of the sliders", "This code", RELEASE, "Ratio"
+    if not has_release():
         return
-    folders, first = (ROOT, release()), [("cost239", {})]
-    for work, warm in (("in a new process, with all imports", False), ("with the solver imported", True)):
-        turns = [[timed(folder, first, "milp", warm) for folder in folders] for _ in range(FIRST_CALLS)]
-        seconds = [[runs[0][0] + (0 if warm else imports) for imports, runs in turn] for turn in turns]
-        yield row(f"`solve(cost239())`, {work}", *np.median(seconds, axis=0))
-
     random = np.random.RandomState(2018)
-    positions = [
-        {name: values[random.randint(len(values))] for name, values in SLIDERS.items()} for _ in range(100)
-    ]
-    now, then = (timed(folder, [("cost239", p) for p in positions], "milp")[1] for folder in folders)
-    proven = [(a, b) for a, b in zip(now, then, strict=True) if a[1] == b[1] == "optimal"]
-    assert all(np.allclose(a[2:], b[2:], rtol=1e-4) for a, b in proven)
-    seconds = np.array([(a[0], b[0]) for a, b in zip(now, then, strict=True)])
-    yield row("100 random positions of the sliders: median", *np.median(seconds, axis=0))
-    yield row("95th percentile", *np.percentile(seconds, 95, axis=0))
-    yield row("worst of those that both prove", *np.max([(a[0], b[0]) for a, b in proven], axis=0))
-    yield (
-        f"not proven in {CAP_SECONDS} s",
-        *(sum(r[1] != "optimal" for r in runs) for runs in (now, then)),
-        "",
-    )
+
+    def position():
+        return {name: values[random.randint(len(values))] for name, values in SLIDERS.items()}
+
+    pairs = side_by_side([paper.cost239(**position()) for _ in range(POSITIONS)], "milp")
+    proven = [(now, then) for now, then in pairs if now.status == then.status == "optimal"]
+    for now, then in proven:
+        assert np.allclose((now.served, now.latency), (then.served, then.latency), rtol=1e-4)
+    yield "Median", *times(pairs, np.median)
+    yield "95th percentile", *times(pairs, lambda seconds: np.percentile(seconds, 95))
+    yield "Worst of those that both prove", *times(proven, max)
+    unproven = [sum(run.status != "optimal" for run in runs) for runs in zip(*pairs, strict=True)]
+    yield f"Not proven in {CAP_SECONDS} s", *unproven, ""
 
 
 def refined():
-    yield (
-        "`refined`",
-        "Median time",
-        RELEASE,
-        "Ratio",
-        "Load against it: worst",
-        "Median",
-        "Latency against it: worst",
-    )
+    yield "`refined`", "Median time", RELEASE, "Ratio", "Load against it: worst", "Latency against it: worst"
+    if not has_release():
+        return
     works = {
-        "30 fresh seeds of COST239": lambda: problems.fresh_seeds(30),
-        "30 small mixed shapes": lambda: [shapes.mixed(seed, "small") for seed in range(300, 330)],
-        "10 medium mixed shapes": lambda: [shapes.mixed(seed) for seed in range(300, 310)],
-        "6 overloaded backbones": lambda: [problems.overloaded(seed) for seed in range(100, 106)],
+        "30 fresh seeds of COST239": problems.fresh_seeds(30),
+        "30 small mixed shapes": [shapes.mixed(seed, "small") for seed in range(300, 330)],
+        "10 medium mixed shapes": [shapes.mixed(seed) for seed in range(300, 310)],
+        "6 overloaded backbones": [problems.overloaded(seed) for seed in range(100, 106)],
     }
-    for work, scenarios in works.items() if release() else ():
-        calls = [("from_dict", {"document": scenario.to_dict()}) for scenario in scenarios()]
-        now, then = (timed(folder, calls, "refined")[1] for folder in (ROOT, release()))
-        seconds = [np.median([run[0] for run in runs]) for runs in (now, then)]
-        pairs = [(a, b) for a, b in zip(now, then, strict=True) if b[2] and b[3]]
-        more = [a[2] / b[2] - 1 for a, b in pairs]
-        slower = [a[3] / b[3] - 1 for a, b in pairs if abs(a[2] / b[2] - 1) < 1e-6]
-        yield (
-            work,
-            *(f"{each:.2f} s" for each in seconds),
-            f"{seconds[0] / seconds[1]:.2f}×",
-            f"{min(more):+z.2%}",
-            f"{np.median(more):+z.2%}",
-            f"{max(slower):+z.2%}" if slower else "",
-        )
+    for work, scenarios in works.items():
+        pairs = side_by_side(scenarios, "refined")
+        busy = [(now, then) for now, then in pairs if then.served and then.latency]
+        more_load = [now.served / then.served - 1 for now, then in busy]
+        # Latency can be compared only between plans that serve as much.
+        level = [(now, then) for now, then in busy if abs(now.served / then.served - 1) < 1e-6]
+        more_latency = [now.latency / then.latency - 1 for now, then in level]
+        worst_latency = f"{max(more_latency):+z.2%}" if level else ""
+        yield work, *times(pairs, np.median), f"{min(more_load):+z.2%}", worst_latency

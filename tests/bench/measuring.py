@@ -32,7 +32,8 @@ def measure(scenarios, solver=solve, **options):
 
 
 def _measure(scenarios, solver, options):
-    solve(paper.n6s8(), "milp")  # Imports are not part of the time.
+    for method in {"milp", options.get("method", "milp")}:  # Imports are not part of the time.
+        solve(paper.n6s8(users=2, items=2), method)
     if solver is solve:
         options = {"progress": False, **options}
     results = []

@@ -31,10 +31,13 @@ def cases(prefix):
     return [Scenario.load(path) for path in sorted((ROOT / "tests/cases").glob(f"{prefix}-*.json"))]
 
 
-def fresh_seeds(count=100, first=1000):
-    """Seeds that nothing was tuned on, dealt out over the points of the paper's four sweeps."""
+def fresh_seeds(count=100):
+    """Seeds that nothing was tuned on, dealt out over the points of the paper's four sweeps.
+
+    Popularity is flatter and tastes differ more than in the figures, which makes for harder problems.
+    """
     points = [{name: value} for name, values in SWEEPS.items() for value in values]
-    return [paper.cost239(first + i, **points[7 * i % len(points)]) for i in range(count)]
+    return [paper.cost239(1000 + i, zipf=0.8, taste=1, **points[7 * i % len(points)]) for i in range(count)]
 
 
 def large(name):
