@@ -18,7 +18,6 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.7
   - pillow>=10.0
-  - platformdirs>=4.0
   - psutil>=5.9.5
   - scipy>=1.16
   - tqdm>=4.66
