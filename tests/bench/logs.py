@@ -58,7 +58,9 @@ def read(path):
     logging.disable()
     began = time.process_time()
     log = read_log(path)
-    return time.process_time() - began, _peak_megabytes(), pd.util.hash_pandas_object(log).sum()
+    seconds, megabytes = time.process_time() - began, _peak_megabytes()
+    log["item"] = log["item"].str.removeprefix("a.example")  # Only the W3C format has a host.
+    return seconds, megabytes, pd.util.hash_pandas_object(log).sum()
 
 
 def logs():

@@ -16,6 +16,7 @@ from .dialects import setting
 
 OTHER_FORMATS = "Save any other format as CSV, or read it with pandas or networkx and pass the result"
 _BLOCK_BYTES = 1 << 20
+_FLOATS = (float, np.floating)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -64,7 +65,7 @@ def decode(raw: bytes, place: str, code_page: str | None) -> tuple[str, str]:
 
 def tidy(cell: object) -> str:
     """A cell as a name: as typed, less stray spaces."""
-    if isinstance(cell, float | np.floating) and cell.is_integer():
+    if isinstance(cell, _FLOATS) and cell.is_integer():
         cell = int(cell)  # Spreadsheets and DataFrames turn the id 7 into 7.0.
     name = str(cell)
     if not name.isascii():
@@ -74,4 +75,7 @@ def tidy(cell: object) -> str:
 
 def fold(cell: object) -> str:
     """A name in the form in which letter case does not count."""
-    return unicodedata.normalize("NFKC", tidy(cell)).casefold().replace("’", "'")
+    name = tidy(cell)
+    return (
+        name.lower() if name.isascii() else unicodedata.normalize("NFKC", name).casefold().replace("’", "'")
+    )

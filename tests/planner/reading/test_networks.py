@@ -245,3 +245,7 @@ def test_a_first_line_of_counts(file, follow):
 )
 def test_graph_files_that_networkx_misreads(name, options, links):
     assert list(read_scenario(FAULTS / name, **options).links) == links
+
+
+def test_a_column_of_directions_is_not_passed_over(file, follow):
+    assert follow("For the one_way", read_scenario, file("a,b,km,directed\nx,y,1,yes")).links[0].one_way

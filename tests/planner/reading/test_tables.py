@@ -273,3 +273,17 @@ def test_what_is_called_a_total_and_is_one_is_left_out(loads, rows):
 def test_a_merged_cell_holds_for_each_of_its_rows():
     links = read_scenario(Path(__file__).parent / "faults/merged-capacity.xlsx").links
     assert len(links) > 1 and None not in [link.capacity for link in links]
+
+
+def test_columns_without_a_header_go_by_their_numbers(loads):
+    assert loads("1,x,NA\n2,y,NA", columns={"load": 1, "item": 2, "node": 3}) == {"NA": {"x": 1, "y": 2}}
+
+
+def test_wide_demand_takes_any_name_that_names_no_role(loads):
+    right = {"K-pop": 1, "video 1000": 2, "item 7": 9}
+    assert loads("City,K-pop,video 1000,item 7,Total load,Notes\nNA,1,2,9,12,new") == {"NA": right}
+
+
+def test_a_frame_may_have_lists_in_a_column_that_is_not_used():
+    demand = pd.DataFrame({"node": "NA", "item": "x", "load": [1, 2], "tags": [["a"], ["a"]]})
+    assert read_scenario(LINE, demand=demand).total_load == 3

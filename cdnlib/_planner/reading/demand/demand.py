@@ -9,7 +9,7 @@ from ...._core.errors import at_most, located, quoted
 from ...._core.scenario import LIMITS, Item, User
 from ..account import Reading, SharedUnit
 from ..dialects import setting
-from ..labels import squashed
+from ..labels import rank, squashed
 from ..tables.headers import Finder, Header, Shape, Top, naming, numbering, read_table
 from ..tables.names import Names, as_typed, refuse_repeats
 from ..tables.numbers import read_numbers
@@ -20,6 +20,9 @@ from .http import assign_outcome
 from .loads import read_loads
 from .requests import assign_log_roles, read_sizes
 from .wide import TRAFFIC, as_long_table
+
+
+_ROLES_OF_NO_SIZE = ("load", "period", "time", "lat", "lon")
 
 
 def read_items(source: Any, reading: Reading) -> list[Item]:
@@ -148,6 +151,7 @@ def _items_of_demand(table: Table, rows: pd.DataFrame, is_log: bool) -> list[Ite
 def _refuse_unused_sizes(table: Table, names: np.ndarray) -> None:
     """A column may hold the sizes if it has one number for each item."""
     columns = [at for at in table.unused_numbers() if at in table.columns]
+    columns = [at for at in columns if not any(rank(table.labels[at], role) for role in _ROLES_OF_NO_SIZE)]
     suspects = [at for at in columns if pd.Series(table.columns[at]).groupby(names).nunique().max() == 1]
     if suspects and table.lacks("size"):
         raise table.stop_for_unused(suspects, {"size": "of one copy of the item"})

@@ -86,7 +86,7 @@ def _parts(cell: object) -> dict[str, str]:
 
 def _has_a_path(cell: object) -> bool:
     """A server writes "-", or the bytes that it got, for what was no request at all."""
-    return tidy(cell) != "-" and not tidy(cell).startswith("\\x")
+    return cell != "-" and not str(cell).startswith("\\x")
 
 
 def _statuses(table: Table) -> np.ndarray:
@@ -117,7 +117,7 @@ def _methods(table: Table) -> np.ndarray:
             f"{table.shown(table.roles['method'])} holds no method of HTTP, such as GET. If every row is a request"
             f" for its item, give {table.give(method='')}"
         )
-    return table.each("method", lambda cell: tidy(cell).partition(" ")[0].rpartition(".")[2].upper())
+    return table.each("method", lambda cell: fold(cell).partition(" ")[0].rpartition(".")[2].upper())
 
 
 def _ranges_to_leave_out(table: Table, is_range: np.ndarray) -> np.ndarray:

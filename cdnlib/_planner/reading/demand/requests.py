@@ -13,7 +13,7 @@ from ..tables.names import Names, as_typed, read_names
 from ..tables.numbers import read_numbers
 from ..tables.table import Table
 from ..tables.totals import drop_totals, is_called_a_total
-from ..text import fold, tidy
+from ..text import fold
 from .http import keep_fetches, refuse_unused_fields
 from .times import read_times, refuse_unused_times
 
@@ -36,7 +36,7 @@ def log_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.DataFram
     table = read_table(source, Shape("log", ("item",), finders), reading)
     assign_log_roles(table, with_sizes=True)
     _refuse_unused(table, nodes)
-    if not keep_fetches(table) and table.each("item", lambda cell: is_called_a_total(tidy(cell)), bool).any():
+    if not keep_fetches(table) and table.each("item", lambda cell: is_called_a_total(cell), bool).any():
         drop_totals(table, {"item": None}, ["size"])
     table.report()
 

@@ -11,7 +11,7 @@ from ..dialects import setting
 from ..labels import ROLES, numbers_the_rows, rank, squashed
 from ..tables.names import Names
 from ..tables.table import AMOUNT, Table, first
-from ..tables.totals import mentions_a_total
+from ..tables.totals import is_called_a_total
 from ..text import fold, tidy
 from ..units import split_label, split_scale
 
@@ -32,42 +32,13 @@ _ROLES_OF_NO_ITEM = (
     "capacity",
     "status",
 )
-# A label with one of these words is more likely to name a measure, or a column of ids, than an item.
-_WORDS_OF_NO_ITEM = {
-    *ROLES["load"],
-    "size",
-    "bytes",
-    "traffic",
-    "volume",
-    "streams",
-    "visits",
-    "clicks",
-    "sessions",
-}
-_WORDS_OF_NO_ITEM |= {
-    "users",
-    "viewers",
-    "population",
-    "mean",
-    "average",
-    "avg",
-    "share",
-    "%",
-    "hour",
-    "rank",
-}
-_WORDS_OF_NO_ITEM |= {
-    "item",
-    "title",
-    "object",
-    "content",
-    "asset",
-    "file",
-    "number",
-    "amount",
-    "value",
-    "weight",
-}
+# With one of these words, a label may name a measure or a column of ids, and so no item.
+_MEASURE_WORDS = (
+    "size bytes traffic volume streams visits clicks sessions impressions accesses watched viewed played users"
+    " viewers population mean average avg share % hour rank n number amount quantity frequency value weight"
+    " item title object content asset file"
+)
+_WORDS_OF_NO_ITEM = {*ROLES["load"], *_MEASURE_WORDS.split()}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _PERIOD = re.compile(
     rf"{_MONTH}\W*\d*|(19|20)\d\d(\W.*)?|\d\d?\W(\d\d?\W)?\d{{4}}|(q|week|month|day) ?\d+(\W+\d+)?"
@@ -107,9 +78,10 @@ def _is_listed(table: Table, at: int, items: Names | None) -> bool:
 
 def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items: Names | None) -> None:
     """A column is an item if the table of items lists it. Without that, it is one unless its label says otherwise."""
-    unlisted = [
-        at for at in unlisted if not mentions_a_total(table.labels[at]) or _names_a_measure(table.labels[at])
-    ]
+    if (
+        len(table.free()) > 2
+    ):  # A total is judged by its numbers, later. But beside one column it may be the load.
+        unlisted = [at for at in unlisted if not is_called_a_total(table.labels[at])]
     if len(unlisted) > 1 and 2 * sum(table.labels[at] in nodes for at in unlisted) > len(unlisted):
         raise table.stop(f"{TRAFFIC}. If the columns are items after all, list them with {setting('items')}")
     long = f"If one column has the items and another the loads, give {table.give(item='NAME', load='NAME')}"
@@ -119,15 +91,17 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
             f" {table.skipping(unlisted)}. {long}"
         )
     for at in unlisted:
-        unit = split_label(table.labels[at])[1]
-        if (unit and unit.measure in ("rate", "data")) or split_scale(table.labels[at])[1]:
+        label = table.labels[at]
+        unit = split_label(label)[1]
+        has_scale = label.endswith((")", "]")) and split_scale(label)[1]
+        if has_scale or (unit and unit.measure in ("rate", "data")):
             raise table.stop(
                 f"{table.shown(at)} has a unit, so it is no plain name of an item. {long}. If each column is an"
                 f" item, write the unit into the cells or leave it out. To leave the column out, give"
                 f" {table.skipping([at])}"
             )
     has_text = [at for at in unlisted if table.sample(at) and not table.mostly(at, AMOUNT)]
-    odd = [at for at in unlisted if table.labels[at] in nodes or _names_a_measure(table.labels[at])]
+    odd = [at for at in unlisted if table.labels[at] in nodes or _may_be_no_item(table.labels[at])]
     suspects = sorted({*has_text, *(at for at in odd if not table.options.says("keep", table.name(at)))})
     if not suspects:
         return
@@ -143,12 +117,14 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
     )
 
 
-def _names_a_measure(label: str) -> bool:
-    has_such_a_word = not _WORDS_OF_NO_ITEM.isdisjoint(split_label(label)[0]) and not re.search(r"\d", label)
-    is_a_total = mentions_a_total(label) and not has_such_a_word
+def _may_be_no_item(label: str) -> bool:
+    is_numbered = re.search(r"\d", label)  # As "item 7" is.
+    has_such_a_word = not is_numbered and not _WORDS_OF_NO_ITEM.isdisjoint(split_label(label)[0])
     claims_a_role = any(rank(label, role) for role in _ROLES_OF_NO_ITEM)
-    is_other = has_such_a_word or claims_a_role or numbers_the_rows(label) or _PERIOD.fullmatch(fold(label))
-    return bool(is_other) and not is_a_total
+    is_a_period = _PERIOD.fullmatch(fold(label)) is not None
+    return (
+        has_such_a_word or claims_a_role or is_a_period or numbers_the_rows(label) or is_called_a_total(label)
+    )
 
 
 def _refuse_repeats(table: Table, columns: list[int]) -> None:

@@ -82,6 +82,8 @@ def _from_graphml(top: Element, declared: list[Element]) -> nx.Graph:
         pair, data = [edge.attrib["source"], edge.attrib["target"]], edge_defaults | _data(edge, keys)
         if len(directions) > 1:
             data.setdefault("one_way", directed)
+            if not directed:
+                pair.sort()  # So that parallel links do not pass for two directions.
         graph.add_edges_from([(*pair, data)])
     return graph
 

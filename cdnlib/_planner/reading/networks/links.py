@@ -1,5 +1,6 @@
 """From the links as they are listed to those of a scenario: their capacities, their directions and their repeats."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from math import fsum, inf
@@ -43,6 +44,7 @@ def make_links(
     table.assign("capacity", "one_way")
     delays = read_delays(network, positions, delay_ms)
     table.report()
+    _refuse_unused_directions(table)
     capacities = _capacities(table, link_capacity, has_own_demand)
 
     listed: dict[Arc, list[Listed]] = defaultdict(list)
@@ -67,11 +69,11 @@ def _capacities(table: Table, option: float | None, has_own_demand: bool) -> lis
     if option is not None and not np.isnan(own).any():
         table.reading.idle_options.append(setting("link_capacity"))
     if option is None and table.lacks("capacity"):
-        _refuse_unused(table, has_own_demand)
+        _refuse_unused_capacity(table, has_own_demand)
     return list(np.where(np.isnan(own), inf if option is None else option, own).tolist())
 
 
-def _refuse_unused(table: Table, has_own_demand: bool) -> None:
+def _refuse_unused_capacity(table: Table, has_own_demand: bool) -> None:
     """No limit must not stand in for a column. But a generated demand has no unit in which a speed could be."""
     suspects = table.unused_numbers()
     if not has_own_demand:
@@ -83,29 +85,33 @@ def _refuse_unused(table: Table, has_own_demand: bool) -> None:
         )
 
 
-def _arcs(network: Network, two_way: bool) -> Iterator[tuple[int, Arc]]:
-    """Each row with each direction in which it runs.
+def _refuse_unused_directions(table: Table) -> None:
+    suspects = [at for at in table.unused() if re.search(r"(?i)direct|duplex", table.labels[at])]
+    if suspects and table.lacks("one_way"):
+        raise table.stop_for_unused(suspects, {"one_way": "as yes or no"})
 
-    A row of a table runs both ways, unless its reverse is listed too. `one_way` overrides a graph's kind.
-    """
+
+def _arcs(network: Network, two_way: bool) -> Iterator[tuple[int, Arc]]:
+    """Each row with each direction in which it runs."""
     pairs = set(network.ends)
+    marks = network.links.flags("one_way")
+    unmarked = {pair for pair, one_way in zip(network.ends, marks, strict=True) if not one_way}
     has_effect = False
-    for row, ((a, b), marked) in enumerate(zip(network.ends, network.links.flags("one_way"), strict=True)):
-        if a == b:
-            continue
-        has_reverse = (b, a) in pairs
-        if network.is_directed is None:
-            is_arrow = has_reverse or bool(marked)
+    for row, ((a, b), one_way) in enumerate(zip(network.ends, marks, strict=True)):
+        if network.is_directed is None:  # A row of a table runs both ways, unless its reverse is listed too.
+            is_arrow = bool(one_way) or (b, a) in pairs
+        elif network.is_directed:
+            is_arrow = one_way is not False or (b, a) in unmarked
         else:
-            is_arrow = network.is_directed if marked is None else marked
-        if two_way and is_arrow and not has_reverse:
-            is_arrow = False
-            has_effect = True
-        yield row, (a, b)
-        if not is_arrow:
-            yield row, (b, a)
-    is_answer = network.is_directed is None and any((b, a) in pairs for a, b in pairs)
-    if two_way and not has_effect and not is_answer:
+            is_arrow = bool(one_way)
+        is_turned = two_way and is_arrow and (b, a) not in pairs
+        has_effect = has_effect or is_turned
+        if a != b:
+            yield row, (a, b)
+            if is_turned or not is_arrow:
+                yield row, (b, a)
+    may_settle_a_question = network.is_directed is None and any((b, a) in pairs for a, b in pairs)
+    if two_way and not has_effect and not may_settle_a_question:
         network.links.reading.idle_options.append(setting("two_way", True))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...._core.errors import ScenarioError, located, quoted
 from ...._core.scenario import Link, Node
 from ...._core.wording import plain
-from ..account import Reading
+from ..account import Reading, series
 from ..dialects import setting
 from ..options import several
 from ..tables.headers import Shape, naming, numbering, read_table
@@ -25,7 +25,8 @@ from .network import Network
 _LIMIT_WORDS = re.compile(r"(?i)stor|disk|ssd|cache|process|cpu|capac|throughput")
 _ORIGIN_WORDS = re.compile(r"(?i)origin|candidate")
 _KIND_WORDS = re.compile(r"(?i)type|role|kind|tier|class|function|category")
-_YES_OR_NO = re.compile(r"yes|no|y|n|true|false|x")
+_YES = re.compile(r"yes|y|true|x")
+_YES_OR_NO = re.compile(rf"{_YES.pattern}|no|n|false")
 
 
 class Site(NamedTuple):
@@ -69,10 +70,12 @@ def read_sites(source: Any, network: Network, servers: Servers, reading: Reading
 def _table_of_sites(source: Any, nodes: Names, reading: Reading) -> tuple[Table, list[str]]:
     options = reading.options
     with_a_role = [naming(options, "node", role) for role in Site._fields]
-    finders = [*with_a_role, naming(options, "node"), numbering(options, "node")]
+    finders = [*with_a_role, naming(options, "node", fewest_cells=1), numbering(options, "node")]
     table = read_table(source, Shape("sites", ("node",), finders), reading)
     table.assign("node", *Site._fields)
     table.require("node")
+    if len(table.labels) == 1:
+        raise table.stop(f"it only lists nodes. Add a column {series(Site._fields, 'or')}")
     drop_totals(table, {"node": nodes}, ["storage", "processing"])
     names = as_typed(table, "node", nodes)
     refuse_repeats(table, "node", names)
@@ -112,7 +115,8 @@ def _refuse_unused(table: Table, sites: Mapping[str, Site], servers: Servers, is
     has_origin = servers.origin is not None or any(site.origin for site in sites.values())
     for at in table.unused():
         label = table.labels[at]
-        are_flags = not is_of_graph and table.mostly(at, _YES_OR_NO)
+        has_a_yes = any(_YES.fullmatch(fold(cell)) for cell in table.sample(at))
+        are_flags = not is_of_graph and has_a_yes and table.mostly(at, _YES_OR_NO)
         if are_flags or _ORIGIN_WORDS.search(label):
             open_flags = {role: "as yes or no" for role in ("origin", "candidate") if table.lacks(role)}
             if open_flags:

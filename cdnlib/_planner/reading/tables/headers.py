@@ -6,7 +6,7 @@ import sys
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +52,7 @@ def naming(options: Options, *roles: str, fewest_cells: int = 2, may_have_number
     """Finds the first row in which a label claims each of these roles, or the user has named one for it."""
 
     def names(row: list[str], role: str) -> bool:
-        chosen = {fold(choice.name) for choice in options.chosen(role)}
+        chosen = {fold(choice.name) for choice in options.chosen(role) if not choice.name.isdecimal()}
         return any(label and (rank(label, role) or fold(label) in chosen) for label in row)
 
     def find(top: Top) -> Header | None:
@@ -208,7 +208,7 @@ def _table(start: _Start, header: Header, reading: Reading) -> Table:
     table.header_row = line if has_labels and not sheet.is_frame else None
     table.title = " ".join(chain(*start.top[: header.at]))
     table.has_decimal_points = sheet.separator in (",", " ")
-    rows = ((at, row) for at, row in sheet.rows() if at >= line + has_labels)
+    rows: Rows = dropwhile(lambda numbered: numbered[0] < line + has_labels, sheet.rows())
     if start.margin:
         rows = ((at, row[start.margin :]) for at, row in rows)
     _fill(table, _data_rows(table, rows, has_comments=bool(sheet.separator)), range(len(labels)), MAX_CELLS)
@@ -217,17 +217,18 @@ def _table(start: _Start, header: Header, reading: Reading) -> Table:
 
 def _data_rows(table: Table, rows: Rows, has_comments: bool) -> Rows:
     """The rows at the width of the header, without empty ones, comments and repeats of the header."""
-    labels, width = table.labels, len(table.labels)
+    labels = table.labels
+    width = len(labels)
+    can_repeat = width > 2  # Two cells like the header may be a link from a to b.
     for line, row in rows:
         lead = row[0] if row else ""
-        if not isinstance(lead, str):
-            pass
-        elif lead.strip() in ("", labels[0]):
-            cells = list(map(tidy, row))
-            if not any(cells) or (cells == labels and width > 2):  # Two cells may be a link from a to b.
+        if isinstance(lead, str):
+            if lead.strip() in ("", labels[0]):
+                cells = list(map(tidy, row))
+                if not any(cells) or (can_repeat and cells == labels):
+                    continue
+            elif has_comments and lead[0] == "#" and _is_comment(table, line, row):
                 continue
-        elif has_comments and lead[0] == "#" and _is_comment(table, line, row):
-            continue
         if len(row) != width:
             if any(map(tidy, row[width:])):
                 where = f"{table.place}, {table.row_word} {line}"

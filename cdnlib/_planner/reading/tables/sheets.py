@@ -3,7 +3,7 @@
 import csv
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -82,7 +82,13 @@ def frame_sheets(frame: pd.DataFrame, place: str) -> list[Sheet]:
         for start in range(0, len(frame), _FRAME_ROWS):
             pieces = [part.iloc[start : start + _FRAME_ROWS] for part in parts]
             cells = [piece.astype(object).where(piece.notna(), "").to_numpy(dtype=object) for piece in pieces]
-            yield from enumerate(np.hstack(cells).tolist(), start + 1)
+            block = np.hstack(cells)
+            for column in block.T:
+                if pd.api.types.infer_dtype(column).startswith(
+                    "mixed"
+                ):  # It may hold lists, as from read_json.
+                    column[:] = [cell if isinstance(cell, Hashable) else str(cell) for cell in column]
+            yield from enumerate(block.tolist(), start + 1)
 
     choices = [False, True] if frame.index.names == [None] else [True]
     return [Sheet(place, "row", partial(rows, with_index), is_frame=True) for with_index in choices]

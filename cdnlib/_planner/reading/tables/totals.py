@@ -16,13 +16,15 @@ from .table import Table, first
 
 _WORDS = "totals?|totaal|totale|totalt|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|итого|合計|合计"
 _TOTAL = rf"(?:grand |sub-? ?|row |column )?(?:{_WORDS})"
-_CALLED_A_TOTAL = re.compile(rf"\W*(?:{_TOTAL}|all|overall)\W*")
+_CALLED_A_TOTAL = re.compile(
+    rf"\W*(?:{_TOTAL}|all|overall)(?:[ _](?:load|demand|requests|views|items|nodes|sites))?\W*"
+)
 _SUBTOTAL = re.compile(rf"(.+) {_TOTAL}|{_TOTAL} (.+)")  # As in "Oslo Total".
-_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_]){_TOTAL}(?![^\W_])|^all[ _](items|nodes|sites|content)$")
+_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_]){_TOTAL}(?![^\W_])")
 _ROUNDING = 2e-3  # How far a total may be from the sum of its rounded parts.
 
 
-def is_called_a_total(name: str) -> bool:
+def is_called_a_total(name: object) -> bool:
     return bool(_CALLED_A_TOTAL.fullmatch(fold(name)))
 
 
