@@ -6,10 +6,10 @@ from functools import lru_cache
 import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .._core.neighbours import mean_of_neighbours
 from .._core.scenario import Scenario
 from ._drawing import Box
 
@@ -77,10 +77,17 @@ def _unscaled(places: Places, edges: Edges) -> np.ndarray:
     if is_lost.any():
         lost = np.flatnonzero(is_lost).tolist()
         known = np.flatnonzero(~is_lost).tolist()
-        points[lost] = mean_of_neighbours(graph, lost, known, points[known])
+        points[lost] = _amid_neighbours(graph, lost, known, points[known])
     if len(groups) > 1:
         _shelve(points, groups)
     return points
+
+
+def _amid_neighbours(graph: nx.Graph, lost: list[int], known: list[int], points: np.ndarray) -> np.ndarray:
+    """A point for each `lost` node, at the mean of its neighbours'. Each needs a path to a `known` node."""
+    nodes = [*lost, *known]
+    rows = nx.laplacian_matrix(graph.subgraph(nodes), nodes).astype(float)[: len(lost)]
+    return splu(rows[:, : len(lost)].tocsc()).solve(-rows[:, len(lost) :] @ points)
 
 
 def _projected(places: np.ndarray) -> np.ndarray:
