@@ -15,7 +15,7 @@ from .release import RELEASE, checkouts, has_release, python
 # No solver was tuned on these networks.
 INPUTS = {
     "12 nodes, 8 items": {"network": "sndlib/polska", "items": 8, "replicas": 3},
-    "39 nodes, 300 items": {"network": "sndlib/giul39", "items": 300, "replicas": 4, "users": 400},
+    "38 nodes, 300 items": {"network": "topozoo/Chinanet", "items": 300, "replicas": 4, "users": 400},
 }
 PLAN = "import cdnlib; s = cdnlib.Scenario.load('s.json'); p = cdnlib.solve(s, 'refined'); print(p)"
 ADVICE = "w = cdnlib.whatif; print(w.why_unserved(s, p), w.upgrades(s, p), w.failures(s, p))"
