@@ -107,7 +107,8 @@ def _demand(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
         received[row.user][row.item] += row.load
     for user in scenario.users:
         for item, load in received[user.id].items():
-            if _exceeds(load, asked := user.load.get(item, 0.0)):
+            asked = user.load.get(item, 0.0)
+            if _exceeds(load, asked):
                 yield Violation(8, f"{quoted(user.id)} gets {load:.9g} of {quoted(item)}, over {asked:.9g}")
 
 
@@ -119,19 +120,22 @@ def _capacities(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
         for ends in pairwise(row.path):
             carried[ends] += row.load
     for (a, b), link in scenario.arcs.items():
-        if _exceeds(load := carried[a, b], link.capacity):
+        load = carried[a, b]
+        if _exceeds(load, link.capacity):
             yield Violation(9, f"{quoted(a)} to {quoted(b)} carries {load:.9g}, over {link.capacity:.9g}")
     for node in scenario.nodes:
-        if _exceeds(load := processed[node.id], node.processing):
+        load = processed[node.id]
+        if _exceeds(load, node.processing):
             message = f"{quoted(node.id)} serves {load:.9g}, over {node.processing:.9g}"
             yield Violation(10 if node.origin else 11, message)
 
 
 def _objective(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
-    total, served = scenario.total_load, sum(row.load for row in plan.assignments)
-    latency = served * (scenario.access_ms + scenario.processing_ms) + sum(
-        row.load * scenario.arcs[ends].delay_ms for row in plan.assignments for ends in pairwise(row.path)
-    )
+    total = scenario.total_load
+    served = sum(row.load for row in plan.assignments)
+    arcs = scenario.arcs
+    on_links = sum(row.load * arcs[ends].delay_ms for row in plan.assignments for ends in pairwise(row.path))
+    latency = served * (scenario.access_ms + scenario.processing_ms) + on_links
     true_values = {
         "served": served,
         "unserved_ratio": 1 - served / total if total else 0.0,
@@ -139,9 +143,9 @@ def _objective(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
         "latency_per_served_ms": latency / served if served else 0.0,
     }
     for name, true in true_values.items():
-        if not isclose(
-            stated := getattr(plan, name), true, rel_tol=1e-6, abs_tol=1e-6 * (name == "unserved_ratio")
-        ):
+        stated = getattr(plan, name)
+        allowed_near_zero = 1e-6 if name == "unserved_ratio" else 0.0
+        if not isclose(stated, true, rel_tol=1e-6, abs_tol=allowed_near_zero):
             yield Violation(1, f"{name} is given as {stated:.9g}, but the assignments make it {true:.9g}")
     most, least = plan.bound or (None, 0.0)
     if _exceeds(plan.served, most) or _exceeds(least, plan.mean_latency_ms):

@@ -53,7 +53,8 @@ def _latency(plan: Decisions) -> Iterator[str]:
     if 0 < plan.unserved_ratio < 1:
         yield f"{amount(plan.mean_latency_ms)} ms if unserved load counts as instant, as in the paper"
     if plan._scenario is not None and plan.assignments:  # A plan's file holds no delays.
-        waits, loads = latencies_ms(plan._scenario, plan.assignments), [row.load for row in plan.assignments]
+        waits = latencies_ms(plan._scenario, plan.assignments)
+        loads = [row.load for row in plan.assignments]
         # The allowance keeps rounding from deciding on which side of an exact half the median falls.
         shares = np.array([0.5, 0.95]) - 1e-9
         median, slow = map(amount, np.quantile(waits, shares, weights=loads, method="inverted_cdf"))

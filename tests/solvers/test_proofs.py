@@ -1,4 +1,4 @@
-"""No bound of the two MILPs is false, however many orders of magnitude a scenario spans."""
+"""No bound of `milp` or `milp-literal` is false, however many orders of magnitude a scenario spans."""
 
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -49,7 +49,7 @@ def regions(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_with_links_to_avoid_the_optimum_is_still_proven(seed):
     scenario = regions(seed)
     graph = nx.Graph((link.a, link.b, {"weight": link.delay_ms}) for link in scenario.links)

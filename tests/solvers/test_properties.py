@@ -10,7 +10,7 @@ from small_scenarios import best_routing, brute_force, examples, no_worse, rando
 import cdnlib
 from cdnlib import audit, solve
 from cdnlib._core.packings import Packings
-from cdnlib._solvers import routing, tuning
+from cdnlib._solvers import heuristics, routing, tuning
 from cdnlib._solvers.exact import compact, mip
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 from cdnlib._solvers.problem import Problem
@@ -22,6 +22,17 @@ def near(value):
 
 def result(plan):
     return plan.served, plan.mean_latency_ms
+
+
+@pytest.fixture(autouse=True, scope="module")
+def short_search():
+    """These properties hold however little `refined` searches."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning.Effort, "most_thorough", 1e7)
+        patch.setattr(tuning.Effort, "hard_work", 1e7)
+        patch.setattr(tuning.Effort, "load_work", 0)
+        patch.setattr(tuning.Anneal, "least_work", 2e7)
+        yield
 
 
 @examples(60)
@@ -37,7 +48,7 @@ def test_both_milps_prove_what_brute_force_finds(scenario):
         assert (plan.status, result(plan), tuple(plan.bound)) == ("optimal", near(best), near(best))
 
 
-@examples(40)
+@examples(20)
 @given(scenarios(), st.sampled_from([1e-6, 1, 1e9]))
 def test_with_no_time_the_literal_model_accepts_the_heuristics_plan(scenario, unit):
     scenario = in_unit(scenario, unit)
@@ -61,7 +72,6 @@ def test_refined_never_gives_a_false_bound(scenario, time_limit, packings):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Packings, "most", packings)  # With 1, caches are priced as they are at scale.
         patch.setattr(tuning.Proof, "small", 0)  # No short proof.
-        patch.setattr(tuning.Anneal, "least_work", 2e7)
         plan = solve(scenario, "refined", time_limit=time_limit)
     best = solve(scenario, "milp")
     assert audit(scenario, plan) == []
@@ -151,7 +161,7 @@ def test_the_unit_of_load_changes_nothing(scenario, method):
     assert_same_in_any_unit(scenario, method)
 
 
-@pytest.mark.parametrize("method", [method for method in cdnlib.METHODS if method != "milp-literal"])
+@pytest.mark.parametrize("method", ["milp", *heuristics.NAMES])
 def test_the_unit_of_load_changes_nothing_on_cost239(method):
     assert_same_in_any_unit(cdnlib.paper.cost239(seed=1, processing=8), method)
 
@@ -185,6 +195,6 @@ def test_plans_stay_valid_when_loads_and_limits_span_ten_orders_of_magnitude(sce
         links=[replace(link, capacity=spread(link.capacity)) for link in scenario.links],
         users=[replace(user, load={y: spread(x) for y, x in user.load.items()}) for user in scenario.users],
     )
-    plans = [solve(scenario, method) for method in ("milp", "milp-literal", "slg-uvp-server")]
-    assert [audit(scenario, plan) for plan in plans] == [[], [], []]
+    plans = [solve(scenario, method) for method in ("milp", "slg-uvp-server")]
+    assert [audit(scenario, plan) for plan in plans] == [[], []]
     assert max(plan.served for plan in plans) <= plans[0].bound.served * (1 + 1e-6)

@@ -44,7 +44,7 @@ def test_links_to_avoid_do_not_hide_the_optimum():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_worse_than_the_plain_greedy_on_mixed_shapes(seed):
+def test_no_worse_than_the_plain_greedy_on_mixed_shapes(seed, short_search):
     scenario = shapes.mixed(seed, "small")
     plan = solve(scenario, "refined")
     assert audit(scenario, plan) == []
@@ -74,7 +74,7 @@ def test_a_p_median_with_many_replicas():
 
 
 def test_more_time_never_gives_a_worse_plan(monkeypatch):
-    scenario, plans = paper.cost239(replicas=2), []
+    scenario, plans = paper.cost239(replicas=2, zipf=0.8, taste=1), []
     for limit in (0, 100, 200, 240, 280, 320, None):
         clock = count()  # A second passes whenever the solver looks.
         monkeypatch.setattr("cdnlib._solvers.problem.monotonic", clock.__next__)

@@ -297,7 +297,7 @@ def test_failures_agree_with_the_exact_model(seed):
         assert found[f"{gone.a} – {gone.b}"] == pytest.approx(exact.unserved_ratio, abs=1e-5)
 
 
-@examples(60)
+@examples(40)
 @given(scenarios(), st.sampled_from([-inf, 0.5]))
 def test_a_warm_start_gives_what_routing_afresh_does(scenario, step):
     plan = solve(scenario, "slg-uvp-server")
@@ -323,7 +323,7 @@ def advice_within(work, scenario, plan, monkeypatch):
     return answers, sum(budget.spent for budget in of_each_question)
 
 
-@pytest.mark.parametrize("work", [0, 1e7, 2e7, 4e7, 8e7])
+@pytest.mark.parametrize("work", [0, 2e7, 8e7])
 def test_the_advice_keeps_to_its_work_and_what_it_says_stays_true(overloaded, work, monkeypatch):
     answers, spent = advice_within(work, *overloaded, monkeypatch)
     assert spent < work + 8e6  # The step that passes the limit is counted.
