@@ -73,8 +73,8 @@ site: | $(VENV)/has-site ## Build the notebooks into a static site, in build/sit
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
-bench: | $(VENV)/has-all ## Measure speed and memory
-	$(BIN)/python -m tests.bench
+bench: | $(VENV)/has-all ## Measure speed and memory. Only some tables: TABLES="milp commands"
+	$(BIN)/python -m tests.bench $(TABLES)
 
 setup: $(VENV)/has-all ## Install everything into .venv
 

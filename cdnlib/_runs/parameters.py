@@ -38,7 +38,7 @@ def declared(path: Path) -> dict[str, Any]:
         lines = ast.parse(source).body
     except SyntaxError as error:
         raise ScenarioError(f"{path.name}, line {error.lineno} of the parameters cell: {error.msg}") from None
-    values = {}
+    values: dict[str, Any] = {}
     for line in lines:
         value = _value(ast.unparse(line.value if isinstance(line, ast.Assign) else line))
         values |= dict.fromkeys(_assigned_in(line), value)
