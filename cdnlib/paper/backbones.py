@@ -15,7 +15,20 @@ from .workload import random_homes
 _LIMITS = ("link_capacity", "processing", "origin_processing", "storage")
 _SHORTEST_LINK_KM = 1
 # These networks of SNDlib have the coordinates of a drawing, so their lengths are not in km.
-_DRAWINGS = "atlanta di-yuan france giul39 india35 newyork norway pioro40 sun ta1 ta2 zib54".split()
+_DRAWINGS = [
+    "atlanta",
+    "di-yuan",
+    "france",
+    "giul39",
+    "india35",
+    "newyork",
+    "norway",
+    "pioro40",
+    "sun",
+    "ta1",
+    "ta2",
+    "zib54",
+]
 
 
 def backbone(

@@ -1,4 +1,4 @@
-"""Files that a reader which guesses gets wrong. Each is read rightly, or stops with advice that leads to what is right."""
+"""Files that a reader which guesses gets wrong. Each is read rightly, or stops with advice that leads there."""
 
 from math import isnan
 from pathlib import Path
@@ -72,8 +72,10 @@ def test_a_node_without_coordinates_gets_no_invented_delay():
         ("thousands.csv", "thousands too", 5, "x"),
         ("node,item,Views ('000)\nOslo,x,5", "multiply it out", 5000, "x"),
         ("node,item,load_k\nOslo,x,5", "multiply it out", 5000, "x"),
-        ("node,item,Requests (M)\nOslo,x,5", [("is the load", "Requests (M)"), "multiply"], 5e6, "x"),
+        ("node,item,Requests (M)\nOslo,x,5", ["is the load", "multiply"], 5e6, "x"),
         ("Views in millions\nnode,x,y\nOslo,1,2", "multiply it out", 3e6, "x y"),
+        ("time,node,item,Abrufe\n1,Oslo,x,7", "is the load", 7, "x"),
+        ('{"node": "Oslo", "item": "x", "Abrufe": 7}\n', "is the load", 7, "x"),
         ("node,item\nOslo,x\nOslo,x", "one request", 2, "x"),
         ("node,item,load\nOslo,news,1\nUmea,news.,2", "on purpose", 3, "news news."),
     ],

@@ -21,7 +21,6 @@ from .loads import read_loads
 from .requests import assign_log_roles, read_sizes
 from .wide import TRAFFIC, as_long_table
 
-
 _ROLES_OF_NO_SIZE = ("load", "period", "time", "lat", "lon")
 
 
@@ -52,9 +51,8 @@ def read_demand(
     listed = None if items is None else Names("item", (item.id for item in items))
     table = _demand_table(source, nodes, listed, reading)
     table.assign("load")
-    is_log = "load" not in table.roles and (
-        table.is_server_log or any(map(table.claiming, ("time", "status")))
-    )
+    has_times_or_statuses = any(map(table.claiming, ("time", "status")))
+    is_log = "load" not in table.roles and (table.is_server_log or has_times_or_statuses)
     if is_log:
         assign_log_roles(table, with_sizes=items is None)
     else:
@@ -63,7 +61,9 @@ def read_demand(
         # Beside a load, a column of bytes may be the traffic. That gets a question below.
         if items is None and (table.options.chosen("size") or _has_column_of_sizes(table)):
             table.assign("size")
-    rows = read_loads(table, nodes, listed, is_log)
+    # Outside a web server's log, an unused number may be the load.
+    rows_are_requests = is_log and ("status" in table.roles or not table.unused_numbers())
+    rows = read_loads(table, nodes, listed, rows_are_requests)
     table.report()
     if "load" not in table.roles:
         requests = SharedUnit(None, f"the count of requests in {table.place}", "load", "")
@@ -145,7 +145,8 @@ def _items_of_demand(table: Table, rows: pd.DataFrame, is_log: bool) -> list[Ite
             f" with {setting('items')}. For a size of 1 each, give {table.skipping([table.roles['size']])}",
             row,
         )
-    return _items(table, by_item.max().index, by_item.max())
+    distinct_sizes = by_item.max()
+    return _items(table, distinct_sizes.index, distinct_sizes)
 
 
 def _refuse_unused_sizes(table: Table, names: np.ndarray) -> None:

@@ -11,14 +11,20 @@ from ..text import tidy
 from .http import keep_fetches
 
 
-def read_loads(table: Table, nodes: Names | None, items: Names | None, is_log: bool = False) -> pd.DataFrame:
+def read_loads(
+    table: Table, nodes: Names | None, items: Names | None, rows_are_requests: bool
+) -> pd.DataFrame:
     """Node, item and load for each row that stays in the table. Without a load, each row is one request."""
-    if table.lacks("load") and not is_log:
-        others = f"If one of {table.shown(*table.unused())} is the load, give {table.give(load='NAME')}. "
-        raise table.stop(
-            f"no column is called load. {others if table.unused() else ''}If each row is one request, give"
-            f" {table.give(load='')}"
-        )
+    if table.lacks("load") and not rows_are_requests:
+        advice = [f"If each row is one request, give {table.give(load='')}"]
+        if unused := table.unused_numbers():
+            name = table.name(unused[0]) if len(unused) == 1 else "NAME"
+            subject = table.shown(*unused) if len(unused) == 1 else f"one of {table.shown(*unused)}"
+            advice = [
+                f"If {subject} is the load, in the unit of the limits, give {table.give(load=name)}",
+                *advice,
+            ]
+        raise table.stop(". ".join(["no column is called load", *advice]))
     has_paths = keep_fetches(table)
     has_loads = "load" in table.roles
     periods = {"period": None} if "period" in table.roles else {}

@@ -33,7 +33,7 @@ def periods_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.Data
     table.assign(*roles)
     assign_outcome(table)
     table.require("period", "node", "item")
-    rows = read_loads(table, nodes, None)
+    rows = read_loads(table, nodes, None, rows_are_requests=False)
     table.report()
 
     codes, labels = pd.factorize(as_typed(table, "period"))

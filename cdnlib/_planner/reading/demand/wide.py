@@ -1,6 +1,7 @@
 """Demand with a row for each node and a column for each item."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -20,23 +21,12 @@ TRAFFIC = (
     " and load. Without any, the paper's workload stands in"
 )
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
-_ROLES_OF_NO_ITEM = (
-    "load",
-    "size",
-    "period",
-    "time",
-    "lat",
-    "lon",
-    "storage",
-    "processing",
-    "capacity",
-    "status",
-)
+_ROLES_OF_NO_ITEM = ("node", "load", "size", "period", "time", "lat", "lon", "storage", "processing")
 # With one of these words, a label may name a measure or a column of ids, and so no item.
 _MEASURE_WORDS = (
     "size bytes traffic volume streams visits clicks sessions impressions accesses watched viewed played users"
     " viewers population mean average avg share % hour rank n number amount quantity frequency value weight"
-    " item title object content asset file"
+    " item title object content asset file capacity status"
 )
 _WORDS_OF_NO_ITEM = {*ROLES["load"], *_MEASURE_WORDS.split()}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -57,19 +47,17 @@ def as_long_table(table: Table, nodes: Names, items: Names | None) -> Table:
     loads = np.column_stack([table.columns.pop(at) for at in columns]).ravel()
     codes, distinct = pd.factorize(loads)
     loads[np.array([not tidy(cell) for cell in distinct])[codes]] = 0
-    table.say(
-        f"read the node from {table.shown(table.roles['node'])}, and an item from each of {table.shown(*columns)}"
-    )
-    table.roles, node = {}, table.columns.pop(table.roles["node"])
+    table.say(f"read the node from {table.shown(table.roles['node'])}, and the items {table.shown(*columns)}")
+    homes = table.columns.pop(table.roles.pop("node"))
     table.report()
     labels = np.array([table.labels[at] for at in columns], dtype=object)
-    cells = {0: node.repeat(len(columns)), 1: np.tile(labels, len(node)), 2: loads}
-    long = replace(
-        table, labels=["node", "item", "load"], columns=cells, rows=table.rows.repeat(len(columns))
+    return replace(
+        table,
+        labels=["node", "item", "load"],
+        columns={0: homes.repeat(len(columns)), 1: np.tile(labels, len(homes)), 2: loads},
+        rows=table.rows.repeat(len(columns)),
+        roles={"node": 0, "item": 1},
     )
-    long.roles = {"node": 0, "item": 1}
-    long.is_reported = True
-    return long
 
 
 def _is_listed(table: Table, at: int, items: Names | None) -> bool:
@@ -78,9 +66,8 @@ def _is_listed(table: Table, at: int, items: Names | None) -> bool:
 
 def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items: Names | None) -> None:
     """A column is an item if the table of items lists it. Without that, it is one unless its label says otherwise."""
-    if (
-        len(table.free()) > 2
-    ):  # A total is judged by its numbers, later. But beside one column it may be the load.
+    # A total is judged later, by its numbers. But beside one other column it may be the load.
+    if len(table.free()) > 2:
         unlisted = [at for at in unlisted if not is_called_a_total(table.labels[at])]
     if len(unlisted) > 1 and 2 * sum(table.labels[at] in nodes for at in unlisted) > len(unlisted):
         raise table.stop(f"{TRAFFIC}. If the columns are items after all, list them with {setting('items')}")
@@ -101,7 +88,7 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
                 f" {table.skipping([at])}"
             )
     has_text = [at for at in unlisted if table.sample(at) and not table.mostly(at, AMOUNT)]
-    odd = [at for at in unlisted if table.labels[at] in nodes or _may_be_no_item(table.labels[at])]
+    odd = [at for at in unlisted if _may_be_no_item(table.labels[at], nodes)]
     suspects = sorted({*has_text, *(at for at in odd if not table.options.says("keep", table.name(at)))})
     if not suspects:
         return
@@ -117,22 +104,20 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
     )
 
 
-def _may_be_no_item(label: str) -> bool:
+def _may_be_no_item(label: str, nodes: Names) -> bool:
+    if label in nodes or is_called_a_total(label):
+        return True
     is_numbered = re.search(r"\d", label)  # As "item 7" is.
     has_such_a_word = not is_numbered and not _WORDS_OF_NO_ITEM.isdisjoint(split_label(label)[0])
     claims_a_role = any(rank(label, role) for role in _ROLES_OF_NO_ITEM)
     is_a_period = _PERIOD.fullmatch(fold(label)) is not None
-    return (
-        has_such_a_word or claims_a_role or is_a_period or numbers_the_rows(label) or is_called_a_total(label)
-    )
+    return has_such_a_word or claims_a_role or is_a_period or numbers_the_rows(label)
 
 
 def _refuse_repeats(table: Table, columns: list[int]) -> None:
-    labels = [table.labels[at] for at in columns]
-    if len(set(labels)) < len(labels):
-        raise table.stop(
-            f"the item {quoted(next(x for x in labels if labels.count(x) > 1))} has several columns"
-        )
+    label, count = Counter(table.labels[at] for at in columns).most_common(1)[0]
+    if count > 1:
+        raise table.stop(f"the item {quoted(label)} has several columns")
     nodes = table.each("node", fold)
     is_repeat = pd.Index(nodes).duplicated()
     name = table.name(table.roles["node"])

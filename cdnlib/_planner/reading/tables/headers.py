@@ -53,7 +53,8 @@ def naming(options: Options, *roles: str, fewest_cells: int = 2, may_have_number
 
     def names(row: list[str], role: str) -> bool:
         chosen = {fold(choice.name) for choice in options.chosen(role) if not choice.name.isdecimal()}
-        return any(label and (rank(label, role) or fold(label) in chosen) for label in row)
+        labels = [cell for cell in row if cell and (chosen or not cell[0].isdigit())]
+        return any(rank(label, role) or fold(label) in chosen for label in labels)
 
     def find(top: Top) -> Header | None:
         for at, row in enumerate(top):

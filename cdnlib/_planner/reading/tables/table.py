@@ -1,8 +1,10 @@
 """A table: which column plays which role, and how to stop at one of its cells."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -69,7 +71,11 @@ class Table:
     def name(self, at: int) -> str:
         """A column's label, or its number if the label is missing or repeated."""
         label = self.labels[at]
-        return label if label and self.labels.count(label) == 1 else str(at + 1)
+        return label if label and self._label_counts[label] == 1 else str(at + 1)
+
+    @cached_property
+    def _label_counts(self) -> Counter[str]:
+        return Counter(self.labels)
 
     def shown(self, *columns: int) -> str:
         names = [
