@@ -231,14 +231,15 @@ class Table:
         unused = self.unused()
         for at in unused:
             self._refuse_loose_part(at)
+        noun = f"{self.row_word} attribute" if self.row_word in ("node", "link") else "column"
         as_named = [role for role, at in self.roles.items() if self.labels[at] == role]
-        parts = [f"the column{'s' * (len(as_named) > 1)} {', '.join(as_named)}"] if as_named else []
+        parts = [f"the {noun}{'s' * (len(as_named) > 1)} {', '.join(as_named)}"] if as_named else []
         for role, at in self.roles.items():
             if role not in as_named:
                 parts.append(f"the {_MEANINGS.get(role, role)} from {self.shown(at)}")
         rest = f". Did not use {some([self.name(at) for at in unused], 30)}" if unused else ""
         if parts or unused:
-            self.say(f"read {series(parts) or 'no column'}{rest}")
+            self.say(f"read {series(parts) or f'no {noun}'}{rest}")
 
     def _refuse_loose_part(self, at: int) -> None:
         """Stop at an unused column that may belong to another one, as its unit or as its decimals."""
