@@ -3,7 +3,7 @@
 The package has three layers:
 
 1. The thin library. `paper` is the paper's model and algorithms, and `_core` states a problem and audits a plan.
-2. What makes the notebooks quick and lets them move: `_solvers`, `_limits`, `_runs`, `plots` and `widgets`.
+2. What makes the notebooks quick and lets them move: `_solvers`, `_bottlenecks`, `_runs`, `plots` and `widgets`.
 3. `_planner`, for your own network. It is loaded only if you use it.
 """
 

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import sys
 from math import inf
 
 import pytest
@@ -75,6 +76,18 @@ def test_the_default_ends_by_itself_with_the_same_plan_and_never_behind_refined(
     plan = Plan.load("plan.json")
     assert plan.to_dict() == solve_by_size(HARD, Budget(), tuning.Proof.default_work, seed=1).to_dict()
     assert no_worse(plan, solve(HARD, "refined", seed=1))
+
+
+def test_the_hint_after_an_unproven_plan_needs_no_pyomo(monkeypatch, capsys):
+    """Importing it would take longer than many a plan."""
+    monkeypatch.setitem(sys.modules, "pyomo.environ", None)
+    for name in [
+        name for name in sys.modules if name.startswith(("cdnlib._pyomo", "cdnlib._solvers.literal"))
+    ]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.delattr("cdnlib._solvers.literal", raising=False)
+    assert main(["plan", "hard.json", "--time-limit", "0"]) == 0
+    assert "To search longer" in capsys.readouterr().err
 
 
 def test_milp_out_of_time_is_not_behind_refined(monkeypatch):

@@ -346,6 +346,12 @@ def test_with_enough_work_the_advice_is_whole(overloaded, monkeypatch):
     assert list(map(repr, answers.values())) == list(map(repr, whole))
 
 
+def test_a_plan_counts_only_its_own_work_and_no_limit_outlives_the_advice(overloaded, monkeypatch):
+    scenario, plan = overloaded
+    advice_within(0, scenario, plan, monkeypatch)
+    assert solve(scenario, "milp")._work == plan._work > 0
+
+
 def test_a_time_limit_takes_the_place_of_the_work(overloaded, monkeypatch):
     assert all("Left untried" in answer.text for _, answer in budgeted.sections(*overloaded, 0, 0))
     monkeypatch.setattr(budgeted, "LEAST_WORK", 0)
