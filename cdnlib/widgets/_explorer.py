@@ -25,6 +25,7 @@ from ._results import (
     HEURISTIC,
     checked_scenario,
     compared_with_best,
+    is_of_an_edited_model,
     outcome_map,
     plan_name,
     results_table,
@@ -119,10 +120,7 @@ def explorer(
         outcomes = {method: answer(method) for method in (chosen["method"], chosen["compare"]) if method}
         maps = [outcome_map(plan_name(method, each), current, each) for method, each in outcomes.items()]
         drawn = _plans_among(outcomes)
-        # The limits that could hold a plan back are those of the printed model.
-        limits = {
-            method: answers.why(current, plan) for method, plan in drawn.items() if method is not edited_model
-        }
+        limits = {method: _limits(current, plan, answers) for method, plan in drawn.items()}
         with_bounds = [method for method in outcomes if method in _WITH_BOUNDS]
         best_method = with_bounds[0] if with_bounds else choose_best(current)
         if not any(outcomes.values()) and heuristic_is_quick(current):
@@ -135,8 +133,8 @@ def explorer(
         notes = []
         for method, plan in drawn.items():
             whose = f"{plan_name(method, plan)}:" if len(maps) > 1 else ""
-            verdict = _verdict(current, method, plan, solved.get(best_method))
-            notes.append(" ".join(filter(None, [whose, limits.get(method), verdict])))
+            verdict = _verdict(current, plan, solved.get(best_method))
+            notes.append(" ".join(filter(None, [whose, limits[method], verdict])))
         table = results_table((plan_name(method, outcome), outcome) for method, outcome in outcomes.items())
         frame = Frame(maps, table, notes)
         return curves.added_to(frame, chosen, list(solved.values())) if curves else frame
@@ -148,16 +146,18 @@ def _plans_among(outcomes: dict[Method, Outcome]) -> dict[Method, Plan]:
     return {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Plan)}
 
 
-def _verdict(scenario: Scenario, method: Method, plan: Plan, best: Plan | None) -> str:
+def _limits(scenario: Scenario, plan: Plan, answers: Answers) -> str:
+    """What holds a plan back. That is known only for the limits of the printed model."""
+    return "" if is_of_an_edited_model(plan) else answers.why(scenario, plan)
+
+
+def _verdict(scenario: Scenario, plan: Plan, best: Plan | None) -> str:
     """What is proven about a plan, or else how it compares with the best one, once that is known."""
-    comparison = f"This plan {compared_with_best(plan, best)}." if best else ""
-    if method is not edited_model:
-        return what_is_proven(scenario, plan) or comparison
-    return (
-        f"{comparison} It is proven optimal for your model."
-        if best and plan.status == "optimal"
-        else comparison
-    )
+    proven = what_is_proven(scenario, plan)
+    comparison = compared_with_best(plan, best) if best else ""
+    if proven and comparison and is_of_an_edited_model(plan):
+        return f"{proven} It {comparison}."
+    return proven or (comparison and f"This plan {comparison}.")
 
 
 def _hashable(method: Method) -> Method:

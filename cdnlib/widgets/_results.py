@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from math import floor
 
+from .._core.decisions import EDITED_MODEL, LITERAL_MODEL
 from .._core.errors import ScenarioError, quoted
 from .._core.plan import PROOF_TOLERANCE, Plan
 from .._core.scenario import Scenario
@@ -86,10 +87,17 @@ def _roughly(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
+def is_of_an_edited_model(plan: Plan) -> bool:
+    return model_is_edited() and plan.method in (EDITED_MODEL, LITERAL_MODEL)
+
+
 def what_is_proven(scenario: Scenario, plan: Plan) -> str:
     """A sentence on what is proven about the best possible plan. Empty if the method proves nothing."""
+    if plan.status == "optimal" and model_is_edited():
+        model = "your model" if is_of_an_edited_model(plan) else "the model as printed"
+        return f"This plan is proven optimal for {model}."
     if plan.status == "optimal":
-        return f"This plan is proven optimal{' for the model as printed' if model_is_edited() else ''}."
+        return "This plan is proven optimal."
     if plan.bound is None:
         return ""
     # Lower bounds are rounded down, so that they still hold.

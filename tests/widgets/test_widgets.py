@@ -349,7 +349,7 @@ def test_an_edited_model_opens_beside_the_printed_optimum_and_goes_on_where_it_h
     assert (printed.title, yours.title) == ("The optimum", "Your edited model")
     assert yours.plan.replicas == ("1",) != printed.plan.replicas
     assert widget.frame.notes[0].endswith("proven optimal for the model as printed.")
-    assert widget.frame.notes[1].endswith("It is proven optimal for your model.")
+    assert "proven optimal for your model. It serves" in widget.frame.notes[1]
 
     assert len(ask(widget, replicas=0).maps) == 2
     printed, yours = move(widget).maps
