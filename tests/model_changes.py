@@ -58,6 +58,7 @@ def aim(m, expression, sense):
         objective.deactivate()
     add(m, pyo.Objective(expr=expression, sense=sense))
     m.has_own_objective = True
+    m.in_turn = None  # Or the parts of the objective, in the order of their weights.
 
 
 @change
@@ -311,6 +312,41 @@ def favour_some_requests(m, random):
 @change
 def a_delay_for_each_replica(m, random):
     m.latency.expr += sum(random.choice([0.5, 3]) * m.placed[v] for v in sites(m))
+
+
+@change
+def a_penalty_on_unserved_load(m, random):
+    """The penalty is so large that load comes first, so the plain solver can take the two parts in turn."""
+    cost = random.choice([sum(m.placed.values()), sum(m.cached.values()), m.latency])
+    penalty = 10.0 ** random.randint(6, 10)
+    unserved = random.choice([m.scenario.total_load - m.served, -m.served])
+    aim(m, penalty * unserved + cost, pyo.minimize)
+    m.in_turn = [unserved, cost]
+
+
+@change
+def a_large_constant(m, random):
+    [objective] = m.component_data_objects(pyo.Objective, active=True)
+    if m.in_turn is None and m.has_own_objective:
+        m.in_turn = [objective.expr * objective.sense.value]
+    objective.set_value(objective.expr + random.choice([-1, 1]) * 10.0 ** random.randint(6, 18))
+
+
+@change
+def open_a_link_at_a_big_m(m, random):
+    for ends in random.sample(list(m.scenario.arcs), 3):
+        is_open = add(m, pyo.Var(domain=pyo.Binary))
+        flows = m.flow[:, *ends] if m.flow.dim() == 3 else m.flow[:, :, *ends, :]
+        require(m, sum(flows) <= 1000 * is_open)
+        require(m, is_open + one_of(random, m.placed) <= 1)
+
+
+@change
+def limits_that_need_a_replica(m, random):
+    for name in ("storage", "replica_processing"):
+        for v, row in m.component(name).items():
+            if row.has_ub() and not row.has_lb():
+                row.set_value(row.body <= random.choice([0.7, 1, 1.5]) * row.ub * m.placed[v])
 
 
 @change

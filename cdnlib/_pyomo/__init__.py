@@ -1,24 +1,27 @@
 """The code behind `paper.model.solve`. `solve` below has the steps, and `search.py` the order of the searches.
 
-The solver gets a copy of the reader's model, with all of its constraints. We add cuts (`cuts.py`), which follow from
-equations that are still as printed (`printed.py`), and choose units that suit a solver (`scaling.py`). No values are
-accepted until they have been checked against the reader's own model (`checks.py`).
+We list what is in the reader's model (`contents.py`), add cuts that follow from its own constraints (`cuts.py`), and
+give it to the solver in units that suit one (`scaling.py`, `scaled_model.py`). A solution is made exact (`routing.py`),
+and counts only once it has been checked against the reader's own model (`checks.py`).
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
+from time import monotonic
 from typing import Any
 
+from .._core.errors import number
 from .._core.plan import Plan
-from .clock import Clock, OutOfTime
+from .contents import Contents
 from .duals import store_duals
-from .failures import no_plan, out_of_time
+from .failures import no_plan
 from .plans import has_cycle, is_whole, read_plan, warn_of_differences
-from .reading import Reading
+from .runs import Ending
 from .search import Search
 from .settings import Settings
-from .starts import Start
-from .tasks import Ending
+from .starts import values_of
 
 
 def solve(
@@ -39,12 +42,13 @@ def solve(
     dual prices of the constraints, with the integer variables fixed at the solution.
 
     The status is "optimal" only if the solver proved it, for the model as changed, and `solver_gap` says how far it
-    got. The plan has no `bound`, since that would not hold for the scenario. If the plan breaks a limit of the
-    scenario, `audit` names it.
+    got. It is "relaxed" if the solution has a fraction of a replica or of a copy. The plan has no `bound`, since that
+    would not hold for the scenario. If the plan breaks a limit of the scenario, `audit` names it.
 
     Args:
         solver: Pyomo's name for an installed MILP solver, such as "highs", "cbc", "glpk", "gurobi" or "cplex".
-        time_limit: Seconds for the whole call, after which the best plan so far is returned.
+        time_limit: Seconds for the whole call, after which the best plan so far is returned. Load and latency
+            each get a share of them.
         gap: The relative gap at which the search for each goal may stop, such as 0.01.
         start: A plan to begin from. If the model allows it, the result is never worse. Otherwise the search begins
             with a part of its replicas and caches.
@@ -55,36 +59,39 @@ def solve(
         ScenarioError: If the model is infeasible or unbounded, if the solver is missing or cannot take the model, if
             its answer fails the check, or if time runs out before there is a plan.
     """
-    clock = Clock(time_limit)
+    deadline = monotonic() + (inf if time_limit is None else number("time_limit", time_limit, high=inf))
     settings = Settings.checked(solver, gap, tee, options)
 
-    # 1. Read the model, and refuse what no solver can take. A start is owed an answer, however late it is.
-    try:
-        reading = Reading(model, clock if start is None else Clock(None))
-    except OutOfTime:
-        raise out_of_time() from None
-    search = Search(reading, settings, clock)
+    # 1. List what is in the model. A start is owed an answer, however late it is.
+    contents = Contents(model, deadline if start is None else inf)
+    settings.check_abilities(contents)
+    search = Search(contents, settings, deadline)
 
     # 2. Try the start as it is, and then its parts.
     if start is not None:
-        search.begin_from(Start(start, reading))
+        search.begin_from(values_of(start, contents))
 
     # 3. Search the whole model, from the best solution so far.
     ending = search.whole_model()
-    record = search.record
-    if record.best is None or ending is Ending.UNBOUNDED:
-        raise no_plan(search.printed, ending)
+    best = search.incumbent
+    if not best.exists or ending is Ending.UNBOUNDED:
+        raise no_plan(contents, search.sizes, ending)
 
     # 4. An objective that ignores latency leaves load free to go round in a cycle, unless the ties are broken.
-    reading.store(record.best.values)
-    if not search.printed.puts_load_first and has_cycle(reading):
+    contents.store(best.values)
+    if not contents.puts_load_first and has_cycle(contents):
         search.break_ties()
 
     # 5. Leave the solution in the model, and read it as a plan.
-    store_duals(search, record.best.values)
-    reading.store(record.best.values)
-    plan = read_plan(reading, record.best.assignments)
+    store_duals(search.scaled, best.values)
+    contents.store(best.values)
+    plan = read_plan(contents)
     warn_of_differences(model, plan)
-    status = "relaxed" if not is_whole(model) else "feasible" if record.gap() else "optimal"
-    gaps = {goal.value: record.gap_in(goal) for goal in record.to_prove}
-    return replace(plan, status=status, solver_gap=record.gap(), _gaps=gaps)
+    if not all(map(best.can_see_every_term, contents.to_prove)):
+        warnings.warn(
+            "The terms of the objective lie too far apart for a proof in floating point.", stacklevel=2
+        )
+    gaps = {goal.value: best.gap_in(goal) for goal in contents.to_prove}
+    first_gap = next(filter(None, gaps.values()), 0.0)
+    status = "relaxed" if not is_whole(model) else "feasible" if first_gap else "optimal"
+    return replace(plan, status=status, solver_gap=first_gap, _gaps=gaps)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from math import isclose
 from typing import Any, NamedTuple
@@ -15,10 +15,9 @@ from .._core.errors import NoPlan
 from .._core.paths import Flow
 from .._core.plan import Assignment, Plan, make_plan
 from .._core.scenario import Scenario, User
-from .._core.wording import amount
 from .checks import WHOLE
+from .contents import Contents
 from .indices import USER, is_compact, receivers
-from .reading import Reading
 
 METHOD = "model.solve"
 # As shares of a typical load.
@@ -31,21 +30,20 @@ class Routes(NamedTuple):
     has_cycle: bool  # Whether some flow is on no path, because it goes round in a cycle.
 
 
-def read_plan(reading: Reading, assignments: Sequence[Assignment] | None = None) -> Plan:
-    """The plan that the model's values describe. Its flows are split into paths, unless those are given."""
-    model, scenario = reading.model, reading.model.scenario
-    if assignments is None:
-        _refuse_negative_load(reading)
-        assignments, has_cycle = read_routes(model, reading.unit)
-        if has_cycle:
-            raise NoPlan("the model's solution sends load round in a cycle, which no plan can do")
+def read_plan(contents: Contents) -> Plan:
+    """The plan that the model's values describe, with its flows split into paths."""
+    model, scenario = contents.model, contents.model.scenario
+    _refuse_negative_load(contents)
+    assignments, has_cycle = read_routes(model, contents.unit)
+    if has_cycle:
+        raise NoPlan("the model's solution sends load round in a cycle, which no plan can do")
     sites = [v for v in scenario.candidates if _is_chosen(model.placed[v])]
     caches = {v: [item.id for item in scenario.items if _is_chosen(model.cached[v, item.id])] for v in sites}
     return make_plan(scenario, METHOD, caches, assignments)
 
 
-def has_cycle(reading: Reading) -> bool:
-    return read_routes(reading.model, reading.unit).has_cycle
+def has_cycle(contents: Contents) -> bool:
+    return read_routes(contents.model, contents.unit).has_cycle
 
 
 def is_whole(model: Any) -> bool:
@@ -55,19 +53,17 @@ def is_whole(model: Any) -> bool:
 
 
 def warn_of_differences(model: Any, plan: Plan) -> None:
-    """Say where the plan cannot show what the changed model holds."""
+    """Say if the model counts load or latency in its own way. The words never vary, so a sweep warns once."""
     total = model.scenario.total_load
-    served, latency = pyo.value(model.served), pyo.value(model.latency)
-    if not isclose(served, plan.served, rel_tol=1e-5, abs_tol=ROUNDING * total):
-        _warn(
-            f"The plan's load and latency are the scenario's. It serves {amount(plan.served)}, while `served` in"
-            f" your model is {amount(served)}."
-        )
-    elif total and not isclose(latency / total, plan.mean_latency_ms, rel_tol=1e-4, abs_tol=ROUNDING):
-        _warn(
-            f"The plan's latency is the scenario's, a mean of {amount(plan.mean_latency_ms)} ms. By `latency` in"
-            f" your model it is {amount(latency / total)} ms, which no plan, sweep or figure shows."
-        )
+    in_plan = {"served": plan.served, "latency": plan.mean_latency_ms * total}
+    for name, value in in_plan.items():
+        if not isclose(pyo.value(model.component(name)), value, rel_tol=1e-4, abs_tol=ROUNDING * total):
+            warnings.warn(
+                f"A plan counts load and latency as the scenario does, and so do sweeps and figures. `{name}` in your"
+                " model has another value.",
+                stacklevel=3,
+            )
+            return
 
 
 def read_routes(model: Any, unit: float) -> Routes:
@@ -182,13 +178,9 @@ def _is_chosen(decision: Any) -> bool:
     return decision.value > WHOLE
 
 
-def _refuse_negative_load(reading: Reading) -> None:
-    for variable in (*reading.model.sent.values(), *reading.model.flow.values()):
-        if variable.value < -ROUNDING * reading.unit:
+def _refuse_negative_load(contents: Contents) -> None:
+    for variable in (*contents.model.sent.values(), *contents.model.flow.values()):
+        if variable.value < -ROUNDING * contents.unit:
             raise NoPlan(
                 f"the model's solution has a negative load in {variable.name}, which no plan can have"
             )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)

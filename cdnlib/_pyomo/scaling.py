@@ -12,7 +12,7 @@ from math import inf, log2
 
 import numpy as np
 
-from .reading import Form, Reading, Row
+from .contents import Contents, Form, Row
 
 HARMLESS = (2**-4, 2**10)  # Numbers of these sizes are left as the reader wrote them.
 WIDEST_RANGE_OF_COSTS = 1e9
@@ -28,23 +28,23 @@ def unit_for(size: float) -> float:
 class Sizes:
     """How large the numbers of a model typically are."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self._whole = reading.whole.tolist()
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._whole = contents.whole.tolist()
 
     @cached_property
     def of_variables(self) -> list[float]:
         """A load has its typical size. Any other variable has the size at which it matters in its constraints."""
-        reading = self._reading
-        is_load = reading.among(reading.model.sent, reading.model.flow)
-        sizes = dict.fromkeys(np.flatnonzero(is_load).tolist(), reading.unit)
-        sizes |= dict.fromkeys(np.flatnonzero(reading.whole).tolist(), 1.0)
-        others = set(range(len(reading.variables))) - sizes.keys()
-        rows = [row for row in reading.rows.values() if not others.isdisjoint(row.form.terms)]
+        contents = self._contents
+        is_load = contents.among(contents.model.sent, contents.model.flow)
+        sizes = dict.fromkeys(np.flatnonzero(is_load).tolist(), contents.unit)
+        sizes |= dict.fromkeys(np.flatnonzero(contents.whole).tolist(), 1.0)
+        others = set(range(len(contents.variables))) - sizes.keys()
+        rows = [row for row in contents.rows.values() if not others.isdisjoint(row.form.terms)]
 
         evidence = defaultdict(set)
         for position in others:
-            evidence[position].update(_magnitudes([reading.low[position], reading.high[position]]))
+            evidence[position].update(_magnitudes([contents.low[position], contents.high[position]]))
         for _ in range(MOST_ROUNDS):
             for row in rows:
                 balanced = self._range_of_known_parts(row, sizes)
@@ -54,7 +54,7 @@ class Sizes:
             if found.items() <= sizes.items():
                 break
             sizes |= found
-        return [sizes.get(position, 1.0) for position in range(len(reading.variables))]
+        return [sizes.get(position, 1.0) for position in range(len(contents.variables))]
 
     def _range_of_known_parts(self, row: Row, sizes: dict[int, float]) -> list[float]:
         """The least and the greatest size of what a variable must balance in a constraint. Empty if none is known."""
@@ -65,10 +65,6 @@ class Sizes:
         parts = [*known.values(), *limits]
         continuous = [size for position, size in known.items() if not self._whole[position]]
         return [min(continuous or parts), max(parts)] if parts else []
-
-    @cached_property
-    def need_other_units(self) -> bool:
-        return any(unit_for(size) != 1 for size in set(self.of_variables))
 
     def of_terms(self, form: Form) -> dict[int, float]:
         return {position: abs(a) * self.of_variables[position] for position, a in form.terms.items()}
@@ -81,10 +77,10 @@ class Sizes:
         continuous = [size for position, size in terms.items() if not self._whole[position]]
         size = _nearest_to_one(continuous or terms.values())
         # Small terms beside a large integer one are enlarged only as far as the loads themselves are small.
-        return max(size, min(max(terms.values()), self._reading.unit, 1.0))
+        return max(size, min(max(terms.values()), self._contents.unit, 1.0))
 
     def of_goal(self, form: Form) -> float:
-        """The size of a goal's least term, which no tolerance should hide."""
+        """The size of a goal's least term, unless that would make its other costs too large for a solver."""
         sizes = self.of_terms(form).values()
         return max(min(sizes), max(sizes) / WIDEST_RANGE_OF_COSTS) if sizes else 1.0
 

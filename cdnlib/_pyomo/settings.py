@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from .._core.errors import ScenarioError, flag, number, quoted, unknown
-from .._core.highs_runs import EXACT_SEARCH, HIGHS_TOLERANCE, LEAN_SEARCH
+from .._core.highs_runs import EXACT_SEARCH, HIGHS_TOLERANCE, LEAN_SEARCH, new_highs
+from .contents import Contents
+
+TAKE_NO_SOS = ("highs", "glpk")
+# HiGHS would take a quadratic objective, but it calls a point optimal even if the objective is not convex.
+TAKE_ONLY_LINEAR = ("highs", "cbc", "glpk")
 
 
 class Dialect(NamedTuple):
@@ -57,7 +62,7 @@ class Settings(NamedTuple):
     gap: float = 0.0
     tee: bool = False
     options: Mapping[str, Any] = {}
-    has_own_integers: bool = False
+    has_own_integers: bool = False  # Whether the model has integer variables beside `placed` and `cached`.
 
     @classmethod
     def checked(cls, solver: str, gap: float, tee: bool, options: Mapping[str, Any] | None) -> "Settings":
@@ -68,6 +73,8 @@ class Settings(NamedTuple):
             raise ScenarioError(
                 f"cdnlib does not know how to give {quoted(solver)} a gap. Set it in options."
             )
+        if settings.family == "highs":
+            new_highs(settings.options)  # This refuses a misspelt option at once.
         return settings
 
     @property
@@ -78,6 +85,21 @@ class Settings(NamedTuple):
     @property
     def dialect(self) -> Dialect:
         return DIALECTS.get(self.family, Dialect())
+
+    def check_abilities(self, contents: Contents) -> None:
+        """Refuse a model that the solver cannot take."""
+        name = quoted(self.solver)
+        if contents.sos and self.family in TAKE_NO_SOS:
+            raise ScenarioError(
+                f"{contents.sos[0].name} is a special ordered set, which {name} cannot take. Give a Piecewise"
+                ' the argument pw_repn="INC", or use a solver such as "cbc", "gurobi" or "cplex".'
+            )
+        nonlinear = contents.first_nonlinear_part()
+        if nonlinear and self.family in TAKE_ONLY_LINEAR:
+            raise ScenarioError(
+                f"{nonlinear} is nonlinear, which {name} cannot take. Approximate it by a"
+                ' Piecewise with pw_repn="INC", or use a solver such as "gurobi" or "cplex".'
+            )
 
     def all_options(self, seconds: float) -> dict[str, Any]:
         """Our options for a run of this many seconds, and then the reader's, which take precedence."""

@@ -1,22 +1,20 @@
-"""Run any solver that Pyomo knows, through Pyomo's interface to it."""
+"""Run any other solver that Pyomo knows, on a new Pyomo model that states the question in the solver's units."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from math import ceil, inf, isfinite
 from subprocess import TimeoutExpired
+from time import monotonic
 from typing import Any
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
 from pyomo.opt import SolverStatus, TerminationCondition
 
 from .._core.errors import ScenarioError, quoted
-from .._core.signals import handling
-from .copying import Copy
+from .contents import Goal
+from .runs import Answer, Ending, Program, Question, Turn
+from .scaled_model import ScaledModel
 from .settings import Settings
-from .tasks import Ending, Outcome, Task
 
 ENDINGS = {
     TerminationCondition.optimal: Ending.FINISHED,
@@ -28,122 +26,132 @@ ENDINGS = {
     TerminationCondition.intermediateNonInteger: Ending.OUT_OF_TIME,
 }
 LONGEST_LIMIT = 1e6  # Seconds. A longer limit overflows some solvers, and is no limit.
-# Their statuses after Ctrl-C. Pyomo reports these only as an error.
-GUROBI_INTERRUPTED = 11
-CPLEX_ABORTED = (13, 113, 114)
 
 
-def run(copy: Copy, task: Task, settings: Settings) -> Outcome:
-    _pose(copy, task)
-    solver = pyo.SolverFactory(settings.solver)
+def search(
+    program: Program, scaled: ScaledModel, question: Question, settings: Settings, turn: Turn
+) -> Answer:
+    model = _linear_model(program)
+    _add_nonlinear_parts(model, program, scaled, question)
+    _add_ordered_sets(model, scaled)
     try:
-        result = _call(solver, copy, task, settings)
+        result = _call(model, program, settings, turn.ends - monotonic())
     except TimeoutExpired:
-        return Outcome(Ending.OUT_OF_TIME)
+        return Answer(Ending.OUT_OF_TIME)
     except Exception as error:  # Each solver has errors of its own.
         raise ScenarioError(f"the solver {quoted(settings.solver)} failed: {error}") from error
-    finally:
-        if settings.family == "highs":
-            # Or the reader's own runs could no longer choose their number of threads.
-            highspy.Highs.resetGlobalScheduler(True)
-    if _was_interrupted(solver, result):
+    if _was_interrupted(result):
         raise KeyboardInterrupt
-    return _outcome(copy, task, result)
+    return _answer(model, program, result)
 
 
-def _pose(copy: Copy, task: Task) -> None:
-    """Make the copy state the task."""
-    region = task.region
-    lows, highs = (region.low / copy.units).tolist(), (region.high / copy.units).tolist()
-    for variable, low, high, whole in zip(copy.variables, lows, highs, region.whole, strict=True):
-        variable.domain = pyo.Integers if whole else pyo.Reals
-        variable.bounds = (low, high)
-    for position, variable in enumerate(copy.variables):
-        is_given = task.warm_start is not None and region.whole[position]
-        variable.set_value(task.warm_start[position] if is_given else None, skip_validation=True)  # type: ignore[index]
+def _linear_model(program: Program) -> Any:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(program.cost)))
+    for position, (low, high, whole) in enumerate(zip(*map(np.ndarray.tolist, program.region), strict=True)):
+        x = model.x[position]
+        x.domain = pyo.Integers if whole else pyo.Reals
+        x.bounds = (low, high)
+        if whole and program.warm_start is not None:
+            x.set_value(float(program.warm_start[position]), skip_validation=True)
 
-    for part in (copy.cuts, *copy.sos):
-        (part.deactivate if region.is_routing else part.activate)()
-    for goal, objective in copy.goals.items():
-        (objective.activate if goal is task.goal else objective.deactivate)()
+    def total(positions: np.ndarray, coefficients: np.ndarray) -> Any:
+        terms = zip(positions.tolist(), coefficients.tolist(), strict=True)
+        return pyo.quicksum(a * model.x[position] for position, a in terms)
 
-    copy.extra.del_component("held")
-    copy.extra.held = pyo.ConstraintList()
-    for goal, most in task.held.items():
-        copy.extra.held.add(copy.goals[goal].expr <= most / copy.goal_units[goal])
+    model.rows = pyo.ConstraintList()
+    matrix = program.matrix
+    for k, (low, high) in enumerate(zip(program.row_low.tolist(), program.row_high.tolist(), strict=True)):
+        row = slice(matrix.indptr[k], matrix.indptr[k + 1])
+        _require(model, low, total(matrix.indices[row], matrix.data[row]), high)
+    priced = np.flatnonzero(program.cost)
+    model.goal = pyo.Objective(expr=total(priced, program.cost[priced]) + program.constant)
+    return model
 
 
-def _call(solver: Any, copy: Copy, task: Task, settings: Settings) -> Any:
-    seconds = task.seconds if task.seconds < LONGEST_LIMIT else inf
+def _require(model: Any, low: float, body: Any, high: float) -> None:
+    model.rows.add(body == low if low == high else (low, body, high))
+
+
+def _add_nonlinear_parts(model: Any, program: Program, scaled: ScaledModel, question: Question) -> None:
+    contents = scaled.contents
+    units = scaled.units.tolist()
+    ours = {id(theirs): units[k] * model.x[k] for k, theirs in enumerate(contents.variables)}
+    ours |= {id(theirs): value for theirs, value in contents.fixed.items()}
+
+    def in_our_terms(goal: Goal) -> Any:
+        varying = replace_expressions(contents.goals[goal], ours) - contents.goal_forms[goal].constant
+        return varying / scaled.goal_units[goal]
+
+    for constraint, row in contents.rows.items():
+        if row.form.nonlinear:
+            _require(model, row.low, replace_expressions(constraint.body, ours), row.high)
+    for goal, most in question.held.items():
+        if contents.goal_forms[goal].nonlinear:
+            _require(model, -inf, in_our_terms(goal), most / scaled.goal_units[goal])
+    if contents.goal_forms[question.goal].nonlinear:
+        model.goal.set_value(in_our_terms(question.goal) + program.constant)
+
+
+def _add_ordered_sets(model: Any, scaled: ScaledModel) -> None:
+    contents = scaled.contents
+    model.fixed_members = pyo.VarList()
+
+    def ours(theirs: Any) -> Any:
+        if (position := contents.position(theirs)) is not None:
+            return model.x[position]
+        member = model.fixed_members.add()
+        member.bounds = (theirs.value, theirs.value)
+        return member
+
+    for number, constraint in enumerate(contents.sos):
+        members, weights = zip(*constraint.get_items(), strict=True)
+        stated = ([ours(member) for member in members], list(weights))
+        ordered_set = pyo.SOSConstraint(rule=lambda _, stated=stated: stated, sos=constraint.level)
+        model.add_component(f"ordered_set_{number}", ordered_set)
+
+
+def _call(model: Any, program: Program, settings: Settings, seconds: float) -> Any:
+    solver = pyo.SolverFactory(settings.solver)
+    seconds = max(seconds, 0.01) if seconds < LONGEST_LIMIT else inf  # Some take a limit of 0 for none.
     arguments = {"load_solutions": False, "tee": settings.tee, "options": settings.all_options(seconds)}
     if seconds < inf and settings.dialect.seconds is None:
         arguments["timelimit"] = ceil(seconds) if settings.family == "glpk" else seconds
     can_start_warm = getattr(solver, "warm_start_capable", lambda: False)()
-    if task.warm_start is not None and task.region.whole.any() and can_start_warm:
+    if program.warm_start is not None and program.region.whole.any() and can_start_warm:
         arguments["warmstart"] = True
     if settings.solver.endswith("_persistent"):
-        solver.set_instance(copy.model)
-    is_a_program = settings.family in ("cbc", "glpk") or bool(getattr(solver, "executable", str)())
-    with _ending_with_us() if is_a_program else nullcontext():
-        return solver.solve(copy.model, **arguments)
+        solver.set_instance(model)
+    return solver.solve(model, **arguments)
 
 
-class _Terminated(BaseException):
-    """SIGTERM has arrived."""
-
-
-@contextmanager
-def _ending_with_us() -> Iterator[None]:
-    """Let SIGTERM end a solver's program too. Python kills a program that it waits for only on an exception."""
-    if signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:  # Someone else has taken charge of it.
-        yield
-        return
-
-    def leave(*_: object) -> None:
-        raise _Terminated
-
-    try:
-        with handling(leave, signal.SIGTERM):
-            yield
-    except _Terminated:
-        signal.raise_signal(signal.SIGTERM)
-
-
-def _was_interrupted(solver: Any, result: Any) -> bool:
+def _was_interrupted(result: Any) -> bool:
     """Whether the solver took Ctrl-C for itself, and only stopped."""
     if result.solver.termination_condition == TerminationCondition.userInterrupt:
         return True
-    if "terminated by the user" in str(result.solver.termination_message):
-        return True
-    native = vars(solver).get("_solver_model") or vars(solver).get("_cplex_model")
-    if hasattr(native, "solution"):
-        return native.solution.get_status() in CPLEX_ABORTED
-    if hasattr(native, "optimize"):
-        return getattr(native, "Status", None) == GUROBI_INTERRUPTED
-    log = getattr(vars(solver).get("_last_results_object"), "solver_log", None)
-    return "KeyboardInterrupt" in str(log)  # HiGHS only logs it.
+    return "terminated by the user" in str(result.solver.termination_message)
 
 
-def _outcome(copy: Copy, task: Task, result: Any) -> Outcome:
+def _answer(model: Any, program: Program, result: Any) -> Answer:
     condition = result.solver.termination_condition
     ending = ENDINGS.get(condition, Ending.STOPPED)
     if not ending.may_have_solution:
-        return Outcome(ending)
-    unit = copy.goal_units[task.goal]
-    bound = _number(result.problem.lower_bound, -inf) * unit
-    if ending is not Ending.FINISHED and not task.region.whole.any():
+        return Answer(ending)
+    bound = _number(result.problem.lower_bound, -inf)
+    if ending is not Ending.FINISHED and not program.region.whole.any():
         bound = -inf  # For an LP that was stopped, Pyomo gives the last value as the bound.
     has_values = len(result.solution) and len(result.solution(0).variable)
     if not has_values or condition == TerminationCondition.intermediateNonInteger:
-        return Outcome(ending, bound=bound)
+        return Answer(ending, bound=bound)
 
-    for variable in copy.variables:
-        variable.set_value(None)
+    for x in model.x.values():
+        x.set_value(None)
     result.solver.status = SolverStatus.ok  # Or Pyomo warns of any solution that is not proven.
-    copy.model.solutions.load_from(result)
-    found = np.array([variable.value for variable in copy.variables], dtype=float) * copy.units
-    values = np.where(np.isnan(found), task.region.nearest_to_zero(), found)
-    return Outcome(ending, values, _number(result.problem.upper_bound, inf) * unit, bound)
+    model.solutions.load_from(result)
+    found = np.array([x.value for x in model.x.values()], dtype=float)
+    undecided = np.clip(0.0, program.region.low, program.region.high)
+    values = np.where(np.isnan(found), undecided, found)
+    return Answer(ending, values, _number(result.problem.upper_bound, inf), bound)
 
 
 def _number(reported: Any, otherwise: float) -> float:

@@ -10,8 +10,7 @@ from .._core.errors import ScenarioError
 from .._core.pins import Pins
 from .._core.plan import Plan, refuse_relaxed, with_bound
 from .._core.scenario import Scenario
-from .._pyomo.printed import TIE_BREAKING_WEIGHT
-from .._pyomo.reading import Goal
+from .._pyomo.contents import TIE_BREAKING_WEIGHT, Goal
 from ..paper import model
 from . import heuristics
 from .edited import model_is_edited

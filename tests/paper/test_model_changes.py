@@ -43,18 +43,21 @@ def changed_model(seed):
     is_tiny = len(scenario.users) * len(scenario.items) <= 9
     m = (model.build if is_tiny and choose.random() < 0.3 else model.compact)(scenario)
     m.has_own_objective = False
+    m.in_turn = None
     changes = [CHANGES[seed % len(CHANGES)], *choose.sample(CHANGES, choose.choice([0, 1, 1, 2, 3]))]
     for change in changes:
         change(m, choose)
     print(*(change.__name__ for change in changes))
-    start = cdnlib.solve(scenario, "slg-uvp-server") if choose.random() < 0.25 else None
-    return m, start
+    method = choose.choice([None, None, None, "slg-uvp-server", "slg-random-user", "milp"])
+    return m, method and cdnlib.solve(scenario, method)
 
 
 def goals(m):
     """What is to be minimised, in order."""
     if not m.has_own_objective:
         return [-m.served, m.latency]
+    if m.in_turn:
+        return m.in_turn
     [objective] = m.component_data_objects(pyo.Objective, active=True)
     return [objective.expr * objective.sense.value]
 
@@ -90,7 +93,7 @@ def is_outside_its_domain(x, value):
     return value not in x.domain or (x.has_lb() and value < x.lb) or (x.has_ub() and value > x.ub)
 
 
-@pytest.mark.filterwarnings("ignore:Half a replica", "ignore:The plan's")
+@pytest.mark.filterwarnings("ignore:A plan counts")
 def test_a_changed_model_has_the_optimum_that_plain_pyomo_finds(seed):
     m, start = changed_model(seed)
     # Pyomo lets a fixed value override its variable's bounds and domain. We hold a model to all three.
@@ -112,5 +115,5 @@ def test_a_changed_model_has_the_optimum_that_plain_pyomo_finds(seed):
     assert list(broken(m)) == []
     assert plan.solver_gap == 0
     is_whole = all(abs(x.value - round(x.value)) < 1e-6 for x in (*m.placed.values(), *m.cached.values()))
-    assert plan.status == ("optimal" if is_whole else "feasible")
+    assert plan.status == ("optimal" if is_whole else "relaxed")
     assert sum(row.load for row in plan.assignments) == pytest.approx(sum(x.value for x in m.sent.values()))

@@ -10,11 +10,8 @@ from pyomo.gdp import Disjunction
 
 import cdnlib
 from cdnlib import ScenarioError, audit
-from cdnlib._pyomo import with_highs
-from cdnlib._pyomo.clock import Clock
-from cdnlib._pyomo.cuts import add_cuts
-from cdnlib._pyomo.printed import Printed
-from cdnlib._pyomo.reading import Reading
+from cdnlib._core.errors import NoPlan
+from cdnlib._pyomo import search
 from cdnlib.paper import cost239, model, n6s8
 
 
@@ -128,70 +125,38 @@ def test_a_solution_that_is_fixed_is_found_again(seed, parts):
     assert (again.served, again.mean_latency_ms) == pytest.approx((first.served, first.mean_latency_ms))
 
 
-def test_a_relaxation_keeps_its_values_but_is_no_optimal_plan():
-    m = model.compact(small(replicas=2))
+def relaxed(scenario):
+    m = model.compact(scenario)
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
+    return m
+
+
+def test_a_relaxation_keeps_its_values_but_is_no_plan(tmp_path):
+    m = relaxed(scenario := small(replicas=2))
     plain = m.clone()
     pyo.SolverFactory("highs").solve(plain, options={"parallel": "off"})
-    with pytest.warns(UserWarning, match="Half a replica"):
-        plan = model.solve(m)
-    assert plan.status == "feasible" and any(0 < placed.value < 1 for placed in m.placed.values())
+    plan = model.solve(m)
+    assert plan.status == "relaxed" and any(0 < placed.value < 1 for placed in m.placed.values())
     assert pyo.value(m.latency) == pytest.approx(pyo.value(plain.latency))
+    assert "relaxed" in str(audit(scenario, plan)[0])
+    with pytest.raises(NoPlan, match="relaxed"):
+        plan.save(tmp_path / "plan.json")
+    with pytest.warns(UserWarning, match="relaxed"):
+        runs = cdnlib.sweep(lambda seed: scenario, methods=["milp", lambda *_: plan], seeds=[0], jobs=1)
+    assert list(runs.status) == ["optimal", "failed"] and not list(tmp_path.iterdir())
 
 
 def test_a_latency_of_the_readers_own_is_said_not_to_be_the_plans():
     m = model.compact(small())
     m.latency.expr += 4 * m.served
-    with pytest.warns(UserWarning, match="latency is the scenario's"):
+    with pytest.warns(UserWarning, match="`latency` in your model"):
         model.solve(m)
 
 
 def test_an_answer_that_breaks_the_model_is_an_error(monkeypatch):
-    def overspending(*arguments, run=with_highs.Matrix.run):
-        outcome = run(*arguments)
-        return outcome if outcome.values is None else outcome._replace(values=np.ones_like(outcome.values))
-
-    monkeypatch.setattr(with_highs.Matrix, "run", overspending)
+    monkeypatch.setattr(search, "routed", lambda scaled, values: np.ones_like(values))
     with pytest.raises(ScenarioError, match="answer breaks the model: .* over its limit"):
         model.solve(model.compact(small()))
-
-
-def cuts_of(m):
-    block = add_cuts(m, Printed(Reading(m, Clock(None))))
-    return {
-        (cut.parent_component().local_name, cut.index())
-        for cut in block.component_data_objects(pyo.Constraint)
-    }
-
-
-@pytest.mark.parametrize("make", [model.compact, model.build])
-@pytest.mark.parametrize(
-    ("equation", "gone"),
-    [
-        ("storage", {"one_packing", "cached_if_packed"}),
-        ("cache_if_placed", {"one_packing", "cached_if_packed"}),
-        ("serve_if_cached", {"demand_if_cached", "processing_if_cached"}),
-        ("serve_if_placed", {"processing_if_placed"}),
-        ("demand", {"demand_if_cached"}),
-        ("replica_processing", {"processing_if_placed", "processing_if_cached"}),
-        ("server_count", set()),
-    ],
-)
-def test_a_cut_goes_when_an_equation_that_it_follows_from_is_edited(make, equation, gone):
-    scenario = small(users=4, processing=0.5)
-    m = make(scenario)
-    for row in m.component(equation).values():
-        row.set_value(row.body <= row.ub + 1)
-    assert {name for name, _ in cuts_of(make(scenario)) - cuts_of(m)} == gone
-
-
-@pytest.mark.parametrize(
-    ("name", "domain"), [("placed", pyo.UnitInterval), ("cached", pyo.Integers), ("sent", pyo.Reals)]
-)
-def test_there_is_no_cut_once_a_variable_has_another_domain(name, domain):
-    m = model.compact(small())
-    next(iter(m.component(name).values())).domain = domain
-    assert cuts_of(m) == set()
 
 
 @pytest.mark.parametrize(
@@ -266,9 +231,62 @@ def test_a_big_m_excuses_no_broken_constraint():
         model.solve(m)
 
 
-def test_a_nonlinear_term_with_no_weight_is_still_the_solvers_to_refuse():
-    m = model.compact(small(users=5))
-    m.weight = pyo.Param(initialize=0, mutable=True)
-    m.objective.set_value(m.served - m.weight * m.served**2)
-    with pytest.raises(ScenarioError, match='"highs" failed.*degree'):
+def test_highs_gets_no_quadratic_objective_even_with_no_integer_variable():
+    """It would call 0 optimal, since it does not see that a product is not concave."""
+    m = model.compact(scenario := small(users=5))
+    replica = model.solve(m).replicas[0]
+    m.placed.fix()
+    m.cached.fix()
+    m.objective.set_value(sum(m.sent[:, scenario.origins[0], :]) * sum(m.sent[:, replica, :]))
+    with pytest.raises(ScenarioError, match='objective is nonlinear, which "highs" cannot take'):
         model.solve(m)
+
+
+@pytest.mark.parametrize("size", [1, 1e4, 1e9])
+def test_a_range_that_a_parameter_has_emptied_is_infeasible(size):
+    m = model.compact(small(users=5))
+    m.least = pyo.Param(initialize=0, mutable=True)
+    m.band = pyo.Constraint(expr=(m.least, size * m.served, size))
+    m.least.set_value(2 * size)
+    with pytest.raises(NoPlan, match="the model is infeasible.*band"):
+        model.solve(m)
+
+
+def fewest_replicas(scenario, penalty, constant=0):
+    m = model.compact(scenario)
+    m.objective.deactivate()
+    replicas = sum(m.placed[v] for v in scenario.candidates)
+    m.cost = pyo.Objective(expr=penalty * (scenario.total_load - m.served) + replicas + constant)
+    return m
+
+
+ROOMY = {"items": 3, "replicas": 6, "processing": 30, "link_capacity": None, "zipf": 0.8, "taste": 1}
+
+
+@pytest.mark.parametrize(("penalty", "constant"), [(1e6, 0), (1e8, 0), (1e11, 0), (1e8, 1e18)])
+def test_a_large_penalty_hides_no_replica_of_the_start(penalty, constant):
+    start = cdnlib.solve(scenario := cost239(**ROOMY), "slg-uvp-server")
+    plan = model.solve(fewest_replicas(scenario, penalty, constant), start=start)
+    assert (len(start.replicas), len(plan.replicas), plan.unserved_ratio) == (6, 1, 0)
+    assert plan.status == "optimal"
+
+
+def test_breaking_ties_spends_nothing_of_a_large_penalty():
+    m = fewest_replicas(
+        n6s8(users=12, items=4, replicas=4, storage=650, processing=12, zipf=0.8, taste=1), 1e8
+    )
+    plan = model.solve(m)
+    assert (plan.status, plan.replicas) == ("optimal", ())
+    assert pyo.value(m.cost) == pytest.approx(0, abs=1e-5)
+
+
+def test_a_penalty_beyond_floating_point_gives_no_proof():
+    with pytest.warns(UserWarning, match="too far apart"):
+        plan = model.solve(fewest_replicas(small(users=5), 1e17))
+    assert plan.status == "feasible" and plan.solver_gap > 0
+
+
+@pytest.mark.parametrize("make", [model.compact, model.build])
+def test_both_models_follow_alpha(make, monkeypatch):
+    monkeypatch.setattr(model, "ALPHA", 1)
+    assert model.solve(make(small(users=3))).served == 0

@@ -196,7 +196,7 @@ def test_a_change_means_the_same_in_the_model_as_printed(change):
         ("server_count", 12),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The plan's latency")
+@pytest.mark.filterwarnings("ignore:A plan counts")
 def test_an_equation_that_is_switched_off_leaves_no_cut_behind_and_the_audit_names_it(make, names, equation):
     scenario = n6s8(1, users=4, items=3, replicas=1, storage=400, processing=0.5, link_capacity=0.2)
     m = make(scenario)

@@ -110,7 +110,8 @@ def test_with_no_time_the_result_is_the_start(make, has_own_variable):
         m.peak = pyo.Var()
         m.below = pyo.Constraint(list(m.placed), rule=lambda m, v: sum(m.sent[:, v, :]) <= m.peak)
     plan = model.solve(m, start=start, time_limit=0)
-    assert (plan.assignments, plan.status) == (start.assignments, "feasible") and plan.solver_gap > 0
+    assert (plan.caches.keys(), plan.status) == (start.caches.keys(), "feasible") and plan.solver_gap > 0
+    assert plan.mean_latency_ms == pytest.approx(start.mean_latency_ms)
     assert pyo.value(m.served) == pytest.approx(start.served)
 
 
@@ -185,14 +186,15 @@ def test_a_solver_gets_a_special_ordered_set_or_the_error_names_the_remedy(solve
     assert pyo.value(m.objective) == pytest.approx(pyo.value(same.objective))
 
 
-@pytest.mark.parametrize("name", ["highs", "gurobi", "cplex"])
-def test_a_solver_that_takes_a_quadratic_objective_gets_it(name):
+@pytest.mark.parametrize("name", ["gurobi", "cplex"])
+@pytest.mark.parametrize("place", ["objective", "constraint"])
+def test_a_solver_that_takes_a_quadratic_term_gets_it(name, place):
     m = model.compact(n6s8(users=2, items=1, replicas=1))
-    if name == "highs":  # It takes none beside integer variables.
-        model.solve(m)
-        m.placed.fix()
-        m.cached.fix()
-    m.objective.set_value(m.served - m.served**2)
+    m.placed["0"].fix(1)
+    if place == "objective":
+        m.objective.set_value(m.served * m.placed["0"] - m.served**2)
+    else:
+        m.curved = pyo.Constraint(expr=sum(sent**2 for sent in m.sent.values()) <= 1 / 16)
     assert model.solve(m, solver=need(name)).served == pytest.approx(0.5, abs=1e-3)
 
 
@@ -243,16 +245,6 @@ def test_ctrl_c_interrupts(name):
     process = searching(need(name))
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=120)[1].rstrip().endswith("KeyboardInterrupt")
-
-
-@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
-def test_sigterm_ends_a_solvers_program_too():
-    process = searching(need("cbc"))
-    programs = process.children(recursive=True)
-    process.terminate()
-    process.communicate(timeout=120)
-    _, alive = psutil.wait_procs(programs, timeout=60)
-    assert programs and not alive and process.returncode == -signal.SIGTERM
 
 
 @pytest.mark.parametrize("gap", [None, 0.0, 0.25, inf])

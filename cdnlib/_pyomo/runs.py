@@ -1,13 +1,14 @@
-"""What one run of a solver is asked, and what it answers. Both are in the reader's units."""
+"""What one run of a solver is asked, and what it answers."""
 
 from collections.abc import Mapping
 from enum import Enum
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from .reading import Goal, Reading
+from .contents import Contents, Goal
 
 
 class Region(NamedTuple):
@@ -16,11 +17,10 @@ class Region(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     whole: np.ndarray
-    is_routing: bool = False  # Then the bounds settle the special ordered sets, and the cuts are of no use.
 
     @classmethod
-    def of(cls, reading: Reading) -> "Region":
-        return cls(reading.low, reading.high, reading.whole)
+    def of(cls, contents: Contents) -> "Region":
+        return cls(contents.low, contents.high, contents.whole)
 
     def pinned(self, which: np.ndarray, values: np.ndarray) -> "Region":
         """This region with some variables kept at their values, or as near to them as their bounds allow."""
@@ -30,21 +30,36 @@ class Region(NamedTuple):
     def relaxed(self) -> "Region":
         return self._replace(whole=np.zeros_like(self.whole))
 
-    def nearest_to_zero(self) -> np.ndarray:
-        """The values that variables get where nothing decides them."""
-        return np.clip(0.0, self.low, self.high)
 
+class Question(NamedTuple):
+    """Minimise `goal` within `region`, while each goal in `held` stays at most at its value there.
 
-class Task(NamedTuple):
-    """Minimise `goal` within `region`, while each goal in `held` stays at most at its value there."""
+    These are in the reader's units. A goal's value never includes its constant, which could swamp its terms.
+    """
 
     goal: Goal
     region: Region
     held: Mapping[Goal, float] = {}
-    seconds: float = inf
     warm_start: np.ndarray | None = None
-    wants_duals: bool = False
-    is_second_opinion: bool = False
+
+
+class Program(NamedTuple):
+    """A question's linear part, in the solver's units: minimise `cost · x`, with `matrix · x` within its limits."""
+
+    cost: np.ndarray
+    matrix: csr_array
+    row_low: np.ndarray
+    row_high: np.ndarray
+    region: Region
+    constant: float = 0.0  # Added to the cost.
+    warm_start: np.ndarray | None = None
+
+
+class Turn(NamedTuple):
+    """When a run should end. HiGHS goes on until `latest` while it has no solution, so that its work is not lost."""
+
+    ends: float = inf
+    latest: float = inf
 
 
 class Ending(Enum):
@@ -60,11 +75,10 @@ class Ending(Enum):
         return self in (Ending.FINISHED, Ending.OUT_OF_TIME, Ending.STOPPED)
 
 
-class Outcome(NamedTuple):
+class Answer(NamedTuple):
     """`values` is the best solution found, if any, and `objective` the solver's value for it. None is below `bound`."""
 
     ending: Ending
     values: np.ndarray | None = None
     objective: float = inf
     bound: float = -inf
-    duals: Mapping[Any, float] | None = None  # For each of the reader's constraints.

@@ -1,6 +1,6 @@
 """What is in a reader's model: its variables, constraints and goals. Nothing here changes a constraint."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from enum import Enum
 from math import inf, isfinite, isnan
 from time import monotonic
@@ -12,29 +12,34 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from .._core.errors import ScenarioError, quoted
+from .._core.errors import NoPlan, ScenarioError, quoted
 from .._core.scaling import typical_load
 from .._core.scenario import Scenario
-from .clock import Clock
 from .indices import demands
 
 PARTS = ("scenario", "placed", "cached", "sent", "flow", "served", "latency")
 KINDS_THAT_SOLVERS_TAKE = (pyo.Block, pyo.Constraint, pyo.SOSConstraint, pyo.Objective, pyo.Suffix)
 WHOLE_BOUND = 1e-9  # A bound of an integer variable that is this close to a whole number is that number.
+# Objective (1) means "load first, and then latency" while its weight on latency is no more than this.
+TIE_BREAKING_WEIGHT = 1.000001e-4
+OUT_OF_TIME = (
+    "no plan was found within the time limit."
+    ' Allow more time, or pass start=cdnlib.solve(scenario, "refined").'
+)
 
 
 class Goal(Enum):
-    """Something to minimise. The value is how a log speaks of it."""
+    """Something to minimise. The value is how a log and a printed plan speak of it."""
 
-    OBJECTIVE = "the best value of the objective"
-    LOAD = "the most load"
-    LATENCY = "the least latency"
+    OBJECTIVE = "the objective"
+    LOAD = "the load served"
+    LATENCY = "the latency"
 
 
 class Form(NamedTuple):
     """An expression as `constant + Σ coefficient · variable`, and the variables of any part that is not linear.
 
-    A variable is given by its position in `Reading.variables`. One that is fixed counts towards the constant.
+    A variable is given by its position in `Contents.variables`. One that is fixed counts towards the constant.
     """
 
     terms: dict[int, float]
@@ -54,7 +59,7 @@ class Row(NamedTuple):
     high: float
 
 
-class Reading:
+class Contents:
     """A model as it stands.
 
     Attributes:
@@ -63,11 +68,10 @@ class Reading:
         rows, sos: The active constraints, and the active special ordered sets.
         goals: The expression of each goal. `goal_forms` has their forms.
         unit: A typical load.
-        seconds: How long the reading took, by which the time of later steps is estimated.
+        ranking: The goals in the order in which they count. `to_prove` has those that do more than break ties.
     """
 
-    def __init__(self, model: Any, clock: Clock) -> None:
-        began = monotonic()
+    def __init__(self, model: Any, deadline: float = inf) -> None:
         _check_parts(model)
         self.model = model
         self.variables: list[Any] = []
@@ -78,20 +82,28 @@ class Reading:
 
         self.rows: dict[Any, Row] = {}
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            clock.check()
+            if monotonic() >= deadline:
+                raise NoPlan(OUT_OF_TIME)
             self.rows[constraint] = self._row(constraint)
         self.sos = list(model.component_data_objects(pyo.SOSConstraint, active=True))
 
         self.objective = _only_objective(model)
-        self.sign = _sign(self.objective)
-        self.goals = goals_of(model, self.objective)
+        self.sign = 1 if self.objective.is_minimizing() else -1
+        self.goals = {
+            Goal.OBJECTIVE: self.sign * self.objective.expr,
+            Goal.LOAD: -model.served,
+            Goal.LATENCY: model.latency,
+        }
         owners = {Goal.OBJECTIVE: self.objective, Goal.LOAD: model.served, Goal.LATENCY: model.latency}
         self.goal_forms = {goal: self._form(self.goals[goal], owners[goal]) for goal in Goal}
 
         self.whole = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
         self.low, self.high = self._bounds()
         self.unit = _typical_load(model)
-        self.seconds = monotonic() - began
+
+        self.puts_load_first = self._puts_load_first()
+        self.to_prove = [Goal.LOAD, Goal.LATENCY] if self.puts_load_first else [Goal.OBJECTIVE]
+        self.ranking = self.to_prove if self.puts_load_first else list(Goal)
 
     def position(self, variable: Any) -> int | None:
         """Its place in `variables`, or None if it is fixed."""
@@ -99,7 +111,11 @@ class Reading:
 
     def among(self, *components: Any) -> np.ndarray:
         """For each of `variables`, whether it belongs to one of these indexed variables."""
-        places = (self.position(variable) for component in components for variable in component.values())
+        return self.marks(variable for component in components for variable in component.values())
+
+    def marks(self, chosen: Iterable[Any]) -> np.ndarray:
+        """For each of `variables`, whether it is one of the chosen."""
+        places = map(self.position, chosen)
         found = np.zeros(len(self.variables), dtype=bool)
         found[[place for place in places if place is not None]] = True
         return found
@@ -108,11 +124,33 @@ class Reading:
         for variable, value in zip(self.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def nonlinear_parts(self) -> Iterator[Any]:
-        """The constraints and the objective, where they are not linear."""
-        yield from (constraint for constraint, row in self.rows.items() if row.form.nonlinear)
+    def first_nonlinear_part(self) -> str | None:
+        """The name of a constraint or of the objective that is not linear, if there is one."""
         if self.goal_forms[Goal.OBJECTIVE].nonlinear:
-            yield self.objective
+            return self.objective.name
+        return next((constraint.name for constraint, row in self.rows.items() if row.form.nonlinear), None)
+
+    def coefficients(self, goal: Goal) -> np.ndarray:
+        """Of each of `variables`, in the linear part of a goal."""
+        terms = self.goal_forms[goal].terms
+        found = np.zeros(len(self.variables))
+        found[list(terms)] = list(terms.values())
+        return found
+
+    def _puts_load_first(self) -> bool:
+        """Whether the objective is (1), with a weight so small that latency is only meant to break ties."""
+        if any(form.nonlinear for form in self.goal_forms.values()):
+            return False
+        objective, load, latency = map(self.coefficients, Goal)
+        if not latency.any():
+            return np.array_equal(objective, load)
+        # The weight shows best on a link's flow, where no rounding of the load's term blurs it.
+        on_links = (latency != 0) & (load == 0)
+        clearest = np.argmax(abs(latency) * on_links if on_links.any() else abs(latency))
+        weight = (objective - load)[clearest] / latency[clearest]
+        rounding = 1e-14 * (abs(load) + abs(weight * latency))
+        has_that_form = (abs(objective - load - weight * latency) <= rounding).all()
+        return bool(has_that_form and 0 < weight <= TIE_BREAKING_WEIGHT)
 
     def _add(self, variable: Any) -> None:
         if id(variable) in self._positions or variable in self.fixed:
@@ -165,19 +203,6 @@ class Reading:
         low = np.where(self.whole, np.ceil(low - WHOLE_BOUND), low)
         high = np.where(self.whole, np.floor(high + WHOLE_BOUND), high)
         return low + 0.0, high  # Adding zero turns -0.0 into 0.0.
-
-
-def goals_of(model: Any, objective: Any) -> dict[Goal, Any]:
-    """The expression to minimise for each goal."""
-    return {
-        Goal.OBJECTIVE: _sign(objective) * objective.expr,
-        Goal.LOAD: -model.served,
-        Goal.LATENCY: model.latency,
-    }
-
-
-def _sign(objective: Any) -> int:
-    return 1 if objective.is_minimizing() else -1
 
 
 def bounds_of(variable: Any) -> tuple[float, float]:
