@@ -46,10 +46,12 @@ def equation(number: int) -> str:
     """The source of the paper's equation (1) to (13) in `paper/model.py`. Equation (2) has two forms."""
     from .paper import model
 
+    if number not in range(1, 14):
+        raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")
     blocks = inspect.getsource(model).split("\n\n")
     found = [dedent(block) for block in blocks if f'"""({number})' in block]
     if not found:
-        raise ScenarioError(f"the equations are numbered 1 to 13, not {number}")
+        return _Source(f"# Equation ({number}) is not in your paper/model.py.")
     return _Source("\n\n".join(found))
 
 

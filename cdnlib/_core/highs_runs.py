@@ -67,25 +67,22 @@ def load_program(
 def run_highs(
     highs: highspy.Highs,
     should_stop: Callable[[], bool] | None = None,
-    meanwhile: Callable[[], None] | None = None,
     may_leave: bool = False,
 ) -> highspy.HighsModelStatus:
-    """Solve, and return the status. Both functions are called several times a second, and Ctrl-C stops the run.
+    """Solve, and return the status. `should_stop` is called several times a second, and Ctrl-C stops the run.
 
     With `may_leave`, a run that is slow to stop is left in the background, and the status is `kInterrupt`.
     """
-    with BackgroundRun(highs) as running:
+    with _BackgroundRun(highs) as running:
         while not running.has_ended():
             if should_stop and should_stop():
                 has_stopped = running.stop()
                 if may_leave and not has_stopped:
                     return Status.kInterrupt
-            if meanwhile:
-                meanwhile()
     return highs.getModelStatus()
 
 
-class BackgroundRun:
+class _BackgroundRun:
     """HiGHS at work in a thread of its own, so that the calling thread can handle Ctrl-C.
 
     HiGHS fixes its number of threads for each calling thread, so this also avoids conflicts with the user's own solves.
@@ -95,7 +92,7 @@ class BackgroundRun:
         self._highs = highs
         self._done = threading.Event()
 
-    def __enter__(self) -> "BackgroundRun":
+    def __enter__(self) -> "_BackgroundRun":
         threading.Thread(target=self._run, daemon=True).start()
         return self
 

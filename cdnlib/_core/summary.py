@@ -77,13 +77,13 @@ def _gap(plan: Decisions) -> Iterator[str]:
 
 def _solver_gaps(solver_gap: float, gaps: Mapping[str, float]) -> Iterator[str]:
     if solver_gap == 0:
-        yield "none in its own model: the solver proved the optimum of the model as changed"
+        yield "none in its own model: the solver proved the optimum of that Pyomo model"
         return
     gaps = gaps or {"the first goal that is not proven": solver_gap}  # A file has only that one.
     for goal, gap in gaps.items():
         size = "none" if gap == 0 else "unknown" if gap == inf else _above(1 + gap, 1)
         yield f"{size} in {goal}"
-    yield "the solver stopped before a proof for the model as changed"
+    yield "the solver stopped before a proof for its Pyomo model"
 
 
 def _open_gap(plan: Decisions, bound: Bound) -> Iterator[str]:

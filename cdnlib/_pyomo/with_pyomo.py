@@ -26,6 +26,7 @@ ENDINGS = {
     TerminationCondition.intermediateNonInteger: Ending.OUT_OF_TIME,
 }
 LONGEST_LIMIT = 1e6  # Seconds. A longer limit overflows some solvers, and is no limit.
+CPLEX_ABORTED = (13, 113, 114)  # Its statuses after Ctrl-C.
 
 
 def search(
@@ -34,13 +35,14 @@ def search(
     model = _linear_model(program)
     _add_nonlinear_parts(model, program, scaled, question)
     _add_ordered_sets(model, scaled)
+    solver = pyo.SolverFactory(settings.solver)
     try:
-        result = _call(model, program, settings, turn.ends - monotonic())
+        result = _call(solver, model, program, settings, turn.ends - monotonic())
     except TimeoutExpired:
         return Answer(Ending.OUT_OF_TIME)
     except Exception as error:  # Each solver has errors of its own.
         raise ScenarioError(f"the solver {quoted(settings.solver)} failed: {error}") from error
-    if _was_interrupted(result):
+    if _was_interrupted(solver, result):
         raise KeyboardInterrupt
     return _answer(model, program, result)
 
@@ -111,8 +113,7 @@ def _add_ordered_sets(model: Any, scaled: ScaledModel) -> None:
         model.add_component(f"ordered_set_{number}", ordered_set)
 
 
-def _call(model: Any, program: Program, settings: Settings, seconds: float) -> Any:
-    solver = pyo.SolverFactory(settings.solver)
+def _call(solver: Any, model: Any, program: Program, settings: Settings, seconds: float) -> Any:
     seconds = max(seconds, 0.01) if seconds < LONGEST_LIMIT else inf  # Some take a limit of 0 for none.
     arguments = {"load_solutions": False, "tee": settings.tee, "options": settings.all_options(seconds)}
     if seconds < inf and settings.dialect.seconds is None:
@@ -125,10 +126,13 @@ def _call(model: Any, program: Program, settings: Settings, seconds: float) -> A
     return solver.solve(model, **arguments)
 
 
-def _was_interrupted(result: Any) -> bool:
+def _was_interrupted(solver: Any, result: Any) -> bool:
     """Whether the solver took Ctrl-C for itself, and only stopped."""
     if result.solver.termination_condition == TerminationCondition.userInterrupt:
         return True
+    cplex = vars(solver).get("_solver_model")  # It is private, but Pyomo's result says only "error".
+    if hasattr(cplex, "solution"):
+        return cplex.solution.get_status() in CPLEX_ABORTED
     return "terminated by the user" in str(result.solver.termination_message)
 
 

@@ -1,19 +1,16 @@
 """The method `milp-literal`: `model.solve(model.build(scenario))`, with pinned decisions as fixed variables."""
 
 from dataclasses import replace
-from math import inf
 from time import monotonic
 from typing import Any
 
-from .._core.decisions import LITERAL_MODEL, Bound
+from .._core.decisions import LITERAL_MODEL
 from .._core.errors import ScenarioError
 from .._core.pins import Pins
-from .._core.plan import Plan, refuse_relaxed, with_bound
+from .._core.plan import Plan, refuse_relaxed
 from .._core.scenario import Scenario
-from .._pyomo.contents import TIE_BREAKING_WEIGHT, Goal
 from ..paper import model
 from . import heuristics
-from .edited import model_is_edited
 
 MOST_VARIABLES = 100_000
 
@@ -41,9 +38,7 @@ def solve(scenario: Scenario, pins: Pins, time_limit: float | None) -> Plan:
         start = heuristics.solve(scenario, pins=pins)
         plan = model.solve(literal, start=start, time_limit=max(0.0, time_limit - (monotonic() - began)))
     refuse_relaxed(plan)
-    plan = replace(plan, method=LITERAL_MODEL)
-    is_as_printed = not model_is_edited() and 0 < model.ALPHA <= TIE_BREAKING_WEIGHT
-    return _with_gaps_as_bound(plan, scenario) if is_as_printed else plan
+    return replace(plan, method=LITERAL_MODEL)
 
 
 def _fix(literal: Any, pins: Pins) -> None:
@@ -53,11 +48,3 @@ def _fix(literal: Any, pins: Pins) -> None:
     for site, held in pins.caches.items():
         for item in literal.scenario.items:
             literal.cached[site, item.id].fix(int(item.id in held))
-
-
-def _with_gaps_as_bound(plan: Plan, scenario: Scenario) -> Plan:
-    """What the solver has proved of the model as printed holds for the scenario too."""
-    in_load, in_latency = plan._gaps[Goal.LOAD.value], plan._gaps[Goal.LATENCY.value]
-    most = scenario.total_load if in_load == inf else min(scenario.total_load, plan.served * (1 + in_load))
-    least = plan.mean_latency_ms * max(0.0, 1 - in_latency)
-    return with_bound(replace(plan, solver_gap=None), Bound(most, least))

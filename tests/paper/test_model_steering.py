@@ -143,7 +143,7 @@ def with_duals(scenario):
 
 
 def test_the_dual_price_of_processing():
-    model.solve(m := with_duals(n6s8(replicas=2)))
+    model.solve(m := with_duals(n6s8(replicas=2, zipf=0.8, taste=1)))
     assert m.dual[m.replica_processing["3"]] == pytest.approx(0.9993)
     assert set(m.dual) == set(m.component_data_objects(pyo.Constraint))
 
