@@ -16,8 +16,9 @@ from nbval_extras import look_alike
 
 import cdnlib
 from cdnlib import plots
+from cdnlib._core.decisions import latencies_ms
 from cdnlib._runs.notebooks import execute
-from cdnlib.paper import cost239, model
+from cdnlib.paper import cost239, model, n6s8
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "notebooks/12_change_the_model.ipynb"
@@ -84,6 +85,7 @@ PROMISES = {
     "budget": lambda plan: price(plan) <= 8,
     "required city": lambda plan: "Milan" in plan.replicas,
     "neighbours only": lambda plan: all(map(is_near, plan.assignments)),
+    "cap on latency": lambda plan: max(latencies_ms(SHORT, plan.assignments)) <= 7 + 1e-9,
     "another objective": lambda plan: plan.served < 39,
 }
 RECIPES = dict(
@@ -91,13 +93,36 @@ RECIPES = dict(
 )
 
 
-@pytest.mark.parametrize("name", RECIPES)
-def test_the_page_follows_a_recipe(name, tmp_path):
+def method_of(name):
     scope = {"model": model, "pyo": pyo, "Counter": Counter}
     exec(RECIPES[name], scope)
-    plan, optimum = cdnlib.solve(SHORT, scope["my_model"]), cdnlib.solve(SHORT, "milp")
+    return scope["my_model"]
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_recipe_keeps_its_promise(name):
+    assert PROMISES[name](cdnlib.solve(SHORT, method_of(name)))
+    assert not PROMISES[name](cdnlib.solve(SHORT, "milp"))
+
+
+@pytest.mark.parametrize(("seed", "link_capacity"), [(1, 4), (2, 3), (0, None)])
+def test_no_path_is_over_the_cap_with_narrow_or_wide_links(seed, link_capacity):
+    scenario = cost239(seed, link_capacity=link_capacity)
+    plan = cdnlib.solve(scenario, method_of("cap on latency"))
+    assert max(latencies_ms(scenario, plan.assignments)) <= 7 + 1e-9 and plan.served > 30
+    assert max(latencies_ms(scenario, cdnlib.solve(scenario).assignments)) > 7.01
+
+
+def test_a_cap_that_no_path_reaches_costs_nothing():
+    scenario = n6s8(users=8, items=3, link_capacity=0.5, processing=2)
+    plan, best = method_of("cap on latency")(scenario, 0, cap_ms=1000), cdnlib.solve(scenario)
+    assert (plan.served, plan.mean_latency_ms) == pytest.approx((best.served, best.mean_latency_ms))
+
+
+def test_the_page_follows_a_recipe(tmp_path):
+    name = "neighbours only"
+    plan, optimum = cdnlib.solve(SHORT, method_of(name)), cdnlib.solve(SHORT, "milp")
     latency = f"{plan.latency_per_served_ms:.2f}"
-    assert PROMISES[name](plan) and not PROMISES[name](optimum)
     assert latency != f"{optimum.latency_per_served_ms:.2f}"
 
     executed = run_with(RECIPES[name], tmp_path)
@@ -145,6 +170,7 @@ def test_the_words_on_shortages_agree_with_the_table():
     assert on_cost239[["1 replica", "3 replicas that process 4"]].min() > 0.5
     assert on_cost239[["2 replicas", "3 replicas that process 6"]].max() < 0.5
     assert on_cost239[["3 replicas that process 8", "3 replicas that process 9"]].max() < 0.1
+    assert cut_off["n6s8", "1 replica"] > 0.5 > cut_off["n6s8", "2 replicas"]
     assert cut_off["n6s8"].filter(like="3 replicas").max() < 0.2
     assert cut_off[:, "Links of capacity 3"].max() <= 0.25
 

@@ -17,7 +17,9 @@ import pyomo.environ as pyo
 import pytest
 
 import cdnlib
-from cdnlib import Plan, Scenario, ScenarioError, audit
+from cdnlib import Plan, Scenario, ScenarioError, _pyomo, audit
+from cdnlib._pyomo import with_highs
+from cdnlib._pyomo.runs import Ending, Turn
 from cdnlib.paper import cost239, model, n6s8
 
 TINY = n6s8(
@@ -65,6 +67,25 @@ def test_every_solver_proves_the_same_optimum_and_prints_its_log_only_when_asked
 def test_a_time_limit_stops_every_solver_and_the_plan_says_so(solver):
     plan = model.solve(endless_search(), solver=solver, time_limit=2)
     assert plan.status == "feasible" and plan.solver_gap > 0 and "stopped before a proof" in str(plan)
+
+
+def test_when_the_load_is_not_proven_in_time_latency_still_has_its_turn(monkeypatch):
+    """A clock that only the searches advance, each of which uses its whole turn and proves nothing."""
+    now, turns = [0.0], []
+
+    def slow(program, settings, turn, quick=with_highs.search):
+        answer = quick(program, settings, Turn())
+        turns.append((now[0], turn.ends))
+        now[0] = turn.ends
+        return answer._replace(ending=Ending.OUT_OF_TIME, bound=answer.bound - 0.1)
+
+    for module in (_pyomo, _pyomo.contents, _pyomo.search):
+        monkeypatch.setattr(module, "monotonic", lambda: now[0])
+    monkeypatch.setattr(with_highs, "search", slow)
+    plan = model.solve(model.compact(TINY.replace(replicas=1)), time_limit=40)
+    assert turns == [(0, 20), (20, 40)]
+    assert plan.mean_latency_ms == pytest.approx(cdnlib.solve(TINY.replace(replicas=1)).mean_latency_ms)
+    assert "% in the load served" in str(plan) and "% in the latency" in str(plan)
 
 
 def test_a_wide_gap_stops_every_solver(solver):
