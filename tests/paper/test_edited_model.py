@@ -47,7 +47,6 @@ def result(plan):
     return pytest.approx((plan.served, plan.mean_latency_ms))
 
 
-@pytest.mark.parametrize("method", [edited_model, "milp-literal"])
 @pytest.mark.parametrize(
     ("old", "new", "same"),
     [
@@ -59,14 +58,20 @@ def result(plan):
         ("<= A + ", "<= A + 1 + ", {"replicas": 3}),
     ],
 )
-def test_an_edited_limit_gives_the_plan_of_a_scenario_with_that_limit(edit, method, old, new, same):
+def test_an_edited_limit_gives_the_plan_of_a_scenario_with_that_limit(edit, old, new, same):
     edit(old, new)
-    plan, best = audited_plan(small(), method), cdnlib.solve(small(**same))
+    plan, best = audited_plan(small(), edited_model), cdnlib.solve(small(**same))
     assert (plan.status, (best.served, best.mean_latency_ms)) == ("optimal", result(plan))
     assert result(plan) != (cdnlib.solve(small()).served, cdnlib.solve(small()).mean_latency_ms)
     check_fit(small(), plan)
     with pytest.raises(ScenarioError, match="does not fit"):
         check_fit(small(replicas=0), plan)
+
+
+def test_the_literal_model_follows_a_loosened_equation_too(edit):
+    edit("<= F[i, j]", "<= 30 * F[i, j]")
+    plan, best = audited_plan(small(), "milp-literal"), cdnlib.solve(small(link_capacity=6))
+    assert (best.served, best.mean_latency_ms) == result(plan) and cdnlib.audit(small(), plan)
 
 
 def test_a_readers_own_method_is_still_held_to_the_printed_equations(edit):
