@@ -19,7 +19,9 @@ from exercises import (
     solutions,
 )
 
+from cdnlib import widgets
 from cdnlib._runs.notebooks import notebook_paths
+from cdnlib.widgets._for_the_site import _offered_values
 
 LAB = [path for path in notebook_paths() if path.name[:2] in ("01", "02", "03", "04", "05", "06", "12")]
 each_notebook = pytest.mark.parametrize("path", LAB, ids=lambda path: path.stem)
@@ -71,3 +73,22 @@ def test_the_manuals_command_makes_a_hand_out_with_all_but_the_solutions(tmp_pat
         text = "\n".join(cell.source for cell in copy.cells)
         assert [code for blocks in solutions(*whole.cells) for code in blocks if code.strip() in text] == []
         assert "<summary>Solution" not in text
+
+
+@pytest.mark.parametrize(
+    ("number", "prompt", "control", "value"),
+    [
+        (3, "choose a method with random caches", "method", "slg-random-server"),
+        (4, "set the replicas' processing to 20", "processing", 20),
+        (4, "does the slider agree?", "link_capacity", 6),
+        (5, "raise the replicas' storage to 2000", "storage", 2000),
+        (6, "when the difference in taste is 1", "taste", 1),
+        (6, "set the live figure's storage to 200", "storage", 200),
+    ],
+)
+def test_what_a_prompt_says_to_set_is_offered_in_jupyter_and_on_the_site(number, prompt, control, value):
+    text = "\n".join(cell.source for cell in nbformat.read(notebook_paths()[number], 4).cells)
+    [lead] = re.findall(r'widgets\.explorer\(lead="(\w+)"', text)
+    controls = widgets.explorer(lead).controls
+    assert prompt in text
+    assert value in controls[control].values and value in _offered_values(controls)[control]
