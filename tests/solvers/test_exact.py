@@ -103,8 +103,9 @@ def test_out_of_time_the_plan_is_valid_bounded_and_no_worse_than_the_heuristics(
     )
     assert (plan.method, audit(scenario, plan)) == (method, [])
     assert plan.served >= heuristic.served - 1e-8
-    assert plan.bound.served >= best.served - 1e-8
-    assert plan.bound.mean_latency_ms <= best.mean_latency_ms + 1e-8
+    if method != "milp-literal":  # It gives no bound.
+        assert plan.bound.served >= best.served - 1e-8
+        assert plan.bound.mean_latency_ms <= best.mean_latency_ms + 1e-8
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """What must hold on any scenario."""
 
+import warnings
 from dataclasses import replace
 
 import pytest
@@ -42,10 +43,15 @@ def short_search():
 @example(random_scenario(147))
 def test_both_milps_prove_what_brute_force_finds(scenario):
     best = brute_force(scenario)
-    for method in ("milp", "milp-literal"):
-        plan = solve(scenario, method)
-        assert audit(scenario, plan) == []
-        assert (plan.status, result(plan), tuple(plan.bound)) == ("optimal", near(best), near(best))
+    plan = solve(scenario, "milp")
+    assert audit(scenario, plan) == []
+    assert (plan.status, result(plan), tuple(plan.bound)) == ("optimal", near(best), near(best))
+
+    with warnings.catch_warnings(record=True, action="always") as said:
+        literal = solve(scenario, "milp-literal")
+    assert (audit(scenario, literal), result(literal)) == ([], near(best))
+    declines_a_proof = any("too far apart for a proof" in str(warning.message) for warning in said)
+    assert literal.status == ("feasible" if declines_a_proof else "optimal")
 
 
 @examples(20)
