@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, dropwhile, islice
 from typing import Any, NamedTuple
@@ -212,7 +212,8 @@ def _table(start: _Start, header: Header, reading: Reading) -> Table:
     rows: Rows = dropwhile(lambda numbered: numbered[0] < line + has_labels, sheet.rows())
     if start.margin:
         rows = ((at, row[start.margin :]) for at, row in rows)
-    _fill(table, _data_rows(table, rows, has_comments=bool(sheet.separator)), range(len(labels)), MAX_CELLS)
+    is_text = bool(sheet.separator)
+    _fill(table, _data_rows(table, rows, has_comments=is_text), range(len(labels)), MAX_CELLS, is_text)
     return table
 
 
@@ -253,7 +254,11 @@ def _is_comment(table: Table, line: int, row: list[str]) -> bool:
 
 
 def _fill(
-    table: Table, rows: Iterable[tuple[int, Sequence[Any]]], kept: Sequence[int], most_cells: int
+    table: Table,
+    rows: Iterable[tuple[int, Sequence[Any]]],
+    kept: Sequence[int],
+    most_cells: int,
+    is_text: bool,
 ) -> None:
     """Store the rows as columns. They come in chunks, so that only a few are ever held as lists."""
     lines = array("i")
@@ -269,7 +274,8 @@ def _fill(
         with located(table.place):
             at_most(MAX_ROWS, len(lines), "rows or more")
             at_most(most_cells, len(lines) * len(kept), "cells or more")
-        chunk = np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, len(kept))
+        shared = map(sys.intern, cells) if is_text else cells  # Most texts repeat, and then take no memory.
+        chunk = np.fromiter(shared, dtype=object, count=len(cells)).reshape(-1, len(kept))
         chunks.append([column.copy() for column in chunk.T])
     if not chunks:
         raise table.stop("there are no rows under the header")
@@ -297,15 +303,15 @@ def _log_table(place: str, log_format: LogFormat, shape: Shape, reading: Reading
 
     damaged = []
 
-    def whole_records() -> Rows:
+    def whole_records() -> Iterator[tuple[int, Sequence[str]]]:
         records = log_format.records(log_lines(place, options.encoding), [labels[at] for at in kept])
         for line, record in enumerate(records, 1):
             if record:
-                yield line, list(map(sys.intern, record))
+                yield line, record
             elif record is None:
                 damaged.append(line)
 
-    _fill(table, whole_records(), kept, MAX_LOG_CELLS)
+    _fill(table, whole_records(), kept, MAX_LOG_CELLS, is_text=True)
     settle_damage(table, damaged, "cannot be read")
     return table
 

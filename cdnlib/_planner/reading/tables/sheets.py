@@ -2,7 +2,6 @@
 
 import csv
 import io
-import sys
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from itertools import chain
@@ -52,7 +51,7 @@ def _text_rows(text: bytes, separator: str, place: str) -> Rows:
                 if row == [_END]:
                     return
                 raise ScenarioError(f"{place}, line {start}: a quotation mark is never closed")
-            yield start, list(map(sys.intern, row))  # Most cells repeat, and then take no memory.
+            yield start, row
             start = reader.line_num + 1
     except csv.Error:
         raise ScenarioError(f"{place}, line {start}: a cell is too long. Is a quote left open?") from None
