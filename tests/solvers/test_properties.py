@@ -1,6 +1,5 @@
 """What must hold on any scenario."""
 
-import warnings
 from dataclasses import replace
 
 import pytest
@@ -15,6 +14,8 @@ from cdnlib._solvers import heuristics, routing, tuning
 from cdnlib._solvers.exact import compact, mip
 from cdnlib._solvers.exact.relaxation import Goal, Relaxation
 from cdnlib._solvers.problem import Problem
+
+TINY_LATENCY = random_scenario(147)  # Its mean latency is a billionth of its longest delay.
 
 
 def near(value):
@@ -40,18 +41,17 @@ def short_search():
 @given(scenarios())
 @example(random_scenario(1))  # Almost all of its load is out of reach.
 @example(random_scenario(24))  # Or fits no cache.
-@example(random_scenario(147))
+@example(TINY_LATENCY)
 def test_both_milps_prove_what_brute_force_finds(scenario):
     best = brute_force(scenario)
     plan = solve(scenario, "milp")
     assert audit(scenario, plan) == []
     assert (plan.status, result(plan), tuple(plan.bound)) == ("optimal", near(best), near(best))
 
-    with warnings.catch_warnings(record=True, action="always") as said:
-        literal = solve(scenario, "milp-literal")
+    literal = solve(scenario, "milp-literal")
     assert (audit(scenario, literal), result(literal)) == ([], near(best))
-    declines_a_proof = any("too far apart for a proof" in str(warning.message) for warning in said)
-    assert literal.status == ("feasible" if declines_a_proof else "optimal")
+    # There, `model.solve` finds the optimum but proves it only to 0.1%.
+    assert literal.status == "optimal" or (scenario == TINY_LATENCY and literal.solver_gap < 2e-3)
 
 
 @examples(20)
