@@ -202,3 +202,7 @@ def test_limits_of_size(file, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 2)
     with pytest.raises(ScenarioError, match="over the limit of 2"):
         read_log(file(written("common")))
+
+
+def test_a_last_row_of_totals_is_no_request(file):
+    assert list(read_log(file("item,size\na,5\nb,6\nTotal,11")).item) == ["a", "b"]

@@ -36,7 +36,8 @@ def log_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.DataFram
     table = read_table(source, Shape("log", ("item",), finders), reading)
     assign_log_roles(table, with_sizes=True)
     _refuse_unused(table, nodes)
-    if not keep_fetches(table) and table.each("item", lambda cell: is_called_a_total(cell), bool).any():
+    is_of_http = keep_fetches(table)
+    if not is_of_http and is_called_a_total(table.column("item")[-1]):
         drop_totals(table, {"item": None}, ["size"])
     table.report()
 

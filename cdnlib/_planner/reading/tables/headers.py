@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain, dropwhile, islice
 from typing import Any, NamedTuple
@@ -212,8 +212,7 @@ def _table(start: _Start, header: Header, reading: Reading) -> Table:
     rows: Rows = dropwhile(lambda numbered: numbered[0] < line + has_labels, sheet.rows())
     if start.margin:
         rows = ((at, row[start.margin :]) for at, row in rows)
-    is_text = bool(sheet.separator)
-    _fill(table, _data_rows(table, rows, has_comments=is_text), range(len(labels)), MAX_CELLS, is_text)
+    _fill(table, _data_rows(table, rows, has_comments=bool(sheet.separator)), range(len(labels)), MAX_CELLS)
     return table
 
 
@@ -221,11 +220,12 @@ def _data_rows(table: Table, rows: Rows, has_comments: bool) -> Rows:
     """The rows at the width of the header, without empty ones, comments and repeats of the header."""
     labels = table.labels
     width = len(labels)
+    not_data = {"", labels[0]}  # How an empty row, or a repeat of the header, begins.
     can_repeat = width > 2  # Two cells like the header may be a link from a to b.
     for line, row in rows:
         lead = row[0] if row else ""
         if isinstance(lead, str):
-            if lead.strip() in ("", labels[0]):
+            if lead.strip() in not_data:
                 cells = list(map(tidy, row))
                 if not any(cells) or (can_repeat and cells == labels):
                     continue
@@ -254,11 +254,7 @@ def _is_comment(table: Table, line: int, row: list[str]) -> bool:
 
 
 def _fill(
-    table: Table,
-    rows: Iterable[tuple[int, Sequence[Any]]],
-    kept: Sequence[int],
-    most_cells: int,
-    is_text: bool,
+    table: Table, rows: Iterable[tuple[int, Sequence[Any]]], kept: Sequence[int], most_cells: int
 ) -> None:
     """Store the rows as columns. They come in chunks, so that only a few are ever held as lists."""
     lines = array("i")
@@ -274,8 +270,7 @@ def _fill(
         with located(table.place):
             at_most(MAX_ROWS, len(lines), "rows or more")
             at_most(most_cells, len(lines) * len(kept), "cells or more")
-        shared = map(sys.intern, cells) if is_text else cells  # Most texts repeat, and then take no memory.
-        chunk = np.fromiter(shared, dtype=object, count=len(cells)).reshape(-1, len(kept))
+        chunk = np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, len(kept))
         chunks.append([column.copy() for column in chunk.T])
     if not chunks:
         raise table.stop("there are no rows under the header")
@@ -303,15 +298,15 @@ def _log_table(place: str, log_format: LogFormat, shape: Shape, reading: Reading
 
     damaged = []
 
-    def whole_records() -> Iterator[tuple[int, Sequence[str]]]:
+    def whole_records() -> Rows:
         records = log_format.records(log_lines(place, options.encoding), [labels[at] for at in kept])
         for line, record in enumerate(records, 1):
             if record:
-                yield line, record
+                yield line, list(map(sys.intern, record))
             elif record is None:
                 damaged.append(line)
 
-    _fill(table, whole_records(), kept, MAX_LOG_CELLS, is_text=True)
+    _fill(table, whole_records(), kept, MAX_LOG_CELLS)
     settle_damage(table, damaged, "cannot be read")
     return table
 

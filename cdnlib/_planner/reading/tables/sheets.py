@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from itertools import chain
@@ -47,11 +48,11 @@ def _text_rows(text: bytes, separator: str, place: str) -> Rows:
     start = 1
     try:
         for row in reader:
-            if row and row[-1].endswith(_END):
+            if row and _END in row[-1]:
                 if row == [_END]:
                     return
                 raise ScenarioError(f"{place}, line {start}: a quotation mark is never closed")
-            yield start, row
+            yield start, list(map(sys.intern, row))  # Most cells repeat, and then take no memory.
             start = reader.line_num + 1
     except csv.Error:
         raise ScenarioError(f"{place}, line {start}: a cell is too long. Is a quote left open?") from None
