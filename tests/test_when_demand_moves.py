@@ -16,7 +16,7 @@ from cdnlib import ScenarioError
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "notebooks/10_when_demand_moves.ipynb"
-PUBLIC, FAULTS = ROOT.parent / "shared/data/public", ROOT / "tests/planner/reading/faults"
+PUBLIC = ROOT.parent / "shared/data/public"
 CELLS = nbformat.read(NOTEBOOK, 4).cells
 MANUAL = (ROOT / "docs/own-demand.md").read_text(encoding="utf-8")
 
@@ -326,13 +326,15 @@ def test_requests_of_unknown_size_are_left_out_only_where_sizes_matter():
 
 
 def test_advice_names_a_parameter_that_settles_it(tmp_path):
-    log = {"log_file": str(FAULTS / "other-label.csv")}
-    with pytest.raises(ScenarioError, match=r'as in columns=\{"item": "object"\}\.'):
+    path = tmp_path / "log.csv"
+    path.write_text("time,thing\n1,41\n2,42\n3,41\n")
+    log = {"log_file": str(path)}
+    with pytest.raises(ScenarioError, match=r'columns=\{"item": '):
         notebook(**log)
-    assert list(notebook(**log, columns={"item": "object"}).own_log.item) == ["41", "42", "41"]
+    assert list(notebook(**log, columns={"item": "thing"}).own_log.item) == ["41", "42", "41"]
     both = {**log, "demand_file": written(tmp_path, "period;node;item;load\n1;Paris;x;1.234")}
     reading = {}
-    for name, options in (("log_file", {"columns": {"item": "object"}}), ("demand_file", {"decimal": ","})):
+    for name, options in (("log_file", {"columns": {"item": "thing"}}), ("demand_file", {"decimal": ","})):
         with pytest.raises(ScenarioError, match=rf'{min(options)}=.*\n.*reading = \{{"{name}": dict'):
             notebook(**both, reading=reading)
         reading[name] = options
