@@ -106,7 +106,7 @@ def test_a_world_is_reused_only_if_the_stored_study_has_its_very_scenarios(tmp_p
     runs("stored", [0, 1], sweeps=["processing", "storage"], study=True)
     fresh = runs("fresh", [1, 2])
     pd.testing.assert_frame_equal(runs("rest", [1, 2], reuse="stored"), fresh)
-    assert set(solved) == {2} and "Took 4 runs" in capsys.readouterr().out
+    assert set(solved) == {2} and "Read 4 runs" in capsys.readouterr().out
     runs("rest", [1], reuse="stored", network=partial(paper.n6s8, users=12))
     assert set(solved) == {1}
     runs("rest", [1], reuse="absent")
