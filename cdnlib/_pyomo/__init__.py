@@ -87,11 +87,11 @@ def solve(
     contents.store(best.values)
     plan = read_plan(contents)
     warn_of_differences(model, plan)
-    if not all(map(best.can_see_every_term, contents.to_prove)):
-        warnings.warn(
-            "The terms of the objective lie too far apart for a proof in floating point.", stacklevel=2
-        )
     gaps = {goal.value: best.gap_in(goal) for goal in contents.to_prove}
     first_gap = next(filter(None, gaps.values()), 0.0)
+    if first_gap and search.is_beyond_proof():
+        warnings.warn(
+            "The terms of the objective, or of a constraint, lie too far apart for a proof.", stacklevel=2
+        )
     status = "relaxed" if not is_whole(model) else "feasible" if first_gap else "optimal"
     return replace(plan, status=status, solver_gap=first_gap, _gaps=gaps)

@@ -1,6 +1,6 @@
 """A reader's linear constraints and our cuts as one matrix, in units that suit a solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from math import inf
 
@@ -14,6 +14,9 @@ from .scaling import Sizes, unit_for
 
 # Where one constraint's terms lie further apart than this, HiGHS can cut off the optimum and still report a proof.
 TRUSTED_RANGE = 1e4
+# Beyond these, a solver's tolerance on the large term can hide the small one, so its bounds prove nothing.
+PROVABLE_RANGE = 1e10
+PROVABLE_RANGE_IF_CONTINUOUS = 1e7  # If the large term's variable is not an integer.
 
 
 class ScaledModel:
@@ -48,15 +51,22 @@ class ScaledModel:
         self._searched_rows = np.append(kept, np.arange(len(contents.rows), len(rows)))
 
     @cached_property
-    def is_ill_scaled(self) -> bool:
-        """Whether a constraint that the solver gets mixes very large and very small terms, as with a "big M"."""
-        kept = (row for constraint, row in self.contents.rows.items() if constraint not in self.cuts.implied)
-        for row in kept:
-            terms = self.sizes.of_terms(row.form).values()
-            if terms and max(terms) > TRUSTED_RANGE * min(terms):
-                return True
+    def widest_range(self) -> float:
+        """The largest ratio of two terms in a constraint that the solver gets. A "big M" makes it large."""
+        ratios = [max(terms.values()) / min(terms.values()) for terms in self._terms_of_kept_rows()]
         # In a cut, only the switch's term can be too large. A small one is merely a small demand.
-        return any(-min(terms) > TRUSTED_RANGE * max(terms) for terms in map(self._terms_of, self.cuts.rows))
+        ratios += [-min(terms) / max(terms) for terms in map(self._terms_of, self.cuts.rows)]
+        return max(ratios, default=1.0)
+
+    @cached_property
+    def can_be_proven(self) -> bool:
+        if self.widest_range <= PROVABLE_RANGE_IF_CONTINUOUS:
+            return True
+        for terms in self._terms_of_kept_rows():
+            continuous = [size for x, size in terms.items() if not self.contents.whole[x]]
+            if max(continuous, default=0) > PROVABLE_RANGE_IF_CONTINUOUS * min(terms.values()):
+                return False
+        return self.widest_range <= PROVABLE_RANGE
 
     def cost(self, goal: Goal) -> np.ndarray:
         coefficients = np.append(self.contents.coefficients(goal), np.zeros(self.cuts.shares))
@@ -94,6 +104,11 @@ class ScaledModel:
             objective=(answer.objective - program.constant) * unit,
             bound=(answer.bound - program.constant) * unit,
         )
+
+    def _terms_of_kept_rows(self) -> Iterator[dict[int, float]]:
+        for constraint, row in self.contents.rows.items():
+            if row.form.terms and constraint not in self.cuts.implied:
+                yield self.sizes.of_terms(row.form)
 
     def _terms_of(self, cut: Row) -> list[float]:
         return [a * self._sizes_of_variables[x] for x, a in cut.form.terms.items()]

@@ -13,7 +13,7 @@ from .failures import failed_check, no_plan
 from .incumbent import Incumbent
 from .routing import routed, tidied
 from .runs import Answer, Ending, Question, Region, Turn
-from .scaled_model import ScaledModel
+from .scaled_model import TRUSTED_RANGE, ScaledModel
 from .scaling import Sizes
 from .settings import Settings
 
@@ -74,6 +74,11 @@ class Search:
         for goal in (Goal.LOAD, Goal.LATENCY):
             if not self._contents.goal_forms[goal].nonlinear:
                 self._improve(goal, self._everywhere, "breaking ties")
+
+    def is_beyond_proof(self) -> bool:
+        """Whether the terms of a goal, or of a constraint, lie too far apart for a proof."""
+        sees_goals = all(map(self.incumbent.can_see_every_term, self._contents.to_prove))
+        return not sees_goals or not self.scaled.can_be_proven
 
     def _round(self, share_for_load: float) -> list[Ending]:
         """Give a turn to each goal that is not proven yet."""
@@ -143,7 +148,7 @@ class Search:
         """Search from the incumbent. HiGHS's answer for an ill-scaled model stands only if a second search agrees."""
         settings, incumbent = self._settings, self.incumbent
         first, violation = self._search_once(question, settings, turn, purpose)
-        is_in_doubt = settings.family == "highs" and self.scaled.is_ill_scaled
+        is_in_doubt = settings.family == "highs" and self.scaled.widest_range > TRUSTED_RANGE
         if is_in_doubt and first.ending is not Ending.OUT_OF_TIME:
             before = incumbent.reached[question.goal]
             looser = settings._replace(options={**OTHER_TOLERANCE, **settings.options})
@@ -189,6 +194,8 @@ class Search:
             answer = with_highs.search(program, Settings(), turn)
         else:
             answer = with_pyomo.search(program, self.scaled, question, settings, turn)
+        if not self.scaled.can_be_proven:
+            answer = answer._replace(bound=-inf)
         return self.scaled.unscaled_answer(answer, program, question.goal)
 
     def _first_violation(self, values: np.ndarray) -> str | None:

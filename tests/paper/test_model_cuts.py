@@ -41,4 +41,4 @@ def test_a_big_m_gives_way_to_a_smaller_limit_if_there_is_one(link_capacity, is_
     m.is_open = pyo.Var(links, domain=pyo.Binary)
     m.opened = pyo.Constraint(links, rule=lambda m, i, j: sum(m.flow[:, i, j]) <= 1e6 * m.is_open[i, j])
     contents = Contents(m)
-    assert ScaledModel(contents, Sizes(contents)).is_ill_scaled == is_ill_scaled
+    assert (ScaledModel(contents, Sizes(contents)).widest_range > 1e4) == is_ill_scaled

@@ -214,6 +214,7 @@ def with_a_heavy_weight(m, choose, is_extreme):
 
 # In the last three, one search of HiGHS goes wrong.
 @pytest.mark.parametrize("seed", [*range(6), 10, 33, 35])
+@pytest.mark.filterwarnings("ignore:.*too far apart")
 @pytest.mark.parametrize("change", [with_a_cost, with_a_big_m, with_a_heavy_weight])
 def test_the_same_change_in_extreme_numbers_has_the_same_optimum(change, seed):
     plans = []
@@ -284,6 +285,15 @@ def test_a_penalty_beyond_floating_point_gives_no_proof():
     with pytest.warns(UserWarning, match="too far apart"):
         plan = model.solve(fewest_replicas(small(users=5), 1e17))
     assert plan.status == "feasible" and plan.solver_gap > 0
+
+
+def test_nor_does_a_penalty_in_a_constraint_that_is_beyond_the_solvers_tolerance():
+    m = fewest_replicas(small(users=5), 1e11)
+    m.bill = pyo.Var()
+    m.is_bill = pyo.Constraint(expr=m.bill >= m.cost.expr)
+    m.cost.set_value(m.bill)
+    with pytest.warns(UserWarning, match="too far apart"):
+        assert model.solve(m).status == "feasible"
 
 
 @pytest.mark.parametrize("make", [model.compact, model.build])
