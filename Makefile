@@ -13,7 +13,8 @@ installed = $(if $(CONDA),,$(VENV)/has-$1)
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9]*.ipynb))
 CHOSEN := $(filter notebooks/$(ONLY)%,$(NOTEBOOKS))
 OF_THE_PAPER := $(filter $(wildcard notebooks/0[0-6]_*.ipynb),$(CHOSEN))
-INPUTS := $(shell find cdnlib data -name '.*' -prune -o -type f ! -name '*.pyc' -print) $(PINS)
+# Left out are hidden files, such as JupyterLab's checkpoints, and a reader's files whose names make cannot take.
+INPUTS := $(shell find cdnlib data \( -name '.*' -o -name '*.pyc' -o -name '*[!A-Za-z0-9_.-]*' \) -prune -o -type f -print) $(PINS)
 
 CHANGES := $(strip $(if $(SEEDS),seeds=$(SEEDS)) $(PARAMS))
 name_of = $(firstword $(subst =, ,$1))
@@ -47,8 +48,9 @@ endef
 # A notebook runs again if it, the code or a figure of its own has changed or gone. One that wrote to another folder
 # than figures/ had other parameters, which may name any file, so it always runs again.
 $(call lists,$(NOTEBOOKS)): $(LISTS)/%.txt: notebooks/%.ipynb $(INPUTS) $$(call last_written,$$@)
-	@mkdir -p $(@D)
+	@mkdir -p $(@D) && touch $@.began
 	@$(RUN)/python -m cdnlib figures --only $(<F) $(OPTIONS) > $@
+	@[ -z "$$(find $< $(INPUTS) -newer $@.began)" ] || touch -t 200001010000 $@  # Edited meanwhile, so still out of date.
 last_written = $(or $(filter figures/%,$(shell cat $1 2>/dev/null)),always)
 figures/%: ;
 

@@ -172,8 +172,11 @@ def test_the_solvers_gap_is_a_column_only_where_some_plan_has_one(tmp_path, comm
 
 
 def test_an_infinite_gap_comes_back_from_the_cache(tmp_path):
+    def unproven(*_):
+        return {"solver_gap": inf}
+
     def twice():
-        measured = {"measure": lambda *_: {"solver_gap": inf}, "cache": tmp_path / "cache", "progress": False}
+        measured = {"measure": unproven, "cache": tmp_path / "cache", "progress": False}
         return list(cdnlib.sweep(small, seeds=[0], methods="m", **measured).solver_gap)
 
     assert twice() == twice() == [inf] and len(list((tmp_path / "cache").iterdir())) == 1
@@ -220,3 +223,12 @@ def test_nothing_is_drawn_for_runs_that_are_read_or_under_make(outputs, tmp_path
     run(tmp_path / "out", seeds=range(3))
     assert len(outputs) == 1  # The bar.
     assert (tmp_path / "listing").read_text() == "fig.csv\n"
+
+
+@pytest.mark.parametrize("kind", ["sweep", "study"])
+def test_rows_keep_their_runs_though_the_measure_only_returns_what_yields(kind):
+    assert list(run(kind=kind, measure=lambda *given: each_link(*given)).seed) == [0, 0, 0, 1, 1, 1] * 2
+
+
+def test_a_sweeps_text_stays_text():
+    assert set(run(kind="sweep", measure=lambda *_: {"id": "007"}).id) == {"007"}

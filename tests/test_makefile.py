@@ -104,3 +104,15 @@ def test_with_a_parameter_which_may_name_a_file_a_notebook_always_runs(make):
         assert make("PARAMS=demand_file=a=b.csv", "ONLY=01") == ["01_b"]
     assert Path("build/other/figures/01_b.png").read_text() == "demand_file a=b.csv\n"
     assert make() == []
+
+
+def test_an_edit_during_a_run_leaves_the_notebook_out_of_date(make):
+    Path(".venv/bin/python").write_text(f"{STAND_IN}sleep 0.1; touch notebooks/01_b.ipynb\n")
+    Path("figures/01_b.png").unlink()
+    subprocess.run(["make", "figures"], check=True, env={"PATH": os.environ["PATH"]})
+    assert make() == ["01_b"]
+
+
+def test_a_readers_file_may_have_any_name(make):
+    Path("data/my demand (1).csv").touch()
+    assert make() == []

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .._core.errors import ScenarioError, quoted
 from .._core.files import FilePath, replacing
+from .._solvers.own import name_of
 from .grid import Grid, Run
 from .rows import Outcome
 
@@ -15,6 +16,11 @@ class Cache:
     def __init__(self, folder: FilePath, grid: Grid) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise ScenarioError(f'cache must be a folder, such as "my-runs", not {quoted(folder)}')
+        for name in [*grid.methods, name_of(grid.measure)]:
+            if "<lambda>" in name or "..." in name:  # The dots are those of a long argument of a partial.
+                raise ScenarioError(
+                    f"a cache cannot tell {quoted(name)} from its like: define it by def, with a name"
+                )
         self._files = {run: Path(folder, f"{name}.json") for run, name in grid.fingerprints().items()}
 
     def finished(self) -> dict[Run, Outcome]:

@@ -53,8 +53,7 @@ def recorded_defaults(metadata: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _committed_defaults(number: str) -> dict[str, Any]:
-    # A reader's copy has a longer name than the notebook that it was made from.
-    paths = sorted(bundled("notebooks").glob(f"{number}_*.ipynb"), key=lambda path: len(path.name))
+    paths = sorted(bundled("notebooks").glob(f"{number}_*.ipynb"))  # A reader's copy has the same metadata.
     return recorded_defaults(json.loads(paths[0].read_bytes())["metadata"]) if paths else {}
 
 

@@ -15,7 +15,7 @@ from .._core.errors import ScenarioError
 from .._core.files import replacing
 from .._core.wording import counted
 from .notebooks import execute
-from .parameters import changed_in_the_cell, checked_parameters, declared
+from .parameters import NOT_SETTINGS, changed_in_the_cell, checked_parameters, declared
 from .unattended import LISTING
 
 _LONGEST_FOLDER_NAME = 60
@@ -33,8 +33,9 @@ def make_figures(notebooks: Sequence[Path], typed: Mapping[str, str], out: Path 
                 f'{path.name} could save no figure: its parameters cell lacks the line out = ""'
             )
     given = checked_parameters(typed, notebooks)
+    given_settings = {name: value for name, value in given.items() if name not in NOT_SETTINGS}
     for path in notebooks:
-        folder = out or _default_folder(changed_in_the_cell(path) | given)
+        folder = out or _default_folder(changed_in_the_cell(path) | given_settings)
         unused = [name for name in given if name not in declared(path)]
         remark = f", which has no parameter {' or '.join(unused)}" if unused else ""
         print(f"Running {path.stem}{remark}", file=sys.stderr, flush=True)
@@ -47,11 +48,11 @@ def make_figures(notebooks: Sequence[Path], typed: Mapping[str, str], out: Path 
 
 def _refuse_copies(path: Path) -> None:
     number = re.split(r"\D", path.name)[0]
-    alike = sorted(path.parent.glob(f"{number}[!0-9]*ipynb"), key=lambda other: len(other.name))
+    alike = sorted(other.name for other in path.parent.glob(f"{number}[!0-9]*ipynb"))
     if len(alike) > 1:
         raise ScenarioError(
-            f"{alike[1].name} has the number of {alike[0].name}, and would write over its figures. "
-            "Give the copy a name that starts with a letter."
+            f"{' and '.join(alike)} share a number, so one would write over the other's figures. "
+            "Give your copy a name that starts with a letter."
         )
 
 

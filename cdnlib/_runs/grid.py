@@ -63,7 +63,6 @@ class Grid:
         self.seeds = [checked_seed(seed) for seed in _values("seeds", seeds)]
         self.methods = _by_name(methods, any_name=measure is not None)
         self.measure = _chosen_measure(measure, options)
-        self.yields_rows = inspect.isgeneratorfunction(measure)
         self.has_own_measure = measure is not None
         self._make_scenario = make_scenario
         self._parameters = parameters

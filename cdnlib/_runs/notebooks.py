@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from nbformat import NotebookNode
 from .._core.errors import ScenarioError, quoted
 from .._core.files import bundled
 
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
 
 
@@ -47,6 +49,7 @@ def execute(
     import papermill
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
+    from nbclient.exceptions import DeadKernelError
 
     sockets = TemporaryDirectory()
 
@@ -81,6 +84,9 @@ def execute(
     except papermill.PapermillExecutionError as error:
         if error.ename == "ScenarioError":
             raise ScenarioError(f"{path.name}: {error.evalue}") from None
-        raise
+        traceback = _COLOURS.sub("", "\n".join(error.traceback))
+        raise ScenarioError(f"{path.name} stopped at a cell:\n{traceback}") from None
+    except DeadKernelError:
+        raise ScenarioError(f"{path.name}: its kernel died. It crashed, or took too much memory.") from None
     finally:
         sockets.cleanup()

@@ -11,8 +11,6 @@ from .._solvers import PAPER_METHODS, Method
 from .cache import Cache
 from .dispatch import Dispatcher
 from .grid import Grid, Measure, Run
-from .grid import measure_plan as measure_plan
-from .grid import plan_columns as plan_columns
 from .progress import progress_bar
 from .rows import Outcome, about_failures, about_warnings, column_names
 from .workers import Cluster, workers_for

@@ -76,9 +76,11 @@ class Experiment:
         methods = default_methods() if methods is None else methods
         grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
         self._warn_if_out_of_step()
-        labels = _labels(grid, describe)
-        text = self._solved(name, grid, labels, may_preview=not describe)
-        return _table(text, grid, labels)
+        rows = _rows(grid, _labels(grid, describe), _solve(grid, may_preview=not describe))
+        self._keep(name, _tables.as_csv(rows))
+        table = _tables.as_frame(rows)
+        _say_what_has_no_plan(table, grid)
+        return table
 
     def study(
         self,
@@ -102,13 +104,24 @@ class Experiment:
         self._warn_if_out_of_step()
         labels = _labels(grid, describe)
         fingerprints = {run: digest[:_FINGERPRINT_DIGITS] for run, digest in grid.fingerprints().items()}
+        in_order = [fingerprints[run] for run in grid.runs]
         must_solve = self._out or self._parameters.get("recompute")
-        text = None if must_solve else _stored(name, [fingerprints[run] for run in grid.runs])
+        text = None if must_solve else _stored(name, in_order)
         if text is None:
             # Under make nobody edits a cell, so every run can go to a worker.
-            jobs = -1 if unattended.is_making_figures() else None
-            text = self._solved(name, grid, labels, not describe, jobs, fingerprints)
-        return _table(text, grid, labels)
+            outcomes = _solve(
+                grid, may_preview=not describe, jobs=-1 if unattended.is_making_figures() else None
+            )
+            stamped = {run: labels[run] | {"fingerprint": fingerprints[run]} for run in grid.runs}
+            text = _tables.as_csv(_rows(grid, stamped, outcomes))
+            self._keep(name, text)
+
+        # Read or solved, the numbers pass through the same text, so that both draw the same figure.
+        table = _tables.from_csv(text).drop(columns="fingerprint")
+        if _tables.column(text, "fingerprint") == in_order:  # Each run has one row.
+            table = _tables.with_labels(table, [labels[run] for run in grid.runs])
+        _say_what_has_no_plan(table, grid)
+        return table
 
     def committed(self, name: str) -> "pd.DataFrame | Image | None":
         """The table `NAME.csv` that was just written to `out`, or else the one in `figures/`. None if there is none.
@@ -147,37 +160,30 @@ class Experiment:
         if warning := self._changed.out_of_step():
             print(warning)
 
-    def _solved(
-        self,
-        name: str,
-        grid: Grid,
-        labels: Mapping[Run, Columns],
-        may_preview: bool,
-        jobs: int | None = None,
-        fingerprints: Mapping[Run, str] | None = None,
-    ) -> str:
-        """Solve the runs, and return their table as text. It is written to `out`, if there is such a folder."""
-        is_previewed = may_preview and _has_curves(grid) and not unattended.is_making_figures()
-        with closing(Preview(grid)) as preview:
-            outcomes = solve_grid(grid, jobs, after_each_seed=preview.show if is_previewed else None)
-        _complain([(grid.label(run), outcomes[run]) for run in grid.runs])
-        print(f"Solved {len(grid.runs)} runs.")
-
-        rows = []
-        for run in grid.runs:
-            stamp = {"fingerprint": fingerprints[run]} if fingerprints else {}
-            rows += [labels[run] | _tables.rounded(columns) | stamp for columns in outcomes[run].rows]
-        text = _tables.as_csv(rows)
+    def _keep(self, name: str, text: str) -> None:
         if self._out:
             with replacing(self._out / f"{name}.csv") as draft:
                 draft.write_bytes(text.encode())
             unattended.note_written(self._out / f"{name}.csv")
-        return text
 
 
-def _has_curves(grid: Grid) -> bool:
-    """Whether one setting is swept, and each run gives one point."""
-    return len(grid.points) > 1 and len(grid.points[0]) == 1 and not grid.yields_rows
+def _solve(grid: Grid, may_preview: bool, jobs: int | None = None) -> dict[Run, Outcome]:
+    """Solve the runs, pass on their warnings, and raise their first fault."""
+    sweeps_one_setting = len(grid.points) > 1 and len(grid.points[0]) == 1
+    is_previewed = may_preview and sweeps_one_setting and not unattended.is_making_figures()
+    with closing(Preview(grid)) as preview:
+        outcomes = solve_grid(grid, jobs, after_each_seed=preview.show if is_previewed else None)
+    labelled = [(grid.label(run), outcomes[run]) for run in grid.runs]
+    for message in about_warnings(labelled):
+        warnings.warn(message, stacklevel=3)
+    if faults := [(label, outcome) for label, outcome in labelled if outcome.is_fault]:
+        raise RuntimeError(about_failures(faults, len(labelled)))
+    print(f"Solved {len(grid.runs)} runs.")
+    return outcomes
+
+
+def _rows(grid: Grid, labels: Mapping[Run, Columns], outcomes: Mapping[Run, Outcome]) -> list[Columns]:
+    return [labels[run] | _tables.rounded(columns) for run in grid.runs for columns in outcomes[run].rows]
 
 
 def _labels(grid: Grid, describe: Describe | None) -> dict[Run, Columns]:
@@ -187,14 +193,6 @@ def _labels(grid: Grid, describe: Describe | None) -> dict[Run, Columns]:
     return {
         run: {**describe(seed=run.seed, **grid.points[run.point]), **grid.label(run)} for run in grid.runs
     }
-
-
-def _complain(labelled: list[tuple[Columns, Outcome]]) -> None:
-    """Pass on the runs' warnings, and raise their first fault."""
-    for message in about_warnings(labelled):
-        warnings.warn(message, stacklevel=4)
-    if faults := [(label, outcome) for label, outcome in labelled if outcome.is_fault]:
-        raise RuntimeError(about_failures(faults, len(labelled)))
 
 
 def _stored(name: str, fingerprints: list[str]) -> str | None:
@@ -216,23 +214,14 @@ def _without_repeats(fingerprints: list[str]) -> list[str]:
     return [fingerprint for fingerprint, _ in groupby(fingerprints)]
 
 
-def _table(text: str, grid: Grid, labels: Mapping[Run, Columns]) -> "pd.DataFrame":
-    """Read or solved, the numbers pass through the same text, so that both draw the same figure."""
-    table = _tables.from_csv(text).drop(columns="fingerprint", errors="ignore")
-    if not grid.yields_rows:
-        table = _tables.with_labels(table, [labels[run] for run in grid.runs])
-    _say_what_has_no_plan(table, swept=list(grid.points[0]))
-    return table
-
-
-def _say_what_has_no_plan(table: "pd.DataFrame", swept: list[str]) -> None:
+def _say_what_has_no_plan(table: "pd.DataFrame", grid: Grid) -> None:
     """Print a line for each method with failed runs. In a finished table, those are the runs with no plan."""
     if not {"status", "error"} <= set(table):
         return
     from ..plots import NAMES
 
     for method, runs in table[table.status == "failed"].groupby("method", sort=False):
-        where = runs[swept or ["seed"]].astype(str).drop_duplicates().to_dict("records")
+        where = runs[list(grid.points[0]) or ["seed"]].astype(str).drop_duplicates().to_dict("records")
         points = [" ".join(f"{name}={value}" for name, value in point.items()) for point in where]
         reason = str(runs.error.iloc[0]).removeprefix("ScenarioError: ")
         print(

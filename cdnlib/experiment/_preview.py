@@ -38,6 +38,8 @@ class Preview:
         from ..plots import _style, tradeoff
 
         grid = self._grid
+        if any(len(outcome.rows) != 1 for outcome in done.values()):
+            return None
         runs = pd.DataFrame([grid.label(run) | outcome.rows[0] for run, outcome in done.items()])
         panels = [name for name in PANELS if name in runs]
         if not panels:

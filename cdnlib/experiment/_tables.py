@@ -1,4 +1,4 @@
-"""A notebook's runs as the text of a CSV file, and back."""
+"""A notebook's runs as a table, and as the text of a CSV file."""
 
 import csv
 import io
@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DECIMALS = 6
+
+
+def as_frame(rows: Sequence[Columns]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=column_names(rows))
 
 
 def as_csv(rows: Sequence[Columns]) -> str:

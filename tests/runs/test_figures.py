@@ -59,6 +59,7 @@ def test_it_lists_just_the_files_that_it_made_in_a_folder_of_any_name(clone, cap
         ("zipf = 2", {}, None, "figures"),
         ("%matplotlib inline\nzipf = 2\nrecompute = True", {}, None, "figures"),
         ("zipf = 2", {"zipf": "1.2"}, None, "build"),
+        ("zipf = 2\nrecompute = False", {"recompute": "True"}, None, "figures"),
         ("zipf = 1.2", {}, None, "build"),
         ("zipf = 2 / 3", {}, None, "build"),
         ("zipf = 2\nzipf /= 2", {}, None, "build"),
@@ -72,7 +73,7 @@ def test_other_parameters_go_elsewhere_unless_told(ran, tmp_path, cell, typed, o
 
 @pytest.mark.parametrize("copy", ["00_a__2027.ipynb", "00_a-Copy1.ipynb", "00 (copy).ipynb"])
 def test_a_copy_with_the_same_number_is_named(ran, copy):
-    with pytest.raises(ScenarioError, match="has the number of 00_a.ipynb") as refusal:
+    with pytest.raises(ScenarioError, match="share a number") as refusal:
         make_figures([write("00_a.ipynb"), write(copy)], {})
     assert copy in str(refusal.value) and not ran
 
@@ -117,3 +118,8 @@ def test_a_bad_parameter_stops_everything(tmp_path, name, value, message):
     with pytest.raises(ScenarioError, match=message):
         make_figures(notebooks.notebook_paths("00"), {name: value}, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_cell_that_fails_is_shown_without_our_own_frames(clone):
+    with pytest.raises(ScenarioError, match=r"(?s)00_a.ipynb stopped at a cell.*1 / 0.*ZeroDivisionError"):
+        make_figures([write("00_a.ipynb", 'zipf = 2\nout = ""\n1 / 0')], {})

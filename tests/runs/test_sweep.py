@@ -146,8 +146,11 @@ def test_a_plan_that_fails_its_audit_is_reported(monkeypatch):
 
 
 def test_a_failed_run_is_not_cached(tmp_path):
+    def inverse(scenario, method, seed):
+        return {"x": 1 / seed}
+
     with pytest.warns(UserWarning, match="4 of 8 runs failed"):
-        sweep(measure=lambda scenario, method, seed: {"x": 1 / seed}, cache=tmp_path)
+        sweep(measure=inverse, cache=tmp_path)
     assert len(list(tmp_path.iterdir())) == 4
 
 
@@ -181,6 +184,8 @@ def test_a_run_that_kills_its_worker_costs_only_itself():
         ({"zipf": range(2000), "storage": range(2000)}, "limit"),
         ({"options": {"timelimit": 1}}, "time_limit"),
         ({"jobs": 0}, "jobs"),
+        ({"cache": "runs", "measure": lambda *_: {}}, "with a name"),
+        ({"cache": "runs", "measure": partial(measure_plan, prices=np.zeros(2000))}, "with a name"),
         ({"cache": True}, "must be a folder"),
     ],
 )
