@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from math import inf
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,21 @@ from .scaled_model import TRUSTED_RANGE, ScaledModel
 from .scaling import Sizes
 from .settings import Settings
 
-# The share of the time left that load gets before latency has its turn. If time remains, a second round follows.
-SHARES_FOR_LOAD = (0.5, 0.75)
 SECONDS_FOR_A_LATE_START = 10.0  # To find values for the reader's own variables, even after the time limit.
 # Whether HiGHS errs on an ill-scaled model depends on its tolerance, so it searches such a model again with this one.
 OTHER_TOLERANCE = {"mip_feasibility_tolerance": 1e-6}
+
+
+class LoadTurn(NamedTuple):
+    """Under a time limit, latency has its turn once load has had this share of the time left, or is within this gap."""
+
+    share: float
+    gap: float
+
+
+# The last sliver of load can take for ever, and leaves latency no room. It is sought only if time remains.
+FIRST_ROUND = LoadTurn(share=0.5, gap=1e-3)
+SECOND_ROUND = LoadTurn(share=0.75, gap=0.0)
 
 
 class Search:
@@ -60,10 +71,9 @@ class Search:
             self.incumbent.note_bound(Goal.LOAD, -most_load(self._contents, self.scaled.cuts))
             if self._deadline == inf:  # A wrong guess could use up the time, and leave no plan.
                 self._guess_the_load()
-        for share in SHARES_FOR_LOAD:
-            endings = self._round(share)
-            if Ending.OUT_OF_TIME not in endings or self._deadline == inf:
-                break
+        endings = self._round(FIRST_ROUND)
+        if self._deadline < inf and set(endings) <= {Ending.FINISHED, Ending.OUT_OF_TIME}:
+            endings = self._round(SECOND_ROUND)
         may_be_unbounded = {Ending.UNBOUNDED, Ending.INFEASIBLE_OR_UNBOUNDED} & set(endings)
         if may_be_unbounded and self.incumbent.exists:  # With a solution, it is not infeasible.
             return Ending.UNBOUNDED
@@ -80,13 +90,13 @@ class Search:
         sees_goals = all(map(self.incumbent.can_see_every_term, self._contents.to_prove))
         return not sees_goals or not self.scaled.can_be_proven
 
-    def _round(self, share_for_load: float) -> list[Ending]:
+    def _round(self, for_load: LoadTurn) -> list[Ending]:
         """Give a turn to each goal that is not proven yet."""
         endings = []
         for goal in self._contents.to_prove:
             if self.incumbent.gap_in(goal) <= self._settings.gap:
                 continue
-            answer = self._improve(goal, self._everywhere, "searching", share_for_load)
+            answer = self._improve(goal, self._everywhere, "searching", for_load)
             self.incumbent.note_bound(goal, answer.bound, answer.objective)
             endings.append(answer.ending)
             if not self.incumbent.exists:
@@ -126,27 +136,28 @@ class Search:
             return
         incumbent.note_bound(Goal.LOAD, relaxed.bound, relaxed.objective)
         question = Question(Goal.LATENCY, self._everywhere, incumbent.limits({Goal.LOAD: relaxed.bound}))
-        answer = self._search(question, Turn(), "searching at the relaxation's load")
+        answer = self._search(question, self._settings, Turn(), "searching at the relaxation's load")
         if incumbent.is_no_worse(Goal.LOAD, incumbent.reached[Goal.LOAD], relaxed.bound):
             incumbent.note_bound(Goal.LATENCY, answer.bound, answer.objective)
 
-    def _improve(
-        self, goal: Goal, region: Region, purpose: str, share_for_load: float = SHARES_FOR_LOAD[0]
-    ) -> Answer:
+    def _improve(self, goal: Goal, region: Region, purpose: str, for_load: LoadTurn = FIRST_ROUND) -> Answer:
         """Take a goal's turn, and keep the incumbent's values for the goals that count before it."""
-        now = monotonic()
-        ends = now + (self._deadline - now) * (share_for_load if goal is Goal.LOAD else 1)
+        settings, ends = self._settings, self._deadline
+        if goal is Goal.LOAD and self._deadline < inf:
+            now = monotonic()
+            ends = now + (self._deadline - now) * for_load.share
+            settings = settings._replace(gap=max(settings.gap, for_load.gap))
         turn = Turn(ends, latest=ends if self.incumbent.exists else self._deadline)
-        return self._search(Question(goal, region, self._held_before(goal)), turn, purpose)
+        return self._search(Question(goal, region, self._held_before(goal)), settings, turn, purpose)
 
     def _held_before(self, goal: Goal) -> Mapping[Goal, float]:
         ranking = self._contents.ranking
         earlier = ranking[: ranking.index(goal)] if self.incumbent.exists else []
         return self.incumbent.limits({each: self.incumbent.reached[each] for each in earlier})
 
-    def _search(self, question: Question, turn: Turn, purpose: str) -> Answer:
+    def _search(self, question: Question, settings: Settings, turn: Turn, purpose: str) -> Answer:
         """Search from the incumbent. HiGHS's answer for an ill-scaled model stands only if a second search agrees."""
-        settings, incumbent = self._settings, self.incumbent
+        incumbent = self.incumbent
         first, violation = self._search_once(question, settings, turn, purpose)
         is_in_doubt = settings.family == "highs" and self.scaled.widest_range > TRUSTED_RANGE
         if is_in_doubt and first.ending is not Ending.OUT_OF_TIME:
