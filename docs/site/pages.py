@@ -48,9 +48,11 @@ def add_contents(app, name, source):
             )
 
 
-def set_as_chapter(app, name, source):
+def adapt_source(app, name, source):
     if name.startswith("notebooks/"):
         source[0] = nbformat.writes(as_chapter(nbformat.reads(source[0], 4), number=Path(name).name[:2]))
+    else:  # A page of the manual may link to a heading in a notebook.
+        source[0] = _with_lower_anchors(source[0])
 
 
 def as_chapter(notebook, number):
@@ -130,6 +132,6 @@ def hide_folded_code_from_search(app, doctree, name):
 
 def setup(app):
     app.connect("source-read", add_contents)
-    app.connect("source-read", set_as_chapter, priority=600)  # After the live figures are in.
+    app.connect("source-read", adapt_source, priority=600)  # After the live figures are in.
     app.connect("doctree-resolved", link_pictures)
     app.connect("doctree-resolved", hide_folded_code_from_search)

@@ -47,7 +47,17 @@ def site(tmp_path_factory):
     formula = r"A zebra costs $\alpha$ more."
     picture = "![A chart](chart.png)"
     (source / "docs/page.md").write_text(
-        "\n\n".join(["# Page", formula, "## Tables", *tables, "## Picture", picture])
+        "\n\n".join(
+            [
+                "# Page",
+                "[Links](../notebooks/04_links.ipynb#Links)",
+                formula,
+                "## Tables",
+                *tables,
+                "## Picture",
+                picture,
+            ]
+        )
     )
     Image.new("RGB", (1600, 1800)).save(source / "docs/chart.png")
     write_notebook(
