@@ -4,6 +4,7 @@ import base64
 import io
 import json
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -105,12 +106,12 @@ def test_a_recipe_keeps_its_promise(name):
     assert not PROMISES[name](cdnlib.solve(SHORT, "milp"))
 
 
-@pytest.mark.parametrize(("seed", "link_capacity", "items"), [(1, 4, 10), (0, None, 3)])
-def test_no_path_is_over_the_cap_with_narrow_or_wide_links(seed, link_capacity, items):
+@pytest.mark.parametrize(("seed", "link_capacity", "items", "cap_ms"), [(1, 4, 10, 7), (0, None, 3, 5)])
+def test_no_path_is_over_the_cap_with_narrow_or_wide_links(seed, link_capacity, items, cap_ms):
     scenario = cost239(seed, link_capacity=link_capacity, items=items)
-    plan = cdnlib.solve(scenario, method_of("cap on latency"))
-    assert max(latencies_ms(scenario, plan.assignments)) <= 7 + 1e-9 and plan.served > 30
-    assert max(latencies_ms(scenario, cdnlib.solve(scenario).assignments)) > 7.01
+    plan = cdnlib.solve(scenario, partial(method_of("cap on latency"), cap_ms=cap_ms))
+    assert max(latencies_ms(scenario, plan.assignments)) <= cap_ms + 1e-9 and plan.served > 30
+    assert max(latencies_ms(scenario, cdnlib.solve(scenario).assignments)) > cap_ms + 0.01
 
 
 def test_a_cap_that_no_path_reaches_costs_nothing():

@@ -113,7 +113,8 @@ class Search:
             answer = self._ask(question, self._settings, Turn(late, late), "completing the start")
             if answer.values is None:
                 return
-            start = np.where(is_given, start, tidied(self.scaled, answer.values))
+            start = np.where(is_given, start, answer.values)
+        start = tidied(self.scaled, start)
         if self._first_violation(start) is None:
             self.incumbent.consider(start)
 

@@ -26,6 +26,15 @@ def test_flows_in_whole_numbers_are_whole():
     assert all(flow.value.is_integer() for flow in m.flow.values())
 
 
+def test_a_start_that_is_whole_but_for_rounding_is_made_whole():
+    start = cdnlib.solve(scenario := small(users=2, items=1), "milp")
+    rows = [row._replace(load=row.load - 1e-11) for row in start.assignments]
+    m = model.compact(scenario)
+    m.sent.domain = pyo.NonNegativeIntegers
+    model.solve(m, start=cdnlib.Plan.from_assignments(scenario, start.caches, rows), time_limit=0)
+    assert {sent.value for sent in m.sent.values()} <= {0, 1, 2}
+
+
 def test_items_that_are_cached_together_still_need_a_server():
     scenario = small(storage=None, processing=None)
     m = model.compact(scenario)
