@@ -6,21 +6,30 @@ from functools import lru_cache
 from .text import fold
 from .units import split_label, split_scale
 
+
+def _ends(*marks: str) -> str:
+    """The labels of a link's end, such as Site A, node_1 and FromCity."""
+    places = ("node", "site", "city", "location", "pop", "router", "endpoint")
+    return " ".join(f"{place}{mark} {mark}{place}" for place in places for mark in marks)
+
+
 # A label is written here without its case, its punctuation and its unit: cs-uri-stem is csuristem.
 # If a log has several labels of one role, the first in this list counts.
 _LABELS = {
-    "a": "a source src from u start origin nodea sitea node1 site1 fromnode sourcenode aend",
-    "b": "b target dst dest destination to v z end nodeb nodez siteb sitez node2 site2 tonode targetnode bend zend",
-    "delay_ms": "delay latency onewaydelay onewaylatency propagationdelay",
+    "a": "a source src from u start origin aend " + _ends("a", "1", "from", "source"),
+    "b": "b target dst dest destination to v z end bend zend "
+    + _ends("b", "z", "2", "to", "target", "destination"),
+    "delay_ms": "delay latency avgdelay avglatency averagedelay averagelatency meandelay meanlatency"
+    " onewaydelay onewaylatency propagationdelay",
     "rtt_ms": "rtt roundtrip roundtriptime",
     "km": "length distance dist",
     "capacity": "capacity",
-    "one_way": "oneway",
+    "one_way": "oneway directed unidirectional",
     "label": "label name",
     "node": "node xedgelocation edgecolocode serverdatacenter datacenter pop site city location nodes",
     "item": "item csuristem clientrequesturi requesturi requesturl csuri url requestline request"
     " clientrequestpath requestpath urlpath uri path",
-    "load": "load demand requests views hits downloads plays count",
+    "load": "load demand requests views hits downloads plays count traffic",
     "size": "size itemsize filesize scbytes edgeresponsebodybytes edgeresponsebytes bodybytessent"
     " responsebodysize responsesize bytessent bytes",
     "origin": "origin isorigin",
@@ -34,7 +43,7 @@ _LABELS = {
     "time": "timestamp ts edgestarttimestamp timeiso8601 timelocal datetime starttime msec time",
     "method": "method csmethod clientrequestmethod requestmethod httpmethod requestline request",
     "status": "scstatus edgeresponsestatus responsestatus httpstatus statuscode responsecode status",
-    "host": "requesthost xhostheader cshost clientrequesthost httphost vhost host",
+    "host": "requesthost xhostheader cshost clientrequesthost httphost vhost host domain",
     "query": "query csuriquery querystring args",
 }
 ROLES = {role: labels.split() for role, labels in _LABELS.items()}
@@ -78,4 +87,4 @@ def rank(label: str, role: str) -> int:
 
 def numbers_the_rows(label: str) -> bool:
     """Whether a label says that its column only tells the rows apart."""
-    return bool(_ROW_NUMBERS.fullmatch(squashed(label))) or split_label(label)[0][-1:] == ("id",)
+    return bool(_ROW_NUMBERS.fullmatch(squashed(label))) or split_label(label)[0][-1:] in (("id",), ("nr",))

@@ -206,3 +206,7 @@ def test_limits_of_size(file, monkeypatch, module, limit):
 
 def test_a_last_row_of_totals_is_no_request(file):
     assert list(read_log(file("item,size\na,5\nb,6\nTotal,11")).item) == ["a", "b"]
+
+
+def test_a_domain_is_a_host(file):
+    assert list(read_log(file("time,domain,path\n1,a.org,/x\n2,b.org,/x")).item) == ["a.org/x", "b.org/x"]

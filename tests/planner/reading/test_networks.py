@@ -247,5 +247,21 @@ def test_graph_files_that_networkx_misreads(name, options, links):
     assert list(read_scenario(FAULTS / name, **options).links) == links
 
 
-def test_a_column_of_directions_is_not_passed_over(file, follow):
-    assert follow("For the one_way", read_scenario, file("a,b,km,directed\nx,y,1,yes")).links[0].one_way
+def test_a_column_of_directions_is_not_passed_over(read):
+    assert read("a,b,km,directed\nx,y,1,yes").links[0].one_way
+
+
+@pytest.mark.parametrize("header", ["City A,City B,avg_latency_ms", "from_site,to_site,Mean delay (ms)"])
+def test_usual_labels_of_ends_and_delays(read, header):
+    assert read(f"{header}\nx,y,3").links == (Link("x", "y", 3),)
+
+
+def test_a_spelt_out_umlaut_may_be_the_same_node(read):
+    with pytest.raises(ScenarioError, match='"Koeln" may be "Köln"'):
+        read("a,b,km\nBonn,Köln,30\nKoeln,Essen,70")
+
+
+def test_no_advice_takes_bidirectional_for_one_way(read):
+    with pytest.raises(ScenarioError, match="which links run one way") as stop:
+        read("a,b,km,bidirectional\nx,y,1,yes")
+    assert '"one_way": "bidirectional"' not in str(stop.value)

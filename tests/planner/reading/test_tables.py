@@ -287,3 +287,41 @@ def test_wide_demand_takes_any_name_that_names_no_role(loads):
 def test_a_frame_may_have_lists_in_a_column_that_is_not_used():
     demand = pd.DataFrame({"node": "NA", "item": "x", "load": [1, 2], "tags": [["a"], ["a"]]})
     assert read_scenario(LINE, demand=demand).total_load == 3
+
+
+@pytest.mark.parametrize(
+    ("label", "cells"),
+    [("Jahr", [2024] * 4), ("Platz", [2, 1, 4, 3]), ("Region", [1, 1, 2, 2]), ("Kunden-Nr", [17, 5, 9, 30])],
+)
+def test_years_ranks_and_codes_are_no_items_unasked(follow, label, cells):
+    network = pd.DataFrame({"a": list("pqr"), "b": list("qrs"), "km": 1})
+    demand = pd.DataFrame({"node": list("pqrs"), label: cells, "news": 5, "films": 2})
+    assert follow("all the other columns", read_scenario, network, demand=demand).total_load == 28
+
+
+@pytest.mark.parametrize("months", [("Jan", "Feb"), ("2024-01", "2024-02"), ("Q1 2024", "Q2 2024")])
+def test_periods_under_any_label_are_added_only_on_request(follow, months):
+    demand = pd.DataFrame({"node": ["NA", "007"], "item": "x", "load": [1, 2], "Monat": months})
+    assert follow("To add them up", read_scenario, LINE, demand=demand).total_load == 3
+
+
+def test_a_date_for_each_item_is_no_period(loads):
+    text = "node,item,load,released\nNA,x,1,2020-01-05\n007,x,2,2020-01-05\nNA,y,4,2021-03-09"
+    assert loads(text) == {"NA": {"x": 1, "y": 4}, "007": {"x": 2}}
+
+
+def test_a_row_of_means_is_no_item_unasked(follow):
+    demand = pd.DataFrame({"node": "NA", "item": ["x", "y", "Average"], "load": [5, 3, 4]})
+    assert follow("To leave it out", read_scenario, LINE, demand=demand).total_load == 8
+
+
+@pytest.mark.parametrize("label", ["name", "ID", "node\\item", "Row Labels"])
+def test_a_first_column_with_a_plain_label_has_the_nodes(file, loads, label):
+    assert loads(f"{label},x,y\nNA,1,2") == {"NA": {"x": 1, "y": 2}}
+    sites = file(f"{label};origin\nZurich;WAHR\nNA;FALSCH")
+    assert read_scenario(LINE, sites=sites).origins == ("Zurich",)
+
+
+def test_sites_of_which_nothing_is_read_stop_the_reading(file):
+    with pytest.raises(ScenarioError, match="no column is called origin"):
+        read_scenario(LINE, sites=file("node,Rolle\nZurich,Ursprung"))

@@ -10,7 +10,7 @@ from ...._core.scenario import LIMITS, Item, User
 from ..account import Reading, SharedUnit
 from ..dialects import setting
 from ..labels import rank, squashed
-from ..tables.headers import Finder, Header, Shape, Top, naming, numbering, read_table
+from ..tables.headers import Shape, assign_node, leading_with, naming, numbering, read_table
 from ..tables.names import Names, as_typed, refuse_repeats
 from ..tables.numbers import read_numbers
 from ..tables.table import Table, first
@@ -19,7 +19,7 @@ from ..text import tidy
 from .http import assign_outcome
 from .loads import read_loads
 from .requests import assign_log_roles, read_sizes
-from .wide import TRAFFIC, as_long_table
+from .wide import PERIOD, TRAFFIC, as_long_table
 
 _ROLES_OF_NO_SIZE = ("load", "period", "time", "lat", "lon")
 
@@ -81,14 +81,13 @@ def _demand_table(source: Any, nodes: Names, items: Names | None, reading: Readi
         naming(options, "node", may_have_numbers=True),
         numbering(options, "node"),
         naming(options, "a", "b"),
-        _with_empty_corner(nodes),
+        leading_with(nodes),
     ]
     table = read_table(source, Shape("demand", ("node", "item", "load"), finders), reading)
     table.assign("node", "item", by_rank=table.is_server_log)
     if "node" not in table.roles and table.claiming("a") and table.claiming("b") and table.labels[0]:
         raise table.stop(TRAFFIC)
-    if "node" not in table.roles and not table.labels[0]:
-        table.roles["node"] = 0
+    assign_node(table)
     if "item" in table.roles or table.is_server_log or not any(table.labels):
         table.require("node", "item")
         return table
@@ -96,27 +95,24 @@ def _demand_table(source: Any, nodes: Names, items: Names | None, reading: Readi
     return as_long_table(table, nodes, items)
 
 
-def _with_empty_corner(nodes: Names) -> Finder:
-    """Finds the header of a table whose first column has no label, and begins with a node."""
-
-    def find(top: Top) -> Header | None:
-        for at, (row, below) in enumerate(zip(top, top[1:], strict=False)):
-            if not row[0] and below[0] in nodes:
-                return Header(at)
-        return None
-
-    return find
-
-
 def _refuse_periods(table: Table) -> None:
     named = [at for at in table.free() if table.options.says("period", table.name(at))]
-    for at in [*named, *table.claiming("period"), *table.claiming("time")]:
+    dated = [at for at in table.unused() if _may_hold_periods(table, at)]
+    for at in [*named, *table.claiming("period"), *table.claiming("time"), *dated]:
         periods = set(map(tidy, pd.unique(table.columns[at]))) - {""}
         if len(periods) > 1:
             raise table.stop(
                 f"{table.shown(at)} holds {len(periods):,} periods, but a scenario has one. Keep the rows of one, or"
                 f" read them all with cdnlib.read_periods. To add them up, give {table.skipping([at])}"
             )
+
+
+def _may_hold_periods(table: Table, at: int) -> bool:
+    """Whether a column has dates or months. One date for each item, at all its nodes, is rather its release."""
+    if at not in table.columns or not table.mostly(at, PERIOD) or all(map(str.isdecimal, table.sample(at))):
+        return False
+    by_item = pd.Series(table.columns[at]).groupby(table.column("item"))
+    return bool(by_item.nunique().max() > 1 or by_item.size().max() == 1)
 
 
 def _has_column_of_sizes(table: Table) -> bool:

@@ -26,11 +26,13 @@ _ROLES_OF_NO_ITEM = ("node", "load", "size", "period", "time", "lat", "lon", "st
 _MEASURE_WORDS = (
     "size bytes traffic volume streams visits clicks sessions impressions accesses watched viewed played users"
     " viewers population mean average avg share % hour rank n number amount quantity frequency value weight"
-    " item title object content asset file capacity status"
+    " item title object content asset file capacity status region zone zip postcode"
 )
 _WORDS_OF_NO_ITEM = {*ROLES["load"], *_MEASURE_WORDS.split()}
+_YEARS = (2005, 2040)
+_FEWEST_RANKS = 4  # Fewer are often loads that someone has made up.
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-_PERIOD = re.compile(
+PERIOD = re.compile(
     rf"{_MONTH}\W*\d*|(19|20)\d\d(\W.*)?|\d\d?\W(\d\d?\W)?\d{{4}}|(q|week|month|day) ?\d+(\W+\d+)?"
 )
 
@@ -65,7 +67,7 @@ def _is_listed(table: Table, at: int, items: Names | None) -> bool:
 
 
 def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items: Names | None) -> None:
-    """A column is an item if the table of items lists it. Without that, it is one unless its label says otherwise."""
+    """A column is an item if the table of items lists it. Without that, it is one unless it looks like none."""
     # A total is judged later, by its numbers. But beside one other column it may be the load.
     if len(table.free()) > 2:
         unlisted = [at for at in unlisted if not is_called_a_total(table.labels[at])]
@@ -88,7 +90,9 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
                 f" {table.skipping([at])}"
             )
     has_text = [at for at in unlisted if table.sample(at) and not table.mostly(at, AMOUNT)]
-    odd = [at for at in unlisted if _may_be_no_item(table.labels[at], nodes)]
+    odd = [
+        at for at in unlisted if _may_be_no_item(table.labels[at], nodes) or _holds_years_or_ranks(table, at)
+    ]
     suspects = sorted({*has_text, *(at for at in odd if not table.options.says("keep", table.name(at)))})
     if not suspects:
         return
@@ -110,8 +114,18 @@ def _may_be_no_item(label: str, nodes: Names) -> bool:
     is_numbered = re.search(r"\d", label)  # As "item 7" is.
     has_such_a_word = not is_numbered and not _WORDS_OF_NO_ITEM.isdisjoint(split_label(label)[0])
     claims_a_role = any(rank(label, role) for role in _ROLES_OF_NO_ITEM)
-    is_a_period = _PERIOD.fullmatch(fold(label)) is not None
+    is_a_period = PERIOD.fullmatch(fold(label)) is not None
     return has_such_a_word or claims_a_role or is_a_period or numbers_the_rows(label)
+
+
+def _holds_years_or_ranks(table: Table, at: int) -> bool:
+    """Under any label, a column of years, or of each number from 1 to the number of rows, may hold no loads."""
+    cells = table.sample(at)
+    if len(cells) < len(table.rows) or not all(map(str.isdecimal, cells)):
+        return False
+    numbers = sorted(map(float, cells))
+    are_ranks = len(numbers) >= _FEWEST_RANKS and numbers == list(range(1, len(numbers) + 1))
+    return are_ranks or (numbers[0] >= _YEARS[0] and numbers[-1] <= _YEARS[1])
 
 
 def _refuse_repeats(table: Table, columns: list[int]) -> None:

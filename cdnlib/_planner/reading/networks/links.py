@@ -88,7 +88,10 @@ def _refuse_unused_capacity(table: Table, has_own_demand: bool) -> None:
 def _refuse_unused_directions(table: Table) -> None:
     suspects = [at for at in table.unused() if re.search(r"(?i)direct|duplex", table.labels[at])]
     if suspects and table.lacks("one_way"):
-        raise table.stop_for_unused(suspects, {"one_way": "as yes or no"})
+        raise table.stop(
+            f"{table.shown(*suspects)} may say which links run one way. If so, put a column one_way in its place,"
+            f" with yes for each link that runs only from a to b. If not, give {table.skipping(suspects)}"
+        )
 
 
 def _arcs(network: Network, two_way: bool) -> Iterator[tuple[int, Arc]]:

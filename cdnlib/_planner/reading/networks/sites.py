@@ -14,7 +14,7 @@ from ...._core.wording import plain
 from ..account import Reading, series
 from ..dialects import setting
 from ..options import several
-from ..tables.headers import Shape, naming, numbering, read_table
+from ..tables.headers import Shape, assign_node, leading_with, naming, numbering, read_table
 from ..tables.names import Names, as_typed, refuse_repeats
 from ..tables.numbers import read_numbers
 from ..tables.table import Table, first
@@ -63,16 +63,28 @@ def read_sites(source: Any, network: Network, servers: Servers, reading: Reading
             given = {field: value for field, value in row._asdict().items() if value is not None}
             sites[name] = sites[name]._replace(**given)
     for table, _ in tables:
-        _refuse_unused(table, sites, servers, is_of_graph=table is network.sites)
+        is_of_graph = table is network.sites
+        _refuse_unused(table, sites, servers, is_of_graph)
+        if not is_of_graph and len(table.roles) == 1 and table.unused():
+            raise table.stop(
+                f"no column is called {series(Site._fields, 'or')}. Rename one, or name it as in"
+                f" {table.give(storage='NAME')}. If none applies, give {table.skipping(table.unused())}"
+            )
     return sites
 
 
 def _table_of_sites(source: Any, nodes: Names, reading: Reading) -> tuple[Table, list[str]]:
     options = reading.options
     with_a_role = [naming(options, "node", role) for role in Site._fields]
-    finders = [*with_a_role, naming(options, "node", fewest_cells=1), numbering(options, "node")]
+    finders = [
+        *with_a_role,
+        naming(options, "node", fewest_cells=1),
+        numbering(options, "node"),
+        leading_with(nodes),
+    ]
     table = read_table(source, Shape("sites", ("node",), finders), reading)
     table.assign("node", *Site._fields)
+    assign_node(table)
     table.require("node")
     if len(table.labels) == 1:
         raise table.stop(f"it only lists nodes. Add a column {series(Site._fields, 'or')}")

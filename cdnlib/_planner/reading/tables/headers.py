@@ -6,7 +6,7 @@ import sys
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ import pandas as pd
 from ...._core.errors import ScenarioError, at_most, located, quoted
 from ...._core.wording import counted, some
 from ..account import Reading, series
-from ..labels import ROLES, rank
+from ..labels import ROLES, rank, squashed
 from ..options import Options
 from ..text import OTHER_FORMATS, fold, read_bytes, tidy
+from .names import Names
 from .server_logs import LogFormat, find_log_format, log_lines
 from .sheets import MAX_ROWS, MAX_TABLE_BYTES, Rows, Sheet, frame_sheets, text_sheets
 from .table import SAMPLE_CELLS, Table, columns_named, is_amount
@@ -28,6 +29,7 @@ MAX_LOG_CELLS = 60_000_000
 LOG_ROLES = ("item", "time", "date", "size", "node", "method", "status", "host", "query")
 _TOP_ROWS = 50  # The header is among these.
 _CHUNK_ROWS = 20_000
+_CORNERS = ("", "name", "nodeitem", "rowlabels")
 
 Top = list[list[str]]  # The first rows that are not empty.
 
@@ -84,6 +86,28 @@ def numbering(options: Options, *roles: str) -> Finder:
         return None
 
     return find
+
+
+def leading_with(nodes: Names) -> Finder:
+    """Finds a header whose first label, such as "name" or none at all, stands above a node."""
+
+    def find(top: Top) -> Header | None:
+        for at, (row, below) in enumerate(pairwise(top)):
+            if may_label_nodes(row[0], below[0]) and below[0] in nodes:
+                return Header(at)
+        return None
+
+    return find
+
+
+def assign_node(table: Table) -> None:
+    """If no label claims the node, the first column has it, unless its label says something else."""
+    if table.lacks("node") and 0 in table.columns and may_label_nodes(table.labels[0], table.columns[0][0]):
+        table.roles["node"] = 0
+
+
+def may_label_nodes(label: str, first_cell: object) -> bool:
+    return squashed(label) in _CORNERS or (fold(label) == "id" and not is_amount(first_cell))
 
 
 def read_table(source: Any, shape: Shape, reading: Reading) -> Table:

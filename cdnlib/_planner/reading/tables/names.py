@@ -14,6 +14,8 @@ from ..text import fold, tidy
 from .table import Table, first
 
 _SHORTEST_MISTYPED = 5  # Shorter words often differ by one letter on purpose: Bern and Born.
+_STRUCK_LETTERS = str.maketrans("øłđı", "oldi")  # Unicode does not take these apart.
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 class Names:
@@ -70,9 +72,10 @@ def one_spelling(table: Table, names: np.ndarray) -> np.ndarray:
 
     bare: dict[str, str] = {}
     for name in usual.values():
-        other = bare.setdefault(_bare(name), name)
-        if other != name:
-            _ask_if_one(table, names, name, other)
+        for form in (name, fold(name).translate(_UMLAUTS)):
+            other = bare.setdefault(_bare(form), name)
+            if other != name:
+                _ask_if_one(table, names, name, other)
 
     if len(usual) == len(spellings) or table.options.says("keep", "case"):
         return names
@@ -107,9 +110,6 @@ def _bare(name: str) -> str:
     """A name without its accents, and without any punctuation but that between digits."""
     letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", fold(name)))
     return re.sub(r"(?<!\d)[-\s.,'_]|[-\s.,'_](?!\d)", "", letters.translate(_STRUCK_LETTERS)) or name
-
-
-_STRUCK_LETTERS = str.maketrans("øłđı", "oldi")  # Unicode does not take these apart.
 
 
 def _slips(name: str) -> Iterator[str]:

@@ -22,8 +22,10 @@ from ..units import find_unit
 
 SAMPLE_CELLS = 1000
 AMOUNT = re.compile(r"[<>~]?[+-]?[\d.,' ]*\d(e[+-]?\d+)? ?[^\W\d]{0,6}(/\w+)?")
-_FLAGS = {"": None} | dict.fromkeys(["yes", "y", "true", "1", "1.0", "x"], True)
-_FLAGS |= dict.fromkeys(["no", "n", "false", "0", "0.0"], False)
+# R writes T and F, and a spreadsheet saves TRUE and FALSE in its own language.
+_YES = ("yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai")
+_NO = ("no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux")
+_FLAGS = {"": None} | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _MEANINGS = {"a": "first end", "b": "second end", "delay_ms": "delay", "rtt_ms": "round trip", "km": "length"}
 _JOINABLE = ("period", "time")  # The user may list several columns for these, such as a year and a week.
 

@@ -29,7 +29,8 @@ def is_called_a_total(name: object) -> bool:
 
 
 def mentions_a_total(name: str) -> bool:
-    return is_called_a_total(name) or bool(_MENTIONS_A_TOTAL.search(fold(name)))
+    is_a_mean = fold(name) in ("average", "mean")
+    return is_a_mean or is_called_a_total(name) or bool(_MENTIONS_A_TOTAL.search(fold(name)))
 
 
 def drop_totals(table: Table, keys: Mapping[str, Names | None], amounts: Sequence[str]) -> None:
