@@ -23,7 +23,7 @@ from .demand.periods import periods_frame
 from .demand.requests import log_frame
 from .dialects import setting
 from .networks.links import make_links
-from .networks.sites import Servers, make_nodes, read_sites
+from .networks.sites import SiteOptions, make_nodes, read_sites
 from .networks.sources import read_network
 from .options import ColumnNames, Options
 from .tables.names import Names
@@ -58,7 +58,7 @@ def read_scenario(
         network: "cost239", a topohub name such as "sndlib/germany50", a GML, GraphML or node-link file, a
             networkx graph, a matrix of delays, or a table of a, b, delay_ms or km, and perhaps capacity.
         origin: A node, several, or [] for none. Default: those that the files mark, else the best-connected node.
-        replicas: Servers to place beside the origins. Default: 3.
+        replicas: SiteOptions to place beside the origins. Default: 3.
         demand: A table of node, item and load, or with a row for each node and a column for each item.
             Default: the paper's workload.
         items: A table of item and size. Default: the sizes in `demand`, else 1.
@@ -73,7 +73,7 @@ def read_scenario(
             {"skip": ["Total", "Nr"]} leaves columns or rows out. Where reading stops, the message says what to give.
         two_way: A link whose reverse is not listed runs both ways, whatever its arrow.
     """
-    servers = Servers(
+    site_options = SiteOptions(
         origin,
         _limit("storage", storage),
         _limit("processing", processing),
@@ -95,9 +95,9 @@ def read_scenario(
         catalogue, people = read_demand(demand, Names("node", graph.nodes), listed, reading)
         if seed:
             reading.idle_options.append(setting("seed"))
-    places = read_sites(sites, graph, servers, reading)
+    site_at = read_sites(sites, graph, site_options, reading)
     positions = {
-        name: (s.lat, s.lon) for name, s in places.items() if s.lat is not None and s.lon is not None
+        name: (s.lat, s.lon) for name, s in site_at.items() if s.lat is not None and s.lon is not None
     }
     links = make_links(
         graph,
@@ -107,14 +107,14 @@ def read_scenario(
         two_way=flag("two_way", two_way),
         has_own_demand=demand is not None,
     )
-    nodes = make_nodes(places, links, servers, reading)
+    nodes = make_nodes(site_at, links, site_options, reading)
     scenario = Scenario(
         name=graph.name, replicas=count, nodes=nodes, links=links, items=catalogue, users=people
     )
 
     if replicas is None:
         reading.defaults.append(f"there are {count} replicas")
-    if absent := _absent_limits(scenario, {**servers._asdict(), "link_capacity": link_capacity}):
+    if absent := _absent_limits(scenario, {**site_options._asdict(), "link_capacity": link_capacity}):
         reading.defaults.append(f"there is no limit on {series(absent, 'or')}")
     reading.give_account(_summary(scenario))
     return scenario

@@ -59,6 +59,8 @@ MEASURES = {
     "size": ("data",),
     "storage": ("data",),
 }
+# These claim no role. They only keep periods from being added up, or taken for items, without a question.
+FOREIGN_PERIODS = re.compile(r"datum|woche|monat|jahr|jour|semaine|mois|année|fecha|semana|mes|año")
 _FILLERS = ("link", "fibre", "fiber", "cable", "in")
 _ROW_NUMBERS = re.compile(r"|unnamed0|id|key|index|nr|no|row")
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdnlib import ScenarioError, paper, read_log, read_scenario
-from cdnlib._planner.reading.tables import headers, server_logs
+from cdnlib._planner.reading.tables import server_logs, sources
 
 TEN = 1709287200  # 1 March 2024, at 10:00 UTC.
 REQUESTS = [(5, "/news", 1200), (1, "/films", 5000), (7, "/news", 1200)]  # Seconds after ten, path and size.
@@ -45,7 +45,7 @@ FORMATS = {
     '{{"Path":["/x"]}}}},"bytes_read":0,"duration":0.01,"size":{size},"status":200}}',
     "Cloudflare": '{{"ClientRequestMethod":"GET","ClientRequestURI":"{path}","EdgeEndTimestamp":1709287299000000000,'
     '"EdgeResponseBytes":{size},"EdgeResponseStatus":200,"EdgeStartTimestamp":170928720{s}000000000,"RayID":"r{s}"}}',
-    "Fastly": '<134>2024-03-01T10:00:09Z cache-fra1 logs[42]: {{"timestamp":"2024-03-01T10:00:0{s}+0000",'
+    "Fastly": '{{"timestamp":"2024-03-01T10:00:0{s}+0000",'
     '"url":"{path}","request_method":"GET","response_status":200,"response_body_size":{size}}}',
     "nginx as JSON": '{{"time_local":"01/Mar/2024:10:00:0{s} +0000","request":"GET {path} HTTP/1.1",'
     '"status":"200","body_bytes_sent":"{size}","request_time":"0.002"}}',
@@ -196,7 +196,7 @@ def test_bad_logs(file, content, cause):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(server_logs, "MAX_LOG_BYTES"), (headers, "MAX_ROWS"), (headers, "MAX_LOG_CELLS")]
+    ("module", "limit"), [(server_logs, "MAX_LOG_BYTES"), (sources, "MAX_ROWS"), (sources, "MAX_LOG_CELLS")]
 )
 def test_limits_of_size(file, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 2)

@@ -93,3 +93,11 @@ def test_missing_periods_leave_gaps_where_the_labels_show_them(labels, numbers):
 def test_a_year_and_a_week_are_joined_on_the_users_word(file, follow):
     path = file("Year,Week,node,item,load\n2024,1,Paris,x,1\n2023,52,Paris,x,2")
     assert list(follow("To join them", read_periods, path).period) == ["2023 52", "2024 1"]
+
+
+def test_a_node_that_is_mistyped_once_is_no_new_node():
+    table = pd.DataFrame(
+        {"week": [1, 2, 3], "node": ["Innsbruck", "Innsbruck", "Insbruck"], "item": "x", "load": 1}
+    )
+    with pytest.raises(ScenarioError, match='row 3: "Insbruck" may be "Innsbruck"'):
+        read_periods(table)

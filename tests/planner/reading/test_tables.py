@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdnlib import ScenarioError, read_scenario
-from cdnlib._planner.reading.tables import headers, sheets
+from cdnlib._planner.reading.tables import sheets, sources
 
 SAMPLES = Path(__file__).resolve().parents[3] / "data/samples"
 FILES = {"network": "links.csv", "demand": "demand.csv", "items": "items.csv", "sites": "sites.csv"}
@@ -212,7 +212,7 @@ def test_a_stray_byte_does_not_change_the_code_page(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(sheets, "MAX_ROWS"), (headers, "MAX_TABLE_BYTES"), (headers, "MAX_CELLS")]
+    ("module", "limit"), [(sheets, "MAX_ROWS"), (sources, "MAX_TABLE_BYTES"), (sources, "MAX_CELLS")]
 )
 def test_limits_of_size(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 5)
@@ -291,7 +291,7 @@ def test_a_frame_may_have_lists_in_a_column_that_is_not_used():
 
 @pytest.mark.parametrize(
     ("label", "cells"),
-    [("Jahr", [2024] * 4), ("Platz", [2, 1, 4, 3]), ("Region", [1, 1, 2, 2]), ("Kunden-Nr", [17, 5, 9, 30])],
+    [("rok", [2024] * 4), ("Platz", [2, 1, 4, 3]), ("Region", [1, 1, 2, 2]), ("Kunden-Nr", [17, 5, 9, 30])],
 )
 def test_years_ranks_and_codes_are_no_items_unasked(follow, label, cells):
     network = pd.DataFrame({"a": list("pqr"), "b": list("qrs"), "km": 1})
@@ -299,9 +299,11 @@ def test_years_ranks_and_codes_are_no_items_unasked(follow, label, cells):
     assert follow("all the other columns", read_scenario, network, demand=demand).total_load == 28
 
 
-@pytest.mark.parametrize("months", [("Jan", "Feb"), ("2024-01", "2024-02"), ("Q1 2024", "Q2 2024")])
-def test_periods_under_any_label_are_added_only_on_request(follow, months):
-    demand = pd.DataFrame({"node": ["NA", "007"], "item": "x", "load": [1, 2], "Monat": months})
+@pytest.mark.parametrize(
+    ("label", "months"), [("Monat", (1, 2)), ("maand", ("Jan", "Feb")), ("as of", ("2024-01", "2024-02"))]
+)
+def test_periods_under_any_label_are_added_only_on_request(follow, label, months):
+    demand = pd.DataFrame({"node": ["NA", "007"], "item": "x", "load": [1, 2], label: months})
     assert follow("To add them up", read_scenario, LINE, demand=demand).total_load == 3
 
 
@@ -325,3 +327,9 @@ def test_a_first_column_with_a_plain_label_has_the_nodes(file, loads, label):
 def test_sites_of_which_nothing_is_read_stop_the_reading(file):
     with pytest.raises(ScenarioError, match="no column is called origin"):
         read_scenario(LINE, sites=file("node,Rolle\nZurich,Ursprung"))
+
+
+def test_a_last_row_without_a_name_is_left_out_only_if_it_is_the_sum(loads):
+    assert loads("node,item,load\nNA,x,1\nNA,y,2\n,,3") == {"NA": {"x": 1, "y": 2}}
+    with pytest.raises(ScenarioError, match="line 4: node is empty"):
+        loads("node,item,load\nNA,x,1\nNA,y,2\n,,4")

@@ -42,10 +42,8 @@ def date_readings(texts: Sequence[str]) -> dict[str, np.ndarray]:
     for order, layouts in _LAYOUTS.items():
         midnights = np.full(len(words), nan)
         for layout in layouts:
-            fits = len(words[0].split()) == len(layout.split())
-            midnights = (
-                np.where(np.isnan(midnights), _seconds(words, layout), midnights) if fits else midnights
-            )
+            if len(words[0].split()) == len(layout.split()):
+                midnights = np.where(np.isnan(midnights), _seconds(words, layout), midnights)
         seconds = midnights[date_codes] + since_midnight
         if not np.isnan(seconds).any():
             readings[order] = seconds

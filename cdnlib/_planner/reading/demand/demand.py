@@ -9,14 +9,15 @@ from ...._core.errors import at_most, located, quoted
 from ...._core.scenario import LIMITS, Item, User
 from ..account import Reading, SharedUnit
 from ..dialects import setting
-from ..labels import rank, squashed
-from ..tables.headers import Shape, assign_node, leading_with, naming, numbering, read_table
+from ..labels import FOREIGN_PERIODS, rank, squashed
+from ..tables.headers import Shape, assign_node, leading_with, naming, numbering
 from ..tables.names import Names, as_typed, refuse_repeats
 from ..tables.numbers import read_numbers
-from ..tables.table import Table, first
+from ..tables.sources import read_table
+from ..tables.table import Table, first_true
 from ..tables.totals import drop_totals, refuse_unnamed_total
 from ..text import tidy
-from .http import assign_outcome
+from .http import assign_status_and_method
 from .loads import read_loads
 from .requests import assign_log_roles, read_sizes
 from .wide import PERIOD, TRAFFIC, as_long_table
@@ -57,7 +58,7 @@ def read_demand(
         assign_log_roles(table, with_sizes=items is None)
     else:
         _refuse_periods(table)
-        assign_outcome(table)
+        assign_status_and_method(table)
         # Beside a load, a column of bytes may be the traffic. That gets a question below.
         if items is None and (table.options.chosen("size") or _has_column_of_sizes(table)):
             table.assign("size")
@@ -109,7 +110,11 @@ def _refuse_periods(table: Table) -> None:
 
 def _may_hold_periods(table: Table, at: int) -> bool:
     """Whether a column has dates or months. One date for each item, at all its nodes, is rather its release."""
-    if at not in table.columns or not table.mostly(at, PERIOD) or all(map(str.isdecimal, table.sample(at))):
+    if at not in table.columns:
+        return False
+    if FOREIGN_PERIODS.fullmatch(squashed(table.labels[at])):
+        return True
+    if not table.mostly(at, PERIOD) or all(map(str.isdecimal, table.sample(at))):
         return False
     by_item = pd.Series(table.columns[at]).groupby(table.column("item"))
     return bool(by_item.nunique().max() > 1 or by_item.size().max() == 1)
@@ -135,7 +140,7 @@ def _items_of_demand(table: Table, rows: pd.DataFrame, is_log: bool) -> list[Ite
     largest = by_item.transform("max").to_numpy()
     is_unclear = np.isnan(largest) if is_log else np.isnan(largest) | (sizes < largest)
     if is_unclear.any():
-        row = first(is_unclear)
+        row = first_true(is_unclear)
         raise table.stop(
             f"{quoted(names[row])} has {'no size' if np.isnan(largest[row]) else 'several sizes'}. List the sizes"
             f" with {setting('items')}. For a size of 1 each, give {table.skipping([table.roles['size']])}",

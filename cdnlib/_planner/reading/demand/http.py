@@ -9,8 +9,8 @@ import pandas as pd
 from ...._core.errors import ScenarioError, quoted
 from ...._core.wording import counted
 from ..account import series
-from ..tables.headers import settle_damage
-from ..tables.table import Table, first
+from ..tables.sources import settle_damage
+from ..tables.table import Table, first_true
 from ..text import fold, tidy
 
 _METHODS = "|".join(HTTPMethod)
@@ -18,9 +18,8 @@ _REQUEST = re.compile(
     r"(?s)(?:(?P<method>[A-Z]+|get|head|post|put|patch|delete|options) +(?=\S*[/*:]))?"
     r"(?:[a-zA-Z]+://(?P<host>[^/?\s]*))?(?P<path>[^?]*?)(?:\?(?P<query>.*?))?(?i: HTTP/[\d.]+)?"
 )
-_STATUS = re.compile(
-    r"(?:[A-Z_]+/|HTTP\S* )?([1-5]\d\d|0+|999)(?:\.\d+| \D+)?"
-)  # Also 404 Not Found, TCP_MISS/404.
+# Also 404 Not Found, and TCP_MISS/404.
+_STATUS = re.compile(r"(?:[A-Z_]+/|HTTP\S* )?([1-5]\d\d|0+|999)(?:\.\d+| \D+)?")
 _LIKE_A_STATUS = re.compile(
     r"(\D+[/ .])?((20[0-6]|30[1-8]|4[0-4]\d|499|5[0-2]\d)(\.\d| \D+)?|ok|not.?found|[2-5]xx)"
 )
@@ -46,22 +45,24 @@ def keep_fetches(table: Table) -> bool:
     if not (has_requests or skipped or table.roles.keys() & {"method", "status", "host", "query"}):
         return False
 
-    status = _statuses(table) if "status" in table.roles else np.full(len(table.rows), 200, dtype=np.int16)
+    status = (
+        _statuses(table) if "status" in table.roles else np.full(len(table.row_names), 200, dtype=np.int16)
+    )
     method = _methods(table)
     is_fetch = (method == "GET") | (method == "HEAD") | (method == "")
     is_fetch &= table.each("item", _has_a_path, bool)
     succeeded = ((status >= 200) & (status < 300)) | (status == 304)
-    counts = is_fetch & succeeded & ~_ranges_to_leave_out(table, is_fetch & (status == 206))
-    _say_what_counts(table, is_fetch, counts)
+    is_counted = is_fetch & succeeded & ~_ranges_to_leave_out(table, is_fetch & (status == 206))
+    _say_what_counts(table, is_fetch, is_counted)
 
     if "size" in table.roles:  # Only a whole body shows the size of its item.
         table.column("size")[(status == 304) | (status == 206) | (method == "HEAD")] = ""
-    table.drop(~counts)
+    table.drop(~is_counted)
     table.columns[table.roles["item"]] = _cache_keys(table, skipped)
     return True
 
 
-def assign_outcome(table: Table) -> None:
+def assign_status_and_method(table: Table) -> None:
     """Beside a load, a column called status or method counts only if it is that of HTTP."""
     for role, pattern in _LOOKS.items():
         if table.options.chosen(role) or any(table.mostly(at, pattern) for at in table.claiming(role)):
@@ -92,7 +93,7 @@ def _has_a_path(cell: object) -> bool:
 def _statuses(table: Table) -> np.ndarray:
     """0 for a request that got no answer. Rows with an empty status are damaged, and leave the table."""
     is_empty = table.each("status", lambda cell: not tidy(cell), bool)
-    settle_damage(table, table.rows[is_empty], "had no status")
+    settle_damage(table, table.row_names[is_empty], "had no status")
     table.drop(is_empty)
 
     def read(cell: object) -> int:
@@ -100,7 +101,7 @@ def _statuses(table: Table) -> np.ndarray:
             return int(found[1])
         raise ScenarioError(
             f"a status of HTTP has three digits, unlike {quoted(cell)}. If another column has it, give"
-            f" {table.give(status='NAME')}. If every row is a request that succeeded, give {table.give(status='')}"
+            f" {table.advice(status='NAME')}. If every row is a request that succeeded, give {table.advice(status='')}"
         )
 
     return table.each("status", read, np.int16)
@@ -115,7 +116,7 @@ def _methods(table: Table) -> np.ndarray:
     ):
         raise table.stop(
             f"{table.shown(table.roles['method'])} holds no method of HTTP, such as GET. If every row is a request"
-            f" for its item, give {table.give(method='')}"
+            f" for its item, give {table.advice(method='')}"
         )
     return table.each("method", lambda cell: fold(cell).partition(" ")[0].rpartition(".")[2].upper())
 
@@ -128,19 +129,22 @@ def _ranges_to_leave_out(table: Table, is_range: np.ndarray) -> np.ndarray:
     raise table.stop(
         f"with the status 206, {counted(int(is_range.sum()), 'request')} fetched only a part of an item, so that one"
         f" download may be many rows. Join each download into one row with the status 200. To leave them all out,"
-        f" give {table.give(skip='206')}. If each is a download of its own, give {table.give(keep='206')}",
-        first(is_range),
+        f" give {table.advice(skip='206')}. If each is a download of its own, give {table.advice(keep='206')}",
+        first_true(is_range),
     )
 
 
-def _say_what_counts(table: Table, is_fetch: np.ndarray, counts: np.ndarray) -> None:
+def _say_what_counts(table: Table, is_fetch: np.ndarray, is_counted: np.ndarray) -> None:
     rule = "only GET and HEAD requests count" + (
         ", with a status of 2xx or 304" if "status" in table.roles else ""
     )
-    if not counts.any():
-        every = table.give(method="", status="")
+    if not is_counted.any():
+        every = table.advice(method="", status="")
         raise table.stop(f"{rule}, and there are none. To count every row, give {every}")
-    reasons = {"another method or no path": (~is_fetch).sum(), "another status": (is_fetch & ~counts).sum()}
+    reasons = {
+        "another method or no path": (~is_fetch).sum(),
+        "another status": (is_fetch & ~is_counted).sum(),
+    }
     left_out = [
         f"{counted(int(count), 'request')} with {reason}" for reason, count in reasons.items() if count
     ]
@@ -151,7 +155,9 @@ def _cache_keys(table: Table, skipped: list[str]) -> np.ndarray:
     """Each row's host, path and query as one name. What the request says goes before a field of its own."""
     _refuse_clients_as_hosts(table)
     fields = ["item", *(role for role in ("host", "query") if role in table.roles)]
-    kinds = np.zeros(len(table.rows), dtype=np.int64)  # Rows are of one kind if all these fields are equal.
+    kinds = np.zeros(
+        len(table.row_names), dtype=np.int64
+    )  # Rows are of one kind if all these fields are equal.
     for role in fields:
         codes, distinct = pd.factorize(table.column(role))
         kinds = pd.factorize(kinds * len(distinct) + codes)[0]
@@ -173,7 +179,7 @@ def _cache_keys(table: Table, skipped: list[str]) -> np.ndarray:
     if extras := [part for part in ("host", "query") if has[part]]:
         named = series([f"the {part}" for part in has if has[part]])
         table.say(
-            f"an item is {named}, as in an HTTP cache. For the path alone, give {table.give(skip=extras)}"
+            f"an item is {named}, as in an HTTP cache. For the path alone, give {table.advice(skip=extras)}"
         )
     return np.array(keys, dtype=object)[kinds]
 
@@ -184,6 +190,6 @@ def _refuse_clients_as_hosts(table: Table) -> None:
     is_plain = at is not None and "host" not in table.choices and fold(table.labels[at]) == "host"
     if at is not None and is_plain and len(set(filter(_IP_ADDRESS.fullmatch, table.sample(at)))) > 1:
         raise table.stop(
-            f"{table.shown(at)} holds addresses. If they are those of the clients, give {table.give(host='')}."
-            f" If they are what the clients asked for, give {table.give(host=table.name(at))}"
+            f"{table.shown(at)} holds addresses. If they are those of the clients, give {table.advice(host='')}."
+            f" If they are what the clients asked for, give {table.advice(host=table.name(at))}"
         )

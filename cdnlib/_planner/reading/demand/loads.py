@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..tables.names import Names, as_typed, read_names
+from ..tables.names import Names, as_typed, read_names, refuse_slips
 from ..tables.numbers import read_numbers
-from ..tables.table import Table, first
+from ..tables.table import Table, first_true
 from ..tables.totals import drop_totals, refuse_unnamed_total
 from ..text import tidy
 from .http import keep_fetches
@@ -16,23 +16,25 @@ def read_loads(
 ) -> pd.DataFrame:
     """Node, item and load for each row that stays in the table. Without a load, each row is one request."""
     if table.lacks("load") and not rows_are_requests:
-        advice = [f"If each row is one request, give {table.give(load='')}"]
+        advice = [f"If each row is one request, give {table.advice(load='')}"]
         if unused := table.unused_numbers():
             name = table.name(unused[0]) if len(unused) == 1 else "NAME"
             subject = table.shown(*unused) if len(unused) == 1 else f"one of {table.shown(*unused)}"
             advice = [
-                f"If {subject} is the load, in the unit of the limits, give {table.give(load=name)}",
+                f"If {subject} is the load, in the unit of the limits, give {table.advice(load=name)}",
                 *advice,
             ]
         raise table.stop(". ".join(["no column is called load", *advice]))
-    has_paths = keep_fetches(table)
+    is_http = keep_fetches(table)
     has_loads = "load" in table.roles
     periods = {"period": None} if "period" in table.roles else {}
-    if has_loads or not has_paths:
+    if has_loads or not is_http:
         drop_totals(table, {**periods, "node": nodes, "item": items}, ["load"])
 
     rows = pd.DataFrame({"node": read_names(table, "node", nodes)}, dtype=object)
-    rows["item"] = as_typed(table, "item", items) if has_paths else read_names(table, "item", items)
+    if nodes is None:
+        refuse_slips(table, rows[["node"]].to_numpy())
+    rows["item"] = as_typed(table, "item", items) if is_http else read_names(table, "item", items)
     rows["load"] = read_numbers(table, "load", needed=True) if has_loads else 1.0
     if has_loads:
         keys = {
@@ -40,7 +42,7 @@ def read_loads(
             "node": rows["node"].to_numpy(),
             "item": rows["item"].to_numpy(),
         }
-        _refuse_hidden_kinds(table, keys)
+        _refuse_unlike_repeats(table, keys)
         for role, known in (("item", items), ("node", nodes)):
             if known is None:
                 groups = [names for other, names in keys.items() if other != role]
@@ -48,7 +50,7 @@ def read_loads(
     return rows
 
 
-def _refuse_hidden_kinds(table: Table, keys: dict[str, np.ndarray]) -> None:
+def _refuse_unlike_repeats(table: Table, keys: dict[str, np.ndarray]) -> None:
     """Repeated rows add up, unless an unused column tells them apart, as a month or a scenario would."""
     rows = pd.DataFrame(keys)
     is_repeat = rows.duplicated().to_numpy()
@@ -62,5 +64,5 @@ def _refuse_hidden_kinds(table: Table, keys: dict[str, np.ndarray]) -> None:
         raise table.stop(
             f"an earlier row has this node and item too, and differs in {table.shown(*telling)}. Keep the rows that"
             f" you mean. To add them up, give {table.skipping(telling)}",
-            first(is_repeat),
+            first_true(is_repeat),
         )

@@ -8,14 +8,15 @@ import pandas as pd
 
 from ...._core.errors import quoted
 from ..account import Reading
-from ..tables.headers import Shape, naming, numbering, read_table
+from ..tables.headers import Shape, naming, numbering
 from ..tables.names import Names, as_typed
-from ..tables.table import Table, first
+from ..tables.sources import read_table
+from ..tables.table import Table, first_true
 from ..text import fold
 from .dates import date_readings
-from .http import assign_outcome
+from .http import assign_status_and_method
 from .loads import read_loads
-from .times import only_reading
+from .times import chosen_reading
 
 _DECIMAL = re.compile(r"-?\d+(\.\d+)?")
 _MONTH_AND_YEAR = re.compile(r"\d\d?\.\d{4}")
@@ -31,7 +32,7 @@ def periods_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.Data
     finders = [naming(options, "node", "item", may_have_numbers=True), numbering(options, *roles)]
     table = read_table(source, Shape("demand", roles, finders), reading)
     table.assign(*roles)
-    assign_outcome(table)
+    assign_status_and_method(table)
     table.require("period", "node", "item")
     rows = read_loads(table, nodes, None, rows_are_requests=False)
     table.report()
@@ -40,9 +41,9 @@ def periods_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.Data
     ticks = _ticks(table, list(labels), codes)
     order = np.argsort(ticks, kind="stable")
     if (is_tie := np.diff(ticks[order]) == 0).any():
-        one, other = order[first(is_tie)], order[first(is_tie) + 1]
+        one, other = order[first_true(is_tie)], order[first_true(is_tie) + 1]
         cause = f"{quoted(labels[other])} may be the period {quoted(labels[one])}"
-        raise table.stop(f"{cause}. Write them alike", first(codes == other))
+        raise table.stop(f"{cause}. Write them alike", first_true(codes == other))
     rows.insert(0, "period", pd.Categorical(labels[codes], list(labels[order]), ordered=True))
     rows = rows.astype({"node": str, "item": str})
     summed = rows.groupby(["period", "node", "item"], sort=False, observed=True, as_index=False).sum()
@@ -74,7 +75,7 @@ def _ticks(table: Table, labels: list[str], codes: np.ndarray) -> np.ndarray:
     def order_and_steps(ticks: np.ndarray) -> tuple[int, ...]:
         return (*np.argsort(ticks), *_steps(np.sort(ticks)))
 
-    return only_reading(table, "period", readings, labels[0], order_and_steps)
+    return chosen_reading(table, "period", readings, labels[0], order_and_steps)
 
 
 def _all_match(pattern: re.Pattern[str], labels: list[str]) -> bool:
@@ -88,7 +89,7 @@ def _refuse_packed_dates(table: Table, labels: list[str]) -> None:
     if (are_uneven or _all_match(_DIGITS_AND_YEAR, labels)) and not table.options.says("keep", name):
         raise table.stop(
             f"{quoted(labels[0])} may be a date. If so, write the periods like 2024-02. If they are plain numbers,"
-            f" give {table.give(keep=name)}",
+            f" give {table.advice(keep=name)}",
             0,
         )
 
@@ -110,7 +111,7 @@ def _by_their_numbers(table: Table, labels: list[str], codes: np.ndarray) -> np.
         is_clear = len(numbers) == 1 or (len(numbers) == 2 and len(numbers[0]) == _YEAR_DIGITS)
         if not is_clear or re.sub(r"\d+", "0", fold(label)) != pattern:
             cause = f"the period {quoted(label)} has no known place in time"
-            raise table.stop(f"{cause}. Use numbers, or dates such as 2024-02-01", first(codes == code))
+            raise table.stop(f"{cause}. Use numbers, or dates such as 2024-02-01", first_true(codes == code))
         keys.append(tuple(map(float, numbers)))
     if len({key[:-1] for key in keys}) == 1:
         return np.array([key[-1] for key in keys])

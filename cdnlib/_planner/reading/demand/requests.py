@@ -8,9 +8,10 @@ import pandas as pd
 from ...._core.wording import counted
 from ..account import Reading
 from ..labels import rank, squashed
-from ..tables.headers import LOG_ROLES, Header, Shape, Top, naming, numbering, read_table
+from ..tables.headers import Header, Shape, Top, naming, numbering
 from ..tables.names import Names, as_typed, read_names
 from ..tables.numbers import read_numbers
+from ..tables.sources import LOG_ROLES, read_table
 from ..tables.table import Table
 from ..tables.totals import drop_totals, is_called_a_total
 from ..text import fold
@@ -18,11 +19,8 @@ from .http import keep_fetches, refuse_unused_fields
 from .times import read_times, refuse_unused_times
 
 _PARTS_OF_A_TIME = ("hour", "minute", "second", "zone", "timezone", "tz", "utcoffset")
-_OTHER_PLACES = (
-    "site",
-    "city",
-    "location",
-)  # In a server's log, these are seldom the cache that got the request.
+# In a server's log, these are seldom the cache that got the request.
+_OTHER_PLACES = ("site", "city", "location")
 
 
 def log_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.DataFrame:
@@ -36,8 +34,8 @@ def log_frame(source: Any, nodes: Names | None, reading: Reading) -> pd.DataFram
     table = read_table(source, Shape("log", ("item",), finders), reading)
     assign_log_roles(table, with_sizes=True)
     _refuse_unused(table, nodes)
-    is_of_http = keep_fetches(table)
-    if not is_of_http and is_called_a_total(table.column("item")[-1]):
+    is_http = keep_fetches(table)
+    if not is_http and is_called_a_total(table.column("item")[-1]):
         drop_totals(table, {"item": None}, ["size"])
     table.report()
 
@@ -79,8 +77,8 @@ def _assign_id(table: Table) -> None:
         if others and pd.Series(table.columns[at]).is_unique:
             raise table.stop(
                 f"{table.shown(at)} never repeats, so it may only number the rows. If one of {table.shown(*others)}"
-                f" names the items, give {table.give(item='NAME')}. If it does so itself, give"
-                f" {table.give(item=table.name(at))}"
+                f" names the items, give {table.advice(item='NAME')}. If it does so itself, give"
+                f" {table.advice(item=table.name(at))}"
             )
         table.roles["item"] = at
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ...._core.errors import quoted
 from ..dialects import setting
-from ..labels import ROLES, numbers_the_rows, rank, squashed
+from ..labels import FOREIGN_PERIODS, ROLES, numbers_the_rows, rank, squashed
 from ..tables.names import Names
-from ..tables.table import AMOUNT, Table, first
+from ..tables.table import AMOUNT, Table, first_true
 from ..tables.totals import is_called_a_total
 from ..text import fold, tidy
 from ..units import split_label, split_scale
@@ -57,7 +57,7 @@ def as_long_table(table: Table, nodes: Names, items: Names | None) -> Table:
         table,
         labels=["node", "item", "load"],
         columns={0: homes.repeat(len(columns)), 1: np.tile(labels, len(homes)), 2: loads},
-        rows=table.rows.repeat(len(columns)),
+        row_names=table.row_names.repeat(len(columns)),
         roles={"node": 0, "item": 1},
     )
 
@@ -73,7 +73,7 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
         unlisted = [at for at in unlisted if not is_called_a_total(table.labels[at])]
     if len(unlisted) > 1 and 2 * sum(table.labels[at] in nodes for at in unlisted) > len(unlisted):
         raise table.stop(f"{TRAFFIC}. If the columns are items after all, list them with {setting('items')}")
-    long = f"If one column has the items and another the loads, give {table.give(item='NAME', load='NAME')}"
+    long = f"If one column has the items and another the loads, give {table.advice(item='NAME', load='NAME')}"
     if items is not None and unlisted:
         raise table.stop(
             f"the table of items does not list {table.shown(*unlisted)}. To leave out what is no item, give"
@@ -101,7 +101,7 @@ def _refuse_other_columns(table: Table, unlisted: list[int], nodes: Names, items
         advice.append(f"If all the other columns are items, give {table.skipping(suspects)}")
     if not has_text:
         advice.append(
-            f"If each column is an item after all, give {table.give(keep=list(map(table.name, suspects)))}"
+            f"If each column is an item after all, give {table.advice(keep=list(map(table.name, suspects)))}"
         )
     raise table.stop(
         f"no column is called item, and {table.shown(*suspects)} may be no item. {'. '.join(advice)}"
@@ -114,14 +114,14 @@ def _may_be_no_item(label: str, nodes: Names) -> bool:
     is_numbered = re.search(r"\d", label)  # As "item 7" is.
     has_such_a_word = not is_numbered and not _WORDS_OF_NO_ITEM.isdisjoint(split_label(label)[0])
     claims_a_role = any(rank(label, role) for role in _ROLES_OF_NO_ITEM)
-    is_a_period = PERIOD.fullmatch(fold(label)) is not None
+    is_a_period = bool(PERIOD.fullmatch(fold(label)) or FOREIGN_PERIODS.fullmatch(fold(label)))
     return has_such_a_word or claims_a_role or is_a_period or numbers_the_rows(label)
 
 
 def _holds_years_or_ranks(table: Table, at: int) -> bool:
     """Under any label, a column of years, or of each number from 1 to the number of rows, may hold no loads."""
     cells = table.sample(at)
-    if len(cells) < len(table.rows) or not all(map(str.isdecimal, cells)):
+    if len(cells) < len(table.row_names) or not all(map(str.isdecimal, cells)):
         return False
     numbers = sorted(map(float, cells))
     are_ranks = len(numbers) >= _FEWEST_RANKS and numbers == list(range(1, len(numbers) + 1))
@@ -137,8 +137,8 @@ def _refuse_repeats(table: Table, columns: list[int]) -> None:
     name = table.name(table.roles["node"])
     if is_repeat.any() and not table.options.says("keep", name):
         raise table.stop(
-            f"{quoted(tidy(table.column('node')[first(is_repeat)]))} has several rows. If one column has the items"
-            f" and another the loads, give {table.give(item='NAME', load='NAME')}. If each column is an item, and"
-            f" such rows add up, give {table.give(keep=name)}",
-            first(is_repeat),
+            f"{quoted(tidy(table.column('node')[first_true(is_repeat)]))} has several rows. If one column has the items"
+            f" and another the loads, give {table.advice(item='NAME', load='NAME')}. If each column is an item, and"
+            f" such rows add up, give {table.advice(keep=name)}",
+            first_true(is_repeat),
         )

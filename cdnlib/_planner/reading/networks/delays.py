@@ -47,10 +47,10 @@ def assign_delays(table: Table) -> None:
     for role in {"delay_ms", "km"} & table.roles.keys() - table.choices.keys():
         if _ROUND_TRIP.search(table.title):
             name = table.name(table.roles[role])
-            halve = f"give {table.give(rtt_ms=name)}" if role == "delay_ms" else "halve them"
+            halve = f"give {table.advice(rtt_ms=name)}" if role == "delay_ms" else "halve them"
             raise table.stop(
                 f"the title speaks of round trips. If the numbers are for there and back, {halve}."
-                f" If they are for one way, give {table.give(**{role: name})}"
+                f" If they are for one way, give {table.advice(**{role: name})}"
             )
 
 
@@ -132,28 +132,24 @@ def _possible_roles(table: Table, at: int) -> list[str]:
         roles = ["km"]
     else:
         roles = [] if CAPACITY_WORDS.search(label) else list(DELAY_ROLES)
-    if in_title := _unit_in_title(table):
-        roles = [role for role in roles if in_title.measure in MEASURES[role]] or roles
     if "rtt_ms" in roles and _ROUND_TRIP.search(f"{label} {table.title}"):
         return ["rtt_ms"]
     return roles
 
 
-def _unit_in_title(table: Table) -> Unit | None:
-    unit = split_label(table.title)[1]
-    return unit if unit and unit.measure in ("time", "length") else None
-
-
 def _may_give_the_delay(table: Table, suspects: Sequence[int]) -> ScenarioError:
     name = table.name(suspects[0]) if len(suspects) == 1 else "NAME"
     has_units = all(_unit(table, at) for at in suspects)
-    in_title = _unit_in_title(table)
+    in_title = split_label(table.title)[1]
     advice = []
-    for role, (meaning, own_unit) in _READINGS.items():
+    for role, (meaning, unit) in _READINGS.items():
         if any(role in _possible_roles(table, at) for at in suspects):
-            unit = in_title if in_title and in_title.measure == own_unit.measure else own_unit
+            spelling = role
+            if in_title and in_title.measure == unit.measure and not has_units:
+                spelling = role.removesuffix(unit.name) + in_title.name
+                unit = in_title
             condition = meaning if has_units else f"{meaning} in {unit.name}"
-            advice.append(f"For {condition}, give {table.give(**{role: name})}")
+            advice.append(f"For {condition}, give {table.advice(**{spelling: name})}")
     if not has_units:
         advice.append("For another unit, write it into the role, as in delay_us, rtt_s or miles")
     if _is_bare(table):

@@ -70,14 +70,11 @@ def _from_graphml(top: Element, declared: list[Element]) -> nx.Graph:
     ends = {edge.attrib[end] for edge, _ in edges for end in ("source", "target")}
     directions = {directed for _, directed in edges}
     graph = nx.MultiDiGraph() if True in directions else nx.MultiGraph()
-    boxes = {}
     for node in (element for element, _ in elements if element.tag.endswith("node")):
         name, data = node.attrib["id"], node_defaults | _data(node, keys)
-        if node.find("{*}graph") is not None:
-            boxes[name] = str(data.get("label", name))
-        if name in ends or name not in boxes:
+        is_a_group = node.find("{*}graph") is not None
+        if name in ends or not is_a_group:
             graph.add_nodes_from([(name, data)])
-    graph.graph["linked_groups"] = [label for name, label in boxes.items() if name in ends]
     for edge, directed in edges:
         pair, data = [edge.attrib["source"], edge.attrib["target"]], edge_defaults | _data(edge, keys)
         if len(directions) > 1:

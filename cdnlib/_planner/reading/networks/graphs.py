@@ -32,13 +32,9 @@ def from_graph(graph: nx.Graph, name: str, place: str, reading: Reading, use_lab
         label or tidy(key) or "unnamed" for key, label in zip(graph, sites.each("label", tidy), strict=True)
     ]
     nodes = distinct(labels)
-    sites.rows = np.array(list(map(quoted, nodes)), dtype=object)
+    sites.row_names = np.array(list(map(quoted, nodes)), dtype=object)
     if renamed := [node for node, label in zip(nodes, labels, strict=True) if node != label]:
         sites.say(f"made repeated labels distinct: {some(renamed)}")
-    if groups := graph.graph.get("linked_groups"):
-        sites.say(
-            f"these groups have links of their own, so they are nodes beside their members: {some(groups)}"
-        )
 
     position = {key: at for at, key in enumerate(graph)}
     listed = sorted(graph.edges(data=True), key=lambda edge: (position[edge[0]], position[edge[1]]))

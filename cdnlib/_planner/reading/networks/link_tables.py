@@ -10,9 +10,10 @@ import pandas as pd
 from ...._core.errors import quoted
 from ..account import Reading
 from ..labels import rank
-from ..tables.headers import Header, Shape, Top, naming, numbering, read_table
+from ..tables.headers import Header, Shape, Top, naming, numbering
 from ..tables.names import as_typed, one_spelling, refuse_slips
-from ..tables.table import Table, first, is_amount
+from ..tables.sources import read_table
+from ..tables.table import Table, first_true, is_amount
 from ..tables.totals import drop_totals, mentions_a_total
 from ..text import fold, tidy
 from ..units import split_label
@@ -35,7 +36,7 @@ def from_table(source: Any, name: str, reading: Reading) -> Network:
         table.roles = {"a": 0, "b": 1} | table.roles
         _follow_or_library(table)
     table.require("a", "b")
-    check_size(table.place, 0, len(table.rows))
+    check_size(table.place, 0, len(table.row_names))
     assign_delays(table)
     table.assign("capacity", "one_way")
     drop_totals(
@@ -59,7 +60,7 @@ def _refuse_link_as_header(table: Table, nodes: list[str]) -> None:
     if table.header_row and len(table.roles) == 2 and not table.choices and set(labels) & set(nodes):
         raise table.stop(
             f"{quoted(labels)} may be the header or a link. If it is the header, give"
-            f" {table.give(a=labels[0], b=labels[1])}. Otherwise put source,target above the links"
+            f" {table.advice(a=labels[0], b=labels[1])}. Otherwise put source,target above the links"
         )
 
 
@@ -86,8 +87,8 @@ def _follow_or_library(table: Table) -> None:
         return
     if not table.options.says("skip", "counts") and ends[0][1] in nodes:
         raise table.stop(
-            f"this may count the nodes and the links, as in OR-Library. If so, give {table.give(skip='counts')}."
-            f" If it is a link, give {table.give(keep='counts')}",
+            f"this may count the nodes and the links, as in OR-Library. If so, give {table.advice(skip='counts')}."
+            f" If it is a link, give {table.advice(keep='counts')}",
             0,
         )
     is_replaced = pd.Series(map(frozenset, ends)).duplicated(keep="last").to_numpy()
@@ -130,7 +131,7 @@ def _unfolded(matrix: Table) -> Table:
     is_link = np.array([not _NO_LINK.fullmatch(fold(cell)) for cell in distinct])[codes].reshape(cells.shape)
     is_link &= np.array(tails)[:, None] != np.array([fold(name) for name in heads])
     if not is_link.any():
-        raise matrix.stop("the matrix has no links", first(~is_link.any(axis=1)))
+        raise matrix.stop("the matrix has no links", first_true(~is_link.any(axis=1)))
     rows, columns = np.nonzero(is_link)
     says_what = split_label(corner)[1] or any(rank(corner, role) for role in (*DELAY_ROLES, "capacity"))
     labels = ["a", "b", corner if says_what else MATRIX_CELLS]
@@ -142,5 +143,10 @@ def _unfolded(matrix: Table) -> Table:
     }
     title = f"{matrix.title} {corner}"
     return replace(
-        matrix, labels=labels, columns=unfolded, rows=matrix.rows[rows], title=title, roles={"a": 0, "b": 1}
+        matrix,
+        labels=labels,
+        columns=unfolded,
+        row_names=matrix.row_names[rows],
+        title=title,
+        roles={"a": 0, "b": 1},
     )

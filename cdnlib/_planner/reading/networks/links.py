@@ -58,7 +58,7 @@ def make_links(
     with located(table.place):
         at_most(LIMITS["links"], len(links), "links")
 
-    if network.is_directed is None and not two_way and table.lacks("one_way"):
+    if network.is_table and not two_way and table.lacks("one_way"):
         _refuse_unclear_directions(network, list(links.values()))
     _describe(network, listed, list(links.values()))
     return list(links.values())
@@ -101,7 +101,7 @@ def _arcs(network: Network, two_way: bool) -> Iterator[tuple[int, Arc]]:
     unmarked = {pair for pair, one_way in zip(network.ends, marks, strict=True) if not one_way}
     has_effect = False
     for row, ((a, b), one_way) in enumerate(zip(network.ends, marks, strict=True)):
-        if network.is_directed is None:  # A row of a table runs both ways, unless its reverse is listed too.
+        if network.is_table:  # A row of a table runs both ways, unless its reverse is listed too.
             is_arrow = bool(one_way) or (b, a) in pairs
         elif network.is_directed:
             is_arrow = one_way is not False or (b, a) in unmarked
@@ -113,7 +113,7 @@ def _arcs(network: Network, two_way: bool) -> Iterator[tuple[int, Arc]]:
             yield row, (a, b)
             if is_turned or not is_arrow:
                 yield row, (b, a)
-    may_settle_a_question = network.is_directed is None and any((b, a) in pairs for a, b in pairs)
+    may_settle_a_question = network.is_table and any((b, a) in pairs for a, b in pairs)
     if two_way and not has_effect and not may_settle_a_question:
         network.links.reading.idle_options.append(setting("two_way", True))
 
@@ -137,14 +137,13 @@ def _merged(network: Network, arc: Arc, parallel: list[Listed]) -> tuple[float, 
     table = network.links
     delay = min(each.delay_ms for each in parallel)
     capacity = fsum(each.capacity for each in parallel)
-    is_graph = network.is_directed is not None
     has_one_delay = all(each.delay_ms == delay for each in parallel)
     fastest_suffices = any(each.delay_ms == delay and each.capacity == inf for each in parallel)
     are_alike = len({each[1:] for each in parallel}) == 1
     is_exact = has_one_delay or fastest_suffices
 
     # A graph means its parallel links, while a row of a table may be repeated by mistake.
-    is_clear = len(parallel) == 1 or (is_graph and is_exact) or (are_alike and capacity == inf)
+    is_clear = len(parallel) == 1 or (not network.is_table and is_exact) or (are_alike and capacity == inf)
     if is_clear or (is_exact and table.options.says("keep", "parallel")):
         return delay, None if capacity == inf else capacity
     if are_alike and table.options.says("skip", "parallel"):
@@ -152,9 +151,9 @@ def _merged(network: Network, arc: Arc, parallel: list[Listed]) -> tuple[float, 
 
     advice = "Delete those that are wrong. If all are right, lead each but one through a node of its own"
     if is_exact:
-        mistake = f"give {table.give(skip='parallel')}" if are_alike else "delete the wrong row"
+        mistake = f"give {table.advice(skip='parallel')}" if are_alike else "delete the wrong row"
         advice = (
-            f"If these are parallel links, give {table.give(keep='parallel')}. If it is one link, {mistake}"
+            f"If these are parallel links, give {table.advice(keep='parallel')}. If it is one link, {mistake}"
         )
     cause = f"{quoted(arc[0])} to {quoted(arc[1])} is listed {len(parallel)} times"
     raise table.stop(

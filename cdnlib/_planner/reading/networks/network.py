@@ -19,6 +19,10 @@ class Network:
     is_directed: bool | None = None  # A table does not say.
     traffic: dict[str, float] = field(default_factory=dict)  # What each node sends and receives.
 
+    @property
+    def is_table(self) -> bool:
+        return self.is_directed is None
+
 
 def check_size(place: str, nodes: int, links: int) -> None:
     with located(place):

@@ -14,10 +14,11 @@ from ...._core.wording import plain
 from ..account import Reading, series
 from ..dialects import setting
 from ..options import several
-from ..tables.headers import Shape, assign_node, leading_with, naming, numbering, read_table
+from ..tables.headers import Shape, assign_node, leading_with, naming, numbering
 from ..tables.names import Names, as_typed, refuse_repeats
 from ..tables.numbers import read_numbers
-from ..tables.table import Table, first
+from ..tables.sources import read_table
+from ..tables.table import Table, first_true
 from ..tables.totals import drop_totals
 from ..text import fold, tidy
 from .network import Network
@@ -40,7 +41,7 @@ class Site(NamedTuple):
     lon: float | None = None
 
 
-class Servers(NamedTuple):
+class SiteOptions(NamedTuple):
     """The options that stand in where a site says nothing."""
 
     origin: Any
@@ -49,7 +50,7 @@ class Servers(NamedTuple):
     origin_processing: float | None
 
 
-def read_sites(source: Any, network: Network, servers: Servers, reading: Reading) -> dict[str, Site]:
+def read_sites(source: Any, network: Network, site_options: SiteOptions, reading: Reading) -> dict[str, Site]:
     tables = [(network.sites, network.nodes)] if network.sites else []
     if network.sites:
         network.sites.assign(*Site._fields)
@@ -64,11 +65,11 @@ def read_sites(source: Any, network: Network, servers: Servers, reading: Reading
             sites[name] = sites[name]._replace(**given)
     for table, _ in tables:
         is_of_graph = table is network.sites
-        _refuse_unused(table, sites, servers, is_of_graph)
+        _refuse_unused(table, sites, site_options, is_of_graph)
         if not is_of_graph and len(table.roles) == 1 and table.unused():
             raise table.stop(
                 f"no column is called {series(Site._fields, 'or')}. Rename one, or name it as in"
-                f" {table.give(storage='NAME')}. If none applies, give {table.skipping(table.unused())}"
+                f" {table.advice(storage='NAME')}. If none applies, give {table.skipping(table.unused())}"
             )
     return sites
 
@@ -101,7 +102,7 @@ def _rows(table: Table) -> list[Site]:
     if is_wrong.any():
         columns = [table.roles[role] for role in ("lat", "lon") if role in table.roles]
         remedy = f"To do without coordinates, give {table.skipping(columns)}"
-        raise table.stop(f"lat and lon must both be there, and in degrees. {remedy}", first(is_wrong))
+        raise table.stop(f"lat and lon must both be there, and in degrees. {remedy}", first_true(is_wrong))
     numbers = np.column_stack([read_numbers(table, "storage"), read_numbers(table, "processing"), lat, lon])
     rows = zip(table.flags("origin"), table.flags("candidate"), numbers.tolist(), strict=True)
     return [
@@ -109,13 +110,15 @@ def _rows(table: Table) -> list[Site]:
     ]
 
 
-def _refuse_unused(table: Table, sites: Mapping[str, Site], servers: Servers, is_of_graph: bool) -> None:
+def _refuse_unused(
+    table: Table, sites: Mapping[str, Site], site_options: SiteOptions, is_of_graph: bool
+) -> None:
     """A default must not stand in for an unused column. A graph's nodes have much else, so there it takes a hint."""
     meanings = {"storage": "in the unit of the sizes", "processing": "in the unit of the load"}
     open_limits = {
         role: meaning
         for role, meaning in meanings.items()
-        if table.lacks(role) and getattr(servers, role) is None
+        if table.lacks(role) and getattr(site_options, role) is None
         if all(getattr(site, role) is None for site in sites.values())
     }
     suspects = [
@@ -124,7 +127,7 @@ def _refuse_unused(table: Table, sites: Mapping[str, Site], servers: Servers, is
     if open_limits and suspects:
         raise table.stop_for_unused(suspects, open_limits, " and ".join(map(setting, open_limits)))
 
-    has_origin = servers.origin is not None or any(site.origin for site in sites.values())
+    has_origin = site_options.origin is not None or any(site.origin for site in sites.values())
     for at in table.unused():
         label = table.labels[at]
         has_a_yes = any(_YES.fullmatch(fold(cell)) for cell in table.sample(at))
@@ -144,15 +147,15 @@ def _refuse_unused(table: Table, sites: Mapping[str, Site], servers: Servers, is
 
 
 def make_nodes(
-    sites: Mapping[str, Site], links: Sequence[Link], servers: Servers, reading: Reading
+    sites: Mapping[str, Site], links: Sequence[Link], site_options: SiteOptions, reading: Reading
 ) -> list[Node]:
-    origins = _origins(servers.origin, sites, links, reading)
+    origins = _origins(site_options.origin, sites, links, reading)
     needed = set()
 
     def limit(own: float | None, option: str) -> float | None:
         if own is None:
             needed.add(option)
-            own = getattr(servers, option)
+            own = getattr(site_options, option)
         return None if own == inf else own
 
     nodes = []
@@ -163,7 +166,7 @@ def make_nodes(
         is_candidate = is_origin or site.candidate is not False
         nodes.append(Node(name, is_origin, is_candidate, storage, processing, site.lat, site.lon))
     for option in ("storage", "processing", "origin_processing"):
-        if getattr(servers, option) is not None and option not in needed:
+        if getattr(site_options, option) is not None and option not in needed:
             reading.idle_options.append(setting(option))
     return nodes
 

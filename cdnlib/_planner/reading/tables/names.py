@@ -11,7 +11,7 @@ import pandas as pd
 from ...._core.errors import ScenarioError, quoted, unknown
 from ...._core.wording import some
 from ..text import fold, tidy
-from .table import Table, first
+from .table import Table, first_true
 
 _SHORTEST_MISTYPED = 5  # Shorter words often differ by one letter on purpose: Bern and Born.
 _STRUCK_LETTERS = str.maketrans("øłđı", "oldi")  # Unicode does not take these apart.
@@ -81,7 +81,7 @@ def one_spelling(table: Table, names: np.ndarray) -> np.ndarray:
         return names
     meant = [usual[fold(spelling)] for spelling in spellings]
     changes = [f"{typed} as {name}" for typed, name in zip(spellings, meant, strict=True) if typed != name]
-    remedy = f"To keep them apart, give {table.give(keep='case')}"
+    remedy = f"To keep them apart, give {table.advice(keep='case')}"
     table.say(f"letter case does not count, so read {some(changes, 3)}. {remedy}")
     return np.array(meant, dtype=object)[codes].reshape(names.shape)
 
@@ -101,8 +101,8 @@ def _ask_if_one(table: Table, names: np.ndarray, name: str, other: str) -> None:
     if not table.options.says("keep", "spellings"):
         raise table.stop(
             f"{quoted(name)} may be {quoted(other)}. If so, spell them alike. If all such names differ on purpose,"
-            f" give {table.give(keep='spellings')}",
-            first((names == name).any(axis=1)),
+            f" give {table.advice(keep='spellings')}",
+            first_true((names == name).any(axis=1)),
         )
 
 
@@ -123,4 +123,6 @@ def _slips(name: str) -> Iterator[str]:
 def refuse_repeats(table: Table, role: str, names: np.ndarray) -> None:
     is_repeat = pd.Index(names).duplicated()
     if is_repeat.any():
-        raise table.stop(f"the {role} {quoted(names[first(is_repeat)])} is repeated", first(is_repeat))
+        raise table.stop(
+            f"the {role} {quoted(names[first_true(is_repeat)])} is repeated", first_true(is_repeat)
+        )

@@ -34,7 +34,7 @@ def read_numbers(
 ) -> np.ndarray:
     """Delays in ms, lengths in km, and loads and sizes in the unit that they share. An empty cell is NaN."""
     if role not in table.roles:
-        return np.full(len(table.rows), nan)
+        return np.full(len(table.row_names), nan)
     marks = _fitting_marks(table, role)
     scale = _scale(table, role)
     column_unit = unit_of_column(table, role)
@@ -149,27 +149,24 @@ def _scale(table: Table, role: str) -> float:
         spelling = choice.spelling if choice else role
         raise table.stop(
             f"{table.shown(at)} may be in {scale}. To multiply it out, give"
-            f" {table.give(**{f'{spelling}_{scale}': name})}. If all that it is compared with is in {scale} too,"
-            f" give {table.give(keep=name)}"
+            f" {table.advice(**{f'{spelling}_{scale}': name})}. If all that it is compared with is in {scale} too,"
+            f" give {table.advice(keep=name)}"
         )
     return 1.0
 
 
 def unit_of_column(table: Table, role: str) -> Unit | None:
-    """That of a role such as delay_us, else that of the label or title, else that of the plain role delay_ms or km."""
+    """That of a role such as delay_us, else that of the label, else that of the plain role delay_ms or km."""
     choice = table.choices.get(role)
     in_role = choice.unit if choice else None
     in_label = split_label(table.labels[table.roles[role]])[1]
     if role not in _OWN_UNITS:
-        fits = in_label and in_label.measure in MEASURES.get(
-            role, ()
-        )  # "Requests (US)" is in no unit of time.
+        # "Requests (US)" is in no unit of time.
+        fits = in_label and in_label.measure in MEASURES.get(role, ())
         return in_role or (in_label if fits else None)
     if in_role and in_role != _OWN_UNITS[role]:
         return in_role
-    in_title = split_label(table.title)[1]
-    title_fits = in_role and in_title and in_title.measure == in_role.measure
-    return in_label or (in_title if title_fits else in_role)
+    return in_label or in_role
 
 
 def _target_unit(table: Table, role: str, unit: Unit | None) -> Unit | None:
@@ -180,7 +177,7 @@ def _target_unit(table: Table, role: str, unit: Unit | None) -> Unit | None:
     if role in _OWN_UNITS:
         if unit is None:
             own = _OWN_UNITS[role].name
-            advice = table.give(**{role: table.name(at)})
+            advice = table.advice(**{role: table.name(at)})
             raise ScenarioError(
                 f"a number in {table.shown(at)} has no unit. If it is in {own}, give {advice}"
             )
@@ -210,7 +207,7 @@ def _unlike_units(table: Table, here: SharedUnit, shared: SharedUnit) -> str:
         )
     message = f"{described(first)}, but {described(second)}, so they cannot be compared. Convert one of them"
     if first.unit and not second.unit and second.name:
-        labelled = table.give(**{f"{second.role}_{first.unit.name}": second.name})
+        labelled = table.advice(**{f"{second.role}_{first.unit.name}": second.name})
         message += f". If both are in {first.unit.name} already, give {labelled}"
     if here.role in _LIMITS:
         message += f". To do without this {here.role}, give {table.skipping([table.roles[here.role]])}"

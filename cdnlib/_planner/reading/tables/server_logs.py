@@ -29,7 +29,6 @@ _COMMON = re.compile(
 _FIELDS = re.compile(r"(?i)# ?Fields[:\t](.*)")
 _DATE = re.compile(r"(?i)# ?Date:\s*(\d{4}-\d\d-\d\d|\d\d?-\w{3}-\d{4})")
 _QUOTED_OR_NOT = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_SYSLOG = re.compile(r"(<\d+>[^{]*)?\s*")
 # Numbers stay as typed.
 _JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
 
@@ -38,9 +37,8 @@ Record = Sequence[str] | None  # The cells of one line. None if it is damaged, a
 
 class LogFormat(NamedTuple):
     labels: list[str]
-    records: Callable[
-        [Iterable[str], list[str]], Iterator[Record]
-    ]  # From lines, the cells under some labels.
+    # From lines, the cells under some labels.
+    records: Callable[[Iterable[str], list[str]], Iterator[Record]]
     sample: list[str]  # Lines that show what the fields hold.
 
 
@@ -55,9 +53,9 @@ def find_log_format(place: str, encoding: str | None) -> LogFormat | None:
         return _extended_format(_sample(place, encoding))
     if start[0].strip() not in ("{", "[") and any(map(_object, start)):  # Not one document on many lines.
         return _json_format(_sample(place, encoding))
-    if any(
-        found and re.match(r"[a-zA-Z]+ ", found[3]) for found in map(_COMMON.match, start)
-    ):  # With a method.
+    requests = [found[3] for found in map(_COMMON.match, start) if found]
+    has_methods = any(re.match(r"[a-zA-Z]+ ", request) for request in requests)
+    if has_methods:
         return LogFormat(["vhost", "time", "request", "status", "size"], _common, start)
     return None
 
@@ -147,11 +145,8 @@ def _json_lines(
 
 
 def _object(line: str) -> dict[str, Any] | None:
-    """A line's JSON object, which syslog may have put a prefix before."""
-    if line[0] != "{":
-        line = _SYSLOG.sub("", line.lstrip("\ufeff"), count=1)
     try:
-        found = _JSON.decode(line.rstrip(", \n"))
+        found = _JSON.decode(line.strip("\ufeff, \n"))
     except (ValueError, RecursionError):
         return None
     return found if isinstance(found, dict) else None

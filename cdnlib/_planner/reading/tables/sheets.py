@@ -84,9 +84,8 @@ def frame_sheets(frame: pd.DataFrame, place: str) -> list[Sheet]:
             cells = [piece.astype(object).where(piece.notna(), "").to_numpy(dtype=object) for piece in pieces]
             block = np.hstack(cells)
             for column in block.T:
-                if pd.api.types.infer_dtype(column).startswith(
-                    "mixed"
-                ):  # It may hold lists, as from read_json.
+                may_hold_lists = pd.api.types.infer_dtype(column).startswith("mixed")
+                if may_hold_lists:
                     column[:] = [cell if isinstance(cell, Hashable) else str(cell) for cell in column]
             yield from enumerate(block.tolist(), start + 1)
 

@@ -37,9 +37,7 @@ class Table:
     place: str
     labels: list[str]
     columns: dict[int, np.ndarray]
-    rows: (
-        np.ndarray
-    )  # What a message calls each row, after `row_word`: its number, or a graph's node or link.
+    row_names: np.ndarray  # As a message has them after `row_word`: numbers, or a graph's nodes or links.
     reading: Reading
     row_word: str = "line"
     header_row: int | None = None
@@ -47,9 +45,8 @@ class Table:
     has_decimal_points: bool = False  # Whether 1.234 is a fraction, as it is between commas.
     is_server_log: bool = False
     is_reported: bool = False
-    unread: dict[int, list[str]] = field(
-        default_factory=dict
-    )  # Samples of a log's fields that were not kept.
+    # Samples of a log's fields that were not kept.
+    unread: dict[int, list[str]] = field(default_factory=dict)
     roles: dict[str, int] = field(default_factory=dict)
     choices: dict[str, Choice] = field(default_factory=dict)  # For the roles that the user has given.
 
@@ -59,14 +56,14 @@ class Table:
 
     def stop(self, message: str, row: int | None = None) -> ScenarioError:
         """The error for a row, which is given by its position, or else for the header."""
-        at = self.header_row if row is None else self.rows[row]
+        at = self.header_row if row is None else self.row_names[row]
         where = self.place if at is None else f"{self.place}, {self.row_word} {at}"
         return ScenarioError(f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}")
 
     def say(self, statement: str) -> None:
         self.reading.statements.append(f"{self.place}: {statement}.")
 
-    def give(self, **wanted: str | list[str]) -> str:
+    def advice(self, **wanted: str | list[str]) -> str:
         """The option that gives these roles to these columns, in the words of the shell, Python or the form."""
         return self.options.advice(wanted, [*self.labels, *(str(at + 1) for at in self.roles.values())])
 
@@ -87,7 +84,7 @@ class Table:
         return series(names if len(names) <= 12 else [*names[:10], f"{len(names) - 10:,} more"])
 
     def skipping(self, columns: Iterable[int]) -> str:
-        return self.give(skip=[self.name(at) for at in columns])
+        return self.advice(skip=[self.name(at) for at in columns])
 
     def assign(self, *roles: str, by_rank: bool = False) -> None:
         """Give each role to the column that the user has named, or else to the one whose label claims it.
@@ -126,9 +123,9 @@ class Table:
 
     def _only_one(self, role: str, found: Sequence[int]) -> int:
         if len(found) > 1:
-            choices = series([self.give(**{role: self.name(at)}) for at in found[:6]], "or")
+            choices = series([self.advice(**{role: self.name(at)}) for at in found[:6]], "or")
             if role in _JOINABLE:
-                choices += f". To join them, give {self.give(**{role: [self.name(at) for at in found]})}"
+                choices += f". To join them, give {self.advice(**{role: [self.name(at) for at in found]})}"
             raise self.stop(
                 f"{self.shown(*found)} may each be the {_MEANINGS.get(role, role)}. Give {choices}"
             )
@@ -143,7 +140,7 @@ class Table:
             others = (
                 f" Put one of {self.shown(*self.unused())} in place of NAME in" if self.unused() else " Give"
             )
-            advice = self.give(**dict.fromkeys(missing, "NAME"))
+            advice = self.advice(**dict.fromkeys(missing, "NAME"))
             raise self.stop(f"no column is called {series(missing, 'or')}.{others} {advice}")
 
     def stop_for_unused(
@@ -151,7 +148,7 @@ class Table:
     ) -> ScenarioError:
         """The error for columns that may play one of these roles, each of which comes with its condition."""
         name = self.name(columns[0]) if len(columns) == 1 else "NAME"
-        advice = [f"For the {role} {how}, give {self.give(**{role: name})}" for role, how in roles.items()]
+        advice = [f"For the {role} {how}, give {self.advice(**{role: name})}" for role, how in roles.items()]
         advice.append(
             f"If not, give {self.skipping(columns)}" + (f", or set one value with {option}" if option else "")
         )
@@ -192,19 +189,19 @@ class Table:
     def column(self, role: str) -> np.ndarray:
         if role in self.roles:
             return self.columns[self.roles[role]]
-        return np.full(len(self.rows), "", dtype=object)
+        return np.full(len(self.row_names), "", dtype=object)
 
     def each(self, role: str, read: Callable[[Any], Any], dtype: type = object) -> np.ndarray:
         """What `read` makes of each cell. It sees each distinct cell once, and its complaint gets the place."""
         if role not in self.roles:
-            return np.full(len(self.rows), read(""), dtype=dtype)
+            return np.full(len(self.row_names), read(""), dtype=dtype)
         codes, distinct = pd.factorize(self.column(role))
         values: np.ndarray = np.empty(len(distinct), dtype=dtype)
         for code, cell in enumerate(distinct):
             try:
                 values[code] = read(cell)
             except ScenarioError as error:
-                raise self.stop(str(error), first(codes == code)) from None
+                raise self.stop(str(error), first_true(codes == code)) from None
         return values[codes]
 
     def flags(self, role: str) -> list[bool | None]:
@@ -221,12 +218,12 @@ class Table:
         if unwanted.all():
             raise self.stop("no row is left to read")
         if unwanted.any():
-            self.rows = self.rows[~unwanted]
+            self.row_names = self.row_names[~unwanted]
             for at, cells in self.columns.items():
                 self.columns[at] = cells[~unwanted]
 
     def report(self) -> None:
-        """Say which column played which role. Call this once all roles are given."""
+        """Once all roles are given, check the columns that are left, and say which column played which role."""
         if self.is_reported:
             return
         self.is_reported = True
@@ -278,5 +275,5 @@ def is_amount(cell: object) -> bool:
     return isinstance(cell, Real) or bool(AMOUNT.fullmatch(fold(cell)))
 
 
-def first(mask: np.ndarray) -> int:
+def first_true(mask: np.ndarray) -> int:
     return int(np.argmax(mask))

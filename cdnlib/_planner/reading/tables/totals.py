@@ -12,7 +12,7 @@ from ..options import TOPICS
 from ..text import fold, tidy
 from .names import Names
 from .numbers import read_numbers
-from .table import Table, first
+from .table import Table, first_true
 
 _WORDS = "totals?|totaal|totale|totalt|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|итого|合計|合计"
 _TOTAL = rf"(?:grand |sub-? ?|row |column )?(?:{_WORDS})"
@@ -41,6 +41,7 @@ def drop_totals(table: Table, keys: Mapping[str, Names | None], amounts: Sequenc
     """
     for role in keys:
         table.drop(table.each(role, lambda cell: _is_skipped(table, tidy(cell)), bool))
+    _drop_nameless_total(table, list(keys), amounts)
 
     suspects = {role: _may_be_totals(table, role, known) for role, known in keys.items()}
     is_total = np.logical_or.reduce(list(suspects.values()))
@@ -55,12 +56,22 @@ def drop_totals(table: Table, keys: Mapping[str, Names | None], amounts: Sequenc
     if unproven.any():
         raise table.stop(
             f"{some([quoted(name) for name in names], last=' and ')} may be a total, but is not plainly the sum of"
-            f" the others. To leave it out, give {table.give(skip=names)}. If it is no total, give"
-            f" {table.give(keep=names)}",
-            first(unproven),
+            f" the others. To leave it out, give {table.advice(skip=names)}. If it is no total, give"
+            f" {table.advice(keep=names)}",
+            first_true(unproven),
         )
     table.say(f"left out {some(names, last=' and ')}, as the sum of the others")
     table.drop(is_total)
+
+
+def _drop_nameless_total(table: Table, keys: Sequence[str], amounts: Sequence[str]) -> None:
+    """A last row without any name can be no data. If it is no sum either, its empty names stop the reading later."""
+    if any(tidy(table.column(role)[-1]) for role in keys):
+        return
+    is_last = np.arange(len(table.row_names)) == len(table.row_names) - 1
+    if _are_sums(table, dict.fromkeys(keys, is_last), amounts)[-1]:
+        table.say("left out the last row, as the sum of the others")
+        table.drop(is_last)
 
 
 def _may_be_totals(table: Table, role: str, known: Names | None) -> np.ndarray:
@@ -128,9 +139,9 @@ def refuse_unnamed_total(
         return
     largest = list(dict.fromkeys(key[-1] for key in by_group.idxmax()[has_parts]))
     if suspects := [name for name in largest if not table.options.says("keep", name)]:
-        remedy = "delete it" if any(map(str.isdecimal, suspects)) else f"give {table.give(skip=suspects)}"
+        remedy = "delete it" if any(map(str.isdecimal, suspects)) else f"give {table.advice(skip=suspects)}"
         raise table.stop(
             f"{some(list(map(quoted, suspects)), last=' or ')} is the sum of the others. If it is their total,"
-            f" {remedy}. If that is chance, give {table.give(keep=suspects)}",
-            first(names == suspects[0]),
+            f" {remedy}. If that is chance, give {table.advice(keep=suspects)}",
+            first_true(names == suspects[0]),
         )
