@@ -192,6 +192,7 @@ def test_bad_demand(loads, text, message):
         ("network", "a,b,km,capacty\nx,y,1,2", '"capacty" may give the capacity'),
         ("network", "a,b,dealy_ms,km\nx,y,1,2", '"dealy_ms" may give the delay'),
         ("network", "a,b,delay_ms\nx,y,1 km", "line 2: delay_ms cannot be in km"),
+        ("network", "source,target\nx,y\nTotal,", 'line 3: "Total" may be a total'),
         ("network", "a;b;km\nx;y;1.200", "line 2.*decimal="),
         ("network", "here,there,miles\nx,y,1", 'found here, there, miles.*"a": "NAME", "b": "NAME"'),
     ],

@@ -100,7 +100,7 @@ def _are_sums(table: Table, suspects: Mapping[str, np.ndarray], amounts: Sequenc
     keys = pd.DataFrame({role: table.each(role, fold) for role in suspects}, dtype=object)
     for role, marked in suspects.items():
         keys.loc[marked, role] = [_summed_over(name) for name in keys.loc[marked, role]]
-    values = pd.DataFrame({role: read_numbers(table, role) for role in amounts})
+    values = pd.DataFrame({role: read_numbers(table, role) for role in amounts}, index=keys.index)
 
     is_sum = np.zeros(len(keys), dtype=bool)
     totals = keys[is_suspect]
