@@ -58,7 +58,7 @@ figures/%: ;
 $(LISTS)/11_mend_the_paper.txt: $(call lists,$(filter notebooks/07_%,$(CHOSEN)))
 
 notebooks: | $(call installed,base) ## Refresh the committed notebooks' outputs. Just one: ONLY=04
-	$(RUN)/python -m cdnlib._runs.refresh $(ONLY)
+	$(RUN)/python -m cdnlib._notebooks.refresh $(ONLY)
 
 test: | $(VENV)/has-all ## Lint, types, tests, strict nbval, and one seed of each figure solved again
 	$(BIN)/ruff check .

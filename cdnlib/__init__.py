@@ -3,7 +3,7 @@
 The package has three layers:
 
 1. The thin library. `paper` is the paper's model and algorithms, and `_core` states a problem and audits a plan.
-2. What makes the notebooks quick and lets them move: `_solvers`, `_bottlenecks`, `_runs`, `plots` and `widgets`.
+2. What makes the notebooks quick and lets them move: `_solvers`, `_sweeps`, `plots`, `widgets` and their helpers.
 3. `_planner`, for your own network. It is loaded only if you use it.
 """
 
@@ -15,8 +15,8 @@ from ._core.errors import ScenarioError
 from ._core.lazy import lazy_names
 from ._core.plan import Assignment, Plan
 from ._core.scenario import Item, Link, Node, Scenario, User
-from ._runs.sweep import sweep
 from ._solvers import METHODS, solve
+from ._sweeps.sweep import sweep
 
 if TYPE_CHECKING:
     from . import whatif

@@ -178,14 +178,14 @@ def _scenario(network: str, out: str, column: list[str], **options: object) -> N
 
 
 def _figures(out: Path | None, parameters: list[list[str]], only: str) -> None:
-    from ._runs.figures import make_figures
-    from ._runs.notebooks import notebook_paths
+    from ._notebooks.figures import make_figures
+    from ._notebooks.running import notebook_paths
 
     make_figures(notebook_paths(only), dict(parameters), out)
 
 
 def _notebooks(folder: Path) -> None:
-    from ._runs.copies import copy_notebooks
+    from ._notebooks.copies import copy_notebooks
 
     copy_notebooks(folder)
 

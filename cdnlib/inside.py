@@ -13,7 +13,7 @@ from ._solvers.exact.relaxation import Goal, Relaxation
 from ._solvers.problem import Problem
 from ._solvers.refined import method as refined
 from ._solvers.refined.run_state import RunState
-from ._solvers.steps import Round, rounds
+from ._solvers.replay import Round, rounds
 from .paper import algorithms
 
 if TYPE_CHECKING:

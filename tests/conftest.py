@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 from nbval_extras import with_extras
 
-from cdnlib._runs.notebooks import socket_files
+from cdnlib._notebooks.running import socket_files
 
 SCRATCH = pytest.StashKey()
 

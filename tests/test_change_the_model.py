@@ -18,7 +18,7 @@ from nbval_extras import look_alike
 import cdnlib
 from cdnlib import plots
 from cdnlib._core.decisions import latencies_ms
-from cdnlib._runs.notebooks import execute
+from cdnlib._notebooks.running import execute
 from cdnlib.paper import cost239, model, n6s8
 
 ROOT = Path(__file__).parents[1]

@@ -14,7 +14,7 @@ import pytest
 
 from cdnlib import Plan, Scenario, _solvers, audit
 from cdnlib._cli import main
-from cdnlib._runs import notebooks as _notebooks
+from cdnlib._notebooks import running
 from cdnlib._solvers.progress import waiting
 
 SAMPLES = Path(__file__).resolve().parents[1] / "data/samples"
@@ -194,9 +194,9 @@ def test_only_a_second_ctrl_c_stops_at_once(run, monkeypatch, stop):
     ("words", "during"),
     [
         ("scenario cost239 --out t.json", "cdnlib._planner.reading.read_scenario"),
-        ("figures", "cdnlib._runs.figures.make_figures"),
+        ("figures", "cdnlib._notebooks.figures.make_figures"),
         ("plan s.json --method milp-literal", "cdnlib._solvers.literal.solve"),
-        ("notebooks mine", "cdnlib._runs.copies.copy_notebooks"),
+        ("notebooks mine", "cdnlib._notebooks.copies.copy_notebooks"),
     ],
 )
 def test_a_signal_ends_the_other_commands_in_one_line(run, monkeypatch, stop, words, during):
@@ -251,9 +251,9 @@ def test_the_time_limit_reaches_the_advice(run):
 
 def test_parameters_are_passed_on_as_typed(run, monkeypatch):
     calls = []
-    monkeypatch.setattr("cdnlib._runs.figures.make_figures", lambda *given: calls.append(given))
+    monkeypatch.setattr("cdnlib._notebooks.figures.make_figures", lambda *given: calls.append(given))
     assert run("figures", "--out", "there", "-p", "seeds", "02", "-p", "zipf", "-1")[0] == 0
-    assert calls == [(_notebooks.notebook_paths(), {"seeds": "02", "zipf": "-1"}, Path("there"))]
+    assert calls == [(running.notebook_paths(), {"seeds": "02", "zipf": "-1"}, Path("there"))]
     assert run("figures", "--only", "04")[0] == 0
     assert [path.stem for path in calls[1][0]] == ["04_link_capacity"]
 

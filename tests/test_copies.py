@@ -6,8 +6,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from cdnlib._runs import copies
-from cdnlib._runs.notebooks import notebook_paths
+from cdnlib._notebooks import copies
+from cdnlib._notebooks.running import notebook_paths
 
 NOTEBOOKS = notebook_paths()
 LINK = re.compile(r"""(?:\]\(|\bhref=["']|\bsrc=["']|^\[[^]]+\]: )([^\s)"'#]*)""", re.MULTILINE)

@@ -20,7 +20,7 @@ from exercises import (
 )
 
 from cdnlib import widgets
-from cdnlib._runs.notebooks import notebook_paths
+from cdnlib._notebooks.running import notebook_paths
 from cdnlib.widgets._for_the_site import _offered_values
 
 LAB = [path for path in notebook_paths() if path.name[:2] in ("01", "02", "03", "04", "05", "06", "12")]

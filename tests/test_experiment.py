@@ -8,8 +8,9 @@ from pandas.testing import assert_frame_equal
 import cdnlib
 from cdnlib import experiment, plots
 from cdnlib._core.errors import NoPlan
-from cdnlib._runs import progress, unattended
+from cdnlib._notebooks import unattended
 from cdnlib._solvers import edited
+from cdnlib._sweeps import progress
 from cdnlib.experiment import Experiment, _preview
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, processing=2)

@@ -28,7 +28,7 @@ NEEDED = {wanted.name: wanted.specifier for wanted in map(Requirement, PROJECT["
 FLOORS = {name: rule.version for name, rules in NEEDED.items() for rule in rules if rule.operator == ">="}
 COLAB = dict(re.findall(r"^(\w+)==(.*)", (ROOT / "tests/colab.txt").read_text(), re.MULTILINE))
 RUN_ALL = (
-    "import sys, pathlib, cdnlib._runs.notebooks as n; n.execute(pathlib.Path(sys.argv[1]), dict(seeds=1))"
+    "import sys, pathlib, cdnlib._notebooks.running as n; n.execute(pathlib.Path(sys.argv[1]), dict(seeds=1))"
 )
 
 

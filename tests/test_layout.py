@@ -17,7 +17,7 @@ STEPS = [
     {"_pyomo"},
     {"paper"},
     {"_solvers"},
-    {"_bottlenecks", "_runs"},
+    {"_bottlenecks", "_sweeps", "_notebooks"},
     {"plots", "widgets", "experiment", "inside", "claims", "mended"},
     {"_planner"},
     {"whatif", "_cli", "__main__"},
@@ -28,8 +28,8 @@ OWNERS = {
     "highspy": {"_core", "_pyomo", "_solvers"},
     "topohub": {"paper", "_planner"},
     "openpyxl": {"_planner"},
-    "joblib": {"_runs"},
-    "papermill": {"_runs"},
+    "joblib": {"_sweeps"},
+    "papermill": {"_notebooks"},
     "matplotlib": {"plots", "widgets"},
     "ipywidgets": {"widgets", "_planner"},
     "anywidget": {"widgets"},
@@ -82,7 +82,7 @@ def test_no_modules_and_no_packages_import_each_other():
 
 
 def test_a_package_imports_from_no_later_step():
-    step = {module: STEP[top(module)] if "." in module else STEP["_runs"] for module in MODULES}
+    step = {module: STEP[top(module)] if "." in module else STEP["_sweeps"] for module in MODULES}
     assert [(a, b) for a, b in INNER if step[b] > step[a]] == []
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from nbval_extras import assert_same_runs
 
-from cdnlib._runs.figures import make_figures
-from cdnlib._runs.notebooks import notebook_paths
+from cdnlib._notebooks.figures import make_figures
+from cdnlib._notebooks.running import notebook_paths
 
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = notebook_paths()

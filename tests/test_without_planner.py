@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from moving_sliders import write_with_moves
 
-from cdnlib._runs.notebooks import execute, notebook_paths
+from cdnlib._notebooks.running import execute, notebook_paths
 
 ROOT = Path(__file__).parents[1]
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from .._core.errors import NoPlan
-from .._core.paths import Flow
+from .._core.flow_paths import Flow
 from .._core.plan import Assignment, Plan, make_plan
 from .._core.scenario import Scenario, User
 from .checks import WHOLE

@@ -14,11 +14,11 @@ from .._core.errors import ScenarioError, checked_seed, number, quoted, unknown
 from .._core.pins import checked_pins
 from .._core.plan import Plan
 from .._core.scenario import Scenario
-from . import heuristics, own
+from . import heuristics, own_methods
 from .edited import edited_model, model_is_edited
 from .stopping import Budget
 
-Method = str | own.OwnMethod
+Method = str | own_methods.OwnMethod
 PAPER_METHODS = ("milp", *heuristics.NAMES)
 METHODS = (*PAPER_METHODS, "milp-literal", "refined")
 
@@ -56,7 +56,7 @@ def solve(
             raise ScenarioError(f"{name} gets only a scenario and a seed, so it cannot take pins")
         if method is edited_model:  # Its plan is checked against the reader's model, in place of the audit.
             return edited_model(scenario, seed)
-        return own.solve(scenario, method, seed)
+        return own_methods.solve(scenario, method, seed)
     return solve_by_name(
         scenario,
         method,
@@ -127,7 +127,7 @@ def check_method(method: Method) -> None:
 
 
 def method_name(method: Method) -> str:
-    return own.name_of(method) if callable(method) else method
+    return own_methods.name_of(method) if callable(method) else method
 
 
 def choose_method(scenario: Scenario, budget: Budget | None = None) -> str:

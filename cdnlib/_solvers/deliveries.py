@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.paths import Flow
+from .._core.flow_paths import Flow
 from .._core.plan import Assignment, Plan, make_plan
 from .demand import BLOCK, spans
 from .problem import Caches, Problem

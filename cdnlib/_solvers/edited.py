@@ -8,7 +8,7 @@ from .._core.decisions import EDITED_MODEL
 from .._core.plan import Plan, refuse_relaxed
 from .._core.scenario import Scenario
 from . import heuristics
-from .own import OwnMethod
+from .own_methods import OwnMethod
 
 MODEL_FILE = Path(__file__).parents[1] / "paper" / "model.py"
 # The digest of that file as it is shipped. A test says when it is out of date.

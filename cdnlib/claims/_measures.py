@@ -7,8 +7,8 @@ from typing import Any
 from .._core.errors import unknown
 from .._core.plan import Plan, latencies_ms
 from .._core.scenario import Scenario
-from .._runs.grid import measure_plan, plan_columns
 from .._solvers import Method, audited_plan, heuristics, method_name
+from .._sweeps.grid import measure_plan, plan_columns
 from ..paper import algorithms
 
 STAGES = ("heuristic", "exact assignment", "exact caching", "exact placement")

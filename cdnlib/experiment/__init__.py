@@ -12,13 +12,13 @@ from .._core.errors import quoted
 from .._core.files import FilePath, bundled, replacing
 from .._core.scenario import Scenario
 from .._core.wording import some
-from .._runs import unattended
-from .._runs.changes import ChangedParameters
-from .._runs.grid import Grid, Measure, Run
-from .._runs.rows import Columns, Outcome, about_failures, about_warnings
-from .._runs.sweep import solve_grid
+from .._notebooks import unattended
+from .._notebooks.changed_parameters import ChangedParameters
 from .._solvers import PAPER_METHODS, Method
 from .._solvers.edited import default_methods
+from .._sweeps.grid import Grid, Measure, Run
+from .._sweeps.outcomes import Columns, Outcome, about_failures, about_warnings
+from .._sweeps.sweep import solve_grid
 from . import _tables
 from ._preview import Preview
 

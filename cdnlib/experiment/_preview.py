@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from time import monotonic
 
 from .._core.errors import ScenarioError
-from .._runs.grid import Grid, Run
-from .._runs.progress import PassingOutput, is_in_notebook
-from .._runs.rows import Outcome
+from .._sweeps.grid import Grid, Run
+from .._sweeps.outcomes import Outcome
+from .._sweeps.progress import PassingOutput, is_in_notebook
 
 PANELS = ("unserved_ratio", "mean_latency_ms", "latency_per_served_ms")  # Those of Figures 4 to 7.
 WAIT_PER_DRAWING = 4  # After a picture, wait so many times as long as it took. The cores are for solving.

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .._runs.rows import Columns, column_names
+from .._sweeps.outcomes import Columns, column_names
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from .._core.plan import Assignment, Plan, make_plan
 from .._core.scenario import Scenario
 from .._core.usage import CRUMB
 from .._core.wording import amount, counted, plain, some, units
-from .._solvers.steps import Turn, turns
+from .._solvers.replay import Turn, turns
 from ._frame import Highlight
 
 BY_SERVER = (

@@ -12,8 +12,8 @@ from types import FrameType
 from typing import Any, BinaryIO
 
 from .._bottlenecks.diagnosis import summarise_bottlenecks
-from .._runs.workers import end_with
 from .._solvers import audited_plan
+from .._sweeps.workers import end_with
 from ..paper import n6s8
 from ._answers import failure_of
 from ._background import INTERRUPT

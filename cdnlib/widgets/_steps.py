@@ -9,7 +9,7 @@ from .._core.errors import at_most, unknown
 from .._core.plan import Plan
 from .._core.scenario import Scenario
 from .._core.wording import plain
-from .._solvers import audited_plan, heuristics, steps
+from .._solvers import audited_plan, heuristics, replay
 from ._answers import Answers
 from ._assignment_story import Story
 from ._controls import Control, menu, stepper
@@ -24,7 +24,7 @@ MOST_SCORES = 12
 def slg_steps(scenario: Scenario, *, method: str = HEURISTIC, seed: int = 0) -> Widget:
     """Algorithm 1 round by round, with each candidate's score."""
     methods = _methods(scenario, method)
-    rounds = cache(lambda method: steps.rounds(scenario, method, seed))
+    rounds = cache(lambda method: replay.rounds(scenario, method, seed))
     last = len(rounds(method)) - 1
 
     def view(settings: Settings, answers: Answers) -> Frame:

@@ -17,7 +17,7 @@ from sphinx.util import logging
 
 import cdnlib
 from cdnlib._core.files import bundled, replacing
-from cdnlib._runs.notebooks import execute
+from cdnlib._notebooks.running import execute
 from cdnlib.widgets._as_html import assets
 
 MOST_BYTES = 1_100_000  # Of stored answers on one page.

@@ -8,7 +8,7 @@ from time import perf_counter
 import pandas as pd
 
 from cdnlib import paper
-from cdnlib._runs.notebooks import execute, notebook_paths
+from cdnlib._notebooks.running import execute, notebook_paths
 
 from .release import RELEASE, checkouts, has_release, python
 

@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 
 from cdnlib import paper, solve
 from cdnlib._solvers import PAPER_METHODS
-from cdnlib._solvers.steps import rounds
+from cdnlib._solvers.replay import rounds
 from cdnlib.plots._style import look
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from .._core.errors import ScenarioError, quoted
 from .._core.files import FilePath, replacing
-from .._solvers.own import name_of
+from .._solvers.own_methods import name_of
 from .grid import Grid, Run
-from .rows import Outcome
+from .outcomes import Outcome
 
 
 class Cache:

@@ -15,8 +15,8 @@ from .._core.errors import ScenarioError, at_most, checked_seed, quoted, text, u
 from .._core.plan import METRICS, Plan
 from .._core.scenario import Scenario
 from .._solvers import Method, audited_plan, check_method, method_name, solve
-from .._solvers.own import name_of
-from .rows import Columns, Task
+from .._solvers.own_methods import name_of
+from .outcomes import Columns, Task
 
 MAX_RUNS = 1_000_000
 SLOW_SOLVERS = ("milp", "refined")

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 import cdnlib
 from cdnlib import ScenarioError, _solvers
 from cdnlib._core.plan import METRICS
-from cdnlib._runs import dispatch, rows
-from cdnlib._runs.grid import measure_plan
+from cdnlib._sweeps import dispatch, outcomes
+from cdnlib._sweeps.grid import measure_plan
 
 small = partial(cdnlib.paper.n6s8, users=6, items=3, replicas=1, storage=400, processing=2)
 FAST = ["slg-uvp-server", "slg-random-user"]
@@ -35,7 +35,7 @@ def solved(monkeypatch):
 
     def run(task):
         calls.append(task)
-        return rows.outcome_of(task)
+        return outcomes.outcome_of(task)
 
     monkeypatch.setattr(dispatch, "outcome_of", run)
     return calls
@@ -215,7 +215,7 @@ def test_on_dask_a_deadly_run_and_one_that_cannot_be_imported_fail_alone(tmp_pat
         os._exit(1)
 
     monkeypatch.setattr(
-        "cdnlib._runs.workers.WAIT_FOR_WORKERS_S", 300
+        "cdnlib._sweeps.workers.WAIT_FOR_WORKERS_S", 300
     )  # A busy machine restarts them slowly.
     (tmp_path / "only_here.py").write_text("def absent(scenario, seed): pass")
     with on_dask(), pytest.warns(UserWarning, match="2 of 4 runs failed"):
@@ -232,8 +232,8 @@ def test_on_dask_a_sweep_ends_when_the_last_worker_is_gone_for_good(monkeypatch)
         return os._exit(1) if seed == 2 else {"status": "fine"}
 
     pytest.importorskip("distributed")
-    monkeypatch.setattr("cdnlib._runs.workers.WAIT_FOR_WORKERS_S", 2)
-    monkeypatch.setattr("cdnlib._runs.dispatch.QUEUED_PER_WORKER", 1)
+    monkeypatch.setattr("cdnlib._sweeps.workers.WAIT_FOR_WORKERS_S", 2)
+    monkeypatch.setattr("cdnlib._sweeps.dispatch.QUEUED_PER_WORKER", 1)
     with on_dask(restart=False) as client:
         options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
         worker = subprocess.Popen(

@@ -16,11 +16,10 @@ from nbconvert import PythonExporter
 from nbformat.v4 import new_code_cell, new_notebook
 
 from cdnlib import paper
-from cdnlib._runs import notebooks as _notebooks
-from cdnlib._runs import parameters
-from cdnlib._runs.refresh import METADATA, refresh
+from cdnlib._notebooks import parameters, running
+from cdnlib._notebooks.refresh import METADATA, refresh
 
-NOTEBOOKS = _notebooks.notebook_paths()
+NOTEBOOKS = running.notebook_paths()
 PARAMETERS = {"tags": ["parameters"]}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -146,13 +145,13 @@ def test_a_kernel_starts_though_another_takes_the_port_that_was_free(tmp_path, m
 
     monkeypatch.setattr(local_provisioner, "launch_kernel", launch_after_another)
     with ExitStack() as taken:
-        assert _notebooks.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
+        assert running.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
 
 
 def test_a_kernel_starts_where_the_temporary_folder_has_a_long_name(tmp_path, monkeypatch):
     (folder := tmp_path / ("é" * 60)).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    assert _notebooks.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
+    assert running.execute(one_cell(tmp_path, "print(1)"), {}).cells[0].outputs[0].text == "1\n"
     assert list(folder.iterdir()) == []
 
 
@@ -161,7 +160,7 @@ def test_a_run_waits_for_output_that_a_busy_machine_sends_late(tmp_path):
     delay = "kernel = get_ipython().kernel\nsend = kernel._publish_status\n"
     delay += "def late(*a, **k):\n    kernel._publish_status = send\n    time.sleep(5)\n    send(*a, **k)\n"
     source = f"import time\n{delay}kernel._publish_status = late\nprint(1)"
-    assert _notebooks.execute(one_cell(tmp_path, source), {}).cells[0].outputs[0].text == "1\n"
+    assert running.execute(one_cell(tmp_path, source), {}).cells[0].outputs[0].text == "1\n"
 
 
 def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):
@@ -170,7 +169,7 @@ def test_a_notebook_run_ignores_the_readers_matplotlibrc(tmp_path, monkeypatch):
     path = one_cell(
         tmp_path, "from matplotlib import rcParams as r\nprint(r['axes.facecolor'], r['font.size'])"
     )
-    assert _notebooks.execute(path, {}, tmp_path).cells[0].outputs[0].text == "white 10.0\n"
+    assert running.execute(path, {}, tmp_path).cells[0].outputs[0].text == "white 10.0\n"
 
 
 @each_notebook

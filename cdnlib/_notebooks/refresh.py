@@ -9,8 +9,8 @@ from nbformat import NotebookNode
 
 from .._core.errors import ScenarioError
 from .._core.files import replacing
-from .notebooks import execute, notebook_paths
 from .parameters import read_notebook, settings
+from .running import execute, notebook_paths
 
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 METADATA = {

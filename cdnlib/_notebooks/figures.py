@@ -14,8 +14,8 @@ import nbformat
 from .._core.errors import ScenarioError
 from .._core.files import replacing
 from .._core.wording import counted
-from .notebooks import execute
 from .parameters import NOT_SETTINGS, changed_in_the_cell, checked_parameters, declared
+from .running import execute
 from .unattended import LISTING
 
 _LONGEST_FOLDER_NAME = 60

@@ -8,7 +8,7 @@ from types import CodeType
 from typing import Any
 
 from .._core.tracebacks import described
-from .rows import Outcome, Task, failure, outcome_of
+from .outcomes import Outcome, Task, failure, outcome_of
 
 _ONE_AT_A_TIME = (
     threading.RLock()

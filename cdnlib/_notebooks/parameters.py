@@ -11,8 +11,8 @@ from IPython.core.inputtransformer2 import TransformerManager
 
 from .. import paper
 from .._core.errors import ScenarioError, located, number, quoted, unknown, whole
-from .changes import recorded_defaults, same
-from .notebooks import notebook_paths
+from .changed_parameters import recorded_defaults, same
+from .running import notebook_paths
 
 MAX_SEEDS = 10_000
 NOT_SETTINGS = ("out", "recompute")  # They say where results go and come from, and change none of them.

@@ -11,8 +11,8 @@ from .._solvers import PAPER_METHODS, Method
 from .cache import Cache
 from .dispatch import Dispatcher
 from .grid import Grid, Measure, Run
+from .outcomes import Outcome, about_failures, about_warnings, column_names
 from .progress import progress_bar
-from .rows import Outcome, about_failures, about_warnings, column_names
 from .workers import Cluster, workers_for
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from time import monotonic, sleep
 from typing import Any
 
 from .._core.errors import ScenarioError, whole
+from .outcomes import Outcome
 from .parcels import outcome_of_parcel
-from .rows import Outcome
 
 WAIT_FOR_WORKERS_S = 30.0  # Long enough for a cluster to restart the workers that it lost.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

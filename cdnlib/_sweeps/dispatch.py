@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from .._core.tracebacks import described
 from .grid import Run
+from .outcomes import Outcome, Task, failure, outcome_of
 from .parcels import packed
-from .rows import Outcome, Task, failure, outcome_of
 from .workers import Workers
 
 QUEUED_PER_WORKER = 4  # Keeps each busy while this process solves or draws, without holding every scenario.

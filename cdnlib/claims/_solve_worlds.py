@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._core.errors import unknown
 from .._core.scenario import Scenario
-from .._runs.grid import Grid, Measure
 from .._solvers import PAPER_METHODS, Method
+from .._sweeps.grid import Grid, Measure
 from ..experiment import Experiment
 from ..paper import cost239
 from ._measures import FIRST_TIED, measure_in_world

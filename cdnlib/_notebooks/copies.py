@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from .._core.files import replacing
-from .notebooks import notebook_paths
+from .running import notebook_paths
 
 _LINK_OUT_OF_THE_FOLDER = re.compile(rb"!?\[([^][]*)\]\(\.\./([^)#]*)[^)]*\)")
 

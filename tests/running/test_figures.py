@@ -7,9 +7,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from cdnlib import ScenarioError
-from cdnlib._runs import figures, notebooks
-from cdnlib._runs.figures import make_figures
-from cdnlib._runs.refresh import METADATA
+from cdnlib._notebooks import figures, running
+from cdnlib._notebooks.figures import make_figures
+from cdnlib._notebooks.refresh import METADATA
 
 SAVES = """
 from cdnlib import plots
@@ -31,7 +31,7 @@ def write(name, parameters='zipf = 2.0\nout = ""', tags=("parameters",)):
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(notebooks, "bundled", tmp_path.joinpath)
+    monkeypatch.setattr(running, "bundled", tmp_path.joinpath)
     Path("notebooks").mkdir()
 
 
@@ -116,7 +116,7 @@ def test_a_broken_notebook_stops_only_itself(ran):
 )
 def test_a_bad_parameter_stops_everything(tmp_path, name, value, message):
     with pytest.raises(ScenarioError, match=message):
-        make_figures(notebooks.notebook_paths("00"), {name: value}, tmp_path)
+        make_figures(running.notebook_paths("00"), {name: value}, tmp_path)
     assert not list(tmp_path.iterdir())
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from cdnlib import ScenarioError, plots
-from cdnlib._runs.notebooks import notebook_paths
-from cdnlib._runs.parameters import declared
+from cdnlib._notebooks.parameters import declared
+from cdnlib._notebooks.running import notebook_paths
 from cdnlib.experiment import Experiment
 
 

@@ -1,0 +1,1 @@
+"""Run the notebooks from outside, with checked parameters: for their figures, or to refresh their outputs."""

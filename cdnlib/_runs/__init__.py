@@ -1,1 +1,0 @@
-"""Repeat: sweeps, the result cache, and running the notebooks."""
