@@ -1,3 +1,4 @@
+import json
 import re
 from collections import Counter
 from pathlib import Path
@@ -265,3 +266,10 @@ def test_no_advice_takes_bidirectional_for_one_way(read):
     with pytest.raises(ScenarioError, match="which links run one way") as stop:
         read("a,b,km,bidirectional\nx,y,1,yes")
     assert '"one_way": "bidirectional"' not in str(stop.value)
+
+
+@pytest.mark.parametrize(("key", "ends"), [("edges", ("x", "y")), ("links", (0, 1))])
+def test_node_link_json_gives_its_ends_by_id_or_by_position(read, key, ends):
+    link = {"source": ends[0], "target": ends[1], "km": 400}
+    document = {"nodes": [{"id": "x"}, {"id": "y"}], key: [link]}
+    assert read(json.dumps(document), "net.json").links == (Link("x", "y", 2),)
