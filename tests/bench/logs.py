@@ -1,22 +1,17 @@
-"""Reading a server's log, against reading a CSV of the same requests."""
+"""Reading a server's log, against the last release."""
 
-import gzip
 import json
-import logging
+import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from cdnlib import read_log
+from .release import RELEASE, checkouts, has_release, python
 
-from .measuring import _peak_megabytes
-
-LINES = (300_000, 3_000_000)
+LINES = 3_000_000
 ITEMS, PER_SECOND, START = 100_000, 10, 1709251200
 AGENT = "Mozilla/5.0+(X11;+Linux+x86_64;+rv:128.0)+Gecko/20100101+Firefox/128.0"
 W3C = "date time sc-bytes c-ip cs-method cs(Host) cs-uri-stem sc-status cs(User-Agent) x-edge-request-id"
@@ -45,42 +40,56 @@ def as_json(moment, path, size, number):
     return json.dumps({"ts": when, "request": request, "duration": 0.01, "size": size, "status": 200})
 
 
-FORMATS = {  # The header, each line, and how the file is opened.
-    "CSV": ("time,item,size\n", as_csv, open),
-    "Combined": ("", as_combined, open),
-    "Combined, gzip": ("", as_combined, gzip.open),
-    "W3C, 33 fields": (f"#Fields: {W3C} {' '.join(f'x-{n}' for n in range(23))}\n", as_w3c, open),
-    "JSON Lines": ("", as_json, open),
+FORMATS = {  # The header, and each line.
+    "CSV": ("time,item,size\n", as_csv),
+    "Combined": ("", as_combined),
+    "W3C, 33 fields": (f"#Fields: {W3C} {' '.join(f'x-{n}' for n in range(23))}\n", as_w3c),
+    "JSON Lines": ("", as_json),
 }
 
 
-def read(path):
-    logging.disable()
-    began = time.process_time()
-    log = read_log(path)
-    seconds, megabytes = time.process_time() - began, _peak_megabytes()
-    log["item"] = log["item"].str.removeprefix("a.example")  # Only the W3C format has a host.
-    return seconds, megabytes, pd.util.hash_pandas_object(log).sum()
+# Prints the CPU seconds, the peak in MB, and a digest of the requests.
+READ = """
+import sys, time, pandas, cdnlib
+read_log = cdnlib.read_log
+began = time.process_time()
+log = read_log(sys.argv[1])
+seconds = time.process_time() - began
+with open("/proc/self/status") as status:
+    peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+log["item"] = log["item"].astype(str).str.removeprefix("a.example")  # Only the W3C format has a host.
+print(seconds, peak, pandas.util.hash_pandas_object(log).sum())
+"""
+
+
+class Reading(NamedTuple):
+    seconds: float
+    megabytes: float
+    digest: str
+
+
+def read(checkout, path):
+    seconds, megabytes, digest = python(checkout, "-c", READ, path).split()
+    return Reading(float(seconds), float(megabytes), digest)
 
 
 def logs():
-    yield "Lines", "Format", "File", "CPU time", "Against CSV", "Peak", "Against CSV"
-    for lines in LINES:
-        items, csv = (np.random.RandomState(0).zipf(1.2, lines) % ITEMS).tolist(), None
-        for name, (header, line, opener) in FORMATS.items():
-            with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
-                path = Path(folder, "requests")
-                with opener(path, "wt") as file:
-                    file.write(header)
-                    for number, item in enumerate(items):
-                        moment = time.gmtime(START + number // PER_SECOND)
-                        file.write(line(moment, f"/videos/{item}.mp4", 1000 + 7 * item, number) + "\n")
-                seconds, megabytes, requests = process.submit(read, path).result()
-                size = f"{path.stat().st_size / 1e6:.0f} MB"
-            csv = csv or (seconds, megabytes, requests)
-            assert requests == csv[2], f"{name} gives other requests than the CSV"
-            took, peak = (
-                (f"{seconds:.1f} s", f"{seconds / csv[0]:.1f}×"),
-                (f"{megabytes:.0f} MB", f"{megabytes / csv[1]:.1f}×"),
-            )
-            yield f"{lines:,}", name, size, *took, *peak
+    yield f"{LINES:,} lines", "File", "CPU time", f"Against {RELEASE}", "Peak", f"Against {RELEASE}"
+    if not has_release() or sys.platform != "linux":  # The peak is read from /proc.
+        return
+    items, digests = (np.random.RandomState(0).zipf(1.2, LINES) % ITEMS).tolist(), set()
+    for name, (header, line) in FORMATS.items():
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "requests")
+            with path.open("w") as file:
+                file.write(header)
+                for number, item in enumerate(items):
+                    moment = time.gmtime(START + number // PER_SECOND)
+                    file.write(line(moment, f"/videos/{item}.mp4", 1000 + 7 * item, number) + "\n")
+            now, then = (read(checkout, path) for checkout in checkouts())
+            size = f"{path.stat().st_size / 1e6:.0f} MB"
+        digests.add(now.digest)
+        assert len(digests) == 1, f"{name} gives other requests than the CSV"
+        took = f"{now.seconds:.1f} s", f"{now.seconds / then.seconds:.2f}×"
+        peak = f"{now.megabytes:.0f} MB", f"{now.megabytes / then.megabytes:.2f}×"
+        yield name, size, *took, *peak
