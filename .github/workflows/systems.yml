@@ -49,4 +49,4 @@ jobs:
       - run: python -m pip install hypothesis nbval pytest pytest-timeout
       - run: >-
           python -m pytest tests/test_systems.py tests/core tests/paper/test_algorithms.py
-          tests/planner/reading/test_advice.py
+          tests/planner/reading/test_faults.py
