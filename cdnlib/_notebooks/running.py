@@ -15,6 +15,8 @@ from nbformat import NotebookNode
 from .._core.errors import ScenarioError, quoted
 from .._core.files import bundled
 
+# A reader's matplotlibrc would change the figures. Collecting garbage less often saves a tenth of the heuristics' time.
+_FIRST_LINE = "__import__('matplotlib').rcdefaults(), __import__('gc').set_threshold(50_000)"
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _MAX_SOCKET_FOLDER = 90  # Bytes in its path. A socket file's whole path can have 103.
 
@@ -60,10 +62,10 @@ def execute(
         @property
         def kernel_spec(self) -> KernelSpec:
             launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
-            # A reader's matplotlibrc would change the figures.
-            style = "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()"
             return KernelSpec(
-                argv=[sys.executable, *launch, style], language="python", env=dict(environment or {})
+                argv=[sys.executable, *launch, f"--IPKernelApp.exec_lines={_FIRST_LINE}"],
+                language="python",
+                env=dict(environment or {}),
             )
 
     logging.getLogger("papermill").setLevel(logging.ERROR)

@@ -51,7 +51,7 @@ DIALECTS = {
             "simplex_tolerances_feasibility": 1e-9,
         },
     ),
-    "cbc": Dialect(gap="ratioGap", exact={"increment": 1e-9, "integerTolerance": 1e-9}),
+    "cbc": Dialect(gap="ratioGap", seconds="sec", exact={"increment": 1e-9, "integerTolerance": 1e-9}),
     "glpk": Dialect(gap="mipgap"),
     "scip": Dialect(gap="limits/gap", seconds="limits/time"),
 }

@@ -26,6 +26,8 @@ ENDINGS = {
     TerminationCondition.intermediateNonInteger: Ending.OUT_OF_TIME,
 }
 LONGEST_LIMIT = 1e6  # Seconds. A longer limit overflows some solvers, and is no limit.
+# CBC may stop a little after its own limit. Pyomo kills it at `timelimit`, and its best solution is then lost.
+CBC_GRACE_SECONDS = 10.0
 CPLEX_ABORTED = (13, 113, 114)  # Its statuses after Ctrl-C.
 
 
@@ -116,7 +118,9 @@ def _add_ordered_sets(model: Any, scaled: ScaledModel) -> None:
 def _call(solver: Any, model: Any, program: Program, settings: Settings, seconds: float) -> Any:
     seconds = max(seconds, 0.01) if seconds < LONGEST_LIMIT else inf  # Some take a limit of 0 for none.
     arguments = {"load_solutions": False, "tee": settings.tee, "options": settings.all_options(seconds)}
-    if seconds < inf and settings.dialect.seconds is None:
+    if seconds < inf and settings.family == "cbc":
+        arguments["timelimit"] = seconds + CBC_GRACE_SECONDS
+    elif seconds < inf and settings.dialect.seconds is None:
         arguments["timelimit"] = ceil(seconds) if settings.family == "glpk" else seconds
     can_start_warm = getattr(solver, "warm_start_capable", lambda: False)()
     if program.warm_start is not None and program.region.whole.any() and can_start_warm:

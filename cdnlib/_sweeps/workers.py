@@ -1,5 +1,6 @@
 """The processes to which a sweep can send runs: new ones on this machine's cores, or those of a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -105,6 +106,7 @@ def _new_pool(count: int) -> Any:
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C too, and ends its workers.
+    gc.set_threshold(50_000)  # The heuristics make many small objects, and no cycles to collect.
     end_with(parent)
 
 
