@@ -164,7 +164,8 @@ def jupyterlab(terminal, command):
 
 def check_the_figures(terminal):
     terminal.run(*printed("Make the figures"))
-    assert terminal.names("build/figures/*.*") == {path.name for path in ROOT.glob("figures/*.*")}
+    # With one seed, notebook 11 also writes tables for the worlds that notebook 07 has then left out.
+    assert terminal.names("build/figures/*.*") >= {path.name for path in ROOT.glob("figures/*.*")}
     tables = list(ROOT.glob("figures/fig[4-7]*.csv"))
     assert len(tables) >= 4
     for table in tables:

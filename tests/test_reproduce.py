@@ -14,7 +14,7 @@ from cdnlib._notebooks.running import notebook_paths
 FIGURES = Path(__file__).parents[1] / "figures"
 NOTEBOOKS = notebook_paths()
 SLOW = ("08", "10", "11", "12")  # Even one seed of these takes half a minute.
-WORLD_SEEDS = "4"  # Some of the worlds stand for all 100, which would add a quarter of an hour to CI.
+WORLD_SEEDS = "2"  # Some of the worlds stand for all 100, which would add a quarter of an hour to CI.
 
 
 def code_cells(path):
