@@ -166,12 +166,14 @@ def check_the_figures(terminal):
     terminal.run(*printed("Make the figures"))
     # With one seed, notebook 11 also writes tables for the worlds that notebook 07 has then left out.
     assert terminal.names("build/figures/*.*") >= {path.name for path in ROOT.glob("figures/*.*")}
-    tables = list(ROOT.glob("figures/fig[4-7]*.csv"))
-    assert len(tables) >= 4
+    compare_the_papers_tables(terminal)
+
+
+def compare_the_papers_tables(terminal):
+    tables = list(terminal.folder.glob("build/figures/fig[4-7]*.csv"))
+    assert tables
     for table in tables:
-        made, committed = (
-            pd.read_csv(at / table.name) for at in (terminal.folder / "build/figures", table.parent)
-        )
+        made, committed = pd.read_csv(table), pd.read_csv(ROOT / "figures" / table.name)
         columns = ["unserved_ratio", "mean_latency_ms"]
         expected = committed[committed.seed == 0][columns].to_numpy()
         assert made[columns].to_numpy() == pytest.approx(expected, rel=1e-4, abs=2e-5), table.name
@@ -211,7 +213,7 @@ def test_the_printed_commands_lead_to_jupyterlab_the_figures_and_the_site(termin
         shutil.copytree(terminal.folder / "build/site", kept, dirs_exist_ok=True)
 
 
-def test_beside_colabs_stack_and_the_lowest_versions_nothing_is_replaced_and_all_runs(terminal):
+def test_beside_colabs_stack_and_the_lowest_versions_nothing_is_replaced_and_the_notebooks_run(terminal):
     present = {**COLAB, **{name: FLOORS[name] for name in FLOORS.keys() & COLAB.keys()}}
     terminal.run(f"python -m pip install {' '.join(map('=='.join, present.items()))}")
     before = terminal.run("python -m pip freeze").splitlines()
@@ -227,5 +229,8 @@ def test_beside_colabs_stack_and_the_lowest_versions_nothing_is_replaced_and_all
     for path in sorted(terminal.folder.glob("my-notebooks/0[0-6]_*.ipynb")):
         write_with_moves(path, path, package_in=terminal.folder / ".venv")
         terminal.run(f"python -c '{RUN_ALL}' my-notebooks/{path.name}")
-    check_the_figures(terminal)
+    [make_figures] = printed("Make the figures")
+    # The planner, logs and Pyomo. Notebooks 07, 08 and 11 would add minutes, and are left to the test above.
+    terminal.run(*(f"{make_figures} --only {number}" for number in ("04", "09", "10", "12")))
+    compare_the_papers_tables(terminal)
     check_the_planner(terminal)
