@@ -36,7 +36,8 @@ def make_figures(notebooks: Sequence[Path], typed: Mapping[str, str], out: Path 
     given_settings = {name: value for name, value in given.items() if name not in NOT_SETTINGS}
     for path in notebooks:
         folder = out or _default_folder(changed_in_the_cell(path) | given_settings)
-        unused = [name for name in given if name not in declared(path)]
+        its_parameters = declared(path)
+        unused = [name for name in given if name not in its_parameters]
         remark = f", which has no parameter {' or '.join(unused)}" if unused else ""
         print(f"Running {path.stem}{remark}", file=sys.stderr, flush=True)
         started = monotonic()

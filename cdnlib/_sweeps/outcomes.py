@@ -3,10 +3,13 @@
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._core.errors import NoPlan
 from .._core.tracebacks import Frames, described, own_frames, with_traceback
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Columns = dict[str, Any]
 Task = Callable[[], list[Columns]]
@@ -74,6 +77,12 @@ def about_warnings(labelled: Sequence[tuple[Columns, Outcome]]) -> list[str]:
 
 def _named(label: Columns) -> str:
     return ", ".join(f"{name}={value}" for name, value in label.items())
+
+
+def as_frame(rows: Sequence[Columns]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=column_names(rows))
 
 
 def column_names(rows: Iterable[Columns]) -> list[str]:

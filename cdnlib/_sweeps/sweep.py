@@ -11,7 +11,7 @@ from .._solvers import PAPER_METHODS, Method
 from .cache import Cache
 from .dispatch import Dispatcher
 from .grid import Grid, Measure, Run
-from .outcomes import Outcome, about_failures, about_warnings, column_names
+from .outcomes import Outcome, about_failures, about_warnings, as_frame
 from .progress import progress_bar
 from .workers import Cluster, workers_for
 
@@ -51,8 +51,6 @@ def sweep(
             measure only by their names, so empty it when you change their code.
         progress: Whether to show a bar: on standard error, or in a notebook until the sweep ends.
     """
-    import pandas as pd
-
     grid = Grid(make_scenario, seeds, methods, options, measure, parameters)
     outcomes = solve_grid(grid, jobs, cache, progress)
     labelled = [(grid.label(run), outcomes[run]) for run in grid.runs]
@@ -61,7 +59,7 @@ def sweep(
     if failures := [(label, outcome) for label, outcome in labelled if outcome.failed]:
         warnings.warn(about_failures(failures, len(labelled)), stacklevel=2)
     rows = [label | row for label, outcome in labelled for row in outcome.rows]
-    return pd.DataFrame(rows, columns=column_names(rows))
+    return as_frame(rows)
 
 
 def solve_grid(
@@ -74,8 +72,9 @@ def solve_grid(
     """The outcome of each run. While some are still to do, `after_each_seed` gets those of the finished seeds."""
     workers = workers_for(jobs, len(grid.runs))
     all_leave = jobs is not None or isinstance(workers, Cluster)
-    grid.check_scenarios()
     stored = Cache(cache, grid) if cache else None
+    if not stored:  # A cache has just made every scenario, to name its files.
+        grid.check_scenarios()
     done = stored.finished() if stored else {}
     left = Counter(run.seed for run in grid.runs if run not in done)
 

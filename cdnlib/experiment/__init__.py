@@ -17,7 +17,7 @@ from .._notebooks.changed_parameters import ChangedParameters
 from .._solvers import PAPER_METHODS, Method
 from .._solvers.edited import default_methods
 from .._sweeps.grid import Grid, Measure, Run
-from .._sweeps.outcomes import Columns, Outcome, about_failures, about_warnings
+from .._sweeps.outcomes import Columns, Outcome, about_failures, about_warnings, as_frame
 from .._sweeps.sweep import solve_grid
 from . import _tables
 from ._preview import Preview
@@ -78,7 +78,7 @@ class Experiment:
         self._warn_if_out_of_step()
         rows = _rows(grid, _labels(grid, describe), _solve(grid, may_preview=not describe))
         self._keep(name, _tables.as_csv(rows))
-        table = _tables.as_frame(rows)
+        table = as_frame(rows)
         _say_what_has_no_plan(table, grid)
         return table
 

@@ -13,12 +13,6 @@ if TYPE_CHECKING:
 DECIMALS = 6
 
 
-def as_frame(rows: Sequence[Columns]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(rows, columns=column_names(rows))
-
-
 def as_csv(rows: Sequence[Columns]) -> str:
     import pandas as pd
 
